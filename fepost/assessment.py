@@ -1,6 +1,6 @@
 """One ``[[assess]]`` of a job: a criterion on the nodes that it covers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,10 +10,11 @@ from fepost.averaging.space import Space
 from fepost.criteria.strain import StrainEvaluator
 from fepost.criteria.values import Evaluates, Values
 from fepost.cycles import Cycles
-from fepost.evaluation import chunks, corrected, join, prepare
+from fepost.evaluation import corrected, join, prepare
+from fepost.execution.memory import chunks
 from fepost.histories.evaluators import Counting, attach, counting, inner_cycles
 from fepost.histories.record import history_record
-from fepost.hotspots import MOST_SPOTS, distinct_spots, ranked
+from fepost.hotspots import MOST_SPOTS, distinct_spots, first_ranked, ranked
 from fepost.job.schema import Assess
 from fepost.life import LOW_CYCLE, TOO_SHORT
 from fepost.material import Material
@@ -23,14 +24,16 @@ from fepost.selection import nearest_nodes, region_nodes
 from fepost.sites import worst_of_each
 from fepost.strength import overload, peak_stress
 from fepost_readers.errors import InputError
-from fepost_readers.source import Array
+from fepost_readers.source import Array, Mesh
 
 FIELDS = ("utilisation", "safety_factor", "equivalent", "life", "damage", "normal")
-MOST_AT_ONCE = 20_000  # points: keeps the progress bar moving
+MOST_AT_ONCE = 20_000  # points: a chunk should take a few seconds at the most
+_COUNTED_AT_ONCE, _FEWEST_COUNTED = 2e7, 64  # points times samples; and points
+ASIDE = "_"
+"""Begins the names of a chunk's columns that are for the assessment's own use, and no fields."""
 _PROBES = 500
 _SHORTER = 0.8
 
-Advance = Callable[[int, int], None]
 Columns = dict[str, Array]
 
 
@@ -52,8 +55,25 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)  # for the summary
 
 
+def _rows(column: Array, rows: Array) -> Array:
+    """Without a copy, if those are all its rows in order."""
+    return column if len(rows) == len(column) and (rows[1:] > rows[:-1]).all() else column[rows]
+
+
+def _spread(column: Array, nodes: Array, mesh: Mesh) -> Array:
+    """Over all nodes. ``nodes`` rise."""
+    if len(nodes) == len(mesh.points):
+        return column.astype(float, copy=False)
+    whole = np.full((len(mesh.points), *column.shape[1:]), np.nan)
+    whole[nodes] = column
+    return whole
+
+
 class Assessment:
-    """Checks its keys when it is made, so that a slip shows before the long work begins."""
+    """Checks its keys when it is made, so that a slip shows before the long work begins.
+
+    That work is `chunk`, which may be done in any order and in any process. `conclude` joins it.
+    """
 
     def __init__(self, table: Assess, material: Material) -> None:
         self.table, self._material = table, material
@@ -94,14 +114,30 @@ class Assessment:
             entry = np.repeat(np.arange(len(found)), [len(each) for each in found])
         self._targets = Targets(nodes[self._sites], entry, space.mesh.points[nodes[self._sites]])
 
-    def run(self, advance: Advance) -> Outcome:
-        result = join(self._parts(advance), self.evaluator.criterion, self._material)
+    def __len__(self) -> int:
+        return len(self._targets.node)
+
+    def _most_at_once(self) -> int:
+        if not self._counter:
+            return MOST_AT_ONCE
+        samples = self._counter.block.channels.shape[1] * (50 if self._counts_strain else 1)
+        return int(np.clip(_COUNTED_AT_ONCE / samples, _FEWEST_COUNTED, MOST_AT_ONCE))
+
+    def chunk_size(self) -> int:
+        return chunks(len(self), self._space.loading.tensors_a_point, self._most_at_once())[0].stop
+
+    def chunk(self, rows: slice) -> Values:
+        return self._evaluate(self._cycles_at(self._sites[rows]))
+
+    def conclude(self, parts: Iterable[Values]) -> Outcome:
+        result = join(self._noting_peaks(parts), self.evaluator.criterion, self._material)
         if np.isnan(result.safety_factor).all():
             raise InputError("none of its nodes has a result: their stress is missing.")
         values = {
             name: getattr(result, name) for name in FIELDS if getattr(result, name) is not None
         }
-        values |= result.fields | self._more_values(advance)
+        values |= {k: v for k, v in result.fields.items() if not k.startswith(ASIDE)}
+        self._take_aside(result.fields)
         outcome = self._gathered(values, [*self._notes, *result.warnings])
         outcome.doubts += result.doubts
         if np.nanmin(result.safety_factor) >= 1.0 and not self.evaluator.criterion.static:
@@ -109,7 +145,7 @@ class Assessment:
             outcome.warnings += [] if self._knows_yielding else warnings
             outcome.doubts += doubts
         self._finish(values, outcome)
-        self._worst = ranked(values["safety_factor"], values["utilisation"])[0]
+        self._worst = first_ranked(values["safety_factor"], values["utilisation"])
         self._add_worst_point(self._worst, values, outcome)
         if "life" in values:
             outcome.warnings += self._about_life(outcome.entries, outcome.spots[0])
@@ -160,12 +196,9 @@ class Assessment:
         mesh, (node, entry, position) = self._space.mesh, self._targets
         severity = -values["safety_factor"], values["utilisation"]
         of_nodes, of_entries = (worst_of_each(owner, *severity) for owner in (node, entry))
-        fields = {k: np.full((len(mesh.points), *v.shape[1:]), np.nan) for k, v in values.items()}
-        for name, column in values.items():
-            fields[name][node[of_nodes]] = column[of_nodes]
-        entries = {
-            k: v[of_entries] for k, v in {**values, "node": node, "position": position}.items()
-        }
+        fields = {k: _spread(_rows(v, of_nodes), node[of_nodes], mesh) for k, v in values.items()}
+        columns = {**values, "node": node, "position": position}
+        entries = {name: _rows(column, of_entries) for name, column in columns.items()}
         if self.table.at:
             spots = ranked(entries["safety_factor"], entries["utilisation"])[:MOST_SPOTS]
         else:
@@ -181,8 +214,12 @@ class Assessment:
         values = self.evaluator(cycles)
         if self._inner_cycles:
             values = self._inner_cycles.shortening(values, cycles)
-        self._peak = max(self._peak, peak_stress(cycles) if values.peak is None else values.peak)
-        return values
+        return replace(values, peak=peak_stress(cycles)) if values.peak is None else values
+
+    def _noting_peaks(self, parts: Iterable[Values]) -> Iterator[Values]:
+        for values in parts:
+            self._peak = max(self._peak, values.peak or 0.0)
+            yield values
 
     def _cycles_at(self, sites: Array) -> Cycles:
         loading = self._space.loading
@@ -192,17 +229,8 @@ class Assessment:
     def _cycles_of_target(self, row: int) -> Cycles:
         return self._cycles_at(self._sites[[row]])
 
-    def _at_sites(self, sites: Array, advance: Advance) -> Iterator[Values]:
-        for part in chunks(len(sites), self._space.loading.steps, MOST_AT_ONCE):
-            advance(part.start, len(sites))
-            yield self._evaluate(self._cycles_at(sites[part]))
-        advance(len(sites), len(sites))
-
-    def _parts(self, advance: Advance) -> Iterator[Values]:
-        return self._at_sites(self._sites, advance)
-
-    def _more_values(self, advance: Advance) -> Columns:
-        return {}
+    def _take_aside(self, columns: Columns) -> None:
+        """Only an averaged assessment has such columns."""
 
     def _finish(self, values: Columns, outcome: Outcome) -> None:
         if not self.table.at and not self.table.region:
@@ -223,7 +251,8 @@ class Assessment:
         if unknown := np.isnan(loading.rough_levels[0][sites]).sum():
             outcome.warnings.append(f"{unknown:,} nodes off {scope} have no stress to try.")
         sites = sites[most_stressed(*(level[sites] for level in loading.rough_levels))]
-        parts = self._at_sites(sites, lambda done, total: None)
+        spans = chunks(len(sites), loading.tensors_a_point)
+        parts = self._noting_peaks(self._evaluate(self._cycles_at(sites[p])) for p in spans)
         factor = np.concatenate([part.safety_factor for part in parts])
         if not (factor < max(0.98 * least, 1.0 if least >= 1.0 else 0.0)).any():
             return
@@ -236,5 +265,7 @@ class Assessment:
 
 def most_stressed(swing: Array, mean: Array) -> Array:
     """A few hundred rows, by the amplitude with and without a share of the mean."""
-    levels = (np.nan_to_num(swing + share * mean) for share in (0.0, 0.4))
-    return np.unique([np.argsort(-level)[:_PROBES] for level in levels])
+    if len(swing) <= _PROBES:
+        return np.arange(len(swing))
+    levels = (np.nan_to_num(swing + share * mean, copy=False) for share in (0.0, 0.4))
+    return np.unique([np.argpartition(-level, _PROBES)[:_PROBES] for level in levels])

@@ -15,6 +15,7 @@ from fepost.criteria.evaluator import Evaluator
 from fepost.criteria.strain import StrainEvaluator
 from fepost.criteria.values import Evaluates, Values, interleaved
 from fepost.cycles import Cycles
+from fepost.execution.memory import chunks
 from fepost.life import life_and_damage
 from fepost.material import Material, as_material
 from fepost.plasticity.corrected import Corrected
@@ -22,9 +23,6 @@ from fepost.plasticity.correction import Correction
 from fepost.schema import within
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
-
-CHUNK_BYTES = 1 << 25
-"""Of stress histories held at a time."""
 
 Declared = Criterion | StrainCriterion
 Plugin = Callable[..., Declared]
@@ -82,16 +80,11 @@ def corrected(evaluator: Evaluates, keys: dict[str, Any] | None, material: Mater
     return Corrected(evaluator, Correction(keys, material), material)
 
 
-def chunks(points: int, steps: int, most: int = 1 << 20) -> list[slice]:
-    size = max(1, min(most, CHUNK_BYTES // (48 * steps)))
-    return [slice(first, min(first + size, points)) for first in range(0, max(points, 1), size)]
-
-
 def join(parts: Iterable[Values], criterion: Criterion, material: Material) -> Evaluation:
     """The results of all chunks, with life and warnings."""
     parts = list(parts)
     starts = np.cumsum([0, *(len(part.utilisation) for part in parts)])
-    whole = interleaved([(np.arange(*starts[n : n + 2]), part) for n, part in enumerate(parts)])
+    whole = interleaved([(slice(*starts[n : n + 2]), part) for n, part in enumerate(parts)])
     factor, more = whole.safety_factor, dict(whole.more)
     life, damage = more.pop("life", None), None
     if life is not None:

@@ -13,11 +13,17 @@ import h5py
 import fepost
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.source import Array, CellBlock, IntegrationPoints, Mesh, SolverMaterial
+from fepost_readers.source import (
+    PIECE_ROWS,
+    Array,
+    CellBlock,
+    IntegrationPoints,
+    Mesh,
+    SolverMaterial,
+)
 
 MODEL, RESULTS = "fepost-model", "fepost-results"
 VERSIONS = {MODEL: 1, RESULTS: 1}
-_CHUNK_ROWS = 16384
 _NOUNS = {MODEL: "a model store", RESULTS: "the results of a run"}
 
 
@@ -59,7 +65,7 @@ def opened(path: Path, kind: str) -> Iterator[Any]:
 
 def put(group: Any, name: str, values: Array, **attributes: Any) -> None:
     """In chunks with checksums. The true name is an attribute, as it may hold a slash."""
-    chunks = (min(len(values), _CHUNK_ROWS), *values.shape[1:]) if values.size else None
+    chunks = (min(len(values), PIECE_ROWS), *values.shape[1:]) if values.size else None
     key = quote(name, safe=" ") if name.strip(".") else f"%{len(name)}."
     dataset = group.create_dataset(key, data=values, chunks=chunks, fletcher32=bool(chunks))
     dataset.attrs.update(attributes, name=name)

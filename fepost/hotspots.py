@@ -16,24 +16,33 @@ def ranked(safety_factor: Array, utilisation: Array) -> Array:
     return rows[np.lexsort((-utilisation[rows], safety_factor[rows]))]
 
 
+def first_ranked(safety_factor: Array, utilisation: Array) -> int:
+    rows = np.flatnonzero(safety_factor == np.nanmin(safety_factor))
+    return int(rows[ranked(safety_factor[rows], utilisation[rows])[0]])
+
+
 def cells_at(mesh: Mesh, nodes: Array) -> sparse.csr_array:
     """(nodes, cells), in the order of ``nodes``."""
-    place = np.full(len(mesh.points), -1)
-    place[nodes] = np.arange(len(nodes))
+    blocks = [block.nodes for block in mesh.blocks if block.kind != "line"]
+    is_wanted = np.zeros(len(mesh.points), dtype=bool)
+    is_wanted[nodes] = True
     parts = []
-    for block in (block for block in mesh.blocks if block.kind != "line"):
-        places = place[block.nodes]
-        cells, columns = np.nonzero(places >= 0)
-        entries = np.ones(len(cells), bool), (places[cells, columns], cells)
-        parts.append(sparse.coo_array(entries, shape=(len(nodes), len(places))))
-    return sparse.hstack(parts, format="csr")
+    for table in blocks:
+        is_kept = is_wanted[table]
+        starts = np.append(0, np.cumsum(is_kept.sum(axis=1)))
+        entries = np.ones(starts[-1], bool), table[is_kept].astype(np.int32, copy=False)
+        shape = len(is_wanted), len(table)
+        parts.append(sparse.csc_array((*entries, starts.astype(np.int32)), shape=shape))
+    whole = parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csc")
+    return whole.tocsr()[nodes]
 
 
 def distinct_spots(mesh: Mesh, safety_factor: Array, utilisation: Array) -> Array:
     """Rows of the peaks that a dip parts from every worse one. A ring of peaks is one spot."""
     order = ranked(safety_factor, utilisation)
     cells = cells_at(mesh, order)
-    saddle = saddles(cells.indptr.astype(np.int64), cells.indices.astype(np.int64), cells.shape[1])
+    starts, around = (np.require(each, np.int32) for each in (cells.indptr, cells.indices))
+    saddle = saddles(starts, around, cells.shape[1])
     factor = safety_factor[order]
     stands_clear = (saddle < 0) | (factor < (1.0 - _DIP) * factor[saddle])
     stands_clear[1:] &= np.isfinite(factor[1:])

@@ -1,14 +1,13 @@
 """A job's loads on its model: cycles of stress, built for a few points at a time."""
 
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fepost.cycles import Cycles, MeanEnergy
+from fepost.execution.spool import Spool
 from fepost.histories.block import Block
 from fepost.job.schema import Load
 from fepost.model import Model
@@ -17,9 +16,8 @@ from fepost.tensors import trace, von_mises
 from fepost.waveform import Case, Waveform, waveform
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import ABSENT, Numbering
-from fepost_readers.source import Array
+from fepost_readers.source import PIECE_ROWS, Array
 
-_FRAMES_IN_MEMORY, _BYTES_IN_MEMORY = 4, 1 << 25
 _SAME_PLACE = 1e-5  # of the largest coordinate
 
 
@@ -37,14 +35,6 @@ def _matching_sites(model: Model, other: Model) -> Array:
     if not np.array_equal(rows[ours], theirs):
         raise InputError(f"{refusal} its materials or shell faces differ.")
     return np.concatenate([rows, len(other.points) + np.arange(len(theirs))])
-
-
-def allocate(shape: tuple[int, ...]) -> Any:
-    """Many frames of a large model wait in a temporary file."""
-    if shape[0] <= _FRAMES_IN_MEMORY or 8 * np.prod(shape) <= _BYTES_IN_MEMORY:
-        return np.empty(shape)
-    with tempfile.TemporaryFile() as spool:
-        return np.memmap(spool, np.float64, "w+", shape=shape)
 
 
 def _frame_numbers(load: Load, model: Model) -> list[int]:
@@ -75,6 +65,10 @@ class Loading:
     def _combined(self) -> Waveform:
         return waveform(self.loads, self.used)
 
+    @property
+    def tensors_a_point(self) -> int:
+        return max(self.steps, len(self.waveform.cases))
+
     @cached_property
     def block(self) -> Block:
         """The cycle, for counting."""
@@ -93,10 +87,10 @@ class Loading:
 
     def read(self, advance: Callable[[int, int], None]) -> None:
         cases = self.waveform.cases
-        self.basis = allocate((len(cases), len(self.model._sites.nodes), 6))
+        self.basis = Spool(len(cases), len(self.model._sites.nodes), 6)
         for index, (source, number, _) in enumerate(cases):
             advance(index, len(cases))
-            self.basis[index] = source._site_stress(number)[self._rows[source]]
+            self.basis.put(index, [source._site_stress(number)[self._rows[source]]])
         advance(len(cases), len(cases))
 
     def node_rows(self, source: Model) -> Array | slice:
@@ -115,7 +109,7 @@ class Loading:
         return all(np.array_equal(listing(source), listing(self.model)) for source in others)
 
     def at_sites(self, sites: Array) -> Array:
-        return np.asarray(self.basis[:, sites]).transpose(1, 0, 2)
+        return self.basis.take(sites).transpose(1, 0, 2)
 
     def cycles_of(
         self, basis: Array, outward: Array | None = None, energy: MeanEnergy | None = None
@@ -144,6 +138,8 @@ class Loading:
         swing, mean = np.zeros((2, self.basis.shape[1]))
         with np.errstate(invalid="ignore", over="ignore"):
             for stress, amplitude, middle in zip(self.basis, amplitudes, middles, strict=True):
-                swing += amplitude * von_mises(stress)
-                mean += middle * trace(stress)
+                for first in range(0, len(stress), PIECE_ROWS):
+                    rows = slice(first, first + PIECE_ROWS)
+                    swing[rows] += amplitude * von_mises(stress[rows])
+                    mean[rows] += middle * trace(stress[rows])
         return swing, mean

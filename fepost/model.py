@@ -1,6 +1,7 @@
 """A finite-element result in mm and MPa."""
 
 import operator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -149,7 +150,8 @@ class Model:
         if frame not in self._yielded:
             fields = self._fields(frame)
             field = fields.get("equivalent_plastic_strain") or fields.get("plastic_strain")
-            self._yielded[frame] = bool(field and (np.abs(field.load()) > 1e-7).any())
+            pieces = field.pieces() if field else ()
+            self._yielded[frame] = any((np.abs(piece) > 1e-7).any() for piece in pieces)
         return self._yielded[frame]
 
     @cached_property
@@ -161,4 +163,7 @@ class Model:
     def _site_stress(self, frame: SupportsIndex) -> Array:
         field = self._stress_field(frame)
         values = self._sites.values(field, self._fields(frame).get("stress_bottom"))
-        return values * self._units.megapascals
+        return np.multiply(values, self._units.megapascals, out=values)
+
+    def _element_stress(self, frame: SupportsIndex) -> Iterator[Array]:
+        return (piece * self._units.megapascals for piece in self._stress_field(frame).pieces())

@@ -1,6 +1,5 @@
 """One job from its origin to its results: read, load, assess."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,10 @@ from fepost.assessment import Assessment
 from fepost.averaging.assessment import AveragedAssessment
 from fepost.averaging.space import Space
 from fepost.criteria.energy import CyclicEnergy
+from fepost.criteria.values import Values
+from fepost.execution.chunks import Chunks, Order
+from fepost.execution.footprint import footprint
+from fepost.execution.memory import budget
 from fepost.histories.channels import Channels
 from fepost.histories.loading import HistoryLoading
 from fepost.job.files import LoadedJob
@@ -20,6 +23,7 @@ from fepost.loading import Loading
 from fepost.material import Material
 from fepost.origin import Files, Origin
 from fepost.plasticity.cyclic_energy import CyclicEnergyAssessment
+from fepost.progress import Progress, quietly
 from fepost.results import Results
 from fepost.schema import within
 from fepost.specimens.origin import SpecimenOrigin
@@ -28,12 +32,6 @@ from fepost.summary import assessment_record, inputs_record
 from fepost.surface import free_surface
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
-
-Progress = Callable[[str, int, int], None]
-
-
-def quietly(stage: str, done: int, total: int) -> None:
-    pass
 
 
 def _assessment(table: Assess, material: Material) -> Assessment:
@@ -61,10 +59,10 @@ class Run:
         self._origin: Origin = (
             SpecimenOrigin(loaded.job, folder) if loaded.job.specimen else Files(loaded)
         )
-        self._job, self._assessments = self._origin.job, []
+        self._job, self.assessments = self._origin.job, []
         for table in self._job.assess:
             with within(table.name if table.name != table.criterion else ""):
-                self._assessments.append(_assessment(table, self._job.material))
+                self.assessments.append(_assessment(table, self._job.material))
         model = self._origin.open(self._job.model.file)
         self._channels, given = Channels(loaded.file), (model, self._job.load, self._origin.open)
         self._loading = (
@@ -72,9 +70,10 @@ class Run:
             if self._job.is_counted
             else Loading(*given)
         )
-        is_static = all(each.evaluator.criterion.static for each in self._assessments)
+        is_static = all(each.evaluator.criterion.static for each in self.assessments)
         if not self._loading.waveform.alternates and not is_static:
             raise InputError("no load alternates. Give one an amplitude, or a cycle of frames.")
+        budget().plan(footprint(self._job, self._loading))
         with within(model._path):
             self._mesh = settle_analysis(model._mesh, self._job.model.analysis)
             self._surface = free_surface(self._mesh, self._job.model.symmetry)
@@ -82,7 +81,7 @@ class Run:
         self.space = Space(self._mesh, self._surface, symmetry, self._loading, material)
         self.space.undisturbed = self._origin.undisturbed()
         self._spaces: dict[tuple[Load, ...], Space] = {}
-        for assessment in self._assessments:
+        for assessment in self.assessments:
             with within(assessment.table.title):
                 assessment.place(self._space_under(self._origin.loads_for(assessment.table)))
 
@@ -94,8 +93,9 @@ class Run:
             self._spaces[loads] = self.space.under(loading)
         return self._spaces[loads]
 
-    def inputs(self) -> list[Path]:
-        return [*self._loaded.inputs, *self._origin.inputs(), *self._channels.inputs]
+    def data_files(self) -> list[Path]:
+        """All that it reads, but for the job and material files."""
+        return list(dict.fromkeys([*self._origin.inputs(), *self._channels.inputs]))
 
     def read(self, progress: Progress = quietly) -> None:
         for space in (self.space, *self._spaces.values()):
@@ -114,20 +114,27 @@ class Run:
         results = Run(replace(self._loaded, job=job)).compute()
         return dict(*results.summary["assessments"].values())
 
-    def compute(self, progress: Progress = quietly) -> Results:
+    def chunk(self, order: Order) -> Values:
+        index, rows = order
+        return self.assessments[index].chunk(rows)
+
+    def compute(self, progress: Progress = quietly, chunks: Chunks | None = None) -> Results:
+        """Without ``chunks``, they are computed here and not kept."""
+        chunks = chunks or Chunks(self.chunk)
         self.read(progress)
         warnings, doubts = self._remarks()
         warnings, fields, records = [*doubts, *warnings], dict[str, Array](), {}
-        for assessment, given in zip(self._assessments, self._loaded.job.assess, strict=True):
+        for index, assessment in enumerate(self.assessments):
             table, name = assessment.table, assessment.table.title
             with within(name):
-                outcome = assessment.run(partial(progress, f"Assessing {name}"))
+                outcome = assessment.conclude(chunks.of(index, assessment, progress))
                 for own, more in zip(
                     (outcome.warnings, outcome.doubts), self._origin.remarks(table), strict=True
                 ):
                     own.extend(more)
                 record = assessment_record(self._mesh, assessment, outcome, bool(doubts))
                 again = None if self._origin.is_linear(table) else self._assess_again
+                given = self._loaded.job.assess[index]
                 strength, notes = strength_record(
                     self._loaded.job, given, record, again, assessment.doubts_at
                 )

@@ -13,6 +13,7 @@ from fepost_readers.errors import InputError, choose, suggestion
 
 AVERAGING, CRITERIA, READERS = "fepost.averaging", "fepost.criteria", "fepost.readers"
 PLASTICITY, SPECIMENS = "fepost.plasticity", "fepost.specimens"
+_OWN = {"fepost", "fepost_readers"}
 _NOUNS = {
     AVERAGING: "averaging method",
     CRITERIA: "criterion",
@@ -32,6 +33,12 @@ def _entries(group: str) -> dict[str, list[metadata.EntryPoint]]:
 
 def names(group: str) -> list[str]:
     return list(_entries(group))
+
+
+def foreign_packages() -> list[str]:
+    """The import names of the other packages that add plug-ins."""
+    entries = (entry for group in _NOUNS for each in _entries(group).values() for entry in each)
+    return sorted({entry.module.partition(".")[0] for entry in entries} - _OWN)
 
 
 def spelling(group: str, name: str) -> str:

@@ -47,13 +47,15 @@ class Results:
         from fepost_readers.vtk.grid import to_grid
 
         grid = to_grid(self._mesh)
-        for name, values in self._fields.items():
-            if np.isnan(values).all():  # VTK cannot read back such an array of vectors
-                continue
+        for name, values in self._filled().items():
             grid.point_data.set_array(
                 values.astype(np.uint8) if values.dtype == bool else values, name
             )
         return grid
+
+    def _filled(self) -> dict[str, Array]:
+        """VTK cannot read back an array of vectors that holds only NaN."""
+        return {name: each for name, each in self._fields.items() if not np.isnan(each).all()}
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "Results":

@@ -1,19 +1,23 @@
 """Run a job or its sweep, then save and draw."""
 
+import math
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fepost.job.files import JobLike, job_keys, load_job
+from fepost.execution import journal
+from fepost.execution.memory import Budget, limited, parse_size
+from fepost.execution.runs import Runs
+from fepost.execution.threads import threads_at_most
+from fepost.execution.workers import working
+from fepost.job.files import JobLike, LoadedJob, job_keys, load_job
 from fepost.output.atomic import make_folder, protect, write_text
 from fepost.output.numbers import output_paths, set_aside, summary_text, write_numbers
-from fepost.pipeline import Progress, Run, quietly
+from fepost.progress import Progress, quietly
 from fepost.results import Results
 from fepost.schema import within
 from fepost.studies.cases import run_sweep
-from fepost_kernels.jit import thread_limit
-from fepost_readers.errors import InputError
 
 
 def _draw(results: Results, folder: Path, progress: Progress) -> None:
@@ -26,6 +30,12 @@ def _draw(results: Results, folder: Path, progress: Progress) -> None:
         write_text(folder / "summary.json", summary_text(results.summary))
 
 
+def _guard(folder: Path | None, is_sweep: bool, loaded: LoadedJob, inputs: list[Path]) -> None:
+    if folder is not None:
+        protect(inputs, output_paths(folder, (a.title for a in loaded.job.assess), is_sweep))
+        make_folder(folder)
+
+
 def run(
     job: JobLike,
     out: str | PathLike[str] | None = None,
@@ -33,42 +43,33 @@ def run(
     report: bool = True,
     threads: int | None = None,
     progress: Progress | None = None,
+    memory: str | float | None = None,
+    scheduler: Any = None,
 ) -> Results:
     """Run a job, given as the path of its file or as a dict with the same keys.
 
     With ``out``, the results go to that folder: the numbers first, and then, with ``report``, the
-    pictures. ``progress`` is called with a stage's name, the work done, and the total.
+    pictures. A run that was cut short goes on from the chunks that it left there. ``progress`` is
+    called with a stage's name, the work done, and the total.
+
+    ``memory`` is a limit such as ``"2GB"``. ``scheduler`` is a dask Client, or an address.
     """
-    if threads is not None and threads < 1:
-        raise InputError(f"threads must be 1 or more, not {threads}.")
-    progress = progress or quietly
-    progress("Reading the model", 0, 1)
-    (keys, path), folder = job_keys(job), None if out is None else Path(out)
-
-    is_sweep = "sweep" in keys
-
-    def prepare(keys: dict[str, Any]) -> Run:
-        loaded = load_job(keys, path)
-        if is_sweep and any(each.title.casefold() == "sweep" for each in loaded.job.assess):
-            raise InputError("an assessment cannot be named sweep, as the sweep's picture is.")
-        prepared = Run(loaded, folder and folder / "solutions")
-        progress("Reading the model", 1, 1)
-        if folder is not None:
-            protect(
-                prepared.inputs(),
-                output_paths(folder, (a.title for a in loaded.job.assess), is_sweep),
-            )
-            make_folder(folder)
-        return prepared
-
-    with thread_limit(threads), within(path):
-        results = (
-            run_sweep(keys, prepare, progress) if is_sweep else prepare(keys).compute(progress)
-        )
+    progress, folder = progress or quietly, None if out is None else Path(out)
+    budget = Budget(math.inf if memory is None else parse_size(memory), folder)
+    with threads_at_most(threads), limited(budget):
+        progress("Reading the model", 0, 1)
+        keys, path = job_keys(job)
+        runs = Runs(folder, partial(_guard, folder, "sweep" in keys))
+        with working(scheduler, progress), within(path):
+            if "sweep" in keys:
+                results = run_sweep(keys, path, runs, progress)
+            else:
+                results = runs.results(load_job(keys, path), progress)
     if folder is not None:
         progress("Saving", 0, 1)
         results.summary["warnings"] += set_aside(folder, results.summary)
         write_numbers(results, folder)
+        journal.discard(folder)
         progress("Saving", 1, 1)
         if report:
             _draw(results, folder, progress)

@@ -1,7 +1,7 @@
 """The HDF5 store: a result file's whole content in its own units. docs/files.md has the layout."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 from fepost import hdf5
 from fepost.output.atomic import replacing
 from fepost_readers.snapshot import Snapshot
-from fepost_readers.source import Array, Field, Frame, Reader, ReadOptions, Source
+from fepost_readers.source import PIECE_ROWS, Array, Field, Frame, Reader, ReadOptions, Source
+
+_ROWS_AT_ONCE = 4 * PIECE_ROWS
 
 
 def write_store(source: Source, path: Path, advance: Callable[[int, int], None]) -> None:
@@ -37,13 +39,20 @@ def _load(snapshot: Snapshot, key: str) -> Array:
     return values
 
 
+def _stream(snapshot: Snapshot, key: str) -> Iterator[Array]:
+    with snapshot.open() as stream, hdf5.opened(Path(stream.name), hdf5.MODEL) as file:
+        dataset = file[key]
+        for first in range(0, len(dataset), _ROWS_AT_ONCE):
+            yield dataset[first : first + _ROWS_AT_ONCE]
+
+
+def _field(snapshot: Snapshot, dataset: Any) -> Field:
+    readers: Any = (partial(each, snapshot, dataset.name) for each in (_load, _stream))
+    return Field(dataset.attrs["location"], dataset.attrs["solver_name"], *readers)
+
+
 def _frame(snapshot: Snapshot, group: Any) -> Frame:
-    fields = {
-        each.attrs["name"]: Field(
-            each.attrs["location"], each.attrs["solver_name"], partial(_load, snapshot, each.name)
-        )
-        for each in group.values()
-    }
+    fields = {each.attrs["name"]: _field(snapshot, each) for each in group.values()}
     about = group.attrs
     step, increment = int(about["step"]), int(about["increment"])
     return Frame(float(about["value"]), step, increment, fields, bool(about["is_mode"]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from fepost.cycles import Cycles
 from fepost.material import Material
-from fepost.tensors import von_mises
+from fepost_kernels.mises import mises_peaks
 from fepost_readers.source import Array
 
 _TIME = np.radians(np.arange(0, 360, 5))
@@ -18,16 +18,14 @@ def history(cycles: Cycles) -> Array:
     return np.asarray(stress + cycles.static_or_zero()[:, None])
 
 
+def peak_stresses(cycles: Cycles) -> Array:
+    """The largest von Mises stress of each point, to about 0.1 %. Missing steps do not count."""
+    phases = _TIME if cycles.harmonic else np.zeros(0)
+    return mises_peaks(cycles.stress, cycles.static_or_zero(), phases)
+
+
 def peak_stress(cycles: Cycles) -> float:
-    """The largest von Mises stress of all points and steps, to about 0.1 %."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        if cycles.harmonic and len(cycles):
-            mean, *waves = von_mises(cycles.stress).T
-            bound = np.nan_to_num(mean + np.hypot(*waves) + von_mises(cycles.static_or_zero()))
-            least = von_mises(history(cycles.take(bound.argmax(keepdims=True)))).max()
-            cycles = cycles.take(np.flatnonzero(~(bound < least * (1 - 1e-9))))
-        values = von_mises(history(cycles))
-    return float(values.max(initial=0.0, where=np.isfinite(values)))
+    return float(peak_stresses(cycles).max(initial=0.0))
 
 
 def overload(peak: float, material: Material) -> tuple[list[str], list[str]]:

@@ -83,12 +83,8 @@ def near_plane(points: Array, plane: Plane) -> Array:
     return np.abs(along - plane.position) <= tolerance
 
 
-def _touches_with_all(points: Array, sides: Sides, plane: Plane) -> Array:
-    return np.asarray(near_plane(points, plane)[sides.nodes].all(axis=1))
-
-
-def _lies_on(points: Array, sides: Sides, plane: Plane) -> Array:
-    mask = _touches_with_all(points, sides, plane)
+def _lies_on(points: Array, sides: Sides, plane: Plane, near: Array) -> Array:
+    mask = np.asarray(near[sides.nodes].all(axis=1))
     mask[mask] = np.abs(unit(centre_normals(points, sides.where(mask)))[:, plane.axis]) > _PARALLEL
     return mask
 
@@ -97,12 +93,12 @@ def _off_axis(points: Array, sides: Sides) -> Sides:
     """The axis of an axisymmetric model is inside the part."""
     if "axisymmetric" not in (sides.block.kind, sides.block.expanded_from):
         return sides
-    return sides.where(~_touches_with_all(points, sides, Plane(0, 0.0)))
+    return sides.where(np.any(~near_plane(points, Plane(0, 0.0))[sides.nodes], axis=1))
 
 
 def _cut_away(mesh: Mesh, groups: list[Sides], plane: Plane) -> list[Sides]:
-    masks = [_lies_on(mesh.points, sides, plane) for sides in groups]
     near = near_plane(mesh.points, plane)
+    masks = [_lies_on(mesh.points, sides, plane, near) for sides in groups]
     on_shell = any(near[block.nodes].any() for block in mesh.blocks if block.kind == "shell")
     if not on_shell and not any(mask.any() for mask in masks):
         along, name = mesh.points[:, plane.axis], "xyz"[plane.axis]
@@ -149,7 +145,9 @@ def free_surface(mesh: Mesh, symmetry: Sequence[Plane] = ()) -> Surface:
     for sides in groups + shells:
         is_free[sides.nodes] = True
     normals = _summed_normals(points, groups)
-    if (is_tip := is_free & (np.linalg.norm(normals, axis=1) < _CLOSED)).any():
+    is_tip = is_free.copy()
+    is_tip[is_free] = np.linalg.norm(normals[is_free], axis=1) < _CLOSED
+    if is_tip.any():
         tips = [sides.where(is_tip[sides.nodes].any(axis=1)) for sides in groups]
         normals[is_tip] = _towards_flanks(points, tips)[is_tip]
     if shells:
@@ -159,5 +157,8 @@ def free_surface(mesh: Mesh, symmetry: Sequence[Plane] = ()) -> Surface:
     is_round = any("axisymmetric" in (b.kind, b.expanded_from) for b in mesh.blocks)
     for plane in [*symmetry, *([Plane(0, 0.0)] if is_round else [])]:
         normals[near_plane(points, plane), plane.axis] = 0.0  # the mirror image cancels it
-    normals[np.linalg.norm(normals, axis=1) < 1e-6] = np.nan
-    return Surface(is_free, unit(normals), groups)
+    outward = normals[is_free]
+    outward[np.linalg.norm(outward, axis=1) < 1e-6] = np.nan
+    normals[:] = np.nan
+    normals[is_free] = unit(outward)
+    return Surface(is_free, normals, groups)

@@ -226,7 +226,7 @@ def test_axes_size_numbering_and_batches_do_not_matter(average, tmp_path, monkey
     moved = replace(mesh, points=(50 * mesh.points @ turn.T + 900)[order], blocks=[block])
     file = saved(tmp_path / "b.h5", moved, *(rotated(frame, turn)[order] for frame in frames))
     monkeypatch.setattr(space, "_NUMBERS_AT_ONCE", 1)
-    monkeypatch.setattr(assessment, "MOST_AT_ONCE", 200)
+    monkeypatch.setattr(assessment, "_MOST_ANCHORS", 50)
     larger = {key: 50 * value if key != "method" else value for key, value in average.items()}
     other, _ = assessed(file, larger, "crossland", loads)
     np.testing.assert_allclose(

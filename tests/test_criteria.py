@@ -5,7 +5,6 @@ import pytest
 
 import fepost
 import plain_criteria as plain
-from fepost import evaluation
 from fepost_kernels.jit import thread_limit
 from stresses import CRITERIA, STEEL, bending_torsion, harmonic, paths, rotated, rotation, sampled
 
@@ -105,7 +104,7 @@ def test_the_unit_of_stress_does_not_matter(criterion):
 def test_chunks_threads_and_order_do_not_matter(criterion, monkeypatch):
     stress = np.concatenate([paths(kind, 40, steps=12) for kind in ("smooth", "collinear")])
     whole = fepost.evaluate(criterion, stress, STEEL)
-    monkeypatch.setattr(evaluation, "CHUNK_BYTES", 7 * 12 * 48)
+    monkeypatch.setattr("fepost.execution.memory.CHUNK_BYTES", 7 * 12 * 48)
     order = np.random.default_rng(0).permutation(len(stress))
     with thread_limit(1):
         split = fepost.evaluate(criterion, stress[order], STEEL)

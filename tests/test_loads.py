@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import fepost
-from fepost import evaluation, loading
 from meshes import LIMITS, box, job, saved
 
 MESH = box("hexahedron", 2)
@@ -115,8 +114,8 @@ def test_chunks_threads_and_spooling_do_not_matter(monkeypatch, tmp_path):
     file = saved(tmp_path / "eight.h5", MESH, *FRAMES, *(FRAMES[::-1] * 0.7 + 5))
     keys = job(file, loads=[{"frames": "all"}], region="all")
     whole = fepost.run(keys).field("a.utilisation")
-    monkeypatch.setattr(evaluation, "CHUNK_BYTES", 2000)
-    monkeypatch.setattr(loading, "_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr("fepost.execution.memory.CHUNK_BYTES", 2000)
+    monkeypatch.setattr("fepost.execution.spool.SMALL_BYTES", 0)
     np.testing.assert_allclose(
         fepost.run(keys, threads=1).field("a.utilisation"), whole, rtol=1e-12
     )

@@ -1,12 +1,11 @@
 """An assessment that looks below the surface."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fepost.assessment import MOST_AT_ONCE, Advance, Assessment, Outcome, Targets, most_stressed
+from fepost.assessment import ASIDE, Assessment, Columns, Outcome, Targets, most_stressed
 from fepost.averaging.adequacy import coarseness
 from fepost.averaging.affected_depth import affected_depth
 from fepost.averaging.anchors import Anchors
@@ -20,15 +19,17 @@ from fepost.averaging.whole import over_line
 from fepost.criteria.energy import for_averaging
 from fepost.criteria.values import Values
 from fepost.cycles import Cycles
-from fepost.evaluation import chunks
+from fepost.execution.memory import budget, chunks
 from fepost.hotspots import ranked
 from fepost.job.schema import Assess
 from fepost.material import Material
 from fepost.selection import region_nodes
 from fepost_readers.source import Array
 
+_MOST_ANCHORS = 5000  # in a chunk
 _MOST_KEPT_CASES = 8
 _MOST_MIRROR_DOUBTS = 3
+HAS_LEFT, IS_DIRECT, _IS_THROUGH = (ASIDE + name for name in ("left", "direct", "through"))
 _EVEN = 1.05  # of the whole line's utilisation: no station of an even ring is above it
 _NEAR_WORST = 1.25  # of the lowest safety factor: where the mesh is checked
 
@@ -79,20 +80,30 @@ class AveragedAssessment(Assessment):
             means = space.along(anchors, self._method)
         else:
             means = Means(space.on_surface(anchors))
-        if len(space.loading.basis) <= _MOST_KEPT_CASES:
+        if len(space.loading.basis) <= _MOST_KEPT_CASES and budget().claim(2 * means.stress.nbytes):
             space.known[key] = means
         return means
 
-    def _parts(self, advance: Advance) -> Iterator[Values]:
-        anchors, loading = self._placement.anchors, self._space.loading
-        self._has_left, self._is_direct = np.zeros((2, len(anchors)), dtype=bool)
-        for part in chunks(len(anchors), loading.steps, MOST_AT_ONCE // 4):
-            advance(part.start, len(anchors))
-            means, some = self._means(self._placement, part), anchors[part]
-            self._has_left[part] = False if means.has_left is None else means.has_left
-            self._is_direct[part] = False if means.is_direct is None else means.is_direct
-            yield self._evaluate(self._cycles(means, some))
-        advance(len(anchors), len(anchors))
+    def _most_at_once(self) -> int:
+        return min(super()._most_at_once(), _MOST_ANCHORS)
+
+    def chunk(self, rows: slice) -> Values:
+        means, anchors = self._means(self._placement, rows), self._placement.anchors[rows]
+        values, none = self._evaluate(self._cycles(means, anchors)), np.zeros(len(anchors), bool)
+        masks = {HAS_LEFT: means.has_left, IS_DIRECT: means.is_direct}
+        more = {name: none if mask is None else mask for name, mask in masks.items()}
+        if self._maps_depth:
+            depth = affected_depth(self._space, anchors, self._local)
+            more["affected_depth"], more[_IS_THROUGH] = depth
+        return replace(values, more=values.more | more)
+
+    def _take_aside(self, columns: Columns) -> None:
+        self._has_left, self._is_direct = columns[HAS_LEFT], columns[IS_DIRECT]
+        if (is_through := columns.get(_IS_THROUGH, np.zeros(0))).any():
+            self._notes.append(
+                f"at {is_through.sum():,} of {len(is_through):,} points the criterion is violated"
+                " through the whole wall, so the affected depth is the wall's."
+            )
 
     def _cycles(self, means: Means, anchors: Anchors) -> Cycles:
         loading, energy = self._space.loading, None
@@ -144,25 +155,9 @@ class AveragedAssessment(Assessment):
         loading = self._space.loading
         parts = (
             loading.cycles_of(basis[p], self._outward(outward[p]))
-            for p in chunks(len(basis), loading.steps)
+            for p in chunks(len(basis), loading.tensors_a_point)
         )
         return np.concatenate([self.evaluator.utilisation(cycles) for cycles in parts])
-
-    def _more_values(self, advance: Advance) -> dict[str, Array]:
-        if not self._maps_depth:
-            return {}
-        anchors = self._placement.anchors
-        found = [
-            affected_depth(self._space, anchors[p], self._local)
-            for p in chunks(len(anchors), 1, MOST_AT_ONCE)
-        ]
-        depth, is_through = map(np.concatenate, zip(*found, strict=True))
-        if is_through.any():
-            self._notes.append(
-                f"at {is_through.sum():,} of {len(depth):,} points the criterion is violated"
-                " through the whole wall, so the affected depth is the wall's."
-            )
-        return {"affected_depth": depth}
 
     def _finish(self, values: dict[str, Array], outcome: Outcome) -> None:
         space, placement = self._space, self._placement

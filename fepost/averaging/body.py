@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from fepost.averaging import cubes
-from fepost.sides import PLANE_KINDS, node_codes, side_keys
+from fepost.sides import PLANE_KINDS
 from fepost.surface import Plane, near_plane
 from fepost_kernels.cells import BOUNDARY, Cells
+from fepost_kernels.sides import ALONE, node_codes, partners, side_keys
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.shapes import polynomials
@@ -81,16 +82,23 @@ class Body:
         by_block = {
             id(block): each for block, each in zip(mesh.blocks, sites_of_cells, strict=True)
         }
-        self.sites = self._joined([by_block[id(part.block)] for part in self.parts])
+        sites = [by_block[id(part.block)] for part in self.parts]
+        are_nodes = all(s is part.block.nodes for s, part in zip(sites, self.parts, strict=True))
+        self.sites = self.nodes if are_nodes else self._joined(sites)
         self.material = np.concatenate([part.block.material for part in self.parts])
         self.part_of = np.repeat(np.arange(len(self.parts)), [len(p.block.ids) for p in self.parts])
-        used = self.points[np.bincount(self.nodes.ravel(), minlength=len(self.points)) > 0]
-        self.bounds = used.min(axis=0), used.max(axis=0)
+        is_used = np.zeros(len(self.points), dtype=bool)
+        is_used[self.nodes] = True
+        self.bounds = np.transpose(
+            [(x.min(), x.max()) for x in (a[is_used] for a in self.points.T)]
+        )
         self.diagonal = float(np.linalg.norm(np.subtract(*self.bounds)))
 
     def _joined(self, tables: list[Array]) -> Array:
         """Shorter rows repeat their first entry."""
         width = max(len(part.columns) for part in self.parts)
+        if len(tables) == 1 and tables[0].shape[1] == width:
+            return np.require(tables[0], np.int32, ["C", "W"])
         picks = [part.columns + [0] * (width - len(part.columns)) for part in self.parts]
         rows = [table[:, columns] for table, columns in zip(tables, picks, strict=True)]
         return np.ascontiguousarray(np.concatenate(rows), dtype=np.int32)
@@ -139,42 +147,35 @@ class Body:
         entries = weights.ravel(), self.sites[cells].ravel(), ends
         return sparse.csr_array(entries, (len(starts) - 1, sites))
 
-    def face_corners(self, face: int) -> Array:
-        """(cells, corners) of one face of every cell's cube."""
-        ends = [*(part.first_cell for part in self.parts), len(self.nodes)]
-        spans = zip(self.parts, ends, ends[1:], strict=False)
-        return np.concatenate(
-            [self.nodes[a:b, cubes.face_corners(p.type)[face]] for p, a, b in spans]
-        )
+    def face_corners(self, cells: Array, faces: Array) -> Array:
+        """(cells, corners) of one face of each cell's cube."""
+        columns = np.stack([cubes.face_corners(part.type) for part in self.parts])
+        return np.asarray(self.nodes[cells[:, None], columns[self.part_of[cells], faces]])
 
     @cached_property
-    def _faces(self) -> tuple[Array, Array]:
-        """The cell across each face, whatever its material; and which faces have not collapsed."""
-        codes, keys = node_codes(len(self.points)), np.zeros((len(self.nodes), 6), np.uint64)
-        for face in range(2 * self.dimension):
-            keys[:, face] = side_keys(codes, self.face_corners(face), self.dimension)
-        order = np.argsort(keys, axis=None)
-        ranked = keys.ravel()[order]
-        pairs = np.flatnonzero((ranked[1:] == ranked[:-1]) & (ranked[1:] != 0))
-        across = np.full(keys.size, BOUNDARY, np.int32)
-        across[order[pairs]], across[order[pairs + 1]] = order[pairs + 1] // 6, order[pairs] // 6
-        return across.reshape(-1, 6), keys != 0
-
-    def outer_faces(self) -> tuple[Array, Array]:
-        """Cells and faces, those on symmetry planes included."""
-        cells, faces = np.nonzero((self._faces[0] == BOUNDARY) & self._faces[1])
-        return cells, faces
-
-    def _neighbours(self) -> Array:
-        across, is_sound = self._faces
-        is_outer = (across == BOUNDARY) & is_sound
-        across = np.where(self.material[across] == self.material[:, None], across, BOUNDARY)
+    def _faces(self) -> tuple[Array, tuple[Array, ...]]:
+        """The cell of the same material across each face; and the faces that have none at all."""
+        codes, count = node_codes(len(self.points)), 2 * self.dimension
+        rows = np.split(self.nodes, [part.first_cell for part in self.parts[1:]])
+        keys = (
+            side_keys(codes, nodes, cubes.face_corners(part.type), self.dimension)
+            for part, nodes in zip(self.parts, rows, strict=True)
+        )
+        found = partners(np.concatenate(list(keys), axis=None)).reshape(-1, count)
+        across = np.full((len(found), 6), BOUNDARY, np.int32)
+        np.floor_divide(found, count, out=across[:, :count], where=found >= 0)
+        outer = np.divmod(np.flatnonzero(found == ALONE), count)
+        if np.ptp(self.material):
+            across[self.material[across] != self.material[:, None]] = BOUNDARY
+        corners = self.face_corners(*outer)
         for index, plane in enumerate(self.planes):
-            near = near_plane(self.points, plane)
-            for face in range(2 * self.dimension):
-                on_plane = is_outer[:, face] & near[self.face_corners(face)].all(axis=1)
-                across[on_plane, face] = BOUNDARY - 1 - index
-        return across.astype(np.int32)
+            on_plane = near_plane(self.points, plane)[corners].all(axis=1)
+            across[outer[0][on_plane], outer[1][on_plane]] = BOUNDARY - 1 - index
+        return across, outer
+
+    def outer_faces(self) -> tuple[Array, ...]:
+        """Cells and faces, those on symmetry planes included."""
+        return self._faces[1]
 
     @cached_property
     def cells(self) -> Cells:
@@ -186,7 +187,7 @@ class Body:
             self.points,
             self.nodes,
             self.part_of,
-            self._neighbours(),
+            self._faces[0],
             np.array([CELL_TYPES[name].size for name in names]),
             terms,
             np.ascontiguousarray(

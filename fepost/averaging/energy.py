@@ -14,7 +14,8 @@ from fepost.averaging import cubes
 from fepost.averaging.body import Body, Part
 from fepost.averaging.hooke import Hooke
 from fepost.averaging.volumes import Batch
-from fepost.loading import Loading, allocate
+from fepost.execution.spool import Spool
+from fepost.loading import Loading
 from fepost.material import Material
 from fepost.tensors import energy_metric, turning
 from fepost_readers.shapes import shape_values
@@ -65,11 +66,9 @@ class Energy:
 
     def _use_elements(self) -> None:
         cases = self._loading.waveform.cases
-        stored = allocate((len(cases), sum(b.nodes.size for b in self._body.mesh.blocks), 6))
+        stored = Spool(len(cases), sum(b.nodes.size for b in self._body.mesh.blocks), 6)
         for index, case in enumerate(cases):
-            stored[index] = (
-                case.model._stress_field(case.frame).load() * case.model._units.megapascals
-            )
+            stored.put(index, case.model._element_stress(case.frame))
 
         def sample(part: Part, cells: Array, natural: Array) -> tuple[Array, None]:
             starts = part.first_row + (cells - part.first_cell) * part.block.nodes.shape[1]
@@ -115,9 +114,9 @@ class Energy:
         middle = float(np.median(ratios))
         return middle, float(6 * np.median(np.abs(ratios - middle)) / np.sqrt(len(ratios)))
 
-    def _interpolated(self, values: Array, part: Part, rows: Array, natural: Array) -> Array:
+    def _interpolated(self, values: Spool, part: Part, rows: Array, natural: Array) -> Array:
         """(cells, samples, cases, 6), in coordinates whose square is the energy."""
-        at_nodes = np.asarray(values[:, rows]).transpose(1, 2, 0, 3) @ self._from_file
+        at_nodes = values.take(rows).transpose(1, 2, 0, 3) @ self._from_file
         flat = shape_values(part.type, natural) @ at_nodes.reshape(*rows.shape, -1)
         return np.asarray(flat.reshape(len(rows), len(natural), -1, 6))
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fepost.averaging.body import Body, Part
-from fepost.loading import Loading, allocate
+from fepost.execution.spool import Spool
+from fepost.loading import Loading
 from fepost.material import Material
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array
@@ -35,12 +36,13 @@ class Hooke:
 
     def __init__(self, body: Body, loading: Loading, material: Material) -> None:
         self._body, cases = body, loading.waveform.cases
-        self._motion = allocate((len(cases), len(body.points), 3))
+        self._motion = Spool(len(cases), len(body.points), 3)
         self._steps = np.empty(len(cases))
         for index, case in enumerate(cases):
             stored = case.model._fields(case.frame)["displacement"].load()
             rows = stored[loading.node_rows(case.model)] * case.model._units.millimetres
-            self._motion[index], self._steps[index] = rows @ body.turn.T, _relative_step(stored)
+            self._motion.put(index, [rows @ body.turn.T])
+            self._steps[index] = _relative_step(stored)
         unit, own = loading.model._units.megapascals, (material.young, material.poisson)
         known = [
             (m.young * unit, m.poisson) if m.young and m.poisson is not None else None
@@ -57,7 +59,7 @@ class Hooke:
             shape_slopes(part.type, natural).transpose(1, 0, 2),
         )
         places = body.points[nodes].transpose(2, 0, 1)
-        motion = np.asarray(self._motion[:, nodes]).transpose(3, 0, 1, 2)
+        motion = self._motion.take(nodes).transpose(3, 0, 1, 2)
         if body.dimension == 2 and (part.type != part.block.type or part.kind == "plane-stress"):
             motion[2] = 0.0  # only a change of thickness
         jacobian = np.zeros((3, 3, len(natural), len(cells)))
@@ -88,6 +90,6 @@ class Hooke:
             gain = np.sqrt(
                 (inverse**2).sum(axis=(0, 1)) * (slopes**2).sum(axis=2).mean(axis=1)[:, None]
             )
-        moved = np.abs(self._motion[:, self._body.nodes[cells, 0]]).max(axis=2).T
+        moved = np.abs(self._motion.take(self._body.nodes[cells, 0])).max(axis=2).T
         scatter = (young * gain).T[..., None] * (moved * self._steps / np.sqrt(12))[:, None]
         return stress.transpose(3, 2, 1, 0), scatter

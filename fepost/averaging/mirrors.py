@@ -27,16 +27,18 @@ def _is_mixed(shear: Array, rest: Array) -> bool:
     return bool(low.sum() > _MIXED * high.sum() or typical > _MIXED_THROUGHOUT)
 
 
+def _largest(stress: Array) -> float:
+    peak = max(np.fmax.reduce(stress, axis=None), -np.fmin.reduce(stress, axis=None))
+    return float(peak if np.isfinite(peak) else np.abs(stress[np.isfinite(stress)]).max(initial=0))
+
+
 class Mirrors:
     """The bits of ``flips`` are the body's planes, and then the axis of an axisymmetric one."""
 
     def __init__(self, body: Body, loading: Loading) -> None:
         self._body, self.doubts = body, list[str]()
         self._parity = np.ones((len(body.planes) + 1, len(loading.basis)))
-        peaks = [
-            np.abs(s).max(initial=0, where=np.isfinite(s))
-            for s in loading.basis[: len(loading.basis) * bool(body.planes)]
-        ]
+        peaks = [_largest(stress) for stress in loading.basis] if body.planes else []
         sizes = peaks * np.abs(loading.waveform.ranges()).sum(axis=0)[: len(peaks)]
         for index, plane in enumerate(body.planes):
             sites = np.unique(body.sites[near_plane(body.points, plane)[body.nodes]])

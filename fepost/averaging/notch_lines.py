@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fepost.averaging.anchors import Anchors
-from fepost.sides import node_codes
 from fepost.surface import Plane, Surface, centre_normals, near_plane, unit
+from fepost_kernels.sides import node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 

@@ -6,24 +6,25 @@ from scipy import sparse
 from fepost.averaging.anchors import Anchors
 from fepost.averaging.body import Body
 from fepost.averaging.mirrors import Mirrors
+from fepost.execution.spool import Spool
 from fepost_kernels.jit import in_parallel
 from fepost_kernels.rays import Rays, Samples, trace
 from fepost_readers.source import Array
 
 
-def _values(body: Body, mirrors: Mirrors, samples: Samples, basis: Array, stops: int) -> Array:
+def _values(body: Body, mirrors: Mirrors, samples: Samples, basis: Spool, stops: int) -> Array:
     weights = np.zeros((len(samples.cell), body.sites.shape[1]))
     for part, rows in body.by_part(samples.cell):
         weights[rows] = samples.weights[rows] @ body.cells.coefficients[body.parts.index(part)]
     matrix = body.on_sites(samples.cell, weights, basis.shape[1])
-    shares = mirrors.reflect(np.stack([matrix @ case for case in basis], axis=1), samples.flips)
+    shares = mirrors.reflect(basis.weighted(matrix), samples.flips)
     rows = np.arange(len(weights))
     total = sparse.csr_array((np.ones(len(rows)), (samples.stop, rows)), (stops, len(rows)))
     return np.asarray(total @ shares.reshape(len(rows), 6 * len(basis)))
 
 
 def along_paths(
-    body: Body, mirrors: Mirrors, basis: Array, anchors: Anchors, depths: Array, means: bool
+    body: Body, mirrors: Mirrors, basis: Spool, anchors: Anchors, depths: Array, means: bool
 ) -> tuple[Array, Array]:
     """Stress (anchors, stops, cases, 6) in the file's axes, and where each path leaves the body.
 

@@ -34,7 +34,7 @@ class Projector:
         self._centres, self._radii = np.empty((len(self._cells), 3)), np.empty(len(self._cells))
         for face in range(2 * body.dimension):
             rows = self._faces == face
-            corners = body.points[body.face_corners(face)[self._cells[rows]]]
+            corners = body.points[body.face_corners(self._cells[rows], self._faces[rows])]
             self._centres[rows] = corners.mean(axis=1)
             self._radii[rows] = np.linalg.norm(corners - self._centres[rows, None], axis=2).max(
                 axis=1

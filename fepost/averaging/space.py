@@ -90,9 +90,7 @@ class Space:
 
     def on_surface(self, anchors: Anchors) -> Array:
         """(anchors, cases, 6)."""
-        return self._turned(
-            np.stack([anchors.weights @ case for case in self.loading.basis], axis=1)
-        )
+        return self._turned(self.loading.basis.weighted(anchors.weights))
 
     def below(self, anchors: Anchors, depths: Array, means: bool = False) -> tuple[Array, Array]:
         """See `along_paths`."""
@@ -126,7 +124,7 @@ class Space:
             own = Sums(sums.nodal[part], sums.direct[part], sums.checks[part])
             for batch in batches(body, shapes[part], anchors.seeds[part], powers, room):
                 matrix = integration_matrix(body, batch, powers, self.sites)
-                totals = self._turned(np.stack([matrix @ case for case in basis], axis=1))
+                totals = self._turned(basis.weighted(matrix))
                 np.add.at(stress[part], batch.owner, mirrors.reflect(totals, batch.flips))
                 np.add.at(volumes[part], batch.owner, batch.volumes())
                 if energy:

@@ -10,10 +10,12 @@ import fepost
 from fepost.calibration import saving
 from fepost.calibration.data import Files
 from fepost.calibration.kinds import KINDS, module_of
+from fepost.execution.workers import working
 from fepost.job.files import JobLike, material_keys
 from fepost.material import Material, merged
 from fepost.output.atomic import protect
 from fepost.paths import existing_file
+from fepost.progress import quietly
 from fepost.schema import Table, plain_errors, within
 from fepost.toml import read_toml
 from fepost_readers.errors import InputError, choose, suggestion
@@ -44,17 +46,22 @@ def _read(keys: dict[str, Any], files: Files) -> tuple[Material, str, Table]:
 
 
 def calibrate(
-    fit: JobLike, out: str | PathLike[str] | None = None, *, report: bool = True
+    fit: JobLike,
+    out: str | PathLike[str] | None = None,
+    *,
+    report: bool = True,
+    scheduler: Any = None,
 ) -> Calibrated:
     """Fit constants to tests. ``fit`` is the path of a fit file, or a dict with the same keys.
 
     With ``out``, material.toml and fit.json go to that folder and then, with ``report``, fit.png.
+    ``scheduler`` is a dask Client, or an address.
     """
     if not isinstance(fit, str | PathLike | Mapping):
         raise InputError(f"a fit is a path or a dict, not {type(fit).__name__}.")
     path = None if isinstance(fit, Mapping) else existing_file(Path(fit))
     keys, files = dict(fit) if isinstance(fit, Mapping) else read_toml(Path(fit)), Files(path)
-    with within(path):
+    with working(scheduler, quietly), within(path):
         known, kind, options = _read(keys, files)
         outcome = module_of(kind).fit(options, known, files)
         material = Material(**merged(known.model_dump(exclude_none=True), outcome.material))

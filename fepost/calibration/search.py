@@ -1,6 +1,8 @@
 """Least squares on the stress along measured records, with the constants' standard errors."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from fepost.calibration.records import Record
 from fepost.calibration.replay import Replay, stresses
 from fepost.calibration.unknowns import Scales, Unknowns
 from fepost.calibration.weights import Weights
+from fepost.execution import workers
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -69,11 +72,12 @@ class Search:
                 f" {_ROWS_A_CONSTANT} each. Fit fewer terms."
             )
         found: list[Any] = []
-        for start in starts:
-            found.append(_solve(unknowns, self._coarse, start, np.asarray, 30))
-            found.sort(key=lambda solution: solution.cost)
-            if len(found) >= _AGREEING and found[_AGREEING - 1].cost < 1.002 * found[0].cost:
-                break
+        task = partial(_solve, unknowns, self._coarse, weights=np.asarray, steps=30)
+        with closing(workers.current().map(task, starts)) as solutions:
+            for solution in solutions:
+                found = sorted([*found, solution], key=lambda each: each.cost)
+                if len(found) >= _AGREEING and found[_AGREEING - 1].cost < 1.002 * found[0].cost:
+                    break
         return found[0]
 
     def polish(self, unknowns: Unknowns, start: Array, weights: Weights, steps: int = 150) -> Any:

@@ -9,10 +9,12 @@ from fepost import plugins
 from fepost.cli.options import (
     Components,
     Json,
+    Memory,
     MeshFile,
     NoReport,
     Out,
     Result,
+    Scheduler,
     StressField,
     Threads,
 )
@@ -143,6 +145,8 @@ def assess(
     json: Json = False,
     no_report: NoReport = False,
     threads: Threads = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Assess one load case without a job file.
 
@@ -185,4 +189,5 @@ def assess(
             for name in criteria
         ],
     }
-    run_and_show(job, out or Path(f"{result.stem}-fatigue"), json, no_report, threads)
+    folder = out or Path(f"{result.stem}-fatigue")
+    run_and_show(job, folder, json, no_report, threads=threads, memory=memory, scheduler=scheduler)

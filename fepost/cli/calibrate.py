@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from fepost.cli.options import Json, NoReport, Out
+from fepost.cli.options import Json, NoReport, Out, Scheduler
 from fepost.cli.terminal import progress_bar, say, show_table, warn
 
 
@@ -19,13 +19,15 @@ def calibrate(
     out: Out = None,
     json: Json = False,
     no_report: NoReport = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a material's constants to tests. Results go to FIT-fit beside the fit file."""
     from fepost import calibration
+    from fepost.execution.workers import working
     from fepost.output.numbers import summary_text
 
     out = out or fit.parent / f"{fit.stem}-fit"
-    with progress_bar():
+    with progress_bar() as progress, working(scheduler, progress):
         summary = calibration.calibrate(fit, out, report=not no_report).summary
     if json:
         sys.stdout.write(summary_text(summary))

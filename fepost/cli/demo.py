@@ -23,7 +23,7 @@ def demo(
 ) -> None:
     """Assess a shouldered shaft under bending and torsion. Results go to fepost-demo."""
     folder = out or Path("fepost-demo")
-    run_and_show(_samples() / _FILES[0], folder, json, no_report, threads)
+    run_and_show(_samples() / _FILES[0], folder, json, no_report, threads=threads)
     for name in _FILES:
         if not (folder / "sample" / name).exists():  # the user may have changed it
             with replacing(folder / "sample" / name) as draft:

@@ -10,6 +10,12 @@ Out = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="The fold
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
 NoReport = Annotated[bool, Option("--no-report", help="Save the numbers, and draw nothing.")]
 Threads = Annotated[int | None, Option(min=1, metavar="N", help="Default: all cores.")]
+Memory = Annotated[
+    str | None, Option(metavar="SIZE", help="A limit for each process, such as 2GB.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Of a dask cluster, such as tcp://host:8786.")
+]
 Components = Annotated[
     str | None, Option(metavar="ORDER", help="Of that array, such as xx,yy,zz,xy,xz,yz.")
 ]

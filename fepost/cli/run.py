@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from fepost.cli.options import Json, NoReport, Out, Threads
+from fepost.cli.options import Json, Memory, NoReport, Out, Scheduler, Threads
 from fepost.cli.verdicts import run_and_show
 
 
@@ -13,6 +13,9 @@ def run(
     json: Json = False,
     no_report: NoReport = False,
     threads: Threads = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a job file. Results go to JOB-fatigue beside it."""
-    run_and_show(job, out or job.parent / f"{job.stem}-fatigue", json, no_report, threads)
+    folder = out or job.parent / f"{job.stem}-fatigue"
+    run_and_show(job, folder, json, no_report, threads=threads, memory=memory, scheduler=scheduler)

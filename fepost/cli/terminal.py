@@ -11,6 +11,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from fepost.progress import Notice
+
 _UNWRAPPED = 1000  # columns, when the output goes to a file or a pipe
 
 
@@ -47,7 +49,7 @@ def _compiling_notice(console: Console) -> Iterator[None]:
     """The first run stands still for up to a minute, so say why."""
     from numba.core import event
 
-    class Notice(event.Listener):
+    class Herald(event.Listener):
         given = False
 
         def on_start(self, start: Any) -> None:
@@ -59,7 +61,7 @@ def _compiling_notice(console: Console) -> Iterator[None]:
         def on_end(self, end: Any) -> None:
             """Nothing to add."""
 
-    with event.install_listener("numba:compile", Notice()):
+    with event.install_listener("numba:compile", Herald()):
         yield
 
 
@@ -72,6 +74,9 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
 
     def update(stage: str, done: int, total: int) -> None:
+        if isinstance(stage, Notice):
+            console.print(_text(f"{stage}."), soft_wrap=True)
+            return
         if stage not in stages:
             stages[stage] = bars.add_task(stage)
         bars.update(stages[stage], completed=done, total=total)

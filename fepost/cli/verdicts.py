@@ -125,12 +125,12 @@ def show_sweep(summary: dict[str, Any]) -> None:
     say(f"\nThe maps are those of case {summary['sweep']['worst_case']}, the worst.")
 
 
-def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, threads: int | None) -> None:
+def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, **resources: Any) -> None:
     from fepost.output.numbers import summary_text
     from fepost.running import run
 
     with progress_bar() as progress:
-        summary = run(job, out, report=not no_report, threads=threads, progress=progress).summary
+        summary = run(job, out, report=not no_report, progress=progress, **resources).summary
     if as_json:
         sys.stdout.write(summary_text(summary))
     else:

@@ -88,7 +88,16 @@ class StrainEvaluator:
         return Sides(*found)
 
     def _measure(self, cycles: Cycles, tie: float) -> tuple[Quantities, Array]:
-        """NaN where the loop is not known."""
+        """NaN where the loop is not known. No point's samples depend on the other points."""
+        if not cycles.harmonic or len(np.unique(in_phase := cycles.in_phase())) < 2:
+            return self._measure_alike(cycles, tie)
+        groups = np.flatnonzero(in_phase), np.flatnonzero(~in_phase)
+        one, other = (self._measure_alike(cycles.take(rows), tie) for rows in groups)
+        order = np.argsort(np.concatenate(groups))
+        values = {name: np.concatenate([v, other[0][name]])[order] for name, v in one[0].items()}
+        return values, np.concatenate([one[1], other[1]])[order]
+
+    def _measure_alike(self, cycles: Cycles, tie: float) -> tuple[Quantities, Array]:
         with np.errstate(invalid="ignore", over="ignore"):
             stress = cycles.sampled(_STEPS)
             elastic = stress @ self._compliance

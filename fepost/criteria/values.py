@@ -44,16 +44,17 @@ class Evaluates(Protocol):
     def __call__(self, cycles: Cycles) -> Values: ...
 
 
-def interleaved(parts: Sequence[tuple[Array, Values]]) -> Values:
+def interleaved(parts: Sequence[tuple[Array | slice, Values]]) -> Values:
     """One result from those of disjoint rows, which together are all. A lacking entry is zero."""
-    count = sum(len(rows) for rows, _ in parts)
+    count = sum(len(values.utilisation) for _, values in parts)
 
     def gathered(tables: list[dict[str, Array]]) -> dict[str, Array]:
         whole: dict[str, Array] = {}
         for (rows, _), table in zip(parts, tables, strict=True):
             for name, column in table.items():
-                empty = np.zeros((count, *column.shape[1:]), column.dtype)
-                whole.setdefault(name, empty)[rows] = column
+                if name not in whole:
+                    whole[name] = np.zeros((count, *column.shape[1:]), column.dtype)
+                whole[name][rows] = column
         return whole
 
     names = ("equivalent", "utilisation", "safety_factor", "normal")

@@ -25,6 +25,15 @@ class LoadedJob:
     def file(self, name: Path) -> Path:
         return resolve(name, self.path)
 
+    def named_files(self) -> list[Path]:
+        """The results and histories that the keys name. A reader may open more beside them."""
+        job = self.job
+        names = [*(each for load in job.load for each in (load.file, load.history)), job.model.mesh]
+        names += [] if job.specimen else [job.model.file]
+        names += [(table.plasticity or {}).get("file") for table in job.assess]
+        given = (Path(name) for name in names if isinstance(name, str | PathLike))
+        return list(dict.fromkeys(map(self.file, given)))
+
 
 def resolve(name: Path, job_file: Path | None) -> Path:
     """Relative to the job file. A job written on Windows may hold backslashes."""

@@ -11,6 +11,7 @@ from typing import Any
 from fepost import hdf5
 from fepost.output.atomic import keep_aside, replacing
 from fepost.output.names import as_text, file_stem
+from fepost.output.vtu import write_vtu
 from fepost.results import Results
 from fepost.studies.table import csv_text
 from fepost_readers.errors import InputError
@@ -100,8 +101,6 @@ def set_aside(folder: Path, summary: dict[str, Any]) -> list[str]:
 
 def write_numbers(results: Results, folder: Path) -> None:
     """All files are complete before the first takes its place."""
-    from fepost_readers.vtk.grid import save
-
     stale = _earlier_paths(folder)
     with ExitStack() as stack:
         summary, table, grid, store = (
@@ -109,7 +108,7 @@ def write_numbers(results: Results, folder: Path) -> None:
         )
         summary.write_text(summary_text(results.summary), encoding="utf-8")
         table.write_text(_hotspot_table(results.summary), encoding="utf-8", newline="")
-        save(results.to_pyvista(), grid)
+        write_vtu(grid, results._mesh, results._filled())
         results._write(store)
         if "sweep" in results.summary:
             stale = [path for path in stale if path.name != SWEEP_TABLE]

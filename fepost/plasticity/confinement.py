@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fepost.averaging.space import Space
-from fepost.evaluation import chunks
+from fepost.execution.memory import chunks
 from fepost.hotspots import cells_at
+from fepost.strength import peak_stresses
 from fepost.tensors import square, von_mises
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
@@ -44,9 +45,9 @@ class Confinement:
     def __init__(self, space: Space) -> None:
         self._space, loading = space, space.loading
         sites, self._peaks = loading.model._sites.nodes, np.zeros(len(space.mesh.points))
-        for part in chunks(len(sites), max(loading.steps, _STEPS)):
-            peaks = von_mises(self._path(np.arange(part.start, part.stop))).max(axis=1)
-            np.fmax.at(self._peaks, sites[part], peaks)
+        for part in chunks(len(sites), loading.tensors_a_point):
+            cycles = loading.cycles_of(loading.at_sites(np.arange(part.start, part.stop)))
+            np.maximum.at(self._peaks, sites[part], peak_stresses(cycles))
 
     def _path(self, sites: Array) -> Array:
         cycles = self._space.loading.cycles_of(self._space.loading.at_sites(sites))

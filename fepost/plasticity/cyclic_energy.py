@@ -1,19 +1,18 @@
 """An assessment by M2 or M3: energies of a solver's cycles, up to the first stable one."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fepost.assessment import Advance, Columns, Outcome
+from fepost.assessment import ASIDE, Columns, Outcome
 from fepost.averaging import samples
-from fepost.averaging.assessment import AveragedAssessment
+from fepost.averaging.assessment import HAS_LEFT, IS_DIRECT, AveragedAssessment
 from fepost.averaging.energy import NODAL
 from fepost.averaging.methods import AlongNormal
 from fepost.averaging.space import Space
 from fepost.criteria.energy import CyclicEnergy
 from fepost.criteria.values import Values
-from fepost.evaluation import chunks
 from fepost.plasticity.energies import Energies, kappa_of, stable_cycle
 from fepost.plasticity.frame_energies import FrameEnergies
 from fepost.plasticity.law import flow_stress, has_flowed
@@ -27,6 +26,7 @@ from fepost_readers.source import Array
 
 TERMS = ("elastic_range", "elastic_max", "plastic_range", "plastic_accumulated")
 _ANCHORS_AT_ONCE = 2000
+_KAPPA = ASIDE + "kappa"
 _MATTERS = 0.5  # utilisation
 _GROWN = 1.1
 _COARSE = 0.1  # of the limit
@@ -99,7 +99,6 @@ class CyclicEnergyAssessment(AveragedAssessment):
 
     def _values(self, part: slice) -> Values:
         (found, most), limit = self._judged(part), self.evaluator.criterion.limit
-        self._kappa.append(found.kappa)
         utilisation, other = found.equivalent / limit, most.equivalent / limit
         with np.errstate(divide="ignore"):
             factor = np.maximum(utilisation, 0.0) ** -0.5
@@ -117,30 +116,31 @@ class CyclicEnergyAssessment(AveragedAssessment):
             _CREDIT: (utilisation <= 1.0) & (found.uncredited > limit),
         }
         more = dict(zip(TERMS, found.terms, strict=True))
-        more["uncredited"] = found.uncredited
+        more |= {"uncredited": found.uncredited, _KAPPA: found.kappa}
         more["cycles_to_stable"] = np.where(ends_early, np.nan, found.stable_at)
         normal = np.full((len(factor), 3), np.nan)
         return Values(found.equivalent, utilisation, factor, normal, cautions, doubts, more)
 
-    def _parts(self, advance: Advance) -> Iterator[Values]:
+    def _most_at_once(self) -> int:
+        return min(super()._most_at_once(), _ANCHORS_AT_ONCE)
+
+    def chunk(self, rows: slice) -> Values:
         if self._energies is None:
-            yield from super()._parts(advance)
-            return
+            return super().chunk(rows)
         if len(self._reversals.steps) < 3:
             raise InputError(
                 "the frames hold no whole cycle. List them all, from the first loading on:"
                 ' frames = "all".'
             )
-        anchors, loading = self._placement.anchors, self._space.loading
-        self._kappa: list[Array] = []
-        self._has_left = np.zeros(len(anchors), dtype=bool)
-        self._is_direct = np.full(len(anchors), self._energies.by_element)
-        for part in chunks(len(anchors), loading.steps, _ANCHORS_AT_ONCE):
-            advance(part.start, len(anchors))
-            on_surface = loading.cycles_of(self._space.on_surface(anchors[part]))
-            self._peak = max(self._peak, peak_stress(on_surface))
-            yield self._values(part)
-        advance(len(anchors), len(anchors))
+        values, anchors = self._values(rows), self._placement.anchors[rows]
+        peak = peak_stress(self._space.loading.cycles_of(self._space.on_surface(anchors)))
+        masks = {HAS_LEFT: False, IS_DIRECT: self._energies.by_element}
+        more = {name: np.full(len(anchors), each) for name, each in masks.items()}
+        return replace(values, more=values.more | more, peak=peak)
+
+    def _take_aside(self, columns: Columns) -> None:
+        super()._take_aside(columns)
+        self._kappa = columns.get(_KAPPA, np.zeros(0))
 
     @property
     def _knows_yielding(self) -> bool:
@@ -161,7 +161,7 @@ class CyclicEnergyAssessment(AveragedAssessment):
             constants = self._material.chaboche
             self._doubt_elastic(outcome, self._peak, constants.yield_stress if constants else None)
             return
-        space, kappa = self._space, np.concatenate(self._kappa)[worst]
+        space, kappa = self._space, self._kappa[worst]
         anchor = self._placement.anchors[worst : worst + 1]
         stress, plastic = self._energies.history(samples.at_anchors(anchor))
         strain = stress @ compliance(*self._material.need("young", "poisson")) + plastic

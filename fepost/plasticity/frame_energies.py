@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from fepost.averaging.samples import Samples
-from fepost.loading import Loading, allocate
+from fepost.execution.spool import Spool
+from fepost.loading import Loading
 from fepost.material import Material
 from fepost.plasticity.energies import Energies
 from fepost.plasticity.law import TO_DEVIATOR, radius
@@ -45,16 +46,16 @@ class FrameEnergies:
         )
 
     @cached_property
-    def _of_elements(self) -> Array:
+    def _of_elements(self) -> Spool:
         """Laid out as the basis of a `LoadingWithStrain`."""
         count, rows = len(self._cases), sum(b.nodes.size for b in self._loading.model._mesh.blocks)
-        stored = allocate((2 * count, rows, 6))
+        stored = Spool((2 - self._has_work) * count, rows, 6)
         for index, (model, frame, _) in enumerate(self._cases):
-            stored[index] = model._stress_field(frame).load() * model._units.megapascals
+            stored.put(index, model._element_stress(frame))
             if not self._has_work:
                 given = model, frame, self._material, lambda field: field.load(), self._is_sheet
-                stored[count + index] = self._young * plastic_strain(*given)
-        return np.asanyarray(stored)
+                stored.put(count + index, [self._young * plastic_strain(*given)])
+        return stored
 
     def _sampled(self, samples: Samples, column: int) -> Array:
         if self.by_element and samples.of_elements is not None:
@@ -64,8 +65,7 @@ class FrameEnergies:
 
     def history(self, samples: Samples) -> tuple[Array, Array]:
         """Stress and plastic strain (steps + 1, 6) of the one sample, from zero on."""
-        at_cases = np.stack([samples.of_sites @ case for case in self._with_strain.basis], axis=1)
-        cycles = self._with_strain.cycles_of(at_cases)
+        cycles = self._with_strain.cycles_of(self._with_strain.basis.weighted(samples.of_sites))
         assert cycles.plastic is not None
         return np.vstack([np.zeros(6), *cycles.stress]), np.vstack([np.zeros(6), *cycles.plastic])
 

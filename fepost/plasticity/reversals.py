@@ -43,7 +43,7 @@ class Reversals:
         """Each step's share of the main pattern in which the stress changes, and their sizes."""
         basis = self._loading.basis
         sites = np.unique(np.linspace(0, basis.shape[1] - 1, _SITES).astype(int))
-        stress = np.nan_to_num(basis[:, sites])[self._loading.waveform.factors.argmax(axis=1)]
+        stress = np.nan_to_num(basis.take(sites))[self._loading.waveform.factors.argmax(axis=1)]
         flat = stress.reshape(len(stress), -1)
         changes = np.diff(flat, axis=0, prepend=0.0)
         sizes, shares = np.linalg.eigh(changes @ changes.T)

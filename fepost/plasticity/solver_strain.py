@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fepost.cycles import Cycles, MeanEnergy
+from fepost.execution.spool import Spool
 from fepost.job.schema import Load
-from fepost.loading import Loading, allocate
+from fepost.loading import Loading
 from fepost.material import Material
 from fepost.model import Model
 from fepost.tensors import compliance, trace, von_mises
@@ -110,14 +111,14 @@ class LoadingWithStrain(Loading):
         self.waveform = replace(wave, cases=2 * wave.cases, factors=factors, static=static)
 
     @cached_property
-    def basis(self) -> Array:
+    def basis(self) -> Spool:  # type: ignore[override]
         stress, cases = self._elastic.basis, self._elastic.waveform.cases
-        basis = allocate((2 * len(cases), *stress.shape[1:]))
+        basis = Spool(2 * len(cases), *stress.shape[1:])
         for index, (model, frame, _) in enumerate(cases):
             strain = plastic_strain(model, frame, self._material, at_sites(model), self._is_sheet)
-            basis[index] = stress[index]
-            basis[len(cases) + index] = self._young * strain[self.site_rows(model)]
-        return np.asanyarray(basis)
+            basis.put(index, [stress[index]])
+            basis.put(len(cases) + index, [self._young * strain[self.site_rows(model)]])
+        return basis
 
     def cycles_of(
         self, basis: Array, outward: Array | None = None, energy: MeanEnergy | None = None

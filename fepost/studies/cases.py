@@ -2,16 +2,20 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
-from fepost.output.atomic import OutputError
-from fepost.pipeline import Progress, Run
+from fepost.execution import workers
+from fepost.execution.journal import Journal
+from fepost.execution.runs import Runs, other_file
+from fepost.job.files import LoadedJob, load_job
+from fepost.progress import Notice, Progress
 from fepost.results import Results
+from fepost.studies.attempts import Attempt, Attempts
 from fepost.studies.sweep import cases, swept
 from fepost_readers.errors import InputError
-
-_BULKY = ("hotspots", "section", "loop", "kappa", "history")
 
 
 def _plain(values: dict[str, Any]) -> dict[str, Any]:
@@ -21,18 +25,8 @@ def _plain(values: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _brief(summary: dict[str, Any]) -> dict[str, Any]:
-    records = {
-        name: {key: value for key, value in record.items() if key not in _BULKY}
-        for name, record in summary["assessments"].items()
-    }
-    return {"assessments": records} | {
-        k: summary[k] for k in ("specimen", "warnings") if k in summary
-    }
-
-
-def _severity(results: Results) -> tuple[int, float]:
-    records = results.summary["assessments"].values()
+def _severity(record: dict[str, Any]) -> tuple[int, float]:
+    records = record["assessments"].values()
     rank = max(("safe", "unproven", "unsafe").index(each["verdict"]) for each in records)
     return rank, -min(
         math.inf if r["safety_factor"] is None else r["safety_factor"] for r in records
@@ -52,33 +46,77 @@ def _warnings(records: list[dict[str, Any]]) -> list[str]:
     return [f"{_numbers(numbers)}: {text}" for text, numbers in found.items()]
 
 
-def run_sweep(
-    keys: dict[str, Any], prepare: Callable[[dict[str, Any]], Run], progress: Progress
-) -> Results:
+def _loaded(keys: dict[str, Any], path: Path | None) -> LoadedJob | InputError:
+    try:
+        loaded = load_job(keys, path)
+    except InputError as error:
+        return error
+    if any(each.title.casefold() == "sweep" for each in loaded.job.assess):
+        return InputError("an assessment cannot be named sweep, as the sweep's picture is.")
+    return loaded
+
+
+class _Sweep:
+    def __init__(self, keys: dict[str, Any], path: Path | None, runs: Runs) -> None:
+        self.lists, self._path, self._runs = swept(keys["sweep"]), path, runs
+        self.values, self._jobs = zip(*cases(keys, self.lists), strict=True)
+        self._journal = runs.folder and Journal(runs.folder, "cases")
+        entries = {n: self._journal.load(n) for n in self._journal.names()} if self._journal else {}
+        self._saved = {name: entry[0] for name, entry in entries.items() if entry}
+
+    def job(self, index: int) -> LoadedJob | InputError:
+        return _loaded(self._jobs[index], self._path)
+
+    def _checked(self, index: int, attempt: Attempt) -> None:
+        """That a worker has read the client's files, and that no output would replace one."""
+        if attempt.key and not isinstance(loaded := self.job(index), InputError):
+            self._runs.admit(loaded, list(attempt.files))
+            for path, checksum in attempt.files.items():
+                if self._runs.checksums.of(path) != checksum:
+                    raise other_file(path)
+
+    def _keep(self, attempt: Attempt) -> None:
+        """Its record takes the place of its chunks."""
+        if self._journal and self._runs.folder and attempt.key and attempt.record:
+            self._journal.save(attempt.key, attempt.record, [])
+            Journal(self._runs.folder, attempt.key).discard()
+
+    def attempts(self, progress: Progress) -> Iterator[tuple[int, dict[str, Any], Results | None]]:
+        """Each case's index and record as it finishes, with its results if they are at hand."""
+        crew, total, is_told = workers.current(), len(self._jobs), False
+        task = Attempts(None if crew.is_remote else self._runs, frozenset(self._saved))
+        progress("Sweeping", 0, total)
+        with closing(crew.finished(task, map(self.job, range(total)))) as finished:
+            for count, (index, attempt) in enumerate(finished, start=1):
+                self._checked(index, attempt)
+                if attempt.record is None and not is_told:
+                    is_told = True
+                    progress(Notice("Resuming the sweep from its finished cases"), 1, 1)
+                self._keep(attempt)
+                yield index, attempt.record or self._saved[attempt.key], attempt.results
+                progress("Sweeping", count, total)
+
+
+def run_sweep(keys: dict[str, Any], path: Path | None, runs: Runs, progress: Progress) -> Results:
     """The results of the worst case, whose summary also has a record of every case."""
-    lists, records = swept(keys["sweep"]), list[dict[str, Any]]()
-    worst: tuple[Results, int] | None = None
-    total = math.prod(map(len, lists.values()))
-    for number, (values, job) in enumerate(cases(keys, lists), start=1):
-        progress("Sweeping", number - 1, total)
-        records.append({"values": _plain(values)})
-        try:
-            results = prepare(job).compute()
-        except OutputError:
-            raise
-        except (InputError, ArithmeticError, MemoryError, RuntimeError) as error:
-            records[-1]["error"] = " ".join(str(error).split()) or type(error).__name__
-            continue
-        records[-1] |= _brief(results.summary)
-        if worst is None or _severity(results) > _severity(worst[0]):
-            worst = results, number
-    progress("Sweeping", total, total)
+    sweep = _Sweep(keys, path, runs)
+    records: list[dict[str, Any]] = [{"values": _plain(values)} for values in sweep.values]
+    worst: tuple[Any, int, Results | None] | None = None
+    for index, record, results in sweep.attempts(progress):
+        records[index] |= record
+        if "error" not in record and (not worst or (_severity(record), -index) > worst[0]):
+            worst = (_severity(record), -index), index, results
+        del results
     if worst is None:
         raise InputError(f"every case of the sweep fails. The first: {records[0]['error']}")
-    summary = worst[0].summary
+    _, index, results = worst
+    if isinstance(loaded := sweep.job(index), InputError):
+        raise loaded
+    results = results or runs.results(loaded, progress)
+    summary = results.summary
     if any("error" in record for record in records):
         for record in summary["assessments"].values():
             record["verdict"] = "unsafe" if record["verdict"] == "unsafe" else "unproven"
     summary["warnings"] = _warnings(records)
-    summary["sweep"] = {"keys": list(lists), "worst_case": worst[1], "cases": records}
-    return worst[0]
+    summary["sweep"] = {"keys": list(sweep.lists), "worst_case": index + 1, "cases": records}
+    return results

@@ -5,6 +5,8 @@ The formula runs over whole rows of a table, in a loop that vectorises.
 """
 
 import functools
+import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +15,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from fepost_kernels.disk_cache import digest
+from fepost_kernels.jit import callback
 
 CAPACITY = 512
 """Columns of the table: the most planes, or load factors, in one call."""
@@ -25,7 +30,20 @@ ROWS = 20
 MOST_CONSTANTS = 32
 
 _DOUBLES = types.CPointer(types.float64)
-_SIGNATURE = types.void(_DOUBLES, _DOUBLES, _DOUBLES, types.intp)
+_ARGUMENTS = _DOUBLES, _DOUBLES, _DOUBLES, types.intp
+
+
+def _content(function: Any) -> str | None:
+    """A digest of a function that uses only its arguments, math and the built-ins."""
+    code = getattr(function, "__code__", None)
+    if code is None or code.co_freevars or any(map(inspect.iscode, code.co_consts)):
+        return None
+    used = {
+        name: function.__globals__[name] for name in code.co_names & function.__globals__.keys()
+    }
+    if any(value is not math for value in used.values()):
+        return None
+    return digest(code.co_code, code.co_consts, code.co_names, code.co_varnames, sorted(used))
 
 
 @functools.lru_cache(maxsize=256)
@@ -55,7 +73,9 @@ def compile_formula(function: Callable[..., float], slots: tuple[int, ...]) -> A
         for column in range(count):
             values[column] = scalar(*arguments(table, constants, column))
 
-    return numba.cfunc(_SIGNATURE, error_model="numpy")(over_columns)
+    if content := _content(function):
+        over_columns.__qualname__ = f"formula_{digest(content, slots)}"
+    return callback(over_columns, _ARGUMENTS, bool(content), error_model="numpy")
 
 
 @intrinsic

@@ -13,11 +13,13 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.core.types import unliteral
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fepost_kernels.deferred import PIPELINE
+from fepost_kernels.disk_cache import DiskCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,7 +40,9 @@ _COMPILED: dict[Any, Any] = {}  # keeps the code alive
 
 def kernel(function: Function) -> Function:
     """Compile an entry point that Python calls. It is cached on disk."""
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = DiskCache(function)
+    return dispatcher
 
 
 def _once_per_type(dispatcher: Any) -> Any:
@@ -58,6 +62,15 @@ def inline(function: Function) -> Function:
     return _once_per_type(numba.njit(forceinline=True, **_OPTIONS, **_INTERNAL)(function))
 
 
+def callback(function: Callable[..., None], arguments: Any, cached: bool, **options: Any) -> Any:
+    """Machine code with an ``address``, which holds for as long as the result is kept."""
+    code = CFunc(function, (tuple(arguments), numba.void), {}, options)
+    if cached:
+        code._cache = DiskCache(function)
+    code.compile()
+    return code
+
+
 def by_address(function: Callable[..., None], *arguments: Any) -> int:
     """Compile a large helper on its own, cached on disk, for `call_address`.
 
@@ -65,8 +78,7 @@ def by_address(function: Callable[..., None], *arguments: Any) -> int:
     """
     with _COMPILING:
         if function not in _COMPILED:
-            compile_it = numba.cfunc(numba.void(*arguments), cache=True, **_OPTIONS)
-            _COMPILED[function] = compile_it(function)
+            _COMPILED[function] = callback(function, arguments, True, **_OPTIONS)
     return int(_COMPILED[function].address)
 
 

@@ -1,6 +1,6 @@
 """What every reader returns: a mesh, and frames whose fields are read when they are asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -8,6 +8,7 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+PIECE_ROWS = 16384
 
 Kind = Literal["solid", "plane", "plane-stress", "plane-strain", "axisymmetric", "shell", "line"]
 """``plane`` is a flat 2D element of which the file says no more."""
@@ -71,6 +72,13 @@ class Field:
     location: Location
     solver_name: str
     load: Callable[[], Array]
+    stream: Callable[[], Iterator[Array]] | None = None  # the same rows, a few at a time
+
+    def pieces(self) -> Iterator[Array]:
+        """The rows in order, few enough at a time for the processor's cache."""
+        for values in self.stream() if self.stream else [self.load()]:
+            for first in range(0, len(values), PIECE_ROWS):
+                yield values[first : first + PIECE_ROWS]
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import pytest
 import pyvista
 from reading import CUBE, stress, written
 
+from fepost.output.vtu import write_vtu
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.neutral import to_meshio
 from fepost_readers.source import CellBlock, Mesh, ReadOptions
 from fepost_readers.vtk import VTK
-from fepost_readers.vtk.grid import save, to_grid
 
 VALUES = np.random.default_rng(4).normal(0, 100, (8, 6)).round(2)
 NINE = VALUES[:, [0, 3, 5, 3, 1, 4, 5, 4, 2]]
@@ -181,7 +181,7 @@ def test_damage_is_refused_in_silence(tmp_path, capfd, name, old, new):
 @pytest.mark.parametrize("name", [name for name, cell in CELL_TYPES.items() if cell.dimension == 3])
 def test_grids_have_the_right_volume(tmp_path, name):
     mesh = natural_mesh(name)
-    save(to_grid(mesh), tmp_path / "a.part")
+    write_vtu(tmp_path / "a.part", mesh, {})
     grid = pyvista.read(tmp_path / "a.part", force_ext=".vtu")
     volume = VOLUMES[name.rstrip("0123456789")]
     assert grid.compute_cell_sizes()["Volume"][0] == pytest.approx(volume)
@@ -189,11 +189,13 @@ def test_grids_have_the_right_volume(tmp_path, name):
     assert to_meshio(mesh, {}).cells[0].type == name
 
 
-def test_meshio_reads_what_is_saved(tmp_path):
-    save(one_cell(12, CUBE, S=VALUES), tmp_path / "a.vtu")
-    np.testing.assert_array_equal(meshio.read(tmp_path / "a.vtu").point_data["S"], VALUES)
-
-
-def test_saving_fails_with_an_os_error(tmp_path):
-    with pytest.raises(FileNotFoundError):
-        save(one_cell(12, CUBE), tmp_path / "gone" / "a.vtu")
+@pytest.mark.parametrize("piece", [3, 7, 1000])
+def test_vtk_and_meshio_read_what_is_saved(tmp_path, monkeypatch, piece):
+    monkeypatch.setattr("fepost.output.vtu._PIECE", piece)
+    mesh, fields = natural_mesh("hexahedron"), {'<S> & "é"': VALUES, "odd": np.arange(8) % 2 > 0}
+    write_vtu(tmp_path / "a.vtu", mesh, fields)
+    for read in (meshio.read, pyvista.read):
+        found = read(tmp_path / "a.vtu")
+        np.testing.assert_array_equal(found.points, mesh.points)
+        for name, values in fields.items():
+            np.testing.assert_array_equal(found.point_data[name], values)

@@ -6,6 +6,8 @@ are solved where the fit comes to rest.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -38,10 +40,13 @@ class _Energies:
         self.collapse, self.gain, self._shift = _FARTHEST * test.value, 1.0, 1.0
         is_uniform = test.is_plain and test.modes == (1,)
         self.steps = {"steps": 1} if is_uniform else {}
-        for share in _FIRST:
-            self.solve(share * test.value)
 
-    def solve(self, amplitude: float) -> None:
+    def start(self) -> Self:
+        for share in _FIRST:
+            self.solve(share * self.test.value)
+        return self
+
+    def solve(self, amplitude: float) -> Self:
         test, rig, own = self.test, self._rig, self.test.origin["specimen"]
         mesh = {"element_size": rig.element_size(test)} if len(self._radii) > 1 else {}
         lengths = [{"radius": radius} for radius in self._radii.tolist()]
@@ -54,11 +59,12 @@ class _Energies:
             if not self.solved:
                 raise
             self.collapse = min(self.collapse, amplitude)
-            return
+            return self
         terms = [[record["points"][0][term] for term in TERMS] for record in records]
         self.solved[amplitude] = np.array(terms, float) / amplitude**2
         if len(self.solved) > 1:
             self._interpolate()
+        return self
 
     def _interpolate(self) -> None:
         nodes = np.array(sorted(self.solved))
@@ -167,25 +173,32 @@ class CyclicTerms:
         radii = np.geomspace(radius.low, radius.high, _RADII)
         radii = np.array([fixed["radius"]]) if "radius" in fixed else radii
         trial = {each.name: 0.0 for each in unknowns} | {"alpha": 0.5, "strength": 1, "radius": 1}
-        self._energies = [_Energies(rig, test, radii, keys({**trial, **fixed})) for test in tests]
+        fresh = (_Energies(rig, test, radii, keys({**trial, **fixed})) for test in tests)
+        self._energies = rig.map(_Energies.start, fresh)
 
     def predict(self, values: Values) -> Array:
         return np.column_stack([each.firm_root(values) for each in self._energies])
 
     def refine(self, values: Values) -> bool:
-        wanted = [(each, load) for each in self._energies if (load := each.wanted(values))]
-        for each, load in wanted:
-            each.solve(load)
+        wanted = {n: load for n, e in enumerate(self._energies) if (load := e.wanted(values))}
+        solved = self._rig.map(lambda n: self._energies[n].solve(wanted[n]), wanted)
+        for index, each in zip(wanted, solved, strict=True):
+            self._energies[index] = each
         return bool(wanted) or sum(each.align(values) for each in self._energies) > 0
 
+    def _check(self, values: Values, each: _Energies) -> tuple[float, list[str]]:
+        """The utilisation of a real run at the root, and its warnings."""
+        test, root = each.test, float(each.lowest_root(values)[0])
+        if root < each.collapse:
+            with suppress(Collapse):
+                keys, specimen = self._keys(values), each.steps | test.origin["specimen"]
+                record, notes = self._rig.assess(test, root, keys, {}, specimen=specimen)
+                return record["utilisation"], notes
+        return 1.0, []
+
     def confirm(self, values: Values) -> tuple[Array, list[list[str]]]:
-        warnings, keys = [], self._keys(values)
-        for each in self._energies:
-            test, root, notes = each.test, float(each.lowest_root(values)[0]), list[str]()
-            specimen = each.steps | test.origin["specimen"]
-            if root < each.collapse:
-                with suppress(Collapse):
-                    record, notes = self._rig.assess(test, root, keys, {}, specimen=specimen)
-                    each.gain *= float(np.clip(record["utilisation"], 0.5, 2.0))
+        found, warnings = self._rig.map(partial(self._check, values), self._energies), []
+        for each, (utilisation, notes) in zip(self._energies, found, strict=True):
+            each.gain *= float(np.clip(utilisation, 0.5, 2.0))
             warnings.append(notes + each.about_roots(values))
         return np.concatenate([each.lowest_root(values) for each in self._energies]), warnings

@@ -1,12 +1,16 @@
 """The tests of a fit as jobs of the pipeline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 from fepost import plugins
 from fepost.calibration.data import Files
 from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
+from fepost.execution import workers
+from fepost.execution.workers import Item, Result
 from fepost.job.files import load_job
 from fepost.job.schema import SpecimenTable
 from fepost.material import Material, merged
@@ -67,9 +71,19 @@ class Rig:
             ],
         }
         with within(test.label):
-            run = Run(load_job(merged(test.origin, more) | job, self.files.fit_file))
-            self.files.note(run.inputs())
+            loaded = load_job(merged(test.origin, more) | job, self.files.fit_file)
+            run = Run(loaded)
+            self.files.note([*loaded.inputs, *run.data_files()])
             yield run
+
+    def _noting(self, task: Callable[[Item], Result], item: Item) -> tuple[Result, list[Path]]:
+        return task(item), self.files.inputs
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """On the current workers, for tasks that run this rig's jobs."""
+        found = list(workers.current().map(partial(self._noting, task), items))
+        self.files.note([path for _, inputs in found for path in inputs])
+        return [result for result, _ in found]
 
     def assess(
         self, test: Strength, amplitude: float, keys: Keys, lengths: Keys, **more: Keys

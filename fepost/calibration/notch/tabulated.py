@@ -6,7 +6,7 @@ miss.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -53,7 +53,7 @@ class _Probe:
         length = _PROBE * (rig.element_size(test) or _SHORTEST) / self._reach
         with rig.job(test, test.value, keys, [{self._key: length}]) as run:
             run.read()
-        (self._assessment,) = run._assessments
+        (self._assessment,) = run.assessments
 
     def longest(self) -> float:
         if not isinstance(own := self._assessment, AveragedAssessment):
@@ -112,9 +112,7 @@ class Tabulated:
     def __init__(self, rig: Rig, tests: Sequence[Strength], form: Form) -> None:
         self.tests, self._rig, self._form, self._gains = tests, rig, form, np.ones(len(tests))
         self._level = min(300.0, (rig.known.ultimate or 600) / 2)
-        trial = self._trial(self._level, form.shape.high if form.shape else None)
-        probes = [_Probe(rig, test, trial) for test in tests]
-        longest = min(probe.longest() for probe in probes)
+        longest = min(rig.map(self._longest, tests))
         longest = longest if np.isfinite(longest) else 1.0
         low, high = rig.options.lengths or (min(_SHORTEST, longest / 1e3), longest)
         if low >= longest:
@@ -130,10 +128,14 @@ class Tabulated:
             [] if test.is_plain else list(dict.fromkeys(form.lengths[m] for m in test.modes))
             for test in tests
         ]
-        self._evaluator = cache(self._prepare)
-        self._splines = [
-            self._tabulate(*each) for each in zip(tests, probes, self._names, strict=True)
-        ]
+        self._splines = [_spline(*each) for each in rig.map(self._tabulate, range(len(tests)))]
+
+    def _probe(self, test: Strength) -> _Probe:
+        shape = self._form.shape
+        return _Probe(self._rig, test, self._trial(self._level, shape.high if shape else None))
+
+    def _longest(self, test: Strength) -> float:
+        return self._probe(test).longest()
 
     def _trial(self, level: float, shape: float | None) -> Keys:
         pairs = (self._form.level, level), (self._form.shape, shape)
@@ -143,10 +145,9 @@ class Tabulated:
         material = self._rig.material(self._trial(level, shape))
         return prepare(self._rig.criterion, material, self._rig.criterion_options)
 
-    def _tabulate(
-        self, test: Strength, probe: _Probe, names: list[str]
-    ) -> Callable[[Values], Array]:
-        form, cycles = self._form, probe.cycles(self._lengths, len(names))
+    def _tabulate(self, index: int) -> tuple[dict[Unknown, Any], Array]:
+        test, names = self.tests[index], self._names[index]
+        form, cycles = self._form, self._probe(test).cycles(self._lengths, len(names))
         levels, shapes, axes = [self._level], list[float | None]([None]), {}
         if form.level and form.level_shifts_mean and test.ratio != -1:
             (ultimate,) = self._rig.known.need("ultimate")
@@ -160,7 +161,7 @@ class Tabulated:
         }
         power = form.level.power if form.level else 0.0
         factors = [
-            self._evaluator(level, shape)(cycles).safety_factor / level**power
+            self._prepare(level, shape)(cycles).safety_factor / level**power
             for level, shape in product(levels, shapes)
         ]
         table = test.value * np.reshape(factors, (*map(len, axes.values()), -1)).min(axis=-1)
@@ -169,7 +170,7 @@ class Tabulated:
                 f"{test.label}: {self._rig.criterion} gives no strength for this test, as it finds"
                 " no damage or no stress there."
             )
-        return _spline(axes, table)
+        return axes, table
 
     def predict(self, values: Values) -> Array:
         level = self._form.level
@@ -181,12 +182,15 @@ class Tabulated:
     def refine(self, values: Values) -> bool:
         return False
 
+    def _check(self, values: Values, index: int) -> tuple[float, list[str]]:
+        test, names = self.tests[index], self._names[index]
+        lengths = {key: values[n] for key, n in zip(self._rig.takes, names, strict=False)}
+        record, notes = self._rig.assess(test, test.value, self._form.keys(values), lengths)
+        is_deep = any(each > self._deep for each in lengths.values())
+        return test.value * record["safety_factor"], notes + [_DEEP] * is_deep
+
     def confirm(self, values: Values) -> tuple[Array, list[list[str]]]:
-        strengths, warnings, keys = [], [], self._form.keys(values)
-        for test, names in zip(self.tests, self._names, strict=True):
-            lengths = {key: values[n] for key, n in zip(self._rig.takes, names, strict=False)}
-            record, notes = self._rig.assess(test, test.value, keys, lengths)
-            strengths.append(test.value * record["safety_factor"])
-            warnings.append(notes + [_DEEP] * any(each > self._deep for each in lengths.values()))
+        found = self._rig.map(partial(self._check, values), range(len(self.tests)))
+        strengths = np.array([strength for strength, _ in found])
         self._gains *= np.maximum(strengths, 1e-6) / np.maximum(self.predict(values)[0], 1e-6)
-        return np.array(strengths), warnings
+        return strengths, [notes for _, notes in found]

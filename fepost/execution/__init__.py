@@ -1,0 +1,1 @@
+"""How a job gets done: in chunks, within a memory limit, resumably, and here or on a cluster."""

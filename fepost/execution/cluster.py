@@ -1,0 +1,125 @@
+"""Tasks on a dask.distributed cluster. `fepost.execution.worker` is the other end."""
+
+import secrets
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from fepost.execution import worker
+from fepost.execution.fingerprint import code_digest
+from fepost.execution.memory import budget
+from fepost.execution.workers import ClusterError, Item, Result, Workers
+from fepost.progress import Notice, Progress
+
+_SECONDS_TO_CONNECT = 4
+_RESUME = "With a folder for results, the same command goes on from the finished chunks."
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise ClusterError(
+            "a scheduler needs dask.distributed. Install fepost with its extra [cluster]."
+        ) from None
+    return distributed
+
+
+def _same(value: bytes) -> bytes:
+    return value
+
+
+class Cluster(Workers):
+    """Dask gives the tasks of a lost worker to the others, and waits while there is none."""
+
+    is_remote = True
+
+    def __init__(self, client: Any, progress: Progress) -> None:
+        self._client, self._progress = client, progress
+        self._address, self.token = client.scheduler.address, secrets.token_hex(8)
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except _distributed().KilledWorker as error:
+            raise ClusterError(
+                f"{error.allowed_failures + 1} workers died on the same task, perhaps for want of"
+                f" memory. Give them more, or set memory (--memory). {_RESUME}"
+            ) from None
+        except ImportError as error:
+            raise ClusterError(f"a worker lacks what this job needs ({error}).") from None
+        except (CancelledError, OSError, RuntimeError):
+            if self._client.status == "running" and self._client.scheduler_comm:
+                raise
+            raise ClusterError(f"the scheduler at {self._address} is gone. {_RESUME}") from None
+
+    def count(self) -> int:
+        with self._plain_errors():
+            return len(self._client.nthreads())
+
+    def finished(
+        self, task: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Generator[tuple[int, Result], None, None]:
+        import cloudpickle
+
+        if self.count() == 0:
+            self._progress(Notice(f"Waiting for a worker to join {self._address}"), 0, 1)
+        client, pending = self._client, {}
+        # As bytes, which dask does not look into. Scattered data would die with its worker.
+        setting = worker.Setting(self.token, code_digest(), str(Path.cwd()), budget().limit)
+        try:
+            with self._plain_errors():
+                shared = client.submit(_same, cloudpickle.dumps(task), key=self._key("job"))
+                for index, item in enumerate(items):
+                    given = tuple(setting), shared, cloudpickle.dumps(item)
+                    pending[client.submit(worker.perform, *given, key=self._key("task"))] = index
+                waiting = _distributed().as_completed(pending, loop=client.loop)
+            for future in waiting:
+                with self._plain_errors():
+                    result = future.result()
+                future.release()
+                yield pending.pop(future), result
+        finally:
+            with suppress(Exception):  # the scheduler may be what failed
+                client.cancel(list(pending))
+
+    def _key(self, kind: str) -> str:
+        return f"fepost-{kind}-{secrets.token_hex(16)}"
+
+    def release(self) -> None:
+        """Have the workers drop the model."""
+        with suppress(Exception):
+            self._client.run(worker.forget, self.token, wait=True, on_error="ignore")
+
+
+def _client_at(address: str) -> Any:
+    distributed = _distributed()
+    try:
+        return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except ValueError as error:
+        cause = f"this is no address such as tcp://host:8786 ({error})"
+    except Exception:  # whatever listens there may answer anything
+        cause = f"no dask scheduler answers there within {_SECONDS_TO_CONNECT} s"
+    raise ClusterError(f"scheduler {address}: {cause}.")
+
+
+@contextmanager
+def connected(scheduler: Any, progress: Progress) -> Iterator[Cluster]:
+    """A Client that was given stays open."""
+    address = getattr(scheduler, "scheduler_address", scheduler)
+    if isinstance(address, str) and address.strip():
+        client = _client_at(address.strip())
+    elif not isinstance(client := scheduler, _distributed().Client):
+        raise ClusterError(f"scheduler is an address or a dask Client, not {scheduler!r}.")
+    elif client.status != "running" or client.asynchronous:
+        raise ClusterError("the dask Client is closed, or is an asynchronous one.")
+    cluster = Cluster(client, progress)
+    try:
+        yield cluster
+    finally:
+        cluster.release()
+        if client is not scheduler:
+            client.close()

@@ -1,0 +1,64 @@
+"""One case of a sweep, as a task for this process or for a worker."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fepost.execution.runs import Runs
+from fepost.job.files import LoadedJob
+from fepost.output.atomic import OutputError
+from fepost.results import Results
+from fepost_readers.errors import InputError
+
+_BULKY = ("hotspots", "section", "loop", "kappa", "history")
+_MOST_NODES_SENT = 50_000  # the worst case of a larger model is computed again
+
+
+class Attempt(NamedTuple):
+    record: dict[str, Any] | None  # None if the caller has it already
+    results: Results | None = None
+    key: str = ""  # the fingerprint, if there is a use for one
+    files: dict[Path, str] = {}  # noqa: RUF012  # with their checksums
+
+
+def _brief(summary: dict[str, Any]) -> dict[str, Any]:
+    records = {
+        name: {key: value for key, value in record.items() if key not in _BULKY}
+        for name, record in summary["assessments"].items()
+    }
+    return {"assessments": records} | {
+        k: summary[k] for k in ("specimen", "warnings") if k in summary
+    }
+
+
+def _failure(error: Exception) -> Attempt:
+    return Attempt({"error": " ".join(str(error).split()) or type(error).__name__})
+
+
+@dataclass(frozen=True)
+class Attempts:
+    runs: Runs | None  # None on a worker, which writes nothing
+    known: frozenset[str]  # the fingerprints of finished cases
+
+    def _attempt(self, loaded: LoadedJob) -> Attempt:
+        runs, key, checksums = self.runs or Runs(), "", {}
+        run = None if loaded.job.specimen else runs.prepared(loaded)
+        if runs.folder or not self.runs:
+            files = run.data_files() if run else loaded.named_files()
+            key, checksums = (
+                runs.fingerprint(loaded, files),
+                {f: runs.checksums.of(f) for f in files},
+            )
+        if key in self.known:
+            return Attempt(None, None, key, checksums)
+        results = runs.computed(loaded, run or runs.prepared(loaded))
+        is_kept = self.runs or len(results.points) <= _MOST_NODES_SENT
+        return Attempt(_brief(results.summary), results if is_kept else None, key, checksums)
+
+    def __call__(self, loaded: LoadedJob | InputError) -> Attempt:
+        try:
+            return _failure(loaded) if isinstance(loaded, InputError) else self._attempt(loaded)
+        except OutputError:
+            raise
+        except (InputError, ArithmeticError, MemoryError, RuntimeError) as error:
+            return _failure(error)
