@@ -8,7 +8,7 @@ import simcoon
 from scipy.integrate import solve_ivp
 
 import fepost
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from timing import side_by_side
 
 YOUNG, POISSON, YIELD, Q, B = 206_000.0, 0.3, 367.0, -50.0, 10.0

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import fepost
 from fepost.tensors import turning, von_mises
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from plain_plasticity import Rod, explicit, hooke, levieil
 
 STEEL = fepost.Material(

@@ -5,7 +5,7 @@ import pytest
 
 import fepost
 import plain_criteria as plain
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from stresses import CRITERIA, STEEL, bending_torsion, harmonic, paths, rotated, rotation, sampled
 
 BUILT_IN = sorted(plain.UTILISATION)

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import fepost
 from fepost.tensors import turning
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from meshes import LIMITS, box, saved, uniaxial
 from plain_plasticity import LIFE
 from plain_rainflow import scan

@@ -11,7 +11,7 @@ import fepost
 from fepost.cycles import Cycles
 from fepost.plasticity.correction import Correction
 from fepost.tensors import turning
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from plain_plasticity import LIFE, Rod, explicit, levieil
 
 STEEL = fepost.Material(name="42CrMo4-QT", strain_life=LIFE)

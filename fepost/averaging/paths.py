@@ -7,8 +7,8 @@ from fepost.averaging.anchors import Anchors
 from fepost.averaging.body import Body
 from fepost.averaging.mirrors import Mirrors
 from fepost.execution.spool import Spool
-from fepost_kernels.jit import in_parallel
 from fepost_kernels.rays import Rays, Samples, trace
+from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array
 
 

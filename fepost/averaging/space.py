@@ -17,7 +17,7 @@ from fepost.loading import Loading
 from fepost.material import Material
 from fepost.surface import Plane, Surface
 from fepost.tensors import turning
-from fepost_kernels.jit import in_parallel
+from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array, Mesh
 
 _NUMBERS_AT_ONCE = 600_000  # moments of a batch, times the load cases that are sampled with them

@@ -8,7 +8,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from fepost_kernels.jit import thread_limit
+from fepost_kernels.threads import thread_limit
 from fepost_readers.errors import InputError
 
 _LOCK = threading.Lock()

@@ -1,10 +1,12 @@
 """What holds a material point: strain in some components, and stress in the others."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fepost.plasticity.law import TO_DEVIATOR
 from fepost.tensors import SHEAR_TWICE, compliance
-from fepost_kernels.plasticity.products import sandwich, times_matrix
+from fepost_kernels.plasticity import products
 from fepost_readers.source import Array
 
 
@@ -29,11 +31,20 @@ class Control:
 
     def deviators(self, given: Array) -> Array:
         """Of the elastic stress."""
-        return times_matrix(given, self.to_deviator)
+        return products.deviators(given, self.to_deviator)
 
-    def stress(self, given: Array, plastic: Array) -> Array:
-        return np.asarray(times_matrix(given, self.to_elastic) - times_matrix(plastic, self.relief))
+    def fill(self, given: Array, flowed: Array, out: Sequence[Array]) -> None:
+        """The stress, the plastic strain and the strain."""
+        maps = products.Maps(self.to_elastic, self.relief, self.to_strain, self.compliance)
+        products.tensors(given, flowed, maps, out)
 
-    def tangent(self, slopes: Array) -> Array:
-        """(points, 6, 6): each stress component by each given one, from the kernel's derivative."""
-        return sandwich(self.to_elastic.T, self.relief.T, slopes, self.to_deviator.T)
+    def stress(self, given: Array, flowed: Array) -> Array:
+        out = np.empty((3, *given.shape))
+        self.fill(given, flowed, list(out))
+        return np.asarray(out[0])
+
+    def tangent(self, slopes: Array, out: Array | None = None) -> Array:
+        """(..., 6, 6): each stress component by each given one, from the kernel's derivative."""
+        out = np.empty((*slopes.shape[:-2], 6, 6)) if out is None else out
+        products.sandwich(self.to_elastic.T, self.relief.T, slopes, self.to_deviator.T, out)
+        return out

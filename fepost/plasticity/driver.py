@@ -11,16 +11,15 @@ from fepost.arrays import histories, numbers
 from fepost.material import Material, as_material
 from fepost.plasticity.control import Control
 from fepost.plasticity.law import law_of
-from fepost_kernels.jit import in_parallel
 from fepost_kernels.plasticity.hardening import Law
 from fepost_kernels.plasticity.history import follow
-from fepost_kernels.plasticity.products import times_matrix
-from fepost_kernels.plasticity.step import ACCUMULATED, PLASTIC, SCALARS, WORK, virgin_states
-from fepost_kernels.plasticity.tangent import update
+from fepost_kernels.plasticity.step import ACCUMULATED, WORK, virgin_states
+from fepost_kernels.plasticity.tangent import take_steps
+from fepost_kernels.threads import in_parallel
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 
-_STEPS_AT_ONCE, _POINTS_A_STEP = 8192, 512
+_STEPS_AT_ONCE = 8192
 _COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 
@@ -61,12 +60,10 @@ def _given(
 
 
 def _as_a_solver(law: Law, control: Control, elastic: Array, tangent: Array) -> tuple[Array, ...]:
-    states, rows = virgin_states(law, len(elastic)), np.empty((*elastic.shape[:2], 2, 5))
-    for step, change in enumerate(np.diff(elastic, axis=1, prepend=0.0).swapaxes(0, 1)):
-        states, slopes = update(law, control.moduli, states, change)
-        rows[:, step, 0], rows[:, step, 1] = states[:, PLASTIC], states[:, SCALARS]
-        tangent[:, step] = control.tangent(slopes)
-    return rows[:, :, 0], rows[:, :, 1, ACCUMULATED], rows[:, :, 1, WORK]
+    change = np.diff(elastic, axis=1, prepend=0.0)
+    found = take_steps(law, control.moduli, virgin_states(law, len(elastic)), change)
+    control.tangent(found.slopes, tangent)
+    return found.plastic, found.scalars[..., ACCUMULATED], found.scalars[..., WORK]
 
 
 def _failures(given: Array, work: Array) -> list[str]:
@@ -90,7 +87,7 @@ def _respond(law: Law, control: Control, given: Array, with_tangent: bool) -> Re
     stress, strain, plastic = (np.empty(given.shape) for _ in range(3))
     accumulated, work = np.empty((2, *given.shape[:2]))
     tangent = np.empty((*given.shape, 6)) if with_tangent else None
-    size = _POINTS_A_STEP if with_tangent else max(1, _STEPS_AT_ONCE // given.shape[1])
+    size = max(1, _STEPS_AT_ONCE // given.shape[1])
 
     def task(whole: slice) -> None:
         for first in range(whole.start, min(whole.stop, len(given)), size):
@@ -102,9 +99,7 @@ def _respond(law: Law, control: Control, given: Array, with_tangent: bool) -> Re
                     if tangent is None
                     else _as_a_solver(law, control, elastic, tangent[part])
                 )
-                stress[part] = control.stress(given[part], flowed)
-                plastic[part] = times_matrix(flowed, control.to_strain)
-                strain[part] = times_matrix(stress[part], control.compliance) + plastic[part]
+            control.fill(given[part], flowed, (stress[part], plastic[part], strain[part]))
 
     in_parallel(task, len(given))
     converged, warnings = ~np.isnan(work[:, -1]), _failures(given, work)

@@ -22,6 +22,7 @@ from numba.core import compiler, serialize
 from numba.misc.appdirs import AppDirs
 
 _ROOT = Path(__file__).parent
+_NO_CODE = ("disk_cache", "threads")  # nothing of them is compiled
 _IMPORT = re.compile(r"^from fepost_kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -37,7 +38,7 @@ def _sources(file: Path) -> dict[Path, str]:
         place = _ROOT.joinpath(*module.split("."))
         named = (place / name for name in re.findall(r"\w+", names)) if place.is_dir() else [place]
         for each in named:
-            if each.with_suffix(".py").is_file():
+            if each.with_suffix(".py").is_file() and each.name not in _NO_CODE:
                 found |= _sources(each.with_suffix(".py"))
     return found
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.tensors import Stress, add, from_components, principal_deviators, row, scaled
+from fepost_kernels.threads import in_parallel
 
 _PHASES = 360
 _COMPRESSIVE = 0.05  # of the largest compression: less tension than that counts as none

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.lanes import WIDTH, like, load, store, where
 from fepost_kernels.path import CENTRE, COSINE, MISSING, PATH, SAMPLED, SINE, Path, read_path
 from fepost_kernels.tensors import deviatoric_product, row
+from fepost_kernels.threads import in_parallel
 
 
 @helper

@@ -1,13 +1,7 @@
-"""How kernels are compiled, and how they share points between threads.
-
-Kernels release the GIL and run on slices in a thread pool. Unlike ``prange``, that survives
-``fork``, may be called from several threads at once, and balances points of uneven cost.
-"""
+"""How kernels are compiled."""
 
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
@@ -32,8 +26,6 @@ _INTERNAL = {
     "no_cfunc_wrapper": True,
     "pipeline_class": PIPELINE,
 }
-_SLICES_PER_THREAD = 4
-_SMALLEST_SLICE = 32
 _COMPILING = threading.Lock()
 _COMPILED: dict[Any, Any] = {}  # keeps the code alive
 
@@ -93,26 +85,3 @@ def call_address(_: Any, address: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(numba.int64, arguments), codegen
-
-
-def in_parallel(task: Callable[[slice], None], count: int) -> None:
-    """Call ``task`` on slices that cover ``range(count)``, on numba's number of threads."""
-    threads = numba.get_num_threads()
-    size = max(_SMALLEST_SLICE, -(-count // (threads * _SLICES_PER_THREAD)))
-    if threads == 1 or count <= size:
-        task(slice(0, count))
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(task, (slice(start, start + size) for start in range(0, count, size))))
-
-
-@contextmanager
-def thread_limit(threads: int | None) -> Iterator[None]:
-    """Run kernels on at most ``threads`` threads inside the block."""
-    before = numba.get_num_threads()
-    if threads is not None:
-        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)

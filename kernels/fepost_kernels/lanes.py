@@ -160,6 +160,34 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_six(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write the first six lanes to ``array[row, :6]``."""
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        six = builder.shuffle_vector(values[2], values[2], ir.VectorType(_INDEX, 6)(list(range(6))))
+        start = _address(context, builder, array, *values[:2], cgutils.intp_t(0))
+        builder.store(six, builder.bitcast(start, six.type.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, LanesType(array.dtype)), codegen
+
+
+@intrinsic
+def least_lane(_: Any, lanes: Any) -> Any:
+    """Of lanes without NaN."""
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        for shift in (4, 2, 1):
+            turn = ir.VectorType(_INDEX, WIDTH)([lane ^ shift for lane in range(WIDTH)])
+            other = builder.shuffle_vector(vector, vector, turn)
+            vector = builder.select(builder.fcmp_ordered("<", other, vector), other, vector)
+        return builder.extract_element(vector, _INDEX(0))
+
+    return lanes.dtype(lanes), codegen
+
+
+@intrinsic
 def gather(_: Any, array: Any, rows: Any, column: Any) -> Any:
     """``array[rows[lane], column + lane]`` for each lane; ``rows`` holds whole numbers."""
     lanes = LanesType(array.dtype)

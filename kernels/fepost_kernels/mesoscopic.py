@@ -6,7 +6,7 @@ import numpy as np
 
 from fepost_kernels.ball import BALL, ball_centre
 from fepost_kernels.golden import maximiser
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.path import (
     CENTRE,
     HARMONIC,
@@ -29,6 +29,7 @@ from fepost_kernels.tensors import (
     scaled,
     tresca_shear,
 )
+from fepost_kernels.threads import in_parallel
 
 _PHASES = 48
 _SPACING = 2.0 * math.pi / _PHASES

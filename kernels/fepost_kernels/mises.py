@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from fepost_kernels.jit import Array, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, inline, kernel
+from fepost_kernels.threads import in_parallel
 
 Tensor = tuple[float, float, float, float, float, float]
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost_kernels.formula import CAPACITY, ROWS, call_formula
-from fepost_kernels.jit import Array, helper, in_parallel, kernel
+from fepost_kernels.jit import Array, helper, kernel
+from fepost_kernels.threads import in_parallel
 
 # The largest argument's slope times the factor, in MPa, at which the formula is first looked at.
 _SWEEP = np.concatenate([[1e-6], np.geomspace(1e-1, 1e6, 62), [1e12]])

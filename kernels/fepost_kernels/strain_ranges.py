@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from fepost_kernels.jit import Array, in_parallel, kernel
+from fepost_kernels.jit import Array, kernel
 from fepost_kernels.tensors import add, from_components, principal_deviators, product, row
+from fepost_kernels.threads import in_parallel
 
 
 @kernel

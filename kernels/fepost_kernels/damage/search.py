@@ -24,7 +24,7 @@ from fepost_kernels.damage.planes import (
     weights_on,
 )
 from fepost_kernels.damage.severity import Curve, Rule, damage
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.tensors import (
     Stress,
     Vector,
@@ -41,6 +41,7 @@ from fepost_kernels.tensors import (
     tangents,
     unit,
 )
+from fepost_kernels.threads import in_parallel
 
 DAMAGE, FACTOR, SEVERITY, AMPLITUDE, NORMAL_AT, DIRECTION_AT, WIDTH = 0, 1, 2, 3, 4, 7, 10
 """Columns of the results. The third and fourth are those of the largest cycle."""

@@ -10,12 +10,13 @@ from fepost_kernels.formula import (
     NORMAL_MEAN,
     SHEAR_AMPLITUDE,
 )
-from fepost_kernels.jit import Array, helper, in_parallel, kernel
+from fepost_kernels.jit import Array, helper, kernel
 from fepost_kernels.lanes import WIDTH, load, store
 from fepost_kernels.path import COSINE, MISSING, SAMPLED, SINE, read_path
 from fepost_kernels.planes.resolve import EXACT, plane_weights, resolve, scratch, traction
 from fepost_kernels.planes.state import State
 from fepost_kernels.tensors import Stress, deviatoric_product, from_components, row, set_row
+from fepost_kernels.threads import in_parallel
 
 MOMENTS = 7
 """Means of Ca^2 times (1, c.c, c.s, s.s) and of Na^2 times (1, Nm, Ns), where c is the centre of

@@ -6,11 +6,12 @@ farthest step never falls short of it, so the rounds stop with a known error. Th
 on a lane's data.
 """
 
+import math
 from typing import Any
 
 from fepost_kernels.jit import Array, helper, inline
 from fepost_kernels.lanes import Lanes, any_lane, gather, like, load, where
-from fepost_kernels.planes.state import SHEAR_U, SHEAR_V
+from fepost_kernels.planes.state import SHEAR_SQUARED, SHEAR_U, SHEAR_V, STEP
 
 Point = tuple[Lanes, Lanes]
 Circle = tuple[Point, Lanes]  # centre and squared radius
@@ -52,16 +53,25 @@ def _through(p: Point, a: Point, b: Point) -> Circle:
 
 
 @inline
+def _step_at(samples: Array, steps: Lanes) -> Point:
+    return gather(samples, steps, SHEAR_U), gather(samples, steps, SHEAR_V)
+
+
+@inline
 def _farthest(samples: Array, centre: Point) -> tuple[Point, Lanes]:
-    """The step farthest from ``centre``, and its squared distance."""
-    reach = index = step = like(0.0, samples)
-    for each in range(len(samples)):
-        here = load(samples, each, SHEAR_U), load(samples, each, SHEAR_V)
-        distance = _squared_distance(here, centre)
-        index = where(distance > reach, step, index)
-        reach = where(reach > distance, reach, distance)
-        step = step + 1.0
-    return (gather(samples, index, SHEAR_U), gather(samples, index, SHEAR_V)), reach
+    """The step farthest from ``centre``, and its squared distance.
+
+    The square is multiplied out. That loses no digits, as the path lies around the origin.
+    """
+    u, v = -2.0 * centre[0], -2.0 * centre[1]
+    most, index = like(-math.inf, samples), like(0.0, samples)
+    for step in range(len(samples)):
+        score = load(samples, step, SHEAR_SQUARED) + u * load(samples, step, SHEAR_U)
+        score = score + v * load(samples, step, SHEAR_V)
+        index = where(score > most, samples[step, STEP], index)
+        most = where(most > score, most, score)
+    found = _step_at(samples, index)
+    return found, _squared_distance(found, centre)
 
 
 @inline
@@ -77,10 +87,12 @@ def _grow(p: Point, a: Point, b: Point, c: Point) -> tuple[Circle, Point, Point]
 
 
 @helper
-def smallest_circle(samples: Array, tolerance: float) -> Any:
-    """Centre and squared radius; the radius exceeds the exact one by at most ``tolerance``."""
-    zero = like(0.0, samples)
-    a, _ = _farthest(samples, (zero, zero))
+def smallest_circle(samples: Array, start: Lanes, tolerance: float) -> Any:
+    """Centre and squared radius; the radius exceeds the exact one by at most ``tolerance``.
+
+    ``start`` is a step far out on the path.
+    """
+    a = _step_at(samples, start)
     b, _ = _farthest(samples, a)
     c = b
     circle = _on_diameter(a, b)

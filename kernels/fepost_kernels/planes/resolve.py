@@ -22,9 +22,11 @@ from fepost_kernels.path import COSINE, MEAN, SAMPLED, SINE
 from fepost_kernels.planes.circle import smallest_circle
 from fepost_kernels.planes.state import (
     SAMPLE_WIDTH,
+    SHEAR_SQUARED,
     SHEAR_U,
     SHEAR_V,
     STATE,
+    STEP,
     State,
     aligned,
     column,
@@ -115,18 +117,27 @@ def _normal_range(samples: Array, weights: Any) -> tuple[Lanes, Lanes]:
     low, high = like(math.inf, samples), like(-math.inf, samples)
     for step in range(len(samples)):
         stress = row(samples, step)
-        normal = deviatoric_product(stress, on_normal) + stress[5]
+        normal = like(stress[5], samples)
+        for axis in range(5):
+            normal = normal + stress[axis] * on_normal[axis]
         low, high = _smaller(low, normal), _larger(high, normal)
     return low, high
 
 
 @inline
-def _write_shear_path(samples: Array, weights: Any) -> None:
+def _write_shear_path(samples: Array, weights: Any) -> Lanes:
+    """Returns the step that lies farthest out."""
     on_u, on_v = _in_precision(weights[1], samples), _in_precision(weights[2], samples)
+    most = index = like(0.0, samples)
     for step in range(len(samples)):
         stress = row(samples, step)
-        store(samples, step, SHEAR_U, deviatoric_product(stress, on_u))
-        store(samples, step, SHEAR_V, deviatoric_product(stress, on_v))
+        u, v = deviatoric_product(stress, on_u), deviatoric_product(stress, on_v)
+        square = u * u + v * v
+        store(samples, step, SHEAR_U, u)
+        store(samples, step, SHEAR_V, v)
+        store(samples, step, SHEAR_SQUARED, square)
+        index, most = where(square > most, samples[step, STEP], index), _larger(most, square)
+    return index
 
 
 @helper
@@ -153,11 +164,11 @@ def _resolve_samples(state: State, samples: Array, count: int, tolerance: float)
     for first in range(0, count, WIDTH):
         weights = plane_weights(state, first)
         low, high = _normal_range(samples, weights)
-        u = v = squared = like(0.0, samples)
+        u = v = squared = start = like(0.0, samples)
         if state.needs_shear or state.needs_generalised:
-            _write_shear_path(samples, weights)
+            start = _write_shear_path(samples, weights)
         if state.needs_shear:
-            (u, v), squared = smallest_circle(samples, tolerance)
+            (u, v), squared = smallest_circle(samples, start, tolerance)
         if state.needs_generalised:
             amplitude = like(_generalised_amplitude(samples), table)
             store(table, GENERALISED_SHEAR_AMPLITUDE, first, state.size * amplitude)
@@ -188,7 +199,9 @@ def scratch(steps: int) -> tuple[Array, Array, Array]:
     """A state, and the samples in double precision (exact) and in single (screening)."""
     states, shape = aligned((1,), STATE), (steps, SAMPLE_WIDTH)
     states["resolver"] = by_address(_resolve, *_ARGUMENTS)
-    return states, aligned(shape, np.float64), aligned(shape, np.float32)
+    samples, screen = aligned(shape, np.float64), aligned(shape, np.float32)
+    samples[:, STEP] = screen[:, STEP] = np.arange(steps)
+    return states, samples, screen
 
 
 @helper

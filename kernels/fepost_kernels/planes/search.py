@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fepost_kernels.formula import PLANE_ROWS
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.path import CENTRE, MEAN, MISSING, SAMPLED, read_path
 from fepost_kernels.planes.fracture import search_fracture
 from fepost_kernels.planes.resolve import EXACT, resolve, scratch
@@ -24,6 +24,7 @@ from fepost_kernels.tensors import (
     set_row,
     tangents,
 )
+from fepost_kernels.threads import in_parallel
 
 
 class Points(NamedTuple):

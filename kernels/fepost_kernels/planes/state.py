@@ -16,8 +16,9 @@ TIE = 1e-4
 PHASES = 72
 """Instants at which a cycle of one frequency is first looked at."""
 
-# A row of a samples array is one step: its swing, then each lane's shear on two tangents.
-SHEAR_U, SHEAR_V, SAMPLE_WIDTH = WIDTH, 2 * WIDTH, 3 * WIDTH
+# A row of a samples array is one step: its swing and its number, then each lane's shear on two
+# tangents and the square of that.
+STEP, SHEAR_U, SHEAR_V, SHEAR_SQUARED, SAMPLE_WIDTH = 6, WIDTH, 2 * WIDTH, 3 * WIDTH, 4 * WIDTH
 
 STATE = np.dtype(
     [

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost_kernels.formula import CAPACITY, ROWS, call_formula
-from fepost_kernels.jit import Array, helper, in_parallel, kernel
+from fepost_kernels.jit import Array, helper, kernel
 from fepost_kernels.tensors import (
     Stress,
     Vector,
@@ -28,6 +28,7 @@ from fepost_kernels.tensors import (
     tresca_shear,
     unit,
 )
+from fepost_kernels.threads import in_parallel
 
 QUANTITIES = ("shear_strain_amplitude", "normal_strain_amplitude", "normal_max", "normal_mean")
 _AROUND_CONE = 36

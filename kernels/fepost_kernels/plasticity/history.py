@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost_kernels.jit import Array, helper, in_parallel, kernel
+from fepost_kernels.jit import Array, helper, kernel
 from fepost_kernels.plasticity.balance import NONE, balanced_step, begin, reverse
 from fepost_kernels.plasticity.deviators import ZERO, copy, get, plus, put, spoil
 from fepost_kernels.plasticity.hardening import Law
@@ -16,6 +16,7 @@ from fepost_kernels.plasticity.step import (
     WORK,
     virgin_states,
 )
+from fepost_kernels.threads import in_parallel
 
 REVERSES, CLOSES, OPENS = 1, 2, 4
 """After a step: a new branch replaces the last; a loop closes, and the branch that it interrupted

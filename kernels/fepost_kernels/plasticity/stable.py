@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost_kernels.jit import Array, helper, in_parallel, inline, kernel
+from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.plasticity.balance import balanced_step, begin, reverse
 from fepost_kernels.plasticity.deviators import copy, distance, get, plus, put, times
 from fepost_kernels.plasticity.hardening import Law, radius_after
@@ -23,6 +23,7 @@ from fepost_kernels.plasticity.step import (
     STRESS,
     virgin_states,
 )
+from fepost_kernels.threads import in_parallel
 
 _STABLE = 5e-4  # of the yield stress: the change that is still to come
 _STILL = 1e-8  # likewise: a change in one cycle that is only round-off

@@ -1,6 +1,7 @@
 """The step as a finite-element solver needs it: undivided, and with its consistent tangent."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from fepost_kernels.plasticity.step import (
     BACKSTRESS,
     CENTRE,
     EXACT,
+    PLASTIC,
+    SCALARS,
     STRESS,
     Return,
     Trial,
@@ -82,36 +85,59 @@ def _slopes(law: Law, state: Array, trial: Trial, found: Return, reach: float, o
 
 
 @helper
-def _each_point(law: Law, moduli: Array, states: Array, change: Array, slopes: Array) -> None:
+def _step(law: Law, moduli: Deviator, state: Array, change: Deviator, slopes: Array) -> None:
+    stress = plus(get(state, STRESS), 1.0, change)
+    beyond = excess(state, stress)
+    for row in range(5):
+        put(slopes, row, ZERO)
+    if beyond == 0.0:
+        put(state, STRESS, stress)
+        return
+    relative = plus(stress, -1.0, get(state, CENTRE))
+    reach = length(relative)
+    trial = Trial(stress, moduli, times(1.0 / reach, relative), 0.0, beyond, EXACT)
+    found = solve(law, state, trial)
+    if math.isnan(found.flow):
+        spoil(state)
+        spoil(slopes)
+        return
+    _slopes(law, state, trial, found, reach, slopes)
+    commit(law, state, trial, found)
+
+
+class Steps(NamedTuple):
+    """Each with the axes (points, steps) first."""
+
+    change: Array  # of the elastic stress
+    slopes: Array  # out: the derivative (5, 5) of the plastic strain by that change
+    plastic: Array  # out
+    scalars: Array  # out: that row of the state
+
+
+@helper
+def _each_point(law: Law, moduli: Array, states: Array, at: Steps) -> None:
     for point in range(len(states)):
-        state = states[point]
-        stress = plus(get(state, STRESS), 1.0, get(change, point))
-        beyond = excess(state, stress)
-        if beyond == 0.0:
-            put(state, STRESS, stress)
-            continue
-        relative = plus(stress, -1.0, get(state, CENTRE))
-        reach = length(relative)
-        trial = Trial(stress, get(moduli, 0), times(1.0 / reach, relative), 0.0, beyond, EXACT)
-        found = solve(law, state, trial)
-        if math.isnan(found.flow):
-            spoil(state)
-            spoil(slopes[point])
-            continue
-        _slopes(law, state, trial, found, reach, slopes[point])
-        commit(law, state, trial, found)
+        state, change = states[point], at.change[point]
+        for index in range(len(change)):
+            _step(law, get(moduli, 0), state, get(change, index), at.slopes[point, index])
+            put(at.plastic[point], index, get(state, PLASTIC))
+            put(at.scalars[point], index, get(state, SCALARS))
 
 
 @kernel
-def _update(law: Law, moduli: Array, states: Array, change: Array, slopes: Array) -> None:
-    _each_point(law, moduli, states, change, slopes)
+def _update(law: Law, moduli: Array, states: Array, at: Steps) -> None:
+    _each_point(law, moduli, states, at)
+
+
+def take_steps(law: Law, moduli: Array, states: Array, change: Array) -> Steps:
+    """``states`` are updated in place, to NaN where there is none."""
+    shape = change.shape
+    at = Steps(np.ascontiguousarray(change), *map(np.empty, ((*shape, 5), shape, shape)))
+    _update(law, moduli[None], states, at)
+    return at
 
 
 def update(law: Law, moduli: Array, states: Array, change: Array) -> tuple[Array, Array]:
-    """The states after a ``change`` (points, 5) of the elastic stress, NaN where there is none.
-
-    Also (points, 5, 5): the derivative of the plastic strain by that change.
-    """
-    after, slopes = states.copy(), np.zeros((len(states), 5, 5))
-    _update(law, moduli[None], after, np.ascontiguousarray(change), slopes)
-    return after, slopes
+    """The states after one ``change`` (points, 5), and the slopes."""
+    after = states.copy()
+    return after, take_steps(law, moduli, after, change[:, None]).slopes[:, 0]

@@ -2,7 +2,7 @@
 
 The map is at most quadratic in each direction, so the 3 x 3 x 3 lattice of a box holds its geometry
 exactly. A box is an array: rows 0 to 2 hold the lattice, point i + 3 j + 9 k in that column; row 3
-holds the box's centre and half widths in the cube.
+holds the box's centre and half widths in the cube, and then bounds of its three lengths.
 """
 
 import math
@@ -10,7 +10,7 @@ import math
 from fepost_kernels.jit import Array, helper, inline
 
 COLUMNS = 32  # the 27 points, and the middle one again to fill the lanes
-MIDDLE, SPAN = 13, 3
+MIDDLE, SPAN, LENGTHS = 13, 3, 6
 STRIDES = (1, 3, 9)
 
 
@@ -27,7 +27,7 @@ def face_point(axis: int, index: int) -> int:
     return index % 3 * STRIDES[one] + index // 3 * STRIDES[other]
 
 
-@helper
+@inline
 def length(box: Array, axis: int) -> float:
     """Of the longest of the four edges in one direction, by its longer half."""
     stride, longest = STRIDES[axis], 0.0
@@ -54,7 +54,7 @@ def halve(box: Array, upper: Array, axis: int) -> None:
         for spare in range(27, COLUMNS):
             box[row, spare], upper[row, spare] = box[row, MIDDLE], upper[row, MIDDLE]
     box[SPAN, 3 + axis] *= 0.5
-    for column in range(6):
+    for column in range(LENGTHS + 3):
         upper[SPAN, column] = box[SPAN, column]
     upper[SPAN, axis] += box[SPAN, 3 + axis]
     box[SPAN, axis] -= box[SPAN, 3 + axis]

@@ -7,8 +7,17 @@ import numpy as np
 
 from fepost_kernels.cells import Cells
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.lanes import WIDTH, like, load, store
-from fepost_kernels.volumes.boxes import COLUMNS, MIDDLE, SPAN, STRIDES, face_point, halve, length
+from fepost_kernels.lanes import WIDTH, least_lane, like, load, store, where
+from fepost_kernels.volumes.boxes import (
+    COLUMNS,
+    LENGTHS,
+    MIDDLE,
+    SPAN,
+    STRIDES,
+    face_point,
+    halve,
+    length,
+)
 from fepost_kernels.volumes.lines import Rule, Work, integrate_box, make_work
 from fepost_kernels.volumes.shape import Shape, clearance
 
@@ -48,18 +57,18 @@ def _whole_cell(cells: Cells, cell: int, shape: Shape, box: Array, dimension: in
         for row in range(3):
             store(box, row, first, axes[row, 0] * x + axes[row, 1] * y + axes[row, 2] * z)
     for axis in range(3):
-        box[SPAN, axis], box[SPAN, 3 + axis] = 0.0, 1.0
+        box[SPAN, axis], box[SPAN, 3 + axis], box[SPAN, LENGTHS + axis] = 0.0, 1.0, math.inf
 
 
 @inline
 def _least_clearance(shape: Shape, box: Array, gaps: Array) -> float:
+    least = like(math.inf, gaps)
     for first in range(0, COLUMNS, WIDTH):
         at = load(box, 0, first), load(box, 1, first), load(box, 2, first)
-        store(gaps, 0, first, clearance(shape, at))
-    least = math.inf
-    for column in range(27):
-        least = min(least, gaps[0, column])
-    return least
+        gap = clearance(shape, at)
+        store(gaps, 0, first, gap)
+        least = where(gap < least, gap, least)
+    return least_lane(least)
 
 
 @inline
@@ -85,19 +94,22 @@ def _faces_reached(box: Array, gaps: Array, graze: float, dimension: int) -> int
     return faces
 
 
-@helper
+@inline
 def _integrate_cell(shape: Shape, rule: Rule, scratch: _Scratch) -> int:
     """Halve the first box until it is small beside the radius. Returns the faces reached."""
     faces, top, graze = 0, 0, _GRAZE * shape.radius
+    largest = _LARGEST_BOX[rule.dimension] * shape.radius
     while top >= 0:
         box, longest, axis, spread = scratch.boxes[top], 0.0, 0, 0.0
         least = _least_clearance(shape, box, scratch.gaps)
         for each in range(rule.dimension):
-            edge = length(box, each)
+            if box[SPAN, LENGTHS + each] > largest:  # halving makes no edge longer
+                box[SPAN, LENGTHS + each] = length(box, each)
+            edge = box[SPAN, LENGTHS + each]
             spread += 0.3 * edge  # no point is farther from the lattice, even in a bent box
             if edge > longest:
                 longest, axis = edge, each
-        is_small = not longest > _LARGEST_BOX[rule.dimension] * shape.radius or top == _DEEPEST - 1
+        is_small = not longest > largest or top == _DEEPEST - 1
         if not is_small and least < spread:
             halve(box, scratch.boxes[top + 1], axis)
             top += 1
