@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from collections.abc import Iterator
 
 import numpy as np
 import simcoon
@@ -9,7 +10,8 @@ from scipy.integrate import solve_ivp
 
 import fepost
 from fepost_kernels.threads import thread_limit
-from timing import side_by_side
+from figures import Figure, race, seconds
+from timing import on_two_threads, side_by_side
 
 YOUNG, POISSON, YIELD, Q, B = 206_000.0, 0.3, 367.0, -50.0, 10.0
 C, GAMMA = np.array([81_750.0, 83_990.0]), np.array([353.0, 2882.0])
@@ -82,42 +84,40 @@ def deviator(tensors: np.ndarray) -> np.ndarray:
     return tensors - tensors[..., :3].mean(axis=-1, keepdims=True) * (TWICE == 1)
 
 
-def update() -> None:
+def update(tangent: bool) -> Figure:
     strain = paths(POINTS)
     some = strain[:CHECKED_POINTS]
+    with thread_limit(1):
+        ours, peer = side_by_side(
+            lambda: fepost.integrate(STEEL, strain, tangent=tangent),
+            lambda: by_simcoon(strain[:PEER_POINTS], 2 * tangent),
+        )
     truth = np.array([exact(path) for path in some])
-    print(f"{'microseconds a step':<22}{'fepost':>8}{'simcoon':>9}{'ratio':>7}   error, MPa: both")
-    for name, tangent in (("stress", False), ("stress and tangent", True)):
-        with thread_limit(1):
-            ours, peer = side_by_side(
-                lambda t=tangent: fepost.integrate(STEEL, strain, tangent=t),
-                lambda t=tangent: by_simcoon(strain[:PEER_POINTS], 2 * t),
-            )
-        ours, peer = 1e6 * ours / POINTS / STEPS, 1e6 * peer / PEER_POINTS / STEPS
-        found = fepost.integrate(STEEL, some, tangent=tangent).stress, by_simcoon(some, 2 * tangent)
-        errors = ", ".join(f"{np.abs(deviator(each) - truth).max():.2f}" for each in found)
-        print(f"{name:<22}{ours:8.3f}{peer:9.1f}{peer / ours:7.0f}   {errors}", flush=True)
+    found = fepost.integrate(STEEL, some, tangent=tangent).stress, by_simcoon(some, 2 * tangent)
+    errors = "; ".join(f"{np.abs(deviator(each) - truth).max():.2g} MPa" for each in found)
+    times = ours / POINTS / STEPS, "simcoon", peer / PEER_POINTS / STEPS
+    return race(f"Stress{' and tangent' * tangent}, a step", *times, 60, errors)
 
 
-def correction() -> None:
-    random, stress = np.random.default_rng(2), np.zeros((100_000, 2, 6))
+def correction() -> Figure:
+    random, stress, found = np.random.default_rng(2), np.zeros((100_000, 2, 6)), []
     stress[:, 0, 0] = random.uniform(400, 1600, len(stress))
     stress[:, 0, [1, 3]] = stress[:, 0, :1] * random.uniform(0, 0.3, (len(stress), 2))
     fepost.evaluate("morrow", stress[:100], STEEL, plasticity="darlet")
-    print(f"\n{len(stress):,} yielding nodes: life and safety factor by darlet and morrow")
-    for most in (3, 1_000_000):
+    for most in (1_000_000, 3):
         tracemalloc.start()
         start, keys = time.perf_counter(), {"rule": "darlet", "max_cycles": most}
-        cycles = fepost.evaluate("morrow", stress, STEEL, plasticity=keys).fields[
-            "cycles_to_stable"
-        ]
-        seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        fields = fepost.evaluate("morrow", stress, STEEL, plasticity=keys).fields
+        taken, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(
-            f"up to {cycles.max():>9,.0f} cycles: {seconds:5.1f} s, {peak / 1e6:.0f} MB", flush=True
-        )
+        cycles = fields["cycles_to_stable"].max()
+        found.append((f"{peak / 1e6:.0f} MB in {seconds(taken)}, up to {cycles:,.0f} cycles", peak))
+    (long, most), (short, least) = found
+    return Figure(f"Memory of {len(stress):,} yielding nodes", long, short, most / least)
 
 
-if __name__ == "__main__":
-    update()
-    correction()
+def figures() -> Iterator[Figure]:
+    yield from map(update, (False, True))
+    strain = paths(4 * POINTS)
+    yield on_two_threads("Stress", lambda: fepost.integrate(STEEL, strain))
+    yield correction()

@@ -2,8 +2,7 @@
 
 import tempfile
 import time
-import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,8 @@ import fepost
 from fepost.store import write_store
 from fepost.tensors import resolving
 from fepost_readers.source import CellBlock, Field, Frame, Mesh, Source
-from timing import side_by_side
+from figures import Figure, race, seconds
+from timing import on_threads, on_two_threads, side_by_side
 
 SIDE, CHANNELS, SAMPLES, PEER_NODES = 142, 3, 10_000, 8
 LIMIT, SLOPE = 398.0, 5
@@ -34,10 +34,15 @@ def by_pylife(signal: np.ndarray) -> np.ndarray:
     return np.concatenate([closed, np.abs(np.diff(detector.residuals))[::2]])
 
 
-def counting() -> None:
+def counting() -> Figure:
     (signal,) = signals(1, 5_000_000)
     ours, peer = side_by_side(lambda: fepost.rainflow(signal), lambda: by_pylife(signal))
-    print(f"5,000,000 samples: {ours:.3f} s, pyLife {peer:.3f} s, ratio {peer / ours:.1f}")
+    cycles, recorder = fepost.rainflow(signal), LoopValueRecorder()
+    residue = np.abs(np.diff(FourPointDetector(recorder=recorder).process(signal).residuals))
+    closed = np.abs(np.subtract(recorder.values_from, recorder.values_to))
+    theirs = (closed**SLOPE).sum() + (residue**SLOPE).sum() / 2
+    gap = abs(cycles.counts @ cycles.ranges**SLOPE / theirs - 1)
+    return race("Counting 5,000,000 samples", ours, "pyLife", peer, 1, f"damage {gap:.0e} apart")
 
 
 def sheet(path: Path, side: int) -> np.ndarray:
@@ -57,7 +62,7 @@ def mapped(path: Path, loads: np.ndarray, criterion: str = "normal-stress") -> n
     job = {"model": {"file": path}, "material": STEEL}
     job["load"] = [{"frame": n, "history": signal} for n, signal in enumerate(loads, start=1)]
     job["assess"] = {"name": "a", "criterion": criterion, "region": "all"}
-    return fepost.run(job, threads=1).field("a.damage")
+    return fepost.run(job).field("a.damage")
 
 
 def by_grid(basis: np.ndarray, loads: np.ndarray) -> np.ndarray:
@@ -84,21 +89,16 @@ def timed(task: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
     return time.perf_counter() - start, result
 
 
-def maps(folder: Path) -> None:
+def maps(folder: Path) -> Iterator[Figure]:
     loads, large, small = signals(CHANNELS, SAMPLES), folder / "large.h5", folder / "small.h5"
     basis, _ = sheet(large, SIDE), sheet(small, 15)
     mapped(small, loads[:, :100])
-    tracemalloc.start()
-    ours, damage = timed(lambda: mapped(large, loads))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    ours, damage = timed(lambda: on_threads(1, lambda: mapped(large, loads)))
     peer, rough = timed(lambda: by_grid(basis[:, :PEER_NODES], loads))
-    ratio, lower = (
-        peer / PEER_NODES / (ours / len(damage)),
-        100 * (1 - rough / damage[:PEER_NODES]).max(),
-    )
-    print(f"{len(damage):,} nodes on one thread: {ours:.1f} s and {peak / 1e6:.0f} MB, which is")
-    print(f"{ratio:.0f} times as fast as a 10 degree grid. That is up to {lower:.1f} % lower.")
+    shares = rough / damage[:PEER_NODES] - 1
+    found = f"the grid is {100 * shares.min():+.1f} to {100 * shares.max():+.1f} % from it"
+    times = ours / len(damage), "10° grid and pyLife", peer / PEER_NODES
+    yield race("Damage map, a node", *times, accuracy=found)
     longer = signals(CHANNELS, 10 * SAMPLES)
     short, long, findley = side_by_side(
         lambda: mapped(small, loads),
@@ -106,12 +106,13 @@ def maps(folder: Path) -> None:
         lambda: mapped(small, loads, "findley"),
         rounds=2,
     )
-    print(
-        f"Ten times the samples: {long / short:.1f} times the time. Findley: {findley / short:.1f}."
-    )
+    yield Figure("Ten times the samples", seconds(long), seconds(short), long / short, most=12)
+    yield Figure("Findley", seconds(findley), f"{seconds(short)}, normal stress", findley / short)
+    sheet(small, 32)
+    yield on_two_threads("Damage map", lambda: mapped(small, loads))
 
 
-if __name__ == "__main__":
-    counting()
-    with tempfile.TemporaryDirectory() as scratch:
-        maps(Path(scratch))
+def figures() -> Iterator[Figure]:
+    yield counting()
+    with tempfile.TemporaryDirectory() as folder:
+        yield from maps(Path(folder))

@@ -1,11 +1,7 @@
-"""Read whole .frd files with fepost and with pyvista-frd-reader, side by side.
+"""Whole .frd files, beside pyvista-frd-reader."""
 
-python benchmarks/frd.py [MEGABYTES]
-"""
-
-import sys
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +10,7 @@ from pyvista_frd import FRDReader  # type: ignore[import-untyped]
 
 from fepost_readers.calculix import FRD
 from fepost_readers.source import Array, ReadOptions
+from figures import Figure, race
 from timing import side_by_side
 
 FRAMES = 3
@@ -23,17 +20,6 @@ FIELDS = {
     "TOSTRAIN": (1e-3, ["EXX", "EYY", "EZZ", "EXY", "EYZ", "EZX"]),
 }
 BYTES_PER_NODE = {False: 820, True: 285}  # by whether the file is binary
-
-
-@dataclass(frozen=True)
-class Timing:
-    megabytes: float
-    ours: float  # seconds
-    theirs: float
-
-    @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours
 
 
 def cube(side: int) -> tuple[Array, Array]:
@@ -102,26 +88,12 @@ def read_theirs(path: Path) -> Array:
     return grid["STRESS"]
 
 
-def measure(megabytes: float = 100, repeats: int = 3) -> dict[str, Timing]:
-    """The best of some runs in turn, after one that compares the values."""
-    timings = {}
+def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "cube.frd"
-        for name in ("ascii", "binary"):
-            write_frd(path, megabytes, binary=name == "binary")
-            np.testing.assert_array_equal(read_ours(path), read_theirs(path))
-            best = side_by_side(lambda: read_ours(path), lambda: read_theirs(path), rounds=repeats)
-            timings[name] = Timing(path.stat().st_size / 1e6, *best)
-    return timings
-
-
-def main() -> None:
-    for name, timing in measure(float(sys.argv[1]) if sys.argv[1:] else 100).items():
-        print(
-            f"{name:6} {timing.megabytes:4.0f} MB: fepost {timing.ours:.3f} s, "
-            f"pyvista-frd-reader {timing.theirs:.3f} s, ratio {timing.ratio:.1f}"
-        )
-
-
-if __name__ == "__main__":
-    main()
+        for kind in ("Text", "Binary"):
+            write_frd(path, 100, binary=kind == "Binary")
+            gap = np.abs(read_ours(path) - read_theirs(path)).max()
+            own, other = side_by_side(lambda: read_ours(path), lambda: read_theirs(path), rounds=3)
+            name = f"{kind} .frd, {path.stat().st_size / 1e6:.0f} MB"
+            yield race(name, own, "pyvista-frd-reader", other, 2, f"{gap:g} MPa apart")

@@ -6,6 +6,7 @@ Its stresses are closed forms: Kirsch's tension in plane strain, and shear along
 from functools import partial
 from itertools import permutations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock, Field, Frame, Location, Mesh, Source
 
 HOLE, WIDTH, THICKNESS, POISSON = 5.0, 25.0, 20.0, 0.3
-SYMMETRY = ["x=0", "y=0"]
+PULL, SLIDE = 150.0, 50.0  # MPa: amplitudes, 90 degrees apart
 
 
 def _tetrahedra() -> Array:
@@ -72,3 +73,12 @@ def write(path: Path, nodes: float, frames: int = 2, location: Location = "eleme
     saved = [Frame(1.0, step, 1, each) for step, each in enumerate(fields, start=1)]
     write_store(Source("benchmark", plate, saved), path, lambda done, total: None)
     return path
+
+
+def job(path: Path, criterion: str = "findley", **assess: Any) -> dict[str, Any]:
+    return {
+        "model": {"file": str(path), "symmetry": ["x=0", "y=0"]},
+        "material": {"name": "42CrMo4-QT", "axial_limit": 398, "torsion_limit": 260},
+        "load": [{"frame": 1, "amplitude": PULL}, {"frame": 2, "amplitude": SLIDE, "phase": 90}],
+        "assess": {"name": "a", "criterion": criterion, **assess},
+    }

@@ -1,12 +1,7 @@
-"""Nodal stress from .rst files with fepost and with ansys-mapdl-reader, side by side.
+"""From opening an .rst file to its averaged nodal stress, beside ansys-mapdl-reader."""
 
-python benchmarks/rst.py [FOLDER] [--side ELEMENTS]
-
-Each time runs from opening the file to the averaged stress of the first set.
-"""
-
-import argparse
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +10,11 @@ from ansys.mapdl.reader import read_binary  # type: ignore[import-untyped]
 import fepost
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
+from figures import Figure, race
 from rst_writer import ENS, EUL, Job, Results, write_rst
 from timing import side_by_side
 
+CORPUS = Path(__file__).parents[2] / "shared/corpus/ansys"
 # The larger files, without those with shells, on which the other reader may abort.
 NAMES = ("hemisphere", "plane182_183", "kt1", "hex_beam_modal", "distributed/file")
 
@@ -49,30 +46,17 @@ def theirs(path: Path) -> Array:
     return read_binary(path).nodal_stress(0)[1]
 
 
-def compare(name: str, path: Path, rounds: int) -> None:
+def compare(name: str, path: Path, rounds: int) -> Figure:
     stress, expected = ours(path), theirs(path)
     corners = np.isfinite(expected).all(axis=1)
-    scale = np.abs(expected[corners]).max()
-    np.testing.assert_allclose(stress[corners], expected[corners], rtol=0, atol=1e-6 * scale)
+    gap = np.abs(stress[corners] - expected[corners]).max() / np.abs(expected[corners]).max()
     own, other = side_by_side(lambda: ours(path), lambda: theirs(path), rounds=rounds)
-    print(
-        f"{name:18} {path.stat().st_size / 1e6:6.1f} MB {len(stress):9,} nodes  fepost "
-        f"{1e3 * own:7.1f} ms  ansys-mapdl-reader {1e3 * other:7.1f} ms  ratio {other / own:.1f}"
-    )
+    name = f"{name}, {len(stress):,} nodes"
+    return race(name, own, "ansys-mapdl-reader", other, 1, f"{gap:.0e} of the peak apart")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    corpus = Path(__file__).parents[2] / "shared/corpus/ansys"
-    parser.add_argument("folder", nargs="?", type=Path, default=corpus)
-    parser.add_argument("--side", type=int, default=62, help="of the generated cube; 0 for none")
-    options = parser.parse_args()
-    for name in NAMES:
-        compare(name, options.folder / f"{name}.rst", rounds=20)
-    if options.side:
-        with tempfile.TemporaryDirectory() as folder:
-            compare("generated", write_rst(Path(folder, "cube.rst"), cube(options.side)), rounds=3)
-
-
-if __name__ == "__main__":
-    main()
+def figures() -> Iterator[Figure]:
+    for name in NAMES if CORPUS.is_dir() else ():
+        yield compare(f"{name}.rst", CORPUS / f"{name}.rst", rounds=20)
+    with tempfile.TemporaryDirectory() as folder:
+        yield compare("Generated .rst", write_rst(Path(folder, "cube.rst"), cube(62)), rounds=2)

@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from scipy.sparse.linalg import splu
@@ -11,13 +12,14 @@ from fepost.job.schema import Load
 from fepost.plasticity.law import law_of
 from fepost.solver.calculix import run_calculix
 from fepost.solver.cycling import Watch, solve_cycles
-from fepost.solver.discrete import Discrete, factorised
+from fepost.solver.discrete import Discrete
 from fepost.solver.newton import Newton
 from fepost.specimens import cache
 from fepost.specimens.meshing import make_mesh, mesh_script
 from fepost.specimens.schedule import schedule
 from fepost.specimens.shapes import v_notched_bar
 from fepost.tensors import energy_metric
+from figures import Figure, seconds
 from timing import side_by_side
 
 STEEL = fepost.Material(name="42CrMo4-QT")
@@ -29,7 +31,7 @@ def meshed(size: float, refine: float) -> Discrete:
     return Discrete(BAR, *make_mesh(mesh_script(BAR, size, refine), 2).values(), 2)
 
 
-def elastic() -> None:
+def elastic() -> Figure:
     job = {"specimen": {"shape": "v-notched-bar", **SIZES}, "material": STEEL}
     job |= {"load": {"amplitude": 80}, "assess": {"criterion": "sed-m1", "average": "circle"}}
 
@@ -46,11 +48,11 @@ def elastic() -> None:
             subprocess.run(["ccx", "part"], cwd=folder, check=True, capture_output=True)
 
         ours, theirs = side_by_side(study, peer)
-    print(f"Elastic study, {len(system.points):,} nodes: {ours:.2f} s for mesh, two cases and M1;")
-    print(f"meshing and ccx on one case take {theirs:.2f} s. Ratio {ours / theirs:.2f}.")
+    name = f"Elastic study of two cases, {len(system.points):,} nodes"
+    return Figure(name, seconds(ours), f"{seconds(theirs)}, gmsh and ccx on one", ours / theirs)
 
 
-def cyclic() -> None:
+def cyclic() -> Figure:
     system = meshed(BAR.element_size / 2, 0.65)
     cases, steps = schedule([Load(case="axial", amplitude=80, ratio=0.1)], 8, 50)
     never, metric = Watch(BAR.root, 0.0, 0.5, -1.0), energy_metric(0.3)
@@ -59,18 +61,16 @@ def cyclic() -> None:
         return Newton(system, cases, 206_000, 0.3, law_of(STEEL))
 
     matrix = newton().elastic_matrix.tocsc()
-    ours, tuned, plain = side_by_side(
+    ours, plain = side_by_side(
         lambda: solve_cycles(newton(), steps, system, [never], metric),
-        lambda: factorised(matrix),
         lambda: splu(matrix),
         rounds=3,
     )
-    print(
-        f"50 cycles at {matrix.shape[0]:,} unknowns: {ours:.2f} s, which is {ours / tuned:.0f} of"
-    )
-    print(f"our sparse factorisations, or {ours / plain:.0f} with SuperLU's defaults.")
+    name = f"50 cycles at {matrix.shape[0]:,} unknowns"
+    beside = f"{seconds(plain)}, a factorisation by SuperLU"
+    return Figure(name, seconds(ours), beside, ours / plain, most=1500)
 
 
-if __name__ == "__main__":
-    elastic()
-    cyclic()
+def figures() -> Iterator[Figure]:
+    yield elastic()
+    yield cyclic()

@@ -2,6 +2,10 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
+
+from fepost_kernels.threads import thread_limit
+from figures import Figure, race
 
 
 def side_by_side(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
@@ -14,3 +18,13 @@ def side_by_side(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
             if turn:
                 best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def on_threads(threads: int, task: Callable[[], object]) -> object:
+    with thread_limit(threads):
+        return task()
+
+
+def on_two_threads(name: str, task: Callable[[], object]) -> Figure:
+    two, one = side_by_side(*(partial(on_threads, threads, task) for threads in (2, 1)))
+    return race(f"{name}, on two threads", two, "one thread", one, 1.7)

@@ -1,8 +1,10 @@
 """What stores and result files share: the format version, checked arrays and the mesh."""
 
+import io
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,11 +29,45 @@ VERSIONS = {MODEL: 1, RESULTS: 1}
 _NOUNS = {MODEL: "a model store", RESULTS: "the results of a run"}
 
 
+class _Patient(io.FileIO):
+    """Keeps a failed write to itself: HDF5 cannot close a file after one, and ends the process."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while len(left) and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+        return size or 0
+
+
+_WRITING: ContextVar[_Patient] = ContextVar("stream")
+
+
 @contextmanager
 def creating(path: Path, kind: str) -> Iterator[Any]:
-    with h5py.File(path, "w") as file:
-        file.attrs.update(format=kind, format_version=VERSIONS[kind], written_by=fepost.__version__)
-        yield file
+    with _Patient(path, "w+") as stream:
+        token = _WRITING.set(stream)
+        try:
+            with h5py.File(stream, "w") as file:
+                file.attrs.update(format=kind, format_version=VERSIONS[kind])
+                file.attrs["written_by"] = fepost.__version__
+                yield file
+        finally:
+            _WRITING.reset(token)
+            if stream.failure:
+                raise stream.failure
 
 
 def kind_of(path: Path) -> str | None:
@@ -69,6 +105,8 @@ def put(group: Any, name: str, values: Array, **attributes: Any) -> None:
     key = quote(name, safe=" ") if name.strip(".") else f"%{len(name)}."
     dataset = group.create_dataset(key, data=values, chunks=chunks, fletcher32=bool(chunks))
     dataset.attrs.update(attributes, name=name)
+    if (stream := _WRITING.get(None)) and stream.failure:
+        raise stream.failure
 
 
 def put_all(parent: Any, name: str, arrays: Mapping[str, Array]) -> None:

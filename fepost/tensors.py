@@ -4,6 +4,7 @@ import numpy as np
 
 from fepost_readers.source import Array
 
+BLOCK = 96  # rows: a multiple of those that any BLAS takes at once
 SHEAR_TWICE = np.array([1.0, 1, 1, 2, 2, 2])
 """``(a * b) @ SHEAR_TWICE`` is a : b."""
 TO_COORDINATES = np.column_stack(
@@ -54,3 +55,17 @@ def compliance(young: float, poisson: float) -> Array:
 def energy_metric(poisson: float) -> Array:
     """(6, 6): the square of ``stress @ metric`` is 2 E times the strain energy density."""
     return np.linalg.cholesky(compliance(1.0, poisson) * SHEAR_TWICE)
+
+
+def steady_product(rows: Array, matrix: Array) -> Array:
+    """``rows @ matrix``, in which no row's last digit depends on how many rows there are.
+
+    BLAS rounds the rows that are left over differently, so it gets whole blocks only.
+    """
+    whole, width = len(rows) - len(rows) % BLOCK, matrix.shape[1]
+    last, out = np.zeros((BLOCK, len(matrix))), np.empty((whole + BLOCK, width))
+    last[: len(rows) - whole] = rows[whole:]
+    blocks = rows[:whole].reshape(-1, BLOCK, len(matrix))
+    np.matmul(blocks, matrix, out=out[:whole].reshape(-1, BLOCK, width))
+    out[whole:] = last @ matrix
+    return out[: len(rows)]

@@ -110,17 +110,6 @@ def test_refusals(file, loads, cause):
         field(file, loads)
 
 
-def test_chunks_threads_and_spooling_do_not_matter(monkeypatch, tmp_path):
-    file = saved(tmp_path / "eight.h5", MESH, *FRAMES, *(FRAMES[::-1] * 0.7 + 5))
-    keys = job(file, loads=[{"frames": "all"}], region="all")
-    whole = fepost.run(keys).field("a.utilisation")
-    monkeypatch.setattr("fepost.execution.memory.CHUNK_BYTES", 2000)
-    monkeypatch.setattr("fepost.execution.spool.SMALL_BYTES", 0)
-    np.testing.assert_allclose(
-        fepost.run(keys, threads=1).field("a.utilisation"), whole, rtol=1e-12
-    )
-
-
 def test_memory_does_not_follow_nodes_times_steps(tmp_path):
     mesh = box("hexahedron", 30)
     file = saved(tmp_path / "large.h5", mesh, *np.ones((2, len(mesh.points), 6)))

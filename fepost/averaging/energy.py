@@ -17,7 +17,7 @@ from fepost.averaging.volumes import Batch
 from fepost.execution.spool import Spool
 from fepost.loading import Loading
 from fepost.material import Material
-from fepost.tensors import energy_metric, turning
+from fepost.tensors import energy_metric, steady_product, turning
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
@@ -132,7 +132,7 @@ class Energy:
             cells, columns = np.unique(pieces.cell[rows], return_inverse=True)
             natural, to_weights = cubes.sampling(part.type, self.powers)
             starts = np.searchsorted(image[rows], np.arange(len(batch.owner) + 1))
-            entries = (pieces.moments[rows] @ to_weights)[:, None], columns, starts
+            entries = steady_product(pieces.moments[rows], to_weights)[:, None], columns, starts
             matrix = sparse.bsr_array(entries, (len(batch.owner), len(cells) * len(natural)))
             nodal = self._nodal(part, cells, natural)
             np.add.at(sums.nodal, batch.owner, signs * _form(matrix, nodal))

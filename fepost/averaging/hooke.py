@@ -6,6 +6,7 @@ from fepost.averaging.body import Body, Part
 from fepost.execution.spool import Spool
 from fepost.loading import Loading
 from fepost.material import Material
+from fepost.tensors import BLOCK
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array
 
@@ -75,6 +76,7 @@ class Hooke:
 
     def __call__(self, part: Part, cells: Array, natural: Array) -> tuple[Array, Array]:
         """Stress (cells, samples, cases, 6), and the scatter that round-off gives it."""
+        count, cells = len(cells), np.pad(cells, (0, -len(cells) % BLOCK), "edge")  # for BLAS
         rows = self._body.material[cells]
         young, poisson = self.young[rows], self._poisson[rows]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -92,4 +94,4 @@ class Hooke:
             )
         moved = np.abs(self._motion.take(self._body.nodes[cells, 0])).max(axis=2).T
         scatter = (young * gain).T[..., None] * (moved * self._steps / np.sqrt(12))[:, None]
-        return stress.transpose(3, 2, 1, 0), scatter
+        return stress.transpose(3, 2, 1, 0)[:count], scatter[:count]

@@ -7,6 +7,7 @@ from fepost.averaging.anchors import Anchors
 from fepost.averaging.body import Body
 from fepost.averaging.mirrors import Mirrors
 from fepost.execution.spool import Spool
+from fepost.tensors import steady_product
 from fepost_kernels.rays import Rays, Samples, trace
 from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array
@@ -15,7 +16,8 @@ from fepost_readers.source import Array
 def _values(body: Body, mirrors: Mirrors, samples: Samples, basis: Spool, stops: int) -> Array:
     weights = np.zeros((len(samples.cell), body.sites.shape[1]))
     for part, rows in body.by_part(samples.cell):
-        weights[rows] = samples.weights[rows] @ body.cells.coefficients[body.parts.index(part)]
+        coefficients = body.cells.coefficients[body.parts.index(part)]
+        weights[rows] = steady_product(samples.weights[rows], coefficients)
     matrix = body.on_sites(samples.cell, weights, basis.shape[1])
     shares = mirrors.reflect(basis.weighted(matrix), samples.flips)
     rows = np.arange(len(weights))

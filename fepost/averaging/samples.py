@@ -10,6 +10,7 @@ from fepost.averaging import cubes
 from fepost.averaging.anchors import Anchors
 from fepost.averaging.body import Body
 from fepost.averaging.volumes import batches
+from fepost.tensors import steady_product
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
@@ -48,7 +49,7 @@ def in_volumes(body: Body, anchors: Anchors, shapes: Array, sites: int) -> Sampl
     for part, rows in body.by_part(cells):
         natural, to_weights = cubes.sampling(part.type, powers)
         own, places = np.unique(cells[rows], return_inverse=True)
-        weights = moments[rows] @ to_weights / volumes[owners[rows], None]
+        weights = steady_product(moments[rows], to_weights) / volumes[owners[rows], None]
         columns = places[:, None] * len(natural) + np.arange(len(natural))
         entries = weights.ravel(), (np.repeat(owners[rows], len(natural)), columns.ravel())
         values, width = shape_values(part.type, natural), part.block.nodes.shape[1]

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from fepost.averaging import cubes
 from fepost.averaging.body import Body
+from fepost.tensors import steady_product
 from fepost_kernels.cells import BOUNDARY
 from fepost_kernels.volumes.flood import Pieces, flood
 from fepost_kernels.volumes.lines import make_rule
@@ -96,5 +97,5 @@ def integration_matrix(body: Body, batch: Batch, powers: int, sites: int) -> Any
     weights = np.zeros((len(cells), width))
     for part, rows in body.by_part(cells):
         to_nodes = cubes.nodal_weights(part.type, powers)
-        weights[rows, : len(part.columns)] = batch.pieces.moments[rows] @ to_nodes
+        weights[rows, : len(part.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
     return body.on_sites(cells, weights, sites, batch.starts)

@@ -1,8 +1,10 @@
 """Tasks on a dask.distributed cluster. `fepost.execution.worker` is the other end."""
 
+import asyncio
 import secrets
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from fepost.execution.memory import budget
 from fepost.execution.workers import ClusterError, Item, Result, Workers
 from fepost.progress import Notice, Progress
 
-_SECONDS_TO_CONNECT = 4
+_SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 4, 15
 _RESUME = "With a folder for results, the same command goes on from the finished chunks."
 
 
@@ -89,16 +91,32 @@ class Cluster(Workers):
     def _key(self, kind: str) -> str:
         return f"fepost-{kind}-{secrets.token_hex(16)}"
 
-    def release(self) -> None:
-        """Have the workers drop the model."""
+    def _forget(self) -> None:
         with suppress(Exception):
-            self._client.run(worker.forget, self.token, wait=True, on_error="ignore")
+            self._client.run(worker.forget, self.token, on_error="ignore")
+
+    def release(self) -> None:
+        """Have the workers drop the model. One that hangs must not hold up the results."""
+        if self._client.status == "running":
+            asking = threading.Thread(target=self._forget, daemon=True)
+            asking.start()
+            asking.join(_SECONDS_TO_CONNECT)
+
+
+async def _greet(address: str) -> None:
+    """A Client waits for ever on a port that is open but silent, as that of a dead tunnel is."""
+    distributed = _distributed()
+    keys = distributed.Security().get_connection_args("client")
+    async with asyncio.timeout(_SECONDS_TO_CONNECT):
+        (await distributed.comm.connect(address, **keys)).abort()
 
 
 def _client_at(address: str) -> Any:
     distributed = _distributed()
     try:
-        return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        with ThreadPoolExecutor(1) as pool:  # a notebook's own thread has a loop already
+            pool.submit(asyncio.run, _greet(address)).result()
+        return distributed.Client(address, set_as_default=False, timeout=_SECONDS_OF_SILENCE)
     except ValueError as error:
         cause = f"this is no address such as tcp://host:8786 ({error})"
     except Exception:  # whatever listens there may answer anything

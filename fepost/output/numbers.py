@@ -3,13 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from fepost import hdf5
-from fepost.output.atomic import keep_aside, replacing
+from fepost.output.atomic import keep_aside, make_folder, remove_drafts, write_together
 from fepost.output.names import as_text, file_stem
 from fepost.output.vtu import write_vtu
 from fepost.results import Results
@@ -99,21 +99,22 @@ def set_aside(folder: Path, summary: dict[str, Any]) -> list[str]:
     return notes
 
 
+def _text(text: str) -> Callable[[Path], object]:
+    return lambda path: path.write_text(text, encoding="utf-8", newline="")
+
+
 def write_numbers(results: Results, folder: Path) -> None:
-    """All files are complete before the first takes its place."""
-    stale = _earlier_paths(folder)
-    with ExitStack() as stack:
-        summary, table, grid, store = (
-            stack.enter_context(replacing(folder / n)) for n in NUMBER_FILES
-        )
-        summary.write_text(summary_text(results.summary), encoding="utf-8")
-        table.write_text(_hotspot_table(results.summary), encoding="utf-8", newline="")
-        write_vtu(grid, results._mesh, results._filled())
-        results._write(store)
-        if "sweep" in results.summary:
-            stale = [path for path in stale if path.name != SWEEP_TABLE]
-            draft = stack.enter_context(replacing(folder / SWEEP_TABLE))
-            draft.write_text(csv_text(results.table), encoding="utf-8", newline="")
+    writers = {
+        "results.h5": results._write,
+        "results.vtu": lambda path: write_vtu(path, results._mesh, results._filled()),
+        "hotspots.csv": _text(_hotspot_table(results.summary)),
+        **({SWEEP_TABLE: _text(csv_text(results.table))} if "sweep" in results.summary else {}),
+        "summary.json": _text(summary_text(results.summary)),
+    }
+    stale = [path for path in _earlier_paths(folder) if path.name not in writers]
+    make_folder(folder)
+    remove_drafts(folder)
+    write_together({folder / name: write for name, write in writers.items()})
     for path in stale:
         try:
             path.unlink(missing_ok=True)
