@@ -3,6 +3,9 @@
 import json
 import shutil
 import socket
+import subprocess
+import sys
+import threading
 import time
 
 import numpy as np
@@ -120,18 +123,24 @@ def test_a_killed_worker_changes_nothing(client, file):
     assert killed[0] > 0
 
 
-def test_a_scheduler_without_workers_that_goes_away(file, monkeypatch):
+def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
     monkeypatch.setattr("fepost.execution.cluster._SECONDS_OF_SILENCE", 1)
-    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+    words = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard"]
+    words += ["--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        ending = threading.Timer(0.3, scheduler.kill)
 
         def progress(stage, done, total):
             if stage.startswith("Waiting for a worker"):
-                cluster.loop.add_callback(
-                    lambda: cluster.loop.call_later(0.3, cluster.scheduler.close)
-                )
+                ending.start()
 
-        with pytest.raises(fepost.InputError, match=r"the scheduler at .* is gone"):
-            fepost.run(job(file), scheduler=cluster.scheduler_address, progress=progress)
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
+            with pytest.raises(fepost.InputError, match=f"the scheduler at {address} is gone"):
+                fepost.run(job(file), scheduler=address, progress=progress)
+        finally:
+            scheduler.kill()
 
 
 @pytest.mark.parametrize("listens", [False, True])
