@@ -32,7 +32,9 @@ class Figure:
         return not (self.least or 0.0) <= self.ratio <= (self.most or self.ratio)
 
     def row(self) -> str:
-        target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:.3g}" if self.most else ""
+        target = (
+            f"≥ {self.least:g}" if self.least else f"≤ {round(self.most, 3):g}" if self.most else ""
+        )
         cells = self.name, self.ours, self.beside, digits(self.ratio)
         return _row([*cells, target + ", **missed**" * self.is_missed, self.accuracy])
 

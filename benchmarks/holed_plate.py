@@ -29,8 +29,8 @@ def _tetrahedra() -> Array:
 
 
 def mesh(nodes: float) -> Mesh:
-    """With about so many nodes. As from a mesher, all corners come before the midside nodes."""
-    bricks = round((nodes ** (1 / 3) - 1) / 2)
+    """With at least so many nodes. As from a mesher, all corners come before the midside nodes."""
+    bricks = int(np.ceil((nodes ** (1 / 3) - 1) / 2))
     lattice = np.indices(3 * [2 * bricks + 1]).reshape(3, -1).T
     order = np.argsort((lattice % 2).any(axis=1), kind="stable")
     rows = np.argsort(order).astype(np.int32).reshape(3 * [2 * bricks + 1])

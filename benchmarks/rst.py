@@ -52,7 +52,7 @@ def compare(name: str, path: Path, rounds: int) -> Figure:
     gap = np.abs(stress[corners] - expected[corners]).max() / np.abs(expected[corners]).max()
     own, other = side_by_side(lambda: ours(path), lambda: theirs(path), rounds=rounds)
     name = f"{name}, {len(stress):,} nodes"
-    return race(name, own, "ansys-mapdl-reader", other, 1, f"{gap:.0e} of the peak apart")
+    return race(name, own, "ansys-mapdl-reader", other, 1, f"{gap:.1g} of the peak apart")
 
 
 def figures() -> Iterator[Figure]:

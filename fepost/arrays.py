@@ -1,4 +1,4 @@
-"""Arrays that users pass in."""
+"""Arrays that users pass in, or get as plain data."""
 
 from typing import Any
 
@@ -31,3 +31,8 @@ def histories(values: Any, name: str) -> Array:
 def plain(array: Array) -> Array:
     """The one kind of array that the kernels are compiled for."""
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+
+
+def listed(values: Array) -> list[float | None]:
+    """For JSON, to six digits."""
+    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]

@@ -9,8 +9,8 @@ import numpy as np
 from fepost.averaging.space import Space
 from fepost.criteria.strain import StrainEvaluator
 from fepost.criteria.values import Evaluates, Values
-from fepost.cycles import Cycles
-from fepost.evaluation import corrected, join, prepare
+from fepost.cycles import Cycles, cycle_record
+from fepost.evaluation import corrected, join
 from fepost.execution.memory import chunks
 from fepost.histories.evaluators import Counting, attach, counting, inner_cycles
 from fepost.histories.record import history_record
@@ -50,6 +50,7 @@ class Outcome:
     fields: Columns  # over all nodes, NaN where not assessed
     entries: Columns  # the same for each entry, with its node's row and its position
     spots: Array  # rows of the entries, worst first
+    spot_targets: Array  # the same as rows of the targets
     warnings: list[str]
     doubts: list[str] = field(default_factory=list)  # warnings that rule out "safe"
     details: dict[str, Any] = field(default_factory=dict)  # for the summary
@@ -75,10 +76,9 @@ class Assessment:
     That work is `chunk`, which may be done in any order and in any process. `conclude` joins it.
     """
 
-    def __init__(self, table: Assess, material: Material) -> None:
-        self.table, self._material = table, material
-        options, keys = table.model_extra or {}, tuple(Assess.model_fields)
-        self._plain = plain = prepare(table.criterion, material, options, keys)
+    def __init__(self, table: Assess, material: Material, plain: Evaluates) -> None:
+        """``plain`` is its criterion, before any count or notch rule."""
+        self.table, self._material, self.plain = table, material, plain
         self._counter: Counting | None = None
         if table.rainflow and table.rainflow.counts:
             self._counter = counting(plain, table, table.rainflow, material)
@@ -95,7 +95,7 @@ class Assessment:
         self._space = self._yielding.space_for(space)
         if self._counter:
             attach(self._counter, space.loading)
-        self._inner_cycles = inner_cycles(self._plain, self.table, self._material, space.loading)
+        self._inner_cycles = inner_cycles(self.plain, self.table, self._material, space.loading)
         self._locate(self._space)
 
     def _locate(self, space: Space) -> None:
@@ -176,6 +176,14 @@ class Assessment:
             outcome.warnings += warnings
             outcome.doubts += doubts
 
+    def portrait(self, row: int) -> dict[str, Any]:
+        """What the report shows of one target."""
+        one = self._cycles_of_target(row)
+        if self._counter:
+            return {"history": history_record(self._counter.counted(one), self._counter.block)}
+        loop = self._yielding.details(one).get("loop") if self._knows_yielding else None
+        return {"cycle": cycle_record(one), "loop": loop}
+
     def _about_life(self, entries: Columns, worst: int) -> Iterator[str]:
         life, loading = entries["life"][worst], self._space.loading
         is_solved = self._knows_yielding and not self.table.plasticity
@@ -204,7 +212,7 @@ class Assessment:
         else:
             peaks = distinct_spots(mesh, fields["safety_factor"], fields["utilisation"])
             spots = np.searchsorted(entries["node"], peaks)
-        return Outcome(fields, entries, spots, warnings)
+        return Outcome(fields, entries, spots, of_entries[spots], warnings)
 
     def _outward(self, normals: Array) -> Array | None:
         """None for a sheet in plane stress, whose free surface is the x-y plane."""

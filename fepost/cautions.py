@@ -13,6 +13,7 @@ from fepost.waveform import Case
 _LARGEST_STRESS, _SMALLEST_STRESS = 2e4, 1e-2  # MPa
 _MODE_SHAPE = "frame {} of {} is a mode shape, whose size is arbitrary."
 _STRONGEST, _STIFFEST = 5e3, 1.3e6  # MPa: no material for parts is beyond these
+_SOFTEST = 1000.0  # MPa
 
 
 def _about_load(load: Load, case: Case) -> Iterator[str]:
@@ -64,6 +65,9 @@ def job_doubts(job: Job, loading: Loading) -> Iterator[str]:
     for key, most in (limits | {"young": _STIFFEST}).items():
         if (value := getattr(job.material, key) or 0.0) > most:
             yield f"{key} = {value:g}, but a material is in MPa, whatever the file's units."
+    strength = job.material.axial_limit or job.material.ultimate or np.inf
+    if (young := job.material.young or np.inf) < min(_SOFTEST, 10 * strength):
+        yield f"young = {young:g}, which looks like GPa. A material is in MPa."
 
 
 def about_job(job: Job, loading: Loading) -> Iterator[str]:

@@ -1,13 +1,15 @@
 """What a criterion is given: one cycle of stress at each of some points."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fepost.arrays import listed
 from fepost.tensors import SHEAR_TWICE
 from fepost_readers.source import Array
 
+_MOST_STEPS_LISTED = 720
 _BY_POINT = ("stress", "static", "outward", "plastic", "sites", "basis")
 
 
@@ -77,3 +79,20 @@ class Cycles:
         squares = np.vecdot(sine, sine), np.vecdot(cosine, cosine)
         area = squares[0] * squares[1] - np.vecdot(sine, cosine) ** 2
         return np.asarray(area <= 1e-12 * np.add(*squares) ** 2)
+
+
+def cycle_record(one: Cycles) -> dict[str, Any]:
+    """The stress of one point as plain data. Of many steps, those of each stretch's extremes."""
+    if one.harmonic:
+        phase = np.linspace(0, 360, 73)
+        waves = np.column_stack([phase**0, np.sin(np.radians(phase)), np.cos(np.radians(phase))])
+        stress, record = waves @ one.stress[0], {"phase": phase.tolist()}
+    else:
+        steps = np.arange(one.stress.shape[1])
+        if len(steps) > _MOST_STEPS_LISTED:
+            parts, known = np.array_split(steps, 100), np.nan_to_num(one.stress[0])
+            steps = np.unique(
+                [p[f(known[p], axis=0)] for p in parts for f in (np.argmin, np.argmax)]
+            )
+        stress, record = one.stress[0, steps], {"step": (steps + 1).tolist()}
+    return record | {"stress": [listed(column) for column in (stress + one.static_or_zero()).T]}

@@ -1,8 +1,28 @@
 """The paths that users type."""
 
+import os
+import re
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from fepost_readers.errors import InputError, suggestion
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def as_on_disk(path: Path) -> Path:
+    """Windows and macOS ignore letter case, and macOS also how an accent is composed."""
+    if os.path.lexists(path) or path.parent == path:
+        return path
+    folder = as_on_disk(path.parent)
+    with suppress(OSError, ValueError):
+        found = [each for each in folder.iterdir() if _folded(each.name) == _folded(path.name)]
+        if len(found) == 1:
+            return found[0]
+    return folder / path.name
 
 
 def existing_file(path: Path) -> Path:
@@ -17,4 +37,7 @@ def existing_file(path: Path) -> Path:
         if isinstance(error, InputError):
             raise
         hint = ""
-    raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else ''}".rstrip())
+    hint = hint if hint.startswith("Did") else ""
+    if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]", str(path)):
+        hint = "That is a drive of Windows. Give the path from the job's folder."
+    raise InputError(f"{path}: no such file. {hint}".rstrip())

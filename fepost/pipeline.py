@@ -12,6 +12,7 @@ from fepost.averaging.assessment import AveragedAssessment
 from fepost.averaging.space import Space
 from fepost.criteria.energy import CyclicEnergy
 from fepost.criteria.values import Values
+from fepost.evaluation import prepare
 from fepost.execution.chunks import Chunks, Order
 from fepost.execution.footprint import footprint
 from fepost.execution.memory import budget
@@ -28,17 +29,18 @@ from fepost.results import Results
 from fepost.schema import within
 from fepost.specimens.origin import SpecimenOrigin
 from fepost.studies.strength import at_life, strength_record
-from fepost.summary import assessment_record, inputs_record
+from fepost.summary import assessment_record, details_record, inputs_record
 from fepost.surface import free_surface
+from fepost.toml import code_page_warnings
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
 def _assessment(table: Assess, material: Material) -> Assessment:
-    plain = Assessment(table, material)
-    if isinstance(plain.evaluator.criterion, CyclicEnergy):
-        return CyclicEnergyAssessment(table, material)
-    return AveragedAssessment(table, material) if table.average or table.affected_depth else plain
+    plain = prepare(table.criterion, material, table.model_extra or {}, tuple(Assess.model_fields))
+    kind = AveragedAssessment if table.average or table.affected_depth else Assessment
+    is_cyclic = isinstance(plain.criterion, CyclicEnergy)
+    return (CyclicEnergyAssessment if is_cyclic else kind)(table, material, plain)
 
 
 def _with_counts(job: Job) -> Job:
@@ -108,6 +110,7 @@ class Run:
         doubts += cautions.unit_doubts(self._job, self._loading, models)
         doubts += cautions.job_doubts(self._job, self._loading)
         warnings = [text for model in models for text in model._source.warnings]
+        warnings += [text for path in self._loaded.inputs for text in code_page_warnings(path)]
         return [*warnings, *cautions.about_job(self._job, self._loading)], doubts
 
     def _assess_again(self, job: Job) -> dict[str, Any]:
@@ -118,9 +121,11 @@ class Run:
         index, rows = order
         return self.assessments[index].chunk(rows)
 
-    def compute(self, progress: Progress = quietly, chunks: Chunks | None = None) -> Results:
-        """Without ``chunks``, they are computed here and not kept."""
-        chunks = chunks or Chunks(self.chunk)
+    def compute(
+        self, progress: Progress = quietly, chunks: Chunks | None = None, in_detail: bool = False
+    ) -> Results:
+        """Without ``chunks``, they are computed here and not kept. Details are for a report."""
+        chunks, details = chunks or Chunks(self.chunk), {}
         self.read(progress)
         warnings, doubts = self._remarks()
         warnings, fields, records = [*doubts, *warnings], dict[str, Array](), {}
@@ -134,6 +139,8 @@ class Run:
                     own.extend(more)
                 record = assessment_record(self._mesh, assessment, outcome, bool(doubts))
                 again = None if self._origin.is_linear(table) else self._assess_again
+                if in_detail:
+                    details[name] = details_record(assessment, outcome)
                 given = self._loaded.job.assess[index]
                 strength, notes = strength_record(
                     self._loaded.job, given, record, again, assessment.doubts_at
@@ -144,6 +151,5 @@ class Run:
         fields |= {"free_surface": self._surface.is_free, "surface_normal": self._surface.normals}
         summary = {"assessments": records, **self._origin.record()}
         summary["warnings"] = list(dict.fromkeys(warnings))
-        return Results(
-            self._mesh, fields, summary | inputs_record(self._job, self._mesh, self._loading)
-        )
+        summary |= inputs_record(self._job, self._mesh, self._loading)
+        return Results(self._mesh, fields, summary, details)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fepost import hdf5
 from fepost.paths import existing_file
-from fepost.studies.table import rows
+from fepost.studies.table import Rows, rows, spot_rows
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array, Mesh
 
@@ -17,12 +17,19 @@ from fepost_readers.source import Array, Mesh
 class Results:
     """``summary`` is what summary.json holds. Fields have a row for each of ``node_ids``.
 
-    Public: those two, ``points`` (mm), ``field_names``, ``field``, ``table``,
-    ``to_pyvista`` and ``read``.
+    Public: those two, ``points`` (mm), ``field_names``, ``field``, ``table``, ``hotspots``,
+    ``plot``, ``to_pyvista`` and ``read``.
     """
 
-    def __init__(self, mesh: Mesh, fields: dict[str, Array], summary: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        fields: dict[str, Array],
+        summary: dict[str, Any],
+        details: dict[str, Any] | None = None,
+    ) -> None:
         self._mesh, self._fields, self.summary = mesh, fields, summary
+        self._details = details or {}  # for the report, and not saved
         self.node_ids: Array = mesh.node_ids
         self.points: Array = mesh.points
         self.field_names = tuple(fields)
@@ -40,7 +47,34 @@ class Results:
     @property
     def table(self) -> list[dict[str, Any]]:
         """The rows of sweep.csv: one for each case and assessment. Without a sweep, one case."""
-        return rows(self.summary)
+        return Rows(rows(self.summary), self.summary.get("sweep", {}).get("keys", ()))
+
+    @property
+    def hotspots(self) -> list[dict[str, Any]]:
+        """One row for each assessment and distinct spot, worst first."""
+        return Rows(spot_rows(self.summary))
+
+    def _repr_html_(self) -> str:
+        from fepost.view.report.notebook import summary_html
+
+        return summary_html(self.summary)
+
+    def plot(
+        self,
+        field: str | None = None,
+        *,
+        screenshot: str | PathLike[str] | None = None,
+        revolve: bool = False,
+        mirror: bool = False,
+    ) -> Any:
+        """Show a field on the part, by default the utilisation of the worst assessment.
+
+        It opens the window of ``fepost view``, or saves that as the PNG file ``screenshot``. In a
+        notebook, or without a screen, it returns a view that a notebook shows.
+        """
+        from fepost.view.showing import plot
+
+        return plot(self, field, None if screenshot is None else Path(screenshot), revolve, mirror)
 
     def to_pyvista(self) -> Any:
         """An UnstructuredGrid with every field that has a value as a point array."""

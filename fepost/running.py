@@ -18,16 +18,22 @@ from fepost.progress import Progress, quietly
 from fepost.results import Results
 from fepost.schema import within
 from fepost.studies.cases import run_sweep
+from fepost.toml import as_typed, minding_code_page
 
 
-def _draw(results: Results, folder: Path, progress: Progress) -> None:
+def _draw(results: Results, folder: Path, progress: Progress, job_text: str) -> None:
     from fepost.view import draw_maps
+    from fepost.view.report.run import write_run_report
     from fepost.view.sweeps import draw_sweep
 
-    problems = draw_sweep(results.summary, folder) if "sweep" in results.summary else []
-    if problems := problems + draw_maps(results, folder, partial(progress, "Drawing")):
-        results.summary["warnings"] += problems
-        write_text(folder / "summary.json", summary_text(results.summary))
+    summary, before = results.summary, len(results.summary["warnings"])
+    summary["warnings"] += draw_sweep(summary, folder) if "sweep" in summary else []
+    summary["warnings"] += draw_maps(results, folder, partial(progress, "Drawing"))
+    progress("Writing the report", 0, 1)
+    summary["warnings"] += write_run_report(results, folder, job_text)
+    progress("Writing the report", 1, 1)
+    if len(summary["warnings"]) > before:
+        write_text(folder / "summary.json", summary_text(summary))
 
 
 def _guard(folder: Path | None, is_sweep: bool, loaded: LoadedJob, inputs: list[Path]) -> None:
@@ -49,8 +55,8 @@ def run(
     """Run a job, given as the path of its file or as a dict with the same keys.
 
     With ``out``, the results go to that folder: the numbers first, and then, with ``report``, the
-    pictures. A run that was cut short goes on from the chunks that it left there. ``progress`` is
-    called with a stage's name, the work done, and the total.
+    pictures and report.html. A run that was cut short goes on from the chunks that it left there.
+    ``progress`` is called with a stage's name, the work done, and the total.
 
     ``memory`` is a limit such as ``"2GB"``. ``scheduler`` is a dask Client, or an address.
     """
@@ -59,18 +65,20 @@ def run(
     with threads_at_most(threads), limited(budget):
         progress("Reading the model", 0, 1)
         keys, path = job_keys(job)
-        runs = Runs(folder, partial(_guard, folder, "sweep" in keys))
-        with working(scheduler, progress), within(path):
+        job_text = as_typed(keys, path) if report and folder else ""
+        runs = Runs(folder, partial(_guard, folder, "sweep" in keys), report and bool(folder))
+        with working(scheduler, progress), minding_code_page(path), within(path):
             if "sweep" in keys:
                 results = run_sweep(keys, path, runs, progress)
             else:
                 results = runs.results(load_job(keys, path), progress)
     if folder is not None:
         progress("Saving", 0, 1)
+        results.summary["inputs"] = runs.checksums.records(runs.inputs)
         results.summary["warnings"] += set_aside(folder, results.summary)
         write_numbers(results, folder)
         journal.discard(folder)
         progress("Saving", 1, 1)
         if report:
-            _draw(results, folder, progress)
+            _draw(results, folder, progress, job_text)
     return results

@@ -1,13 +1,17 @@
 """A run as plain data, for summary.json. docs/files.md lists its keys."""
 
+import inspect
 import math
 import os
 import sys
+import textwrap
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import fepost
+from fepost import plugins
 from fepost.analysis import analysis_name
 from fepost.assessment import Assessment, Outcome
 from fepost.job.schema import Job, Load
@@ -78,6 +82,24 @@ def assessment_record(
     if table.at:
         record["points"] = [point_record(mesh, outcome, row) for row in range(len(table.at))]
     return record | outcome.details
+
+
+def _source(function: Any) -> str:
+    """Empty for one that was typed at a prompt."""
+    with suppress(OSError, TypeError):
+        return textwrap.dedent(inspect.getsource(getattr(function, "py_func", function)))
+    return ""
+
+
+def details_record(assessment: Assessment, outcome: Outcome) -> dict[str, Any]:
+    """What only the report shows: the criterion's own code, and the course of each hot spot."""
+    declared = getattr(assessment.plain, "declared", assessment.plain.criterion)
+    sides = (getattr(declared, name, None) for name in ("formula", "left", "right"))
+    return {
+        "description": inspect.getdoc(plugins.load(plugins.CRITERIA, assessment.table.criterion)),
+        "code": "\n".join(map(_source, filter(None, sides))),
+        "spots": [assessment.portrait(int(row)) for row in outcome.spot_targets],
+    }
 
 
 def _load_record(load: Load, used: list[Case]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from matplotlib.image import imread
 import fepost
 from fepost.cli.verdicts import show_summary
 from fepost.output.numbers import output_paths, picture_path, pictures, set_aside
-from fepost.view.heading import averaging_text, figures, is_between_nodes
 from fepost.view.hysteresis import loop_sheet, place_caption
 from fepost.view.legend import draw_life_legend
 from fepost.view.life_scale import LifeScale
@@ -19,6 +18,7 @@ from fepost.view.part import Part
 from fepost.view.rainflow import rainflow_sheet
 from fepost.view.scale import GREY, UNAFFECTED
 from fepost.view.sheet import Sheet
+from fepost.view.wording import averaging_text, figures, is_between_nodes
 from fepost.view.zbuffer import paint
 from meshes import LIMITS, box, job, saved, uniaxial
 from plain_plasticity import LIFE

@@ -14,13 +14,13 @@ import fepost
 from corpus import corpus
 from fepost.view import draw_maps, maps
 from fepost.view.colouring import Colouring
-from fepost.view.heading import figures
 from fepost.view.marks import TRIAD
 from fepost.view.page import CLOSE, WHOLE, cameras, page_png
 from fepost.view.part import Part
 from fepost.view.scale import GREY, Scale
 from fepost.view.sheet import Sheet
 from fepost.view.skin import Skin
+from fepost.view.wording import figures
 from fepost.view.zbuffer import paint
 from meshes import LIMITS, PLANES, SOLIDS, box, job, saved, uniaxial
 

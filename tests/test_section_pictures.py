@@ -9,7 +9,6 @@ from matplotlib.image import imread
 
 import fepost
 from fepost.output.numbers import output_paths, picture_path
-from fepost.view.heading import averaging_text, figures, remarks
 from fepost.view.page import CLOSE, page_png
 from fepost.view.part import Part
 from fepost.view.profile import draw_profile
@@ -17,6 +16,7 @@ from fepost.view.scale import GREY, UNAFFECTED, DepthScale
 from fepost.view.section import SECTION, section_png
 from fepost.view.sheet import Sheet
 from fepost.view.slices import FINE, Slice
+from fepost.view.wording import averaging_text, figures, remarks
 from fepost.view.zbuffer import paint
 from meshes import LIMITS, PLANES, SOLIDS, box, job, saved, uniaxial
 
@@ -156,7 +156,7 @@ def test_the_heading_names_the_averaging_and_hides_no_doubt(lined):
     assert averaging_text(sphere) == "sphere, radius 0.5 mm, energy from displacements"
     assert "Life, cycles" not in figures(record | {"damage": None})
     assert remarks(record | {"verdict": "safe"}, []) == []
-    assert remarks(record | {"verdict": "safe"}, ["one"]) == ["1 warning: see summary.json"]
+    assert remarks(record | {"verdict": "safe"}, ["one"]) == ["1 warning: see report.html"]
     assert remarks(record | {"verdict": "unproven"}, []) == ["not shown to be safe"]
 
 

@@ -11,6 +11,8 @@ from fepost_readers.source import Array
 _LINEAR, _NODAL_ENERGY = 1 / 3, 1 / 2  # how much smaller the elements must be in these cases
 _FREE_MESH = 1.5  # a mesher's longest edges exceed the size that it was given
 _FAR_TOO_COARSE = 4.0
+_UNLIKELY = 100  # elements in a length, or lengths in an element
+_UNITS = " Lengths are in mm: check them, and the file's units."
 
 
 def _sizes(body: Body, placement: Placement, rows: Array, method: Method) -> tuple[Array, Array]:
@@ -31,6 +33,15 @@ def _sizes(body: Body, placement: Placement, rows: Array, method: Method) -> tup
         np.maximum.at(sizes, owner[some], lengths.max(axis=1))
         is_linear[owner[some]] |= not CELL_TYPES[part.type].quadratic
     return sizes, is_linear
+
+
+def excess_length(body: Body, placement: Placement, method: Method, row: int) -> list[str]:
+    """A length in micrometres, or a model in metres, spans a thousand times too many elements."""
+    cells = placement.anchors.seeds[[row]].indices
+    count = method.reach / np.ptp(body.points[body.nodes[cells]], axis=1).max()
+    if count < _UNLIKELY:
+        return []
+    return [f"the averaging reaches {method.reach:g} mm, or {count:,.0f} elements.{_UNITS}"]
 
 
 def coarseness(
@@ -58,6 +69,8 @@ def coarseness(
         f" {sizes[first]:.3g} mm in size, and should be at most {limits[first]:.3g} mm. A coarse"
         " mesh understates a notch."
     )
+    if sizes[first] > _UNLIKELY * method.reach:
+        text += _UNITS
     if len(coarse) > 1:
         text += f" The same holds at {len(coarse) - 1:,} other nodes near the worst value."
     return ([], [text]) if sizes[0] > _FAR_TOO_COARSE * limits[0] else ([text], [])

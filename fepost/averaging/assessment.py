@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from fepost.assessment import ASIDE, Assessment, Columns, Outcome, Targets, most_stressed
-from fepost.averaging.adequacy import coarseness
+from fepost.averaging.adequacy import coarseness, excess_length
 from fepost.averaging.affected_depth import affected_depth
 from fepost.averaging.anchors import Anchors
 from fepost.averaging.energy import NODAL
 from fepost.averaging.methods import AlongNormal, ControlVolume, method_of
 from fepost.averaging.placement import Placement, place
-from fepost.averaging.section import section
+from fepost.averaging.section import depth_profile, section
 from fepost.averaging.space import Means, Space
 from fepost.averaging.suitability import thin_wall, wrong_root_radius
 from fepost.averaging.whole import over_line
 from fepost.criteria.energy import for_averaging
-from fepost.criteria.values import Values
+from fepost.criteria.values import Evaluates, Values
 from fepost.cycles import Cycles
 from fepost.execution.memory import budget, chunks
 from fepost.hotspots import ranked
@@ -35,8 +35,8 @@ _NEAR_WORST = 1.25  # of the lowest safety factor: where the mesh is checked
 
 
 class AveragedAssessment(Assessment):
-    def __init__(self, table: Assess, material: Material) -> None:
-        super().__init__(table, material)
+    def __init__(self, table: Assess, material: Material, plain: Evaluates) -> None:
+        super().__init__(table, material, plain)
         material = for_averaging(material, self.evaluator.criterion)
         self._method = method_of(table.average, material) if table.average else None
         self._with_energy = self.evaluator.needs_energy and isinstance(self._method, ControlVolume)
@@ -99,6 +99,7 @@ class AveragedAssessment(Assessment):
 
     def _take_aside(self, columns: Columns) -> None:
         self._has_left, self._is_direct = columns[HAS_LEFT], columns[IS_DIRECT]
+        self._depths = np.nan_to_num(columns.get("affected_depth", np.zeros(len(self))))
         if (is_through := columns.get(_IS_THROUGH, np.zeros(0))).any():
             self._notes.append(
                 f"at {is_through.sum():,} of {len(is_through):,} points the criterion is violated"
@@ -115,6 +116,11 @@ class AveragedAssessment(Assessment):
     def _cycles_of_target(self, row: int) -> Cycles:
         part = slice(row, row + 1)
         return self._cycles(self._means(self._placement, part), self._placement.anchors[part])
+
+    def portrait(self, row: int) -> dict[str, Any]:
+        anchor, method = self._placement.anchors[row : row + 1], self._method
+        profile = depth_profile(self._space, anchor, method, self._depths[row], self._local)
+        return super().portrait(row) | {"profile": profile, "reach": method and method.reach}
 
     def doubts_at(self, factor: float) -> list[str]:
         doubts, worst = super().doubts_at(factor), self._worst
@@ -179,13 +185,14 @@ class AveragedAssessment(Assessment):
                 hot = hot[gaps > 0.01 * space.body.diagonal]
             is_nodal = self._with_energy & ~self._is_direct[hot]
             warnings, doubts = coarseness(space.body, placement, self._method, hot, is_nodal)
+            if not space.is_specimen:
+                warnings += excess_length(space.body, placement, self._method, order[0])
             outcome.warnings += warnings
             outcome.doubts += doubts
         self._check_scope(values, outcome)
-        depths = np.nan_to_num(values.get("affected_depth", np.zeros(len(placement.anchors))))
         if self._maps_depth:
-            outcome.details["max_affected_depth"] = float(depths.max())
-        self._add_section(order[0], depths[order[0]], outcome)
+            outcome.details["max_affected_depth"] = float(self._depths.max())
+        self._add_section(order[0], self._depths[order[0]], outcome)
 
     def _add_section(self, worst: int, depth: float, outcome: Outcome) -> None:
         anchors, shapes = self._placement.anchors, self._placement.shapes

@@ -72,6 +72,26 @@ def _unaveraged(
     return values
 
 
+def _extent(
+    space: Space, anchor: Anchors, shape: Array | None, method: Method | None, depth: float
+) -> tuple[Array, float]:
+    """The way in, and how far to look."""
+    spare = np.array([1.0, 0, 0]) if shape is None or shape["is_ball"] else shape["axes"][0]
+    inward = spare if np.isnan(anchor.outward[0, 0]) else -anchor.outward[0]
+    cell = space.body.points[space.body.nodes[anchor.seeds.indices[0]]]
+    reach = max(method.reach if method else 0.0, depth / 2) or float(np.ptp(cell @ inward))
+    least = 1.5 * method.radius if isinstance(method, ControlVolume) else 0.0
+    return inward, max(_WINDOW * reach, least)
+
+
+def depth_profile(
+    space: Space, anchor: Anchors, method: Method | None, depth: float, local: Utilisation
+) -> dict[str, Any] | None:
+    if np.isnan(anchor.outward[0, 0]):
+        return None
+    return _profile(space, anchor, _extent(space, anchor, None, method, depth)[1], local)
+
+
 def section(
     space: Space,
     anchor: Anchors,
@@ -81,12 +101,7 @@ def section(
     local: Utilisation,
 ) -> tuple[dict[str, Any], Array]:
     """A record for the summary, and a field. ``depth`` is the affected one, or 0."""
-    has_normal = not np.isnan(anchor.outward[0, 0])
-    spare = np.array([1.0, 0, 0]) if shape is None or shape["is_ball"] else shape["axes"][0]
-    inward, origin = -anchor.outward[0] if has_normal else spare, anchor.position[0]
-    cell = space.body.points[space.body.nodes[anchor.seeds.indices[0]]]
-    reach = max(method.reach if method else 0.0, depth / 2) or float(np.ptp(cell @ inward))
-    width = max(_WINDOW * reach, 1.5 * method.radius if isinstance(method, ControlVolume) else 0.0)
+    (inward, width), origin = _extent(space, anchor, shape, method, depth), anchor.position[0]
     across = _across(space, anchor, inward, shape)
     record: dict[str, Any] = {
         "origin": origin.tolist(),
@@ -95,7 +110,7 @@ def section(
     }
     record |= {
         "half_width": width,
-        "profile": _profile(space, anchor, width, local) if has_normal else None,
+        "profile": depth_profile(space, anchor, method, depth, local),
     }
     if isinstance(method, ControlVolume):
         record |= {"radius": method.radius, "offset": method.offset}

@@ -10,6 +10,7 @@ import fepost
 from fepost.calibration import saving
 from fepost.calibration.data import Files
 from fepost.calibration.kinds import KINDS, module_of
+from fepost.execution.fingerprint import Checksums
 from fepost.execution.workers import working
 from fepost.job.files import JobLike, material_keys
 from fepost.material import Material, merged
@@ -17,7 +18,7 @@ from fepost.output.atomic import protect
 from fepost.paths import existing_file
 from fepost.progress import quietly
 from fepost.schema import Table, plain_errors, within
-from fepost.toml import read_toml
+from fepost.toml import as_typed, minding_code_page, read_toml
 from fepost_readers.errors import InputError, choose, suggestion
 
 
@@ -25,6 +26,11 @@ from fepost_readers.errors import InputError, choose, suggestion
 class Calibrated:
     material: Material  # the known constants with the fitted ones
     summary: dict[str, Any]  # what fit.json holds
+
+    def _repr_html_(self) -> str:
+        from fepost.view.report.notebook import fit_html
+
+        return fit_html(self.summary)
 
 
 class _FitFile(Table):
@@ -54,14 +60,16 @@ def calibrate(
 ) -> Calibrated:
     """Fit constants to tests. ``fit`` is the path of a fit file, or a dict with the same keys.
 
-    With ``out``, material.toml and fit.json go to that folder and then, with ``report``, fit.png.
+    With ``out``, material.toml and fit.json go to that folder and then, with ``report``, fit.png
+    and report.html.
     ``scheduler`` is a dask Client, or an address.
     """
     if not isinstance(fit, str | PathLike | Mapping):
         raise InputError(f"a fit is a path or a dict, not {type(fit).__name__}.")
     path = None if isinstance(fit, Mapping) else existing_file(Path(fit))
     keys, files = dict(fit) if isinstance(fit, Mapping) else read_toml(Path(fit)), Files(path)
-    with working(scheduler, quietly), within(path):
+    given = dict(keys)
+    with working(scheduler, quietly), minding_code_page(path), within(path):
         known, kind, options = _read(keys, files)
         outcome = module_of(kind).fit(options, known, files)
         material = Material(**merged(known.model_dump(exclude_none=True), outcome.material))
@@ -77,7 +85,8 @@ def calibrate(
     }
     if out is not None:
         protect(files.inputs, (Path(out) / name for name in saving.NAMES))
+        summary["checksums"] = Checksums().records(files.inputs)
         saving.write_numbers(Path(out), summary)
-        if report and outcome.panels:
-            saving.draw(Path(out), summary, outcome.panels)
+        if report:
+            saving.draw(Path(out), summary, outcome.panels, as_typed(given, path))
     return Calibrated(material, summary)

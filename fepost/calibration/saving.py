@@ -9,19 +9,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fepost.output.atomic import keep_aside, make_folder, replacing, write_text
-from fepost.output.numbers import summary_text
+from fepost.output.atomic import (
+    keep_aside,
+    make_folder,
+    replacing,
+    text_writer,
+    write_text,
+    write_together,
+)
+from fepost.output.numbers import REPORT, is_our_report, summary_text
+from fepost.toml import toml_text
 from fepost.view.charts import SIGNATURE, Panel, chart_png
 
-NAMES = MATERIAL, SUMMARY, PICTURE = "material.toml", "fit.json", "fit.png"
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
-    if isinstance(value, list):
-        return "[\n" + "".join(f"    {_toml(each)},\n" for each in value) + "]" if value else "[]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+NAMES = MATERIAL, SUMMARY, PICTURE, _ = "material.toml", "fit.json", "fit.png", REPORT
 
 
 def _seal(body: str) -> str:
@@ -34,17 +34,14 @@ def _material_text(summary: dict[str, Any]) -> str:
     notes = [summary["quality"], *(f"Warning: {text}" for text in summary["warnings"])]
     notes = [re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", note) for note in notes]
     lines = [f"# {line}" for note in notes for line in textwrap.wrap(note, 98)]
-    keys = summary["material"]
-    tables = {"material": {key: v for key, v in keys.items() if not isinstance(v, dict)}}
-    tables |= {f"material.{key}": v for key, v in keys.items() if isinstance(v, dict)}
-    for name, table in tables.items():
-        lines += ["", f"[{name}]", *(f"{key} = {_toml(each)}" for key, each in table.items())]
-    body = "\n".join(lines) + "\n"
+    body = "\n".join(lines) + "\n\n" + toml_text({"material": summary["material"]})
     return f"{_seal(body)}\n{body}"
 
 
 def _is_ours(path: Path) -> bool:
     with suppress(OSError, ValueError, AttributeError):
+        if path.name == REPORT:
+            return is_our_report(path)
         if path.name == PICTURE:
             return f"Software\0{SIGNATURE}".encode() in path.read_bytes()
         if path.name == SUMMARY:
@@ -65,23 +62,30 @@ def write_numbers(folder: Path, summary: dict[str, Any]) -> None:
     text = _material_text(summary)
     present = [folder / name for name in NAMES if (folder / name).is_file()]
     summary["warnings"] += [_set_aside(path) for path in present if not _is_ours(path)]
-    with replacing(folder / SUMMARY) as record, replacing(folder / MATERIAL) as material:
-        record.write_text(summary_text(summary), encoding="utf-8")
-        material.write_text(text, encoding="utf-8", newline="")
-        if (folder / PICTURE).is_file():
-            (folder / PICTURE).unlink()  # it shows the earlier fit
+    texts = {MATERIAL: text, SUMMARY: summary_text(summary)}
+    write_together({folder / name: text_writer(each) for name, each in texts.items()})
+    for name in (PICTURE, REPORT):  # they show the earlier fit
+        with suppress(OSError):
+            (folder / name).unlink()
 
 
-def draw(folder: Path, summary: dict[str, Any], panels: Sequence[Panel]) -> None:
+def draw(folder: Path, summary: dict[str, Any], panels: Sequence[Panel], fit_text: str) -> None:
+    """The picture, if there are panels, and the report."""
+    from fepost.view.report.fit import write_fit_report
+
+    before = len(summary["warnings"])
     values = ",  ".join(f"{n} = {each['value']:.6g}" for n, each in summary["constants"].items())
     lines = textwrap.wrap(values.replace(" = ", "\u00a0=\u00a0"), 135)
     warned = f" Read the warnings in {SUMMARY}." * bool(summary["warnings"])
     try:
-        picture = chart_png(
-            f"Fit: {summary['kind']}", panels, [*lines, summary["quality"] + warned]
-        )
-        with replacing(folder / PICTURE) as draft:
-            draft.write_bytes(picture)
+        if panels:
+            notes = [*lines, summary["quality"] + warned]
+            picture = chart_png(f"Fit: {summary['kind']}", panels, notes)
+            with replacing(folder / PICTURE) as draft:
+                draft.write_bytes(picture)
     except Exception as error:  # no fault of a picture may cost the numbers
         summary["warnings"] += [f"The numbers are saved, but {PICTURE} is not ({error})."]
+    material = (folder / MATERIAL).read_text(encoding="utf-8")
+    summary["warnings"] += write_fit_report(summary, panels, folder, fit_text, material)
+    if len(summary["warnings"]) > before:
         write_text(folder / SUMMARY, summary_text(summary))

@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import fepost
-from fepost.cli import assess, calibrate, demo, import_, info, init, listing, run, validate
+from fepost.cli import (
+    assess,
+    calibrate,
+    demo,
+    import_,
+    info,
+    init,
+    listing,
+    run,
+    schema,
+    validate,
+    view,
+)
 from fepost.cli.terminal import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -29,9 +41,11 @@ app.command("import")(import_.import_result)
 app.command("assess")(assess.assess)
 app.command("init")(init.init)
 app.command("run")(run.run)
+app.command("view")(view.view)
 app.command("calibrate")(calibrate.calibrate)
 app.command("validate")(validate.validate)
 app.command("list")(listing.list_names)
+app.command("schema")(schema.schema)
 
 
 def main() -> None:

@@ -103,3 +103,11 @@ class Checksums:
 
     def of_all(self, paths: Iterable[Path]) -> list[str]:
         return [self.of(path) for path in paths]
+
+    def records(self, paths: Iterable[Path]) -> list[dict[str, Any]]:
+        """For a summary. A file that has changed since has the checksum that it was read with."""
+        found = {path: self._known.get(path) or (stamp(path), self.of(path)) for path in paths}
+        return [
+            {"file": str(path), "bytes": seen and seen[0], "sha256": checksum}
+            for path, (seen, checksum) in found.items()
+        ]

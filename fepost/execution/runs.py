@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from fepost.criteria.values import Values
@@ -54,18 +54,21 @@ class _Remote:
         return self._run.chunk(order)
 
 
-def _whole(loaded: LoadedJob) -> Results:
-    return Run(loaded).compute()
+def _whole(in_detail: bool, loaded: LoadedJob) -> Results:
+    return Run(loaded).compute(in_detail=in_detail)
 
 
 @dataclass
 class Runs:
     folder: Path | None = None
     guard: Guard | None = None
+    in_detail: bool = False
+    inputs: dict[Path, None] = field(default_factory=dict)  # of all jobs so far
     checksums: Checksums = field(default_factory=Checksums)
     _started: int = field(default_factory=time.time_ns)
 
     def admit(self, loaded: LoadedJob, files: list[Path]) -> None:
+        self.inputs |= dict.fromkeys([*loaded.inputs, *files])
         if self.guard:
             self.guard(loaded, [*loaded.inputs, *files])
 
@@ -92,17 +95,17 @@ class Runs:
 
     def computed(self, loaded: LoadedJob, run: Run, progress: Progress = quietly) -> Results:
         if self.folder is None and not workers.current().is_remote:
-            return run.compute(progress)
+            return run.compute(progress, in_detail=self.in_detail)
         pool = ThreadPoolExecutor(1)  # the checksums are taken while the frames are read
         key = pool.submit(self.fingerprint, loaded, run.data_files())
         pool.shutdown(wait=False)
-        return run.compute(progress, self._chunks(loaded, run, key))
+        return run.compute(progress, self._chunks(loaded, run, key), self.in_detail)
 
     def results(self, loaded: LoadedJob, progress: Progress) -> Results:
         """A specimen goes to one worker as a whole, as its solve is most of the work."""
         if loaded.job.specimen and workers.current().is_remote:
             self.admit(loaded, loaded.named_files())
-            (results,) = workers.current().map(_whole, [loaded])
+            (results,) = workers.current().map(partial(_whole, self.in_detail), [loaded])
             return results
         run = self.prepared(loaded)
         progress("Reading the model", 1, 1)

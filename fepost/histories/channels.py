@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost.job.schema import Load
+from fepost.job.schema import MOST_SAMPLES, Load
 from fepost.tables import DataTable, read_table
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-MOST_SAMPLES = 50_000_000
 _MOST_IN_A_SHORT_TABLE = 64  # columns
 _TIMES = ("time", "t", "zeit", "temps", "sample", "index", "step")
 
@@ -53,7 +52,8 @@ class Channels:
     def __call__(self, load: Load) -> Array:
         if isinstance(load.history, Path):
             key = self._find(load.history), load.sheet
-            table = self._tables[key] = self._tables.get(key) or read_table(*key)
+            table = self._tables.get(key) or read_table(*key, most_rows=MOST_SAMPLES)
+            self._tables[key] = table
             values = _channel(table, _only_channel(table) if load.column is None else load.column)
         else:
             values = np.array(load.history, float)

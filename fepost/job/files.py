@@ -1,5 +1,7 @@
 """From a job file or a dict to a checked job, with its paths resolved."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -8,10 +10,13 @@ from typing import Any
 
 from fepost.job.schema import Job
 from fepost.material import Material, merged
-from fepost.paths import existing_file
+from fepost.paths import as_on_disk, existing_file
 from fepost.schema import plain_errors, within
 from fepost.toml import read_toml
 from fepost_readers.errors import InputError
+
+# In "double quotes", TOML takes the backslash of results\new.frd for an escape.
+_UNESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 JobLike = str | PathLike[str] | Mapping[str, Any]
 
@@ -36,10 +41,15 @@ class LoadedJob:
 
 
 def resolve(name: Path, job_file: Path | None) -> Path:
-    """Relative to the job file. A job written on Windows may hold backslashes."""
-    folder = job_file.parent if job_file else Path()
-    path = folder / name.expanduser() if str(name).startswith(("~/", "~\\")) else folder / name
-    return path if "\\" not in str(name) or path.exists() else folder / str(name).replace("\\", "/")
+    """Relative to the job file, and as a job written on another system means it."""
+    folder, text = job_file.parent if job_file else Path(), str(name)
+    path = folder / name.expanduser() if text.startswith(("~/", "~\\")) else folder / name
+    if os.path.lexists(path):
+        return path
+    text = text.translate(_UNESCAPED).replace("\\", "/")
+    if re.match("[A-Za-z]:/", text):
+        return Path(text)
+    return as_on_disk(folder / text) if text != str(name) else as_on_disk(path)
 
 
 def material_keys(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:

@@ -15,20 +15,20 @@ from fepost.output.names import file_stem
 from fepost.schema import Count, NotAFlag, Number, OneOrMany, Positive, Table, spelled
 from fepost.surface import Plane
 from fepost.units import UNITS
-from fepost_readers.errors import suggestion
+from fepost_readers.errors import InputError, suggestion
 
-MOST_HARMONIC = 100
+MOST_HARMONIC, MOST_SAMPLES = 100, 50_000_000
 SOLVE = "solve"  # in place of a notch rule: a specimen's own elastic-plastic cycles
 
 
-def _plane(text: Any) -> Any:
+def plane_of(text: Any) -> Any:
     if isinstance(text, Plane):
         return text
     found = re.fullmatch(
         r"\s*([xyz])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*", str(text).lower()
     )
     if not found:
-        raise ValueError(f'a symmetry plane is written like "y=0", not {text!r}.')
+        raise InputError(f'a plane is written like "y=0", not {text!r}.')
     return Plane("xyz".index(found[1]), float(found[2]))
 
 
@@ -54,6 +54,8 @@ def _average(keys: Any) -> Any:
 
 
 def _history(value: Any) -> Any:
+    if getattr(value, "size", 0) > MOST_SAMPLES:
+        raise ValueError(f"has {value.size:,} samples, and {MOST_SAMPLES:,} is the limit.")
     value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, str | PathLike | list | tuple):
         raise ValueError(f"should be a file or a list of numbers, not {value!r:.60}.")
@@ -83,7 +85,7 @@ class ModelTable(Table):
         Literal["axisymmetric", "plane-strain", "plane-stress"] | None,
         spelled(ANALYSES, "analysis"),
     ] = None
-    symmetry: Annotated[tuple[Annotated[Plane, BeforeValidator(_plane)], ...], OneOrMany] = ()
+    symmetry: Annotated[tuple[Annotated[Plane, BeforeValidator(plane_of)], ...], OneOrMany] = ()
     field: str | None = None
     components: str | tuple[str, ...] | None = None
     mesh: Path | None = None

@@ -1,9 +1,9 @@
 """A commented job for a result file."""
 
-import json
 import textwrap
 from typing import Any
 
+from fepost.toml import quoted
 from fepost.units import UNITS
 
 _MOST_LISTED = 12
@@ -46,17 +46,13 @@ _SEQUENCE = """
 """
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
 def _comment(lead: str, items: list[str]) -> str:
     shown = ", ".join(items[:_MOST_LISTED]) + (", ..." if len(items) > _MOST_LISTED else "")
     return "\n".join(f"# {line}" for line in textwrap.wrap(f"{lead}: {shown}", 96))
 
 
 def _model_keys(facts: dict[str, Any], options: dict[str, Any]) -> str:
-    lines = [f"{key} = {_quoted(value)}\n" for key, value in options.items() if value]
+    lines = [f"{key} = {quoted(value)}\n" for key, value in options.items() if value]
     if facts["analysis"] == "plane":
         lines.append('# analysis = "plane-strain"  # NEEDED: or "plane-stress", "axisymmetric"\n')
     return "".join(lines)
@@ -67,10 +63,10 @@ def job_template(file: str, facts: dict[str, Any], options: dict[str, Any]) -> s
     frames = [frame for frame in facts["frames"] if "stress" in frame["fields"]]
     first_step = [frame["frame"] for frame in frames if frame["step"] == frames[0]["step"]]
     listed = [f"{f['frame']} (step {f['step']}, increment {f['increment']})" for f in frames]
-    sets = [_quoted(name) for name in {**facts["node_sets"], **facts["element_sets"]}]
+    sets = [quoted(name) for name in {**facts["node_sets"], **facts["element_sets"]}]
     numbers = [frame["frame"] for frame in frames[-_MOST_LISTED:]]
     return _JOB.format(
-        file=_quoted(file),
+        file=quoted(file),
         units=facts["units"] if facts["units"] in UNITS else "mm-MPa",
         model_keys=_model_keys(facts, options),
         frames=_comment("Frames with stress", listed),

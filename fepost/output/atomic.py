@@ -83,9 +83,14 @@ def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
         _remove([*drafts.values(), *olds.values()])
 
 
+def text_writer(text: str) -> Callable[[Path], object]:
+    """A file name that is not Unicode must not cost the file."""
+    return lambda path: path.write_text(text, "utf-8", "backslashreplace", newline="")
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+        text_writer(text)(draft)
 
 
 def keep_aside(path: Path) -> Path:

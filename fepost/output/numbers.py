@@ -3,13 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from fepost import hdf5
-from fepost.output.atomic import keep_aside, make_folder, remove_drafts, write_together
+from fepost.output.atomic import keep_aside, make_folder, remove_drafts, text_writer, write_together
 from fepost.output.names import as_text, file_stem
 from fepost.output.vtu import write_vtu
 from fepost.results import Results
@@ -18,6 +18,7 @@ from fepost_readers.errors import InputError
 
 NUMBER_FILES = ("summary.json", "hotspots.csv", "results.vtu", "results.h5")
 SWEEP_TABLE, SWEEP_PICTURE = "sweep.csv", "sweep.png"
+REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="fepost">'
 _VALUES = ("utilisation", "safety_factor", "equivalent", "life", "damage")
 _PICTURES = {  # each kind, and the key of a record that calls for it
     "map": "utilisation",
@@ -56,6 +57,7 @@ def output_paths(folder: Path, names: Iterable[str], is_sweep: bool) -> list[Pat
     drawn = (picture_path(folder, name, kind) for name in names for kind in _PICTURES)
     return [
         *(folder / name for name in NUMBER_FILES + (SWEEP_TABLE, SWEEP_PICTURE) * is_sweep),
+        folder / REPORT,
         *drawn,
     ]
 
@@ -86,32 +88,40 @@ def _earlier_paths(folder: Path) -> list[Path]:
     return []
 
 
+def is_our_report(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return REPORT_MARK.encode() in file.read(400)
+    return False
+
+
 def set_aside(folder: Path, summary: dict[str, Any]) -> list[str]:
     """Rename files of others that bear the name of an output, and say so."""
     is_ours = hdf5.kind_of(folder / "results.h5") == hdf5.RESULTS
     numbers = [folder / name for name in NUMBER_FILES]
     known = [*numbers, *_earlier_paths(folder)] * is_ours
+    known += [folder / REPORT] * is_our_report(folder / REPORT)
     notes = []
-    for path in [*numbers, *_further_paths(folder, summary)]:
+    for path in [*numbers, folder / REPORT, *_further_paths(folder, summary)]:
         if path.is_file() and path not in known:
             spare = keep_aside(path)
             notes.append(f"{path} was not from an earlier run, and is kept as {spare.name}.")
     return notes
 
 
-def _text(text: str) -> Callable[[Path], object]:
-    return lambda path: path.write_text(text, encoding="utf-8", newline="")
-
-
 def write_numbers(results: Results, folder: Path) -> None:
     writers = {
         "results.h5": results._write,
         "results.vtu": lambda path: write_vtu(path, results._mesh, results._filled()),
-        "hotspots.csv": _text(_hotspot_table(results.summary)),
-        **({SWEEP_TABLE: _text(csv_text(results.table))} if "sweep" in results.summary else {}),
-        "summary.json": _text(summary_text(results.summary)),
+        "hotspots.csv": text_writer(_hotspot_table(results.summary)),
+        **(
+            {SWEEP_TABLE: text_writer(csv_text(results.table))}
+            if "sweep" in results.summary
+            else {}
+        ),
+        "summary.json": text_writer(summary_text(results.summary)),
     }
     stale = [path for path in _earlier_paths(folder) if path.name not in writers]
+    stale += [folder / REPORT] * is_our_report(folder / REPORT)
     make_folder(folder)
     remove_drafts(folder)
     write_together({folder / name: write for name, write in writers.items()})
@@ -120,5 +130,5 @@ def write_numbers(results: Results, folder: Path) -> None:
             path.unlink(missing_ok=True)
         except OSError as error:
             raise InputError(
-                f"{path}: this old picture cannot be removed ({error.strerror})."
+                f"{path}: this file of the run before cannot be removed ({error.strerror})."
             ) from None

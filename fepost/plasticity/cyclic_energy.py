@@ -13,6 +13,7 @@ from fepost.averaging.methods import AlongNormal
 from fepost.averaging.space import Space
 from fepost.criteria.energy import CyclicEnergy
 from fepost.criteria.values import Values
+from fepost.cycles import Cycles, cycle_record
 from fepost.plasticity.energies import Energies, kappa_of, stable_cycle
 from fepost.plasticity.frame_energies import FrameEnergies
 from fepost.plasticity.law import flow_stress, has_flowed
@@ -140,7 +141,8 @@ class CyclicEnergyAssessment(AveragedAssessment):
 
     def _take_aside(self, columns: Columns) -> None:
         super()._take_aside(columns)
-        self._kappa = columns.get(_KAPPA, np.zeros(0))
+        if self._energies:
+            self._kappa, self._stable_at = columns[_KAPPA], columns["cycles_to_stable"]
 
     @property
     def _knows_yielding(self) -> bool:
@@ -156,21 +158,30 @@ class CyclicEnergyAssessment(AveragedAssessment):
         if self._energies is None:
             super()._add_section(worst, depth, outcome)
 
+    def _history(self, row: int) -> tuple[Array, Array]:
+        assert self._energies
+        return self._energies.history(samples.at_anchors(self._placement.anchors[row : row + 1]))
+
+    def _loop(self, row: int, stress: Array, plastic: Array) -> dict[str, Any]:
+        strain = stress @ compliance(*self._material.need("young", "poisson")) + plastic
+        ends = [step + 1 for step in self._reversals.steps[::2]]
+        stable_at = int(np.nan_to_num(self._stable_at[row])) or None
+        return loop_record(stress, strain, ends, self._kappa[row], stable_at)
+
+    def portrait(self, row: int) -> dict[str, Any]:
+        if self._energies is None:
+            return super().portrait(row)
+        stress, plastic = self._history(row)
+        cycle = cycle_record(Cycles(stress[None, 1:]))
+        return {"cycle": cycle, "loop": self._loop(row, stress, plastic)}
+
     def _add_worst_point(self, worst: int, values: Columns, outcome: Outcome) -> None:
         if self._energies is None:
             constants = self._material.chaboche
             self._doubt_elastic(outcome, self._peak, constants.yield_stress if constants else None)
             return
-        space, kappa = self._space, self._kappa[worst]
-        anchor = self._placement.anchors[worst : worst + 1]
-        stress, plastic = self._energies.history(samples.at_anchors(anchor))
-        strain = stress @ compliance(*self._material.need("young", "poisson")) + plastic
-        ends, stable_at = (
-            [step + 1 for step in self._reversals.steps[::2]],
-            values["cycles_to_stable"][worst],
-        )
-        record = loop_record(stress, strain, ends, kappa, int(np.nan_to_num(stable_at)) or None)
-        outcome.details["loop"] = record
+        kappa, (stress, plastic) = self._kappa[worst], self._history(worst)
+        outcome.details["loop"] = self._loop(worst, stress, plastic)
         outcome.details["kappa"] = [float(k) if np.isfinite(k) else None for k in kappa]
         if not self._reversals.is_even:
             outcome.doubts.append("the amplitude is not constant, which the criterion assumes.")
@@ -179,7 +190,9 @@ class CyclicEnergyAssessment(AveragedAssessment):
             self._doubt_elastic(outcome, float(von_mises(stress).max()), level)
         if not self._reversals.is_proportional:
             outcome.doubts.append("the loading is not proportional, which the criterion assumes.")
-        if space.loading.used[0][0].frame > min(space.loading.used[0][0].model._stressed):
+        if self._space.loading.used[0][0].frame > min(
+            self._space.loading.used[0][0].model._stressed
+        ):
             outcome.warnings.append("plastic work before the first listed frame is estimated.")
 
     def _doubt_elastic(self, outcome: Outcome, peak: float, level: float | None) -> None:

@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fepost.arrays import listed
 from fepost.tensors import resolving, square, von_mises
 from fepost_readers.source import Array
 
 _MOST_CYCLES_LISTED, _MOST_STEPS_LISTED = 120, 130
-
-
-def _listed(values: Array) -> list[float | None]:
-    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]
 
 
 def range_ends(stress: Array) -> tuple[int, int]:
@@ -49,7 +46,7 @@ def loop_record(
     def curve(cycle: int | None, x: Array, y: Array) -> dict[str, Any]:
         rows = np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS_LISTED)).round().astype(int)
         rows = np.union1d(rows, [y.argmin(), y.argmax()])
-        return {"cycle": cycle, "strain": _listed(x[rows]), "stress": _listed(y[rows])}
+        return {"cycle": cycle, "strain": listed(x[rows]), "stress": listed(y[rows])}
 
     spans = [slice(a, b + 1) for a, b in zip([0, *ends], ends, strict=False)]
     shown = sorted({0, *(n for n in (1, 2, 5, 10, 100) if n < count), count})
@@ -64,8 +61,8 @@ def loop_record(
         "direction": direction.tolist(),
         "curves": curves,
         "cycles": cycles.tolist(),
-        "mean_stress": _listed((high + low) / 2),
-        "stress_amplitude": _listed((high - low) / 2),
-        "kappa": _listed(np.append(kappa, np.full(count, np.nan))[cycles - 1]),
+        "mean_stress": listed((high + low) / 2),
+        "stress_amplitude": listed((high - low) / 2),
+        "kappa": listed(np.append(kappa, np.full(count, np.nan))[cycles - 1]),
         "stable_at": stable_at,
     }

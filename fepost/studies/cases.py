@@ -84,7 +84,9 @@ class _Sweep:
     def attempts(self, progress: Progress) -> Iterator[tuple[int, dict[str, Any], Results | None]]:
         """Each case's index and record as it finishes, with its results if they are at hand."""
         crew, total, is_told = workers.current(), len(self._jobs), False
-        task = Attempts(None if crew.is_remote else self._runs, frozenset(self._saved))
+        task = Attempts(
+            None if crew.is_remote else self._runs, frozenset(self._saved), self._runs.in_detail
+        )
         progress("Sweeping", 0, total)
         with closing(crew.finished(task, map(self.job, range(total)))) as finished:
             for count, (index, attempt) in enumerate(finished, start=1):

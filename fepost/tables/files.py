@@ -1,7 +1,10 @@
 """Which kind of table a file holds. Its first bytes tell, whatever its name."""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from fepost.paths import existing_file
 from fepost.tables.arrays import read_array
@@ -10,8 +13,27 @@ from fepost.tables.text import read_text_table
 from fepost.tables.workbook import read_workbook
 from fepost_readers.errors import InputError
 
+_SPARE_LINES = 1000
 
-def read_table(path: str | PathLike[str], sheet: str | None = None) -> DataTable:
+
+def _rows_at_least(path: Path, is_array: bool, most: int) -> int:
+    """Without parsing. Headings and comments may add some lines to a text."""
+    if path.stat().st_size < most:
+        return 0
+    if is_array:
+        with suppress(ValueError, OSError):
+            return max(np.load(path, mmap_mode="r").shape, default=0)
+        return 0
+    count = -_SPARE_LINES
+    with path.open("rb") as file:
+        while count <= most and (piece := file.read(1 << 24)):
+            count += piece.count(b"\n") or piece.count(b"\r")
+    return count
+
+
+def read_table(
+    path: str | PathLike[str], sheet: str | None = None, most_rows: int | None = None
+) -> DataTable:
     """A table in text, xlsx or npy. ``sheet`` is needed where several sheets hold numbers."""
     path = existing_file(Path(path))
     try:
@@ -26,4 +48,6 @@ def read_table(path: str | PathLike[str], sheet: str | None = None) -> DataTable
     if sheet is not None:
         raise InputError(f"{path}: this is no workbook, so it has no sheet '{sheet}'.")
     is_array = start.startswith(b"\x93NUMPY")
+    if most_rows and _rows_at_least(path, is_array, most_rows) > most_rows:
+        raise InputError(f"{path}: it has more than {most_rows:,} rows, which is the limit.")
     return read_array(path) if is_array else read_text_table(path)

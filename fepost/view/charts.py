@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fepost.view.sheet import Box, Sheet
 
 SIGNATURE = "fepost chart"  # in the metadata of every picture
-_COLOURS = ("#2a5caa", "#c96a00", "#12806f", "#a3338c", "#d0121a", "#6b5b1e", "#3b9fd1", "#59616d")
+COLOURS = ("#2a5caa", "#c96a00", "#12806f", "#a3338c", "#d0121a", "#6b5b1e", "#3b9fd1", "#59616d")
 _MARKERS = "os^Dv"
 _MANY_POINTS = 60
 _MOST_KEYS, _MOST_LETTERS = 10, 44
@@ -48,7 +48,7 @@ def _draw_series(axes: "Axes", series: Series, group: int) -> Any:
     from matplotlib.colors import to_rgb
 
     x, y = np.asarray(series.x, float), np.asarray(series.y, float)
-    colour, marker = _COLOURS[group % len(_COLOURS)], _MARKERS[group % len(_MARKERS)]
+    colour, marker = COLOURS[group % len(COLOURS)], _MARKERS[group % len(_MARKERS)]
     if series.style == "band":
         return axes.fill_between(x, y, np.asarray(series.upper), color=colour, alpha=0.15, lw=0)
     pale = tuple(0.55 + 0.45 * part for part in to_rgb(colour))  # so that a line shows on it

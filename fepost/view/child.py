@@ -35,6 +35,8 @@ def _painter(name: str) -> Painter:
 def main(folder: Path, painter: str, numbers: list[int]) -> None:
     _leave_no_core_file()
     paint = _painter(painter)  # before the slow imports, as it may end the process
+    if not numbers:
+        return
 
     from fepost.output.atomic import replacing
     from fepost.output.numbers import picture_path, pictures

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 
 from fepost.rounding import place_text
 from fepost.view.charts import Panel, labelled_axes
-from fepost.view.heading import MARGIN, draw_heading, is_between_nodes
+from fepost.view.heading import MARGIN, draw_heading
 from fepost.view.profile import BLUE, RED, key_above
 from fepost.view.settling import draw_settling
 from fepost.view.sheet import INK, MUTED, WIDTH, Box, Sheet, own_style
+from fepost.view.wording import is_between_nodes
 from fepost_readers.source import Array
 
 LOOPS: Box = (140, 84, 660, 570)

@@ -8,10 +8,11 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from fepost.rounding import life_text
-from fepost.view.heading import MARGIN, depth_text, level_text
+from fepost.view.heading import MARGIN
 from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.scale import GREY, UNAFFECTED, DepthScale, Scale
 from fepost.view.sheet import INK, MUTED, Sheet
+from fepost.view.wording import depth_text, level_text
 from fepost_readers.source import Array
 
 _LEFT, _RIGHT, _BOTTOM, _TOP = 190, 1110, 48, 76

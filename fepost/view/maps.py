@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from fepost.output.numbers import pictures
@@ -19,7 +20,7 @@ NO_OPENGL = (
     " driver. To do without it and without this message, set FEPOST_OPENGL=0."
 )
 _CHILD = ("-P", "-m", "fepost.view.child")  # -P: a numpy.py in the working folder is not ours
-_NOUNS = {
+NOUNS = {
     "map": "picture",
     "section": "section",
     "depth": "map of the affected depth",
@@ -104,6 +105,11 @@ def _run_child(arguments: list[str], seconds: float, advance: Callable[[int], No
     return report
 
 
+@cache
+def has_opengl() -> bool:
+    return _run_child(["", "opengl"], _SECONDS, lambda drawn: None).has_opengl
+
+
 def draw_maps(results: Results, folder: Path, advance: Callable[[int, int], None]) -> list[str]:
     """Draw each assessment from the results.h5 in ``folder``. Problems come back as sentences."""
     wanted = pictures(results.summary["assessments"])
@@ -124,7 +130,7 @@ def draw_maps(results: Results, folder: Path, advance: Callable[[int, int], None
     last = attempt("plain") if left else _Report()
     advance(len(wanted), len(wanted))
     return [NO_OPENGL] * (lacks_opengl and bool(last.drawn)) + [
-        f"{name}: the numbers are saved, but the {_NOUNS[kind]} could not be drawn"
+        f"{name}: the numbers are saved, but the {NOUNS[kind]} could not be drawn"
         f" ({last.failures.get(number, last.last_words).rstrip('.')})."
         for number, (name, kind) in enumerate(wanted)
         if number in left

@@ -8,16 +8,16 @@ from matplotlib.patches import Rectangle
 
 from fepost.rounding import place_text
 from fepost.view import marks
-from fepost.view.basis import target_life
 from fepost.view.camera import Camera, fitted, upright
 from fepost.view.colouring import Colouring
-from fepost.view.heading import draw_heading, is_between_nodes
+from fepost.view.heading import draw_heading
 from fepost.view.legend import draw_depth_legend, draw_legend, draw_life_legend
 from fepost.view.life_scale import LifeScale
 from fepost.view.part import Subject
 from fepost.view.scale import DepthScale
 from fepost.view.scene import Painter
 from fepost.view.sheet import INK, MUTED, RULE, Box, Sheet, own_style
+from fepost.view.wording import is_between_nodes, target_life
 from fepost_readers.source import Array
 
 WHOLE: Box = (40, 124, 880, 624)

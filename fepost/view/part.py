@@ -11,12 +11,11 @@ from fepost.results import Results
 from fepost.sides import outer_sides
 from fepost.surface import unit
 from fepost.view.aim import clear_direction
-from fepost.view.basis import life_unit, target_life
 from fepost.view.flat import flattened, is_flat
-from fepost.view.heading import is_between_nodes
 from fepost.view.life_scale import LifeScale
 from fepost.view.scale import DepthScale, Scale
 from fepost.view.skin import Skin
+from fepost.view.wording import is_between_nodes, life_unit, target_life
 from fepost_readers.source import Array, CellBlock
 
 _ASKEW = unit(np.array([0.5, 0.4, 0.8]))
@@ -75,10 +74,10 @@ class Part:
     def __init__(self, results: Results) -> None:
         self._results, self.points = results, results.points
         self.blocks = [block for block in results._mesh.blocks if block.kind != "line"]
-        self._is_flat = is_flat(self.blocks)
-        if self._is_flat:
+        self.is_flat = is_flat(self.blocks)
+        if self.is_flat:
             self.points, self.blocks, self._stand_ins = flattened(self.points, self.blocks)
-        self.has_axis = self._is_flat and any(b.kind == "axisymmetric" for b in self.blocks)
+        self.has_axis = self.is_flat and any(b.kind == "axisymmetric" for b in self.blocks)
 
     @cached_property
     def _skin(self) -> Skin:
@@ -87,16 +86,16 @@ class Part:
     def field(self, name: str, worse: np.ufunc = np.fmax) -> Array:
         """In a flat model, each node takes the worst value through the thickness."""
         values = self._results.field(name)
-        if not self._is_flat:
+        if not self.is_flat:
             return values
         worst = np.full(len(values), np.nan)
         worse.at(worst, self._stand_ins, values)
         return worst
 
-    def _row(self, spot: dict[str, Any]) -> int:
+    def row_of(self, spot: dict[str, Any]) -> int:
         rows = np.flatnonzero(self._results.node_ids == spot["node"])
         row = rows[np.abs(self._results.points[rows] - spot["position"]).sum(axis=1).argmin()]
-        return int(self._stand_ins[row] if self._is_flat else row)
+        return int(self._stand_ins[row] if self.is_flat else row)
 
     def _places(self, record: dict[str, Any]) -> Array:
         """Where the nodes' values belong: a chosen point's is kept at a node near it."""
@@ -104,14 +103,14 @@ class Part:
             return self.points
         places = self.points.copy()
         for spot in [*sorted(record["points"], key=lambda s: s["utilisation"] or 0.0), record]:
-            places[self._row(spot)] = spot["position"]
+            places[self.row_of(spot)] = spot["position"]
         return places
 
     def _lives(self, name: str, record: dict[str, Any], places: Array) -> Array:
         """Of chosen points that share a node, the shortest-lived takes its value and place."""
         lives = self.field(f"{name}.life", np.fmin).copy()
         for spot in record.get("points", ()):
-            if spot["life"] is not None and spot["life"] < lives[row := self._row(spot)]:
+            if spot["life"] is not None and spot["life"] < lives[row := self.row_of(spot)]:
                 lives[row], places[row] = spot["life"], spot["position"]
         return lives
 
@@ -119,7 +118,7 @@ class Part:
         """Aimed at the worst spot, the one that is affected deepest, or the shortest life."""
         summary = self._results.summary
         record = summary["assessments"][name]
-        own, places = self._row(record), self._places(record).copy()
+        own, places = self.row_of(record), self._places(record).copy()
         worst = own
         if kind == "life":
             values = self._lives(name, record, places)
@@ -134,7 +133,7 @@ class Part:
         else:
             scale = Scale.around(values := self.field(f"{name}.utilisation"))
         node = record["node"] if worst == own else int(self._results.node_ids[worst])
-        stance, boundary = self._flat_view(worst) if self._is_flat else (self._stance(worst), None)
+        stance, boundary = self._flat_view(worst) if self.is_flat else (self._stance(worst), None)
         return Subject(name, places, values, scale, worst, node, stance, boundary, self.has_axis)
 
     def _flat_view(self, worst: int) -> tuple[Stance, Array]:

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fepost.view.charts import ruled_axes
-from fepost.view.heading import depth_text, level_text
 from fepost.view.sheet import INK, MUTED, Box, Sheet
+from fepost.view.wording import depth_text, level_text
 
 STRESS: Box = (890, 506, 656, 186)
 UTILISATION: Box = (890, 184, 656, 244)

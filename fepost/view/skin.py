@@ -45,7 +45,7 @@ def _pattern(name: str, steps: int) -> _Pattern:
     return _Pattern(2 * natural - 1 if is_quad else natural, np.array(triangles), np.array(edges))
 
 
-def _faces(points: Array, blocks: list[CellBlock]) -> list[Sides]:
+def visible_faces(points: Array, blocks: list[CellBlock]) -> list[Sides]:
     solids = [replace(b, expanded_from=None) for b in blocks if CELL_TYPES[b.type].dimension == 3]
     sheets = [b for b in blocks if CELL_TYPES[b.type].dimension == 2]
     return [
@@ -76,7 +76,7 @@ class Skin:
     """Each face has vertices of its own, so that light and colour can change at its border."""
 
     def __init__(self, points: Array, blocks: list[CellBlock]) -> None:
-        self._nodes, self._faces = points, _faces(points, blocks)
+        self._nodes, self._faces = points, visible_faces(points, blocks)
         is_curved = any(CELL_TYPES[faces.type].quadratic for faces in self._faces)
         steps = 4 if sum(len(f.nodes) for f in self._faces) <= _FEW_FACES else 1 + is_curved
         patterns = [_pattern(faces.type, steps) for faces in self._faces]

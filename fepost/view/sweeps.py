@@ -16,7 +16,7 @@ def _notes(summary: dict[str, Any]) -> list[str]:
     if failed := sum("error" in case for case in cases):
         facts.append(f"{failed:,} without a result")
     if count := len(summary["warnings"]):
-        facts.append(f"{count:,} warning{'s' * (count > 1)}: see summary.json")
+        facts.append(f"{count:,} warning{'s' * (count > 1)}: see report.html")
     return ["  ·  ".join(filter(None, facts))]
 
 

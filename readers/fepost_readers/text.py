@@ -1,6 +1,9 @@
 """Text files as people save them."""
 
 import codecs
+import locale
+import os
+from contextlib import suppress
 from pathlib import Path
 
 from fepost_readers.errors import InputError
@@ -27,11 +30,19 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 where the bytes allow it, else the Western Windows code page."""
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """UTF-8 where the bytes allow it, else this system's code page, or Windows' Western one."""
+    for encoding in ("utf-8", *[locale.getencoding()] * (os.name == "nt")):
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding)
+    return data.decode("cp1252", errors="replace")
+
+
+def is_guessed(path: Path) -> bool:
+    """Whether a file is in a code page, which it cannot name."""
+    with suppress(OSError):
+        data = path.read_bytes()
+        return not marked_encoding(data[:4]) and decode(data).encode() != data
+    return False
 
 
 def read_text(path: Path) -> str:

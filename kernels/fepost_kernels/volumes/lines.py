@@ -3,6 +3,7 @@
 The lines run across the volume's boundary, so what they give varies gently from line to line.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ def make_work(moments: int) -> Work:
     return Work(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
+@cache
 def make_rule(dimension: int, powers: int, is_axisymmetric: bool) -> Rule:
     gauss = np.polynomial.legendre.leggauss
     (a, wa), (b, wb) = (gauss(4), gauss(4)) if dimension == 3 else (gauss(_LINES), gauss(1))

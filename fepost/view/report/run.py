@@ -1,0 +1,96 @@
+"""The report of a job or a study."""
+
+import base64
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fepost.output.numbers import picture_path, pictures
+from fepost.results import Results
+from fepost.studies.diagram import diagram
+from fepost.studies.table import rows
+from fepost.toml import toml_text
+from fepost.view.hull import Shape
+from fepost.view.maps import NOUNS
+from fepost.view.part import Part
+from fepost.view.report.pages import circumstances, render, write_report
+from fepost.view.report.plots import Plot
+from fepost.view.report.spots import spot_plots
+from fepost.view.report.turntable import turntable
+from fepost.view.shading import scalar_fields, worst_assessment
+from fepost.view.wording import level_text, table_text
+from fepost_readers.source import Array
+
+_TURNED = ("utilisation", "life", "affected_depth")
+_MOST_PLACES = 12
+_VERDICTS = ("safe", "unproven", "unsafe")
+
+
+def _pictures(summary: dict[str, Any], folder: Path) -> Iterator[tuple[str, str, str]]:
+    for name, kind in pictures(summary["assessments"]):
+        if (path := picture_path(folder, name, kind)).is_file():
+            yield name, NOUNS[kind], base64.b64encode(path.read_bytes()).decode()
+
+
+def _side_by_side(results: Results, part: Part) -> list[tuple[dict[str, Any], list[float]]]:
+    """Every assessment's utilisation at the nodes that are among the worst of any."""
+    records = results.summary["assessments"]
+    spots = sorted(
+        (pair for record in records.values() for pair in enumerate(record["hotspots"])),
+        key=lambda pair: (pair[0], -pair[1]["utilisation"]),
+    )
+    places: dict[int, dict[str, Any]] = {}
+    for _, spot in spots:
+        places.setdefault(part.row_of(spot), spot)
+    taken = list(places)[:_MOST_PLACES]
+    values: Array = np.transpose([part.field(f"{name}.utilisation")[taken] for name in records])
+    return [(places[row], each) for row, each in zip(taken, values.tolist(), strict=True)]
+
+
+def _sweep(summary: dict[str, Any]) -> dict[str, Any] | None:
+    if not (sweep := summary.get("sweep")):
+        return None
+    title, panels = diagram(summary)
+    table = table_text(rows(summary), sweep["keys"])
+    return sweep | {"title": title, "plots": list(map(Plot, panels)), "table": table}
+
+
+def _page(results: Results, folder: Path, job_text: str) -> str:
+    summary, part, worst = results.summary, Part(results), worst_assessment(results)
+    records = summary["assessments"]
+    fields = [name for name in scalar_fields(results) if name.rpartition(".")[2] in _TURNED]
+    fields.sort(key=lambda name: name != f"{worst}.utilisation")
+    spots = {
+        name: [
+            (spot, list(spot_plots(record, spot, portrait)))
+            for spot, portrait in zip(
+                record["hotspots"], results._details[name]["spots"], strict=True
+            )
+        ]
+        for name, record in records.items()
+    }
+    return render(
+        "run.html",
+        title=Path(summary["model"]["file"]).name,
+        summary=summary,
+        verdict=max((record["verdict"] for record in records.values()), key=_VERDICTS.index),
+        worst=worst,
+        level_text=level_text,
+        pictures=list(_pictures(summary, folder)),
+        turntable=turntable(results, Shape(part, summary, revolve=True), fields),
+        side_by_side=_side_by_side(results, part),
+        spots=spots,
+        details=results._details,
+        sweep=_sweep(summary),
+        material=toml_text({"material": summary["material"]}),
+        specimen=toml_text({"specimen": summary["specimen"]}) if "specimen" in summary else "",
+        job_text=job_text,
+        circumstances=circumstances(),
+    )
+
+
+def write_run_report(results: Results, folder: Path, job_text: str) -> list[str]:
+    """With the pictures that are in the folder."""
+    return write_report(folder, lambda: _page(results, folder, job_text))
