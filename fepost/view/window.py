@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pyvista
+import vtkmodules.vtkRenderingFreeType  # noqa: F401  # registers the text renderer
 from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkTextRenderer
 
 from fepost.results import Results
