@@ -1,7 +1,6 @@
 """Run the cases of a sweep. One that fails is recorded, and the others go on."""
 
 import json
-import math
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +14,7 @@ from fepost.progress import Notice, Progress
 from fepost.results import Results
 from fepost.studies.attempts import Attempt, Attempts
 from fepost.studies.sweep import cases, swept
+from fepost.verdicts import VERDICTS, safety_factor_of, worst_verdict
 from fepost_readers.errors import InputError
 
 
@@ -27,10 +27,7 @@ def _plain(values: dict[str, Any]) -> dict[str, Any]:
 
 def _severity(record: dict[str, Any]) -> tuple[int, float]:
     records = record["assessments"].values()
-    rank = max(("safe", "unproven", "unsafe").index(each["verdict"]) for each in records)
-    return rank, -min(
-        math.inf if r["safety_factor"] is None else r["safety_factor"] for r in records
-    )
+    return VERDICTS.index(worst_verdict(records)), -min(map(safety_factor_of, records))
 
 
 def _numbers(numbers: list[int]) -> str:

@@ -8,15 +8,17 @@ import pyvista
 from fepost.surface import unit
 from fepost_readers.source import Array
 
-_MOST_NORMALS, _ACROSS = 400, 25
-_WORTH_SHOWING = 0.5  # of the highest utilisation
+_MOST_NORMALS, _ACROSS = 400, 16
+_WORTH_SHOWING = 0.7  # of the highest utilisation
 
 
 def _segments(starts: Array, ends: Array) -> pyvista.PolyData:
     return pyvista.line_segments_from_points(np.stack([starts, ends], axis=1).reshape(-1, 3))
 
 
-def normal_lines(points: Array, normals: Array, utilisation: Array) -> pyvista.PolyData | None:
+def normal_lines(
+    points: Array, outward: Array, normals: Array, utilisation: Array
+) -> pyvista.PolyData | None:
     """At the worst node of each small cube of the most utilised zone. A normal has no sense."""
     is_hot = utilisation >= min(_WORTH_SHOWING * np.nanmax(utilisation), np.nanmax(utilisation))
     rows = np.flatnonzero(is_hot & ~np.isnan(normals[:, 0]))
@@ -26,14 +28,21 @@ def normal_lines(points: Array, normals: Array, utilisation: Array) -> pyvista.P
     size = max(np.ptp(points[rows], axis=0).max(), 0.1 * np.ptp(points, axis=0).max()) / _ACROSS
     firsts = np.unique(np.floor(points[rows] / size), axis=0, return_index=True)[1]
     rows = rows[np.sort(firsts)[:_MOST_NORMALS]]
-    reach = 0.8 * size * normals[rows]
-    return _segments(points[rows] - reach, points[rows] + reach)
+    reach, middles = 0.7 * size * normals[rows], points[rows]
+    middles = middles + 0.2 * size * np.nan_to_num(outward[rows])  # or the surface would hide them
+    return _segments(middles - reach, middles + reach)
+
+
+def _circles(radius: float, centres: Any, normals: Any) -> pyvista.PolyData:
+    style = {"radius": radius, "n_sides": 64, "fill": False}
+    pairs = zip(centres, normals, strict=True)
+    return pyvista.merge([pyvista.Polygon(center=c, normal=n, **style) for c, n in pairs])
 
 
 def averaging_zone(
     record: dict[str, Any], place: Array, outward: Array, is_worst: bool
 ) -> pyvista.PolyData | None:
-    """At one point. A tube's direction is known at the worst one; elsewhere it shows as a ball."""
+    """Its outline at one point. Away from the worst, a tube has no direction and shows as a ball."""
     section, method = record.get("section", {}), record.get("average", {}).get("method")
     if is_worst and section:
         place, outward = np.array(section["origin"]), -np.array(section["inward"])
@@ -43,10 +52,8 @@ def averaging_zone(
         return None
     centre = place + section.get("offset", 0.0) * np.nan_to_num(outward)
     if method == "circle":
-        return pyvista.Polygon(
-            center=centre, radius=radius, normal=(0, 0, 1), n_sides=96, fill=False
-        )
+        return _circles(radius, [centre], np.eye(3)[2:])
     if method == "tube" and is_worst and section:
         along = unit(np.cross(section["inward"], section["across"]))
-        return pyvista.Cylinder(center=centre, direction=along, radius=radius, height=2 * radius)
-    return pyvista.Sphere(radius=radius, center=centre)
+        return _circles(radius, centre + radius * np.outer([-1, 0, 1], along), [along] * 3)
+    return _circles(radius, [centre] * 3, np.eye(3))

@@ -32,7 +32,7 @@ def _slices(
             cut = replace(block, nodes=nodes.reshape(is_cut.sum(), -1), ids=block.ids[is_cut])
             grid = to_grid(Mesh(points[used], used, [cut]))
             grid.point_data["level"] = levels[rows[used]]
-            yield grid.slice(normal, origin, generate_triangles=True)
+            yield grid.slice(normal, origin=origin, generate_triangles=True)
 
 
 def cut_faces(shape: Shape, levels: Array, origin: Array, normal: Array) -> list[pyvista.PolyData]:

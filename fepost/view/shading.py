@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fepost.results import Results
 from fepost.rounding import life_text
+from fepost.verdicts import safety_factor_of
 from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.part import Part
 from fepost.view.scale import Scale
@@ -18,7 +19,7 @@ from fepost_readers.errors import choose
 from fepost_readers.source import Array
 
 COLOURS = 256
-_LOWER_IS_WORSE = ("safety_factor", "life")
+_LOWER_IS_WORSE = (".safety_factor", ".life")
 _UNITS = {"affected_depth": "mm"}
 
 
@@ -41,8 +42,7 @@ def scalar_fields(results: Results) -> list[str]:
 
 def worst_assessment(results: Results) -> str:
     records = results.summary["assessments"]
-    factors = {name: record["safety_factor"] for name, record in records.items()}
-    return min(records, key=lambda name: math.inf if factors[name] is None else factors[name])
+    return str(min(records, key=lambda name: safety_factor_of(records[name])))
 
 
 def field_named(results: Results, name: str | None) -> str:
@@ -56,7 +56,7 @@ def field_named(results: Results, name: str | None) -> str:
 
 
 def _round_numbers(low: float, high: float) -> Array:
-    found = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)).round(12) + 0.0
+    found = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high)).round(12) + 0.0
     return found[(found >= low) & (found <= high)]
 
 
@@ -115,10 +115,14 @@ def _as_life(name: str, values: Array, target: float, unit: str, word: str) -> S
     return _with_limit(name, values, scale.bounded(lives), scale, marks, unit)
 
 
+def on_part(part: Part, name: str) -> Array:
+    return part.field(name, np.fmin if name.endswith(_LOWER_IS_WORSE) else np.fmax)
+
+
 def shading(results: Results, part: Part, name: str) -> Shading:
     owner, _, quantity = name.rpartition(".")
     record = results.summary["assessments"][owner]
-    values = part.field(name, np.fmin if quantity in _LOWER_IS_WORSE else np.fmax)
+    values = on_part(part, name)
     if quantity in ("utilisation", "unaveraged"):
         return _as_utilisation(name, values, values, "{:g}".format)
     if quantity == "safety_factor":

@@ -68,20 +68,15 @@ def show(
             "OpenGL is not available, which the viewer needs. Install a graphics driver or OSMesa"
             " (apt install libosmesa6), or open report.html."
         )
-    from fepost.view.window import Choices, Window
+    from fepost.view.viewer import Choices, Viewer, save_view
+    from fepost.view.window import Window
 
     choices = Choices(name, revolve, mirror, normals, volume, plane, row)
-    plotter = Window(results, choices, screenshot is not None, tell).plotter
-    try:
-        if screenshot is None:
-            plotter.show()
-            return
-        from matplotlib.image import imsave
-
+    if screenshot is None:
+        Window(Viewer(results, choices, False, tell)).show()
+    else:
         with replacing(screenshot) as draft:
-            imsave(draft, plotter.screenshot(return_img=True), format="png")
-    finally:
-        plotter.close()
+            save_view(results, choices, draft)
 
 
 def plot(

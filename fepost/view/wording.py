@@ -156,13 +156,14 @@ def load_text(load: dict[str, Any], model_file: str) -> str:
     return f"{which} x {factor}"
 
 
-def basis_text(record: dict[str, Any]) -> str:
+def basis_text(record: dict[str, Any], with_strength: bool = True) -> str:
     target = target_text(record)
     facts = target and f"utilisation and safety factor for a {target}", rule_text(record)
-    strength = "strength" in record and f"strength {strength_text(record['strength'])}"
+    is_listed = with_strength and "strength" in record
+    strength = is_listed and f"strength {strength_text(record['strength'])}"
     events = record.get("history", {}).get("events", {})
     shares = events and "damage by " + ", ".join(f"{n} {share:.0%}" for n, share in events.items())
-    return "; ".join(fact for fact in (strength, *facts, shares) if fact)
+    return "; ".join(fact for fact in (strength, *facts, shares) if isinstance(fact, str) and fact)
 
 
 def value_text(key: str, value: Any) -> str:

@@ -12,6 +12,7 @@ from fepost.results import Results
 from fepost.studies.diagram import diagram
 from fepost.studies.table import rows
 from fepost.toml import toml_text
+from fepost.verdicts import safety_factor_of, worst_verdict
 from fepost.view.hull import Shape
 from fepost.view.maps import NOUNS
 from fepost.view.part import Part
@@ -25,7 +26,6 @@ from fepost_readers.source import Array
 
 _TURNED = ("utilisation", "life", "affected_depth")
 _MOST_PLACES = 12
-_VERDICTS = ("safe", "unproven", "unsafe")
 
 
 def _pictures(summary: dict[str, Any], folder: Path) -> Iterator[tuple[str, str, str]]:
@@ -57,11 +57,26 @@ def _sweep(summary: dict[str, Any]) -> dict[str, Any] | None:
     return sweep | {"title": title, "plots": list(map(Plot, panels)), "table": table}
 
 
+def _leading(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each assessment's record. In a sweep, that of its own worst case, with its worst verdict."""
+    found: dict[str, list[dict[str, Any]]] = {}
+    for number, case in enumerate(summary.get("sweep", {}).get("cases", ()), start=1):
+        for name, record in case.get("assessments", {}).items():
+            found.setdefault(name, []).append(record | {"case": number})
+    for name, record in summary["assessments"].items():
+        found.setdefault(name, []).append(record)
+    return {
+        name: min(records, key=safety_factor_of) | {"verdict": worst_verdict(records)}
+        for name, records in found.items()
+    }
+
+
 def _page(results: Results, folder: Path, job_text: str) -> str:
     summary, part, worst = results.summary, Part(results), worst_assessment(results)
     records = summary["assessments"]
     fields = [name for name in scalar_fields(results) if name.rpartition(".")[2] in _TURNED]
     fields.sort(key=lambda name: name != f"{worst}.utilisation")
+    leading = _leading(summary)
     spots = {
         name: [
             (spot, list(spot_plots(record, spot, portrait)))
@@ -75,8 +90,9 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
         "run.html",
         title=Path(summary["model"]["file"]).name,
         summary=summary,
-        verdict=max((record["verdict"] for record in records.values()), key=_VERDICTS.index),
-        worst=worst,
+        leading=leading,
+        verdict=worst_verdict(leading.values()),
+        worst=min(leading, key=lambda name: safety_factor_of(leading[name])),
         level_text=level_text,
         pictures=list(_pictures(summary, folder)),
         turntable=turntable(results, Shape(part, summary, revolve=True), fields),

@@ -31,7 +31,7 @@
         const [a, b, c] = triangles.subarray(at, at + 3);
         if (Number.isNaN(levels[a] + levels[b] + levels[c]) !== wanted) { i.push(a); j.push(b); k.push(c); }
       }
-      return { type: "mesh3d", ...points, i, j, k, lighting, hoverinfo: "none", visible: i.length > 0 };
+      return { type: "mesh3d", ...points, i, j, k, lighting, flatshading: true, hoverinfo: "none", visible: i.length > 0 };
     };
 
     const draw = async () => {
