@@ -14,13 +14,15 @@ from fepost_readers.ansys import CDB
 from fepost_readers.errors import InputError
 from fepost_readers.source import ReadOptions, SolverMaterial
 
+ARCHIVES = ["HexBeam", "TetBeam", "sector"]
 ORACLE = """
-import sys, numpy
+import pathlib, sys, numpy
 from ansys.mapdl.reader import Archive
-a = Archive(sys.argv[1], parse_vtk=False)
-cells = [numpy.pad(e[8:], (0, 30 - len(e))) for e in a.elem]
-numpy.savez(sys.argv[2], ids=a.nnum, points=a.nodes, cells=cells,
-            **a.node_components, **a.element_components)
+for path in sys.argv[1:]:
+    a = Archive(path, parse_vtk=False)
+    cells = [numpy.pad(e[8:], (0, 30 - len(e))) for e in a.elem]
+    numpy.savez(pathlib.Path(path).stem, ids=a.nnum, points=a.nodes, cells=cells,
+                **a.node_components, **a.element_components)
 """
 
 
@@ -67,12 +69,21 @@ cmsel,all
 """
 
 
-@pytest.mark.parametrize("name", ["HexBeam", "TetBeam", "sector"])
-def test_against_ansys_mapdl_reader(tmp_path, name):
+def archive(name):
     shipped = distribution("ansys-mapdl-reader").locate_file("ansys/mapdl/reader/examples")
-    path = corpus("ansys/HexBeam.cdb") if name == "HexBeam" else shipped / f"{name}.cdb"
-    subprocess.run([sys.executable, "-c", ORACLE, path, tmp_path / "a.npz"], check=True)
-    oracle, source = dict(np.load(tmp_path / "a.npz")), open_cdb(path)
+    return corpus("ansys/HexBeam.cdb") if name == "HexBeam" else shipped / f"{name}.cdb"
+
+
+@pytest.fixture(scope="module")
+def oracles(tmp_path_factory):
+    folder, paths = tmp_path_factory.mktemp("oracle"), [archive(n).absolute() for n in ARCHIVES]
+    subprocess.run([sys.executable, "-c", ORACLE, *paths], cwd=folder, check=True)
+    return folder
+
+
+@pytest.mark.parametrize("name", ARCHIVES)
+def test_against_ansys_mapdl_reader(oracles, name):
+    oracle, source = dict(np.load(oracles / f"{name}.npz")), open_cdb(archive(name))
     mesh = source.mesh
     np.testing.assert_array_equal(mesh.node_ids, oracle.pop("ids"))
     np.testing.assert_allclose(mesh.points, oracle.pop("points"), rtol=1e-12)
@@ -104,6 +115,11 @@ def test_the_input_file_of_workbench(tmp_path, encoding, end):
     assert sorted(volumes(mesh)) == pytest.approx([1 / 6, 1 / 2])
     assert mesh.node_ids[mesh.node_sets["FIXED"]].tolist() == [1, 5, 6, 7]
     assert (source.units, source.doubts, len(source.warnings)) == ("mm-MPa", [], 1)
+
+
+def test_a_component_of_nodes_in_the_plural(tmp_path):
+    mesh = open_cdb(written(tmp_path, WORKBENCH.replace(",NODE,", ",NODES,"), "a.cdb")).mesh
+    assert mesh.node_ids[mesh.node_sets["FIXED"]].tolist() == [1, 5, 6, 7]
 
 
 @pytest.mark.parametrize(

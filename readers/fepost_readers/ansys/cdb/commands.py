@@ -194,7 +194,7 @@ class _Interpreter:
             if is_end[0] or (is_end[1:] & is_end[:-1]).any():
                 raise block.error(-2, f"a run of numbers in {words[1]} has no beginning.")
             runs = np.column_stack([np.where(is_end, np.roll(items, 1), items), np.abs(items)])
-            self._archive.components[words[1], words[2] == "NODE"] = runs
+            self._archive.components[words[1], words[2][:4] == "NODE"] = runs
 
     def _property(self, words: list[str]) -> None:
         """MP,EX,1,value; MPDATA,EX,1,start,values; or MPDATA,R5.0,count,EX,1,start,values."""

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from fepost_readers.ansys.attributes import add_materials, add_sets, material_keys
 from fepost_readers.ansys.cdb.commands import MATERIAL, NODES, NUMBER, REAL, SECTION, TYPE, Archive
 from fepost_readers.ansys.elements import ElementType, element_type, split_shapes
 from fepost_readers.cells import CELL_TYPES
@@ -31,11 +33,8 @@ def build_mesh(archive: Archive) -> Mesh:
     if not mesh.blocks:
         notes = " ".join([*archive.doubts, *archive.warnings])
         raise InputError(f"{archive.path}: it has no solid, plane or shell elements. {notes}")
-    _number_materials(archive, mesh)
-    cell_ids = np.concatenate([block.ids for block in mesh.blocks])
-    for (name, of_nodes), runs in archive.components.items():
-        if len(rows := _in_runs(mesh.node_ids if of_nodes else cell_ids, runs)):
-            (mesh.node_sets if of_nodes else mesh.cell_sets)[name] = rows
+    add_materials(mesh, partial(_material, archive))
+    add_sets(mesh, archive.components)
     return mesh
 
 
@@ -68,7 +67,7 @@ def _by_type(archive: Archive, types: Array) -> dict[ElementType, Array]:
 def _blocks(
     archive: Archive, element: ElementType, table: Array, mesh: Mesh
 ) -> Iterator[CellBlock]:
-    """A cell's material is a key as yet. Shells of different thickness have different keys."""
+    """A cell's material is still a key, not a row."""
     cell = CELL_TYPES[element.layout]
     numbers = table[:, NODES : NODES + cell.size]
     if element.layout == "quad":
@@ -81,18 +80,11 @@ def _blocks(
             f"{archive.path}: element {table[row, NUMBER]} has node {numbers[row, column]}, which "
             "is in no NBLOCK."
         )
-    thickness = table[:, SECTION if element.number in _WITH_SECTION else REAL] & 0xFFFFFFFF
-    keys = table[:, MATERIAL] << 32 | thickness * (element.kind == "shell")
+    thickness = table[:, SECTION if element.number in _WITH_SECTION else REAL]
+    keys = material_keys(table[:, MATERIAL], thickness * (element.kind == "shell"))
     for shape in split_shapes(element.layout, nodes, mesh.points):
         own = nodes[shape.rows][:, shape.columns]
         yield CellBlock(shape.type, own, table[shape.rows, NUMBER], element.kind, keys[shape.rows])
-
-
-def _number_materials(archive: Archive, mesh: Mesh) -> None:
-    keys = np.unique(np.concatenate([block.material for block in mesh.blocks]))
-    for block in mesh.blocks:
-        block.material = np.searchsorted(keys, block.material)
-    mesh.materials = [_material(archive, number) for number in (keys >> 32).tolist()]
 
 
 def _material(archive: Archive, number: int) -> SolverMaterial:
@@ -104,10 +96,3 @@ def _material(archive: Archive, number: int) -> SolverMaterial:
 
     young = constant("EX", "EY", "EZ")
     return SolverMaterial(f"Material {number}", young, constant("NUXY", "PRXY") if young else None)
-
-
-def _in_runs(ids: Array, runs: Array) -> Array:
-    """The rows of the numbers that lie in a run. No run is spelt out, as it may be huge."""
-    runs = runs[np.argsort(runs[:, 0])]
-    before = np.searchsorted(runs[:, 0], ids, side="right") - 1
-    return np.flatnonzero((before >= 0) & (ids <= np.maximum.accumulate(runs[:, 1])[before]))

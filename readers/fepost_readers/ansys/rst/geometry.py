@@ -36,13 +36,6 @@ class ShellSection:
     material: int  # of the first layer, or 0 for the element's own
 
 
-@dataclass(frozen=True)
-class Component:
-    name: str
-    of_nodes: bool
-    runs: Array  # (runs, 2): the first and last number of each
-
-
 def read_nodes(part: Part) -> Array:
     """(nodes, 7): the number, x, y, z and three angles."""
     count, start = part.geometry.count(4, "nodes"), part.geometry.pointer(27)
@@ -104,15 +97,15 @@ def read_shell_sections(part: Part) -> dict[int, ShellSection]:
     return sections
 
 
-def read_components(part: Part) -> Iterator[Component]:
-    """Those of nodes and of elements. Assemblies of components are passed over."""
+def read_components(part: Part) -> Iterator[tuple[str, bool, Array]]:
+    """The name of each, whether it is of nodes, and its runs. Assemblies are passed over."""
     file, place = part.file, part.geometry.pointer(51)
     most = part.geometry.count(50, "items in a component", 8 * file.words)
     for _ in range(part.geometry.count(49, "components") if place else 0):
         items = file.record(place, most, "a component")
         if len(items) > 9 and items[0] in (_NODE_COMPONENT, _ELEMENT_COMPONENT):
             name = decode(items[1:9].astype(">i4").tobytes()).strip("\0 ")
-            yield Component(name, bool(items[0] == _NODE_COMPONENT), _runs(items[9:]))
+            yield name, bool(items[0] == _NODE_COMPONENT), _runs(items[9:])
         place = file.after(place, "a component")
 
 

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from fepost_readers.ansys.attributes import add_materials, add_sets, material_keys
 from fepost_readers.ansys.rst import geometry
 from fepost_readers.ansys.rst.groups import Group, Share, read_share
 from fepost_readers.ansys.rst.headers import Part
@@ -33,8 +35,9 @@ def assemble(parts: list[Part]) -> Assembly:
     blocks = _blocks([group for share in shares for group in share.groups])
     mesh = Mesh(points, nodes.ids, blocks)
     if blocks:
-        mesh.materials = _number_materials(parts, blocks)
-        _add_sets(parts, mesh)
+        add_materials(mesh, partial(_describe, [Materials(part) for part in parts]))
+        _refuse_repeats(parts[0], blocks)
+        add_sets(mesh, _components(parts))
     turned = np.flatnonzero((table[:, 4] != 0) | (table[:, 5] != 0) | (table[:, 6] != 0))
     return Assembly(mesh, shares, nodes, turned, table[turned, 4:])
 
@@ -65,24 +68,10 @@ def _blocks(groups: list[Group]) -> list[CellBlock]:
         for group in alike:
             group.first_rows, first_rows = np.split(first_rows, [len(group.ids)])
             group.nodes = group.nodes[:0].copy()
-        keys = np.concatenate([_material_keys(group) for group in alike])
+        keys = np.concatenate([material_keys(group.material, group.thickness) for group in alike])
         blocks.append(CellBlock(name, nodes, ids[order], kind, keys[order]))
         start += nodes.size
     return blocks
-
-
-def _material_keys(group: Group) -> Array:
-    """Stress jumps where a shell's thickness does, so each thickness is averaged on its own."""
-    return group.material.astype(np.int64) << 32 | group.thickness.astype(np.int64) & 0xFFFFFFFF
-
-
-def _number_materials(parts: list[Part], blocks: list[CellBlock]) -> list[SolverMaterial]:
-    keys = np.unique(np.concatenate([block.material for block in blocks]))
-    for block in blocks:
-        block.material = np.searchsorted(keys, block.material).astype(np.int32)
-    numbers, tables = (keys >> 32).tolist(), [Materials(part) for part in parts]
-    described = {number: _describe(tables, number) for number in set(numbers)}
-    return [described[number] for number in numbers]
 
 
 def _describe(tables: list[Materials], number: int) -> SolverMaterial:
@@ -92,29 +81,14 @@ def _describe(tables: list[Materials], number: int) -> SolverMaterial:
     return material
 
 
-def _add_sets(parts: list[Part], mesh: Mesh) -> None:
-    cells = np.concatenate([block.ids for block in mesh.blocks])
-    order = np.argsort(cells, kind="stable")
-    rising = cells[order]
-    if len(twice := rising[1:][rising[1:] == rising[:-1]]):
-        place = parts[0].geometry.pointer(29)
-        raise parts[0].file.damaged(place, f"element {twice[0]} is in the model twice")
+def _refuse_repeats(part: Part, blocks: list[CellBlock]) -> None:
+    if (twice := Numbering(np.concatenate([block.ids for block in blocks])).repeated()) is not None:
+        raise part.file.damaged(part.geometry.pointer(29), f"element {twice} is in the model twice")
+
+
+def _components(parts: list[Part]) -> dict[tuple[str, bool], Array]:
     runs = defaultdict(list)
     for part in parts:
-        for component in geometry.read_components(part):
-            runs[component.name, component.of_nodes].append(component.runs)
-    for (name, of_nodes), pieces in runs.items():
-        rows = _within(mesh.node_ids if of_nodes else rising, np.concatenate(pieces))
-        if len(rows) and of_nodes:
-            mesh.node_sets[name] = rows
-        elif len(rows):
-            mesh.cell_sets[name] = np.sort(order[rows])
-
-
-def _within(rising: Array, runs: Array) -> Array:
-    """The rows of the numbers that lie in any run."""
-    runs = runs[np.argsort(runs[:, 0], kind="stable")].clip(0, 2**31 - 1).astype(rising.dtype)
-    ends = np.maximum.accumulate(np.searchsorted(rising, runs[:, 1], side="right"))
-    starts = np.maximum(np.searchsorted(rising, runs[:, 0]), np.append(0, ends)[:-1])
-    lengths = np.maximum(ends - starts, 0)
-    return np.repeat(starts + lengths - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+        for name, of_nodes, own in geometry.read_components(part):
+            runs[name, of_nodes].append(own)
+    return {key: np.concatenate(pieces) for key, pieces in runs.items()}
