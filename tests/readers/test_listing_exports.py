@@ -47,6 +47,7 @@ def six_files(folder, stems, values=VALUES, **options):
     [
         str.encode,
         lambda text: re.sub(r"(?m)^(.+?)\t(.*)$", r"Body\t\2\t\1", text).encode(),
+        lambda text: re.sub(r"(?m)^(.+?)\t(.*)$", r"\2\t\1\r", text).encode(),
         lambda text: text.replace(".", ",").replace("\n", "\t\r\n").encode("utf-16"),
         lambda text: (
             text.replace(".", ",").replace("\t", ";").replace("MPa", "N/mm²").encode("cp1252")
@@ -82,7 +83,7 @@ def test_a_file_for_each_component(tmp_path, stems):
     for path in paths:
         source = opened(path)
         np.testing.assert_allclose(stress(source), VALUES)
-        assert len(source.companions) == 5
+        assert source.companions == sorted(set(paths) - {path})
 
 
 def test_the_archive_of_the_shared_name_and_units(tmp_path):

@@ -42,7 +42,8 @@ def _header(text: str) -> re.Match[str] | None:
 
 
 def is_export(head: str) -> bool:
-    return _header(head) is not None
+    """``head`` has the line ends of the file."""
+    return _header(head.replace("\r\n", "\n")) is not None
 
 
 def read_export(path: Path) -> Export:

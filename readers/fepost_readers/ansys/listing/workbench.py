@@ -43,7 +43,7 @@ def read_workbench(path: Path, on_mesh: Callable[[str], Source]) -> Source:
         components, stem = _in_files(path, export)
     source = on_mesh(stem)
     source.format, source.request = "ANSYS Workbench export", REQUEST
-    source.companions += {each.export.rows.path for each in components.values()} - {path}
+    source.companions += sorted({each.export.rows.path for each in components.values()} - {path})
     _check_complete(path, components, source)
     rows = _in_units(export, components, source)
     if not export.locations:
