@@ -34,6 +34,11 @@ class CellType:
         corners = np.array(self.corners, dtype=float)
         return np.vstack([corners, corners[np.array(self.edges)].mean(axis=1)])[: self.size]
 
+    @property
+    def centre(self) -> NDArray[np.float64]:
+        """The mean of the nodes' natural coordinates, (1, dimension)."""
+        return self.natural.mean(axis=0, keepdims=True)
+
     def midside(self, one: int, other: int) -> int:
         """The node between two corners."""
         edge = (one, other) if (one, other) in self.edges else (other, one)

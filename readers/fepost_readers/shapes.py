@@ -63,6 +63,4 @@ def shape_slopes(name: str, natural: Array) -> Array:
 
 def jacobians(name: str, points: Array, nodes: Array) -> Array:
     """(cells, dimension, 3): the derivatives of the position at each cell's centre."""
-    shape = CELL_TYPES[name]
-    slopes = shape_slopes(name, shape.natural.mean(axis=0, keepdims=True))[0]
-    return slopes @ points[nodes]
+    return shape_slopes(name, CELL_TYPES[name].centre)[0] @ points[nodes]

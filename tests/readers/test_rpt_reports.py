@@ -125,6 +125,14 @@ def test_instances_and_frames(tmp_path, form):
     np.testing.assert_allclose(model.stress(2), wanted, rtol=1e-5)
 
 
+def test_a_later_frame_has_more_integration_points(tmp_path):
+    first = annotated("integration points", EIGHT, [field(GAUSS)], owner="B")
+    later = annotated("integration points", EIGHT, [-field(GAUSS)], owner="A.1", frame="Mode 1")
+    model, values = opened(tmp_path, first + later, TWO), field(GAUSS)[:, OURS]
+    for frame, wanted in [(1, [values * np.nan, values]), (2, [-values, values * np.nan])]:
+        np.testing.assert_allclose(model.integration_points(frame)[2], np.vstack(wanted), rtol=1e-5)
+
+
 @pytest.mark.parametrize("name", ["job.csv", "job.TXT"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("form", [annotated, separated])

@@ -39,15 +39,12 @@ def _first_axis(normals: Array) -> Array:
     return projected(normals, default_direction(normals))[..., 0, :]
 
 
-def _centre(cell_type: str) -> Array:
-    return CELL_TYPES[cell_type].natural.mean(axis=0, keepdims=True)
-
-
 def default_shell_axes(cell_type: str, positions: Array, natural: Array, at_nodes: bool) -> Array:
     """(cells, places, 2, 3). Components at nodes were carried there from inside the cell."""
     normals = shell_normals(cell_type, positions, natural)
-    source = shell_normals(cell_type, positions, _centre(cell_type)) if at_nodes else normals
-    return projected(normals, _first_axis(source))[..., :2, :]
+    centre = CELL_TYPES[cell_type].centre
+    inner = shell_normals(cell_type, positions, centre) if at_nodes else normals
+    return projected(normals, _first_axis(inner))[..., :2, :]
 
 
 def unsure_at_points(cell_type: str, positions: Array, natural: Array) -> Array:
@@ -57,7 +54,7 @@ def unsure_at_points(cell_type: str, positions: Array, natural: Array) -> Array:
 
 def unsure_at_nodes(cell_type: str, points: Array, nodes: Array, is_averaged: bool) -> Array:
     """Or whether Abaqus has mixed components of different directions on the way to the nodes."""
-    centre, positions = _centre(cell_type), points[nodes]
+    centre, positions = CELL_TYPES[cell_type].centre, points[nodes]
     inside = np.vstack([centre, (centre + CELL_TYPES[cell_type].natural) / 2])
     first = _first_axis(shell_normals(cell_type, positions, inside))
     if is_averaged:

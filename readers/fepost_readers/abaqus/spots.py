@@ -12,6 +12,7 @@ from fepost_readers.deck.element_types import is_continuum_shell, is_membrane
 from fepost_readers.errors import InputError
 from fepost_readers.integration import extrapolation, natural_points
 from fepost_readers.numbering import ABSENT
+from fepost_readers.severity import severity
 from fepost_readers.source import Array
 
 Face = Literal["top", "bottom"]
@@ -115,7 +116,8 @@ def _averaged(elements: Elements, index: int, samples: Samples, face: Face) -> S
         rows = rows[_on_face(samples.owners[rows], samples.sections[rows], face)]
     else:
         rows = np.flatnonzero(samples.sections <= (block.kind == "shell"))
-    rows = rows[np.argsort(_severity(samples.values[rows]))]
+    values = np.nan_to_num(samples.values[rows]).astype(float)
+    rows = rows[np.argsort(values[:, 0] if values.shape[1] == 1 else severity(values))]
     of_node = np.full(len(elements.mesh.points), ABSENT)
     of_node[samples.owners[rows]] = rows
     table = of_node[block.nodes]
@@ -123,12 +125,3 @@ def _averaged(elements: Elements, index: int, samples: Samples, face: Face) -> S
     if len(whole) and is_continuum_shell(elements.types[index]):
         raise UnknownLayoutError
     return Spots(whole, table[whole], _at_nodes(block.type)) if len(whole) else None
-
-
-def _severity(values: Array) -> Array:
-    """It rises with the von Mises value."""
-    values = np.nan_to_num(values).astype(float)
-    if values.shape[1] == 1:
-        return values[:, 0]
-    differences = values[:, :3] - np.roll(values[:, :3], 1, axis=1)
-    return (differences**2).sum(axis=1) + 6 * (values[:, 3:] ** 2).sum(axis=1)

@@ -72,7 +72,6 @@ def are_alike(one: Array, other: Array) -> Array:
 @cache
 def _places(cell_type: str) -> tuple[Array, Array, Array]:
     """The centre, the nodes, and a shell's integration points."""
-    natural = CELL_TYPES[cell_type].natural
-    centre = natural.mean(axis=0, keepdims=True)
+    natural, centre = CELL_TYPES[cell_type].natural, CELL_TYPES[cell_type].centre
     points = natural_points(cell_type, len(CELL_TYPES[cell_type].corners))
     return centre, centre + _INSIDE * (natural - centre), centre if points is None else points

@@ -24,7 +24,7 @@ class Findings:
         self.unsure, self.from_centroid, self.unlisted = np.zeros((3, len(host.kinds)), dtype=bool)
         self.conflict: int | None = None
 
-    def add(self, stress: FrameStress, by_node: bool, is_open: Table | None) -> None:
+    def add(self, stress: FrameStress, by_node: bool, open_table: Table | None) -> None:
         host = self.host
         refuse_lone_faces(host, stress.listed)
         if by_node:
@@ -34,8 +34,8 @@ class Findings:
             given = [~np.isnan(stress.at_element_nodes(bottom)).all(axis=1) for bottom in faces]
             covered = self._whole_cells(np.logical_and.reduce(given))
         unlisted = ~(covered | host.is_line | host.is_unread | stress.layout.unknown)
-        if is_open and unlisted.any():
-            raise host.file.error(is_open.start, CUT.format(host.elements(unlisted)))
+        if open_table and unlisted.any():
+            raise host.file.error(open_table.start, CUT.format(host.elements(unlisted)))
         self.unlisted |= unlisted
         self.unsure |= stress.unsure
         self.from_centroid |= stress.from_centroid

@@ -14,6 +14,7 @@ from fepost_readers.abaqus.rpt.sheets import (
     DISPLACEMENT,
     SELECT,
     STRESS,
+    Listed,
     ReportHost,
     has_stress_column,
     listed_stress,
@@ -26,7 +27,7 @@ from fepost_readers.deck.listing.points import PointLayout, count_points, fewest
 from fepost_readers.deck.reader import open_inp
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
-from fepost_readers.source import Field, Frame, ReadOptions, Source
+from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
 
 Frames = dict[FrameName, list[Table]]
 _HEAD = re.compile(rb"[\s*]*field output report", re.I)
@@ -65,14 +66,13 @@ def read_report(file: Snapshot, options: ReadOptions) -> Source:
     frames: Frames = {}
     for table in tables:
         frames.setdefault(table.frame, []).append(table)
-    layout = _layout(host, frames)
+    layout, findings, stresses = _survey(host, frames, np.zeros(len(host.kinds), dtype=np.int64))
     source = host.source("Abaqus field report", SELECT)
     source.companions += files
     source.mesh.integration_points = layout.integration_points()
-    findings = notes.Findings(host)
     steps = {step: k for k, step in enumerate(dict.fromkeys(n.step for n in frames), start=1)}
     for name, run in frames.items():
-        fields = _stress_fields(host, layout, run, findings) | _other_fields(host, run)
+        fields = stresses.get(name, {}) | _other_fields(host, run)
         frame = Frame(name.value, steps[name.step], name.increment, fields, name.is_mode)
         source.frames.append(frame)
     findings.note_values(source)
@@ -105,28 +105,49 @@ def _refuse_other_assembly(host: ReportHost, tables: Sequence[Table]) -> None:
             )
 
 
-def _layout(host: ReportHost, frames: Frames) -> PointLayout:
+def _survey(
+    host: ReportHost, frames: Frames, counts: Array
+) -> tuple[PointLayout, notes.Findings, dict[FrameName, dict[str, Field]]]:
+    """The integration points, what there is to say, and the stress fields of each frame.
+
+    All frames share one layout, so they are read again if a later one adds points to ``counts``.
+    """
+    layout, findings = PointLayout(host, counts, scheme), notes.Findings(host)
+    fields: dict[FrameName, dict[str, Field]] = {}
+    is_outgrown = False
+    for name, tables in frames.items():
+        listed = list(listed_stress(host, tables))
+        if ((own := _point_counts(host, listed)) > counts).any():
+            counts, is_outgrown = np.maximum(counts, own), bool(fields)
+            layout = PointLayout(host, counts, scheme)
+        if listed and not is_outgrown:
+            fields[name] = _stress_fields(FrameStress(host, layout, listed), tables, findings)
+        del listed  # before the next frame is read
+    return _survey(host, frames, counts) if is_outgrown else (layout, findings, fields)
+
+
+def _point_counts(host: ReportHost, listed: list[Listed]) -> Array:
     fewest = fewest_points(host, [b.type for b in host.mesh.blocks], host.of_type(is_reduced))
     counts = np.zeros(len(fewest), dtype=np.int64)
-    for tables in frames.values():
-        at_points = [table for table in tables if table.position == "integration-point"]
-        for each in listed_stress(host, at_points):
+    for each in listed:
+        if each.table.position == "integration-point":
             np.maximum(counts, count_points(host, each.rows, each.targets, fewest), out=counts)
-    return PointLayout(host, counts, scheme)
+    return counts
 
 
 def _stress_fields(
-    host: ReportHost, layout: PointLayout, tables: list[Table], findings: notes.Findings
+    stress: FrameStress, tables: list[Table], findings: notes.Findings
 ) -> dict[str, Field]:
-    stress = FrameStress(host, layout, tables)
+    host, layout = stress.host, stress.layout
     positions = {each.table.position for each in stress.listed}
-    is_open = next((table for table in tables if table.is_open and table.has(*STRESS)), None)
-    if not positions:
-        return {}
+    open_table = next((table for table in tables if table.is_open and table.has(*STRESS)), None)
     is_plain = not (directions.local_cells(host) | host.is_unread).any()
     by_node = positions == {"node"} and is_plain
-    findings.add(stress, by_node, is_open)
-    again = partial(FrameStress, host, layout, tables)
+    findings.add(stress, by_node, open_table)
+
+    def again() -> FrameStress:
+        return FrameStress(host, layout, list(listed_stress(host, tables)))
+
     if by_node:
         return {"stress": Field("node", "S", lambda: again().at_nodes())}
     fields = {"stress": Field("element-node", "S", lambda: again().at_element_nodes(False))}

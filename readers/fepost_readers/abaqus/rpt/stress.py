@@ -1,17 +1,17 @@
 """The stress of one frame, from its rows to the element nodes in global axes."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from fepost_readers.abaqus.rpt import directions
 from fepost_readers.abaqus.rpt.fit import element_node_slots
-from fepost_readers.abaqus.rpt.sheets import Listed, ReportHost, listed_stress
-from fepost_readers.abaqus.rpt.tables import Position, Table
+from fepost_readers.abaqus.rpt.sheets import Listed, ReportHost
+from fepost_readers.abaqus.rpt.tables import Position
 from fepost_readers.axes import to_global
 from fepost_readers.deck.listing.points import PointLayout, Scheme
 from fepost_readers.integration import extrapolation, natural_points
+from fepost_readers.severity import severest
 from fepost_readers.source import Array, CellBlock
 
 _BEST_FIRST: tuple[Position, ...] = ("element-node", "integration-point", "node", "centroid")
@@ -35,20 +35,12 @@ def _scheme(cell: str, is_shell: bool, count: int) -> Scheme | None:
     return Scheme(np.tile(numbers, 2), faces, np.kron([1, 0], weights), np.kron([0, 1], weights))
 
 
-def _severity(values: Array) -> Array:
-    """It grows with the von Mises stress, and is highest for NaN."""
-    normal, shear = values[:, :3], values[:, 3:]
-    squares = ((normal - np.roll(normal, 1, axis=1)) ** 2).sum(axis=1) + 6 * (shear**2).sum(axis=1)
-    return np.nan_to_num(squares, nan=np.inf)
-
-
 class FrameStress:
     """While it gathers values, it finds what there is to say about them."""
 
-    def __init__(self, host: ReportHost, layout: PointLayout, tables: Sequence[Table]) -> None:
-        self.host, self.layout = host, layout
-        self.listed = list(listed_stress(host, tables))
-        self.unsure, self.from_centroid, self.covered = np.zeros((3, len(host.kinds)), dtype=bool)
+    def __init__(self, host: ReportHost, layout: PointLayout, listed: list[Listed]) -> None:
+        self.host, self.layout, self.listed = host, layout, listed
+        self.unsure, self.from_centroid = np.zeros((2, len(host.kinds)), dtype=bool)
         self.conflict: int | None = None  # where a row contradicts another
 
     def at_nodes(self) -> Array:
@@ -58,12 +50,12 @@ class FrameStress:
     def at_element_nodes(self, bottom: bool) -> Array:
         """Each cell takes the best position at which it is listed."""
         host, result = self.host, None
-        self.covered[:] = False
+        covered = np.zeros(len(host.kinds), dtype=bool)
         for position in filter(self._at, _BEST_FIRST):
             values = self._from(position, bottom)
             has_value = np.logical_or.reduceat(~np.isnan(values).all(axis=1), host.slots[:-1])
-            new = has_value & ~self.covered
-            self.covered |= new
+            new = has_value & ~covered
+            covered |= new
             if position != "integration-point":
                 self._turn(values, np.flatnonzero(new & directions.local_cells(host)), position)
             self.from_centroid |= new & (position == "centroid") & ~host.has_one_point
@@ -141,8 +133,7 @@ class FrameStress:
             again = [(e, rows[times[at] > 1], at[times[at] > 1]) for e, rows, at in pairs]
             values = np.concatenate([each.rows.values[rows] for each, rows, _ in again])
             places = np.concatenate([at for _, _, at in again])
-            order = np.lexsort((_severity(values), places))
-            worst = order[np.append(np.diff(places[order]) > 0, True)]
+            worst = severest(places, values)
             result[places[worst]] = values[worst]
             limit = _SAME * np.nanmax(np.abs(values), initial=0)
             if (differs := (np.abs(result[places] - values) > limit).any(axis=1)).any():

@@ -10,6 +10,7 @@ import numpy as np
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import ABSENT, Numbering
+from fepost_readers.severity import severest
 from fepost_readers.source import Array, Mesh
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:E[-+]?[0-9]+)?|NAN|", re.IGNORECASE)
@@ -78,9 +79,7 @@ def at_nodes(rows: Rows, mesh: Mesh, doubts: list[str]) -> Array:
     table = np.full((len(mesh.points), values.shape[1]), np.nan)
     table[places] = values
     if not np.array_equal(table[places], values, equal_nan=True):
-        normal, shear = values[:, :3] - values[:, [1, 2, 0]], values[:, 3:]
-        order = np.lexsort(((normal**2).sum(axis=1) + 6 * (shear**2).sum(axis=1), places))
-        worst = order[np.append(np.diff(places[order]) > 0, True)]
+        worst = severest(places, values)
         table[places[worst]] = values[worst]
         doubts.append(
             "Some nodes are listed with several stresses, and get that of the largest von Mises "
