@@ -63,17 +63,6 @@ def linear_stress(points):
     return random.uniform(-99, 99, 6) + points @ random.uniform(-20, 20, (3, 6))
 
 
-def in_axes(tensors, axes):
-    """Components in the axes that are the rows of a matrix."""
-    matrices = np.asarray(tensors)[..., [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
-    turned = np.einsum("ij,...jk,lk->...il", axes, matrices, axes)
-    return turned[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
-
-
-def field(source, name="stress", frame=0):
-    return source.frames[frame].fields[name].load()
-
-
 def says(notes, *words):
     return any(all(word in note for word in words) for note in notes)
 

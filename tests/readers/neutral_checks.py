@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyvista
-from reading import load_all
+from reading import load_all, replace_file
 
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
@@ -50,7 +50,7 @@ def corruptions(data, count=150, letters=None, seed=1):
 def survivors(path, versions, open_file):
     """The sources of those versions of a file that are not refused. Any other error escapes."""
     for data in versions:
-        path.write_bytes(data)
+        replace_file(path, data)
         try:
             source = open_file(path)
             load_all(source)

@@ -18,8 +18,25 @@ def open_frd(path, field=None):
     return FRD.open(path, ReadOptions(field))
 
 
+def field(source, name="stress", frame=0):
+    return source.frames[frame].fields[name].load()
+
+
 def stress(source, frame=0):
-    return source.frames[frame].fields["stress"].load()
+    return field(source, "stress", frame)
+
+
+def as_matrix(tensors):
+    return np.asarray(tensors)[..., [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
+
+
+def as_six(matrices):
+    return matrices[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+
+
+def in_axes(tensors, axes):
+    """Components in the axes that are the rows of a matrix."""
+    return as_six(axes @ as_matrix(tensors) @ np.swapaxes(axes, -1, -2))
 
 
 def load_all(source):
@@ -66,8 +83,14 @@ def frd_text(values, *, spell="{:12.5E}".format, short=False, names=STRESS_NAMES
     return "\n".join(lines) + "\n"
 
 
+def replace_file(path, data):
+    """Some file systems wait for the disk when a file is overwritten, but not for a new one."""
+    path.unlink(missing_ok=True)
+    path.write_bytes(data)
+
+
 def written(folder, text, name="job.frd"):
     path = folder / name
     path.parent.mkdir(exist_ok=True)
-    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    replace_file(path, text if isinstance(text, bytes) else text.encode())
     return path

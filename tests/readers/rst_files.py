@@ -10,7 +10,6 @@ from rst_writer import ENS, Job, Results
 
 PARTS = [f"ansys/distributed/file{rank}.rst" for rank in range(4)]
 BRICK_STRESS = np.arange(1.0, 49.0).reshape(8, 6)
-_PLACES = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
 def ansys(name):
@@ -21,23 +20,11 @@ def open_rst(path):
     return RST.open(path, ReadOptions())
 
 
-def field(source, name="stress", frame=0):
-    return source.frames[frame].fields[name].load()
-
-
 def by_block(source, values):
     """Each block, with the (cells, nodes, components) of a field by element node."""
     blocks = source.mesh.blocks
     pieces = np.split(values, np.cumsum([block.nodes.size for block in blocks])[:-1])
     return [(b, piece.reshape(*b.nodes.shape, -1)) for b, piece in zip(blocks, pieces, strict=True)]
-
-
-def as_matrix(tensors):
-    return np.asarray(tensors)[..., _PLACES]
-
-
-def as_six(matrices):
-    return matrices[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
 
 
 def node_table(points, angles=0):

@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from reading import load_all, written
+from reading import load_all, replace_file, written
 
 from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost import InputError, read
@@ -107,7 +107,7 @@ def test_cut_files(tmp_path, mesh):
     stop = data.rindex(b"strains") - 100
     for end in random.integers(start, stop, 12):
         for cut in (end, data.rindex(b"\n", 0, end) + 1):
-            path.write_bytes(data[:cut])
+            replace_file(path, data[:cut])
             with pytest.raises(InputError, match=r"job\.dat, line \d+: .*cut short"):
                 read(path)
 
@@ -118,7 +118,7 @@ def test_spoilt_files(tmp_path):
     for _ in range(300):
         spoilt = bytearray(data)
         spoilt[random.integers(len(data))] = random.choice(list(b"09.-\n\0\xffx* "))
-        path.write_bytes(spoilt)
+        replace_file(path, spoilt)
         try:
             model = read(path)
             load_all(model._source)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reading import STEEL, node_lines, solve
+from reading import STEEL, as_six, node_lines, solve
 from scipy.spatial.transform import Rotation
 
 from fepost import InputError, read
@@ -52,7 +52,7 @@ def test_linear_stress_is_exact_at_the_nodes(tmp_path, name):
     trace = np.einsum("nii->n", slope)[:, None, None]
     stress = SHEAR * (slope + slope.transpose(0, 2, 1)) + LAME * trace * np.eye(3)
     model = solved(tmp_path, one_element(name, points) + moved(displacements[:, :size]) + PRINT)
-    wanted = stress[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+    wanted = as_six(stress)
     np.testing.assert_allclose(model.stress(), wanted, atol=1e-5 * np.abs(wanted).max())
     np.testing.assert_allclose(model.displacement(), displacements, rtol=1e-6, atol=1e-12)
 

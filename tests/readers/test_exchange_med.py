@@ -98,7 +98,7 @@ def test_plane_models_and_plates(tmp_path):
 
 def test_assess(tmp_path):
     limits = ["--axial-limit", 200, "--torsion-limit", 130, "--units", "mm-MPa"]
-    result = fepost("assess", SAMPLE, *limits, "-o", tmp_path, "--json")
+    result = fepost("assess", SAMPLE, *limits, "-o", tmp_path, "--json", "--no-report")
     assert (result.returncode, '"utilisation"' in result.stdout) == (0, True), result.stderr
 
 

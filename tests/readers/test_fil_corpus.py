@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from abaqus_cases import ABAQUS_ORDER, field, says, spot_rows
+from abaqus_cases import ABAQUS_ORDER, says, spot_rows
 from fil_writing import open_fil
+from reading import field
 
 import fepost
 from commands import assert_refused

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from abaqus_cases import ELEMENTS, field, linear_stress, placed
+from abaqus_cases import ELEMENTS, linear_stress, placed
 from fil_writing import FORMS, as_binary, as_text, increment, model, open_fil, output, write_fil
-from reading import load_all
+from reading import field, load_all, written
 
 from fepost_readers.errors import InputError
 
@@ -25,8 +25,7 @@ ENCODE = {"text": as_text, "binary": as_binary}
 
 
 def read(folder, data):
-    (folder / "job.fil").write_bytes(data)
-    source = open_fil(folder / "job.fil")
+    source = open_fil(written(folder, data, "job.fil"))
     load_all(source)
     return source
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from abaqus_cases import ABAQUS_ORDER, ELEMENTS, field, in_axes, linear_stress, placed, says
+from abaqus_cases import ABAQUS_ORDER, ELEMENTS, linear_stress, placed, says
 from fil_writing import END, FORMS, increment, model, open_fil, output, start, words, write_fil
 from numpy.testing import assert_allclose
+from reading import field, in_axes
 from scipy.spatial.transform import Rotation
 
 import fepost

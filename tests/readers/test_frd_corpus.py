@@ -11,14 +11,10 @@ from pyvista_frd import FRDReader
 from reading import open_frd, stress
 
 from corpus import COMPONENTS, corpus, corpus_names, expected
+from fepost.tensors import von_mises
 from fepost_readers.vtk.grid import to_grid
 
 every_file = pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
-
-
-def von_mises(tensor):
-    normal, shear = tensor[:, :3].astype(float), tensor[:, 3:].astype(float)
-    return np.sqrt(((normal - np.roll(normal, 1, 1)) ** 2).sum(1) / 2 + 3 * (shear**2).sum(1))
 
 
 @every_file
@@ -34,7 +30,8 @@ def test_recorded_values(name):
     for check in right["checks"]:
         frame, values = source.frames[check["frame"]], stress(source, check["frame"])
         assert (frame.step, frame.increment) == (check["step"], check["increment"])
-        assert von_mises(values).max() == pytest.approx(check["max_von_mises"], rel=check["rtol"])
+        peak = von_mises(values.astype(float)).max()
+        assert peak == pytest.approx(check["max_von_mises"], rel=check["rtol"])
         for spot in check["spots"]:
             row = mesh.node_ids.tolist().index(spot["node"])
             tensor = [spot["stress"][component] for component in COMPONENTS]

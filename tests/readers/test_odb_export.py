@@ -6,17 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from abaqus_cases import (
-    ABAQUS_ORDER,
-    BRICK20,
-    ELEMENTS,
-    field,
-    in_axes,
-    linear_stress,
-    placed,
-    says,
-    spot_rows,
-)
+from abaqus_cases import ABAQUS_ORDER, BRICK20, ELEMENTS, linear_stress, placed, says, spot_rows
 from numpy.testing import assert_allclose
 from odb_stand_in import OdbError
 from odb_writing import (
@@ -31,7 +21,7 @@ from odb_writing import (
     open_odb,
     step,
 )
-from reading import load_all
+from reading import field, in_axes, load_all, replace_file
 from scipy.spatial.transform import Rotation
 
 import fepost
@@ -264,11 +254,11 @@ def test_a_cut_or_corrupted_export_is_refused_or_read_right(tmp_path):
     path = export(tmp_path, database())
     data, whole, random = path.read_bytes(), load_all(open_odb(path)), np.random.default_rng(0)
     for size in random.integers(0, len(data), 60):
-        path.write_bytes(data[:size])
+        replace_file(path, data[:size])
         with pytest.raises(InputError, match=r"job\.odb\.npz, byte \d+"):
             open_odb(path)
     for at in random.integers(0, len(data), 500):
-        path.write_bytes(data[:at] + bytes([data[at] ^ random.integers(1, 256)]) + data[at + 1 :])
+        replace_file(path, data[:at] + bytes([data[at] ^ random.integers(1, 256)]) + data[at + 1 :])
         try:
             np.testing.assert_equal(load_all(open_odb(path)), whole)
         except InputError as error:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reading import CUBE, node_lines, written
+from reading import CUBE, as_six, in_axes, node_lines, written
 from rpt_writing import FACES, FORMS, S, annotated
 
 from fepost import read
@@ -19,8 +19,7 @@ def listed(tensor):
 
 
 def in_global(tensor, axes):
-    whole = sum(tensor[i, j] * np.outer(axes[i], axes[j]) for i in range(3) for j in range(3))
-    return whole[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+    return in_axes(as_six(tensor), np.transpose(axes))
 
 
 def opened(folder, report, mesh, orientation=None, placement=""):

@@ -6,7 +6,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from rst_files import PARTS, ansys, as_matrix, as_six, by_block, field, open_rst
+from reading import as_matrix, as_six, field
+from rst_files import PARTS, ansys, by_block, open_rst
 from scipy.spatial.transform import Rotation
 
 import fepost

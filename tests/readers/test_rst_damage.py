@@ -4,8 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from reading import load_all
-from rst_files import BRICK_STRESS, brick, element, field, open_rst
+from reading import field, load_all, replace_file
+from rst_files import BRICK_STRESS, brick, element, open_rst
 
 from corpus import corpus
 from fepost import InputError
@@ -35,7 +35,7 @@ def record_starts(words):
 def test_a_cut_file_is_refused(sound, tmp_path):
     path, end = tmp_path / "job.rst", 4 * int(np.frombuffer(sound, "<i4")[98])
     for size in [0, 3, 11, 411, 500, end - 1, *np.random.default_rng(1).integers(0, end, 25)]:
-        path.write_bytes(sound[:size])
+        replace_file(path, sound[:size])
         with pytest.raises(InputError, match=r"job\.rst, byte \d+"):
             open_rst(path)
 
@@ -55,7 +55,7 @@ def test_corruption_gives_no_other_error(sound, tmp_path):
             bad = words.copy()
             flipped = int(words[place]) ^ 1 << int(random.integers(31))
             bad[place] = random.choice(ODD_WORDS) if trial % 3 else flipped
-            path.write_bytes(bad)
+            replace_file(path, bad)
             try:
                 load_all(open_rst(path))
             except InputError as error:

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from reading import CUBE
-from rst_files import BRICK_STRESS, as_matrix, as_six, brick, element, field, node_table, open_rst
+from reading import CUBE, field, in_axes
+from rst_files import BRICK_STRESS, brick, element, node_table, open_rst
 from scipy.spatial.transform import Rotation
 
 import fepost
@@ -34,7 +34,7 @@ def random(*shape):
 def turned(tensors, angles, layer=0):
     axes = Rotation.from_euler("ZXY", angles, degrees=True)
     matrix = (axes * Rotation.from_euler("Z", layer, degrees=True)).as_matrix()
-    return as_six(matrix @ as_matrix(tensors) @ np.swapaxes(matrix, -1, -2))
+    return in_axes(tensors, matrix)
 
 
 def linear_stress(points):
