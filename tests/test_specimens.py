@@ -149,6 +149,19 @@ def test_the_cyclic_solve_in_3d_lies_between_the_plane_ones():
     assert 0.98 * strains[0] < strains[1] < 1.1 * strains[2] and strains[1] > 2.4 * 260 / 206_000
 
 
+def test_the_block_around_a_pit_is_no_wall():
+    """Far below a small pit the stress is the nominal one. A slip of units still shows."""
+    pit = {"shape": "hemispherical-pit", "refine": 0.6}
+    for sqrt_area in (0.02, 0.004):
+        average = {"method": "depth", "depth": 0.054}
+        found = studied(pit | {"sqrt_area": sqrt_area}, {"amplitude": 250}, average=average)
+        assert found["verdict"] == "safe" and "wall" not in " ".join(found["warnings"])
+        assert found["equivalent"] == pytest.approx(250, rel=0.02)
+    for sqrt_area, depth in ((0.02, 54), (2, 54), (0.0004, 0.054)):
+        with pytest.raises(fepost.InputError, match="spans the model"):
+            studied(pit | {"sqrt_area": sqrt_area}, average={"method": "depth", "depth": depth})
+
+
 def test_solutions_are_kept_and_never_stale(tmp_path, monkeypatch):
     first = studied(V_BAR, out=tmp_path)
     cache.forget()

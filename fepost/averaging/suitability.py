@@ -23,17 +23,25 @@ def wrong_root_radius(space: Space, root: Anchors, volume: ControlVolume) -> lis
     ]
 
 
+def _is_one_depth(method: Method) -> bool:
+    return isinstance(method, AlongNormal) and method.depths[0] == method.depths[1]
+
+
+def least_wall(method: Method) -> float:
+    """In mm. In a wall this thin, the method halves a bending stress."""
+    return (4 if _is_one_depth(method) else 2) * method.reach
+
+
 def thin_wall(space: Space, anchors: Anchors, method: Method) -> list[str]:
     """Beyond the middle of a wall, a mean cancels bending. ``anchors`` fail without averaging."""
     anchors = anchors[np.flatnonzero(~np.isnan(anchors.outward[:, 0]))]
     if len(anchors) == 0:
         return []
-    is_point = isinstance(method, AlongNormal) and method.depths[0] == method.depths[1]
-    share, mark = (4, "a quarter") if is_point else (2, "the middle")  # either halves bending
-    walls = space.below(anchors, np.full((len(anchors), 1), share * method.reach))[1]
+    walls = space.below(anchors, np.full((len(anchors), 1), least_wall(method)))[1]
     if np.isinf(walls).all():
         return []
     first = int(np.isfinite(walls).argmax())
+    mark = "a quarter" if _is_one_depth(method) else "the middle"
     return [
         f"the averaging reaches {method.reach:g} mm, past {mark} of the {walls[first]:.3g} mm"
         f" wall under node {space.mesh.node_ids[anchors.node[first]]}, which fails without it."

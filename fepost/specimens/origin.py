@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fepost import plugins
-from fepost.averaging.methods import ControlVolume, method_of
+from fepost.averaging.methods import ControlVolume, Method, method_of
+from fepost.averaging.suitability import least_wall
 from fepost.criteria.energy import CyclicEnergy, for_averaging
 from fepost.evaluation import prepare
 from fepost.job.schema import SOLVE, Assess, Job, Load, ModelTable, SpecimenTable
@@ -57,7 +58,7 @@ class SpecimenOrigin:
             self._specimen = specimen = _declared(self._table, job)
         with within("load"):
             self._loads = tuple(_numbered(load, list(specimen.cases)) for load in job.load)
-        self._reaches: list[float] = []
+        self._methods: list[Method] = []
         self._solves: dict[str, Path] = {}  # by assessment, where the elastic one will not do
         self._takes_all: set[str] = set()
         self.models: dict[Path, Model] = {}
@@ -67,7 +68,10 @@ class SpecimenOrigin:
             file=Path(self._table.shape),
             symmetry=tuple(Plane(axis, 0.0) for axis in specimen.symmetry),
         )
-        tables = tuple(self._completed(table) for table in job.assess)
+        completed = [self._completed(table) for table in job.assess]
+        if specimen.with_wall:
+            self._specimen = specimen.with_wall(max(map(least_wall, self._methods), default=0.0))
+        tables = tuple(map(self._placed, completed))
         self.job = job.model_copy(update={"model": model, "load": self._loads, "assess": tables})
 
     def _average(self, table: Assess, criterion: Any) -> dict[str, Any] | None:
@@ -81,10 +85,7 @@ class SpecimenOrigin:
             own = {"root_radius": radius * specimen.scale, "opening_angle": specimen.opening_angle}
             own |= {"direction": specimen.inward} if radius == 0.0 else {}
         keys = {key: value for key, value in own.items() if key in takes} | table.average
-        method = method_of(keys, for_averaging(self._material, criterion))
-        self._reaches.append(
-            method.reach if isinstance(method, ControlVolume) else method.least_reach
-        )
+        self._methods.append(method_of(keys, for_averaging(self._material, criterion)))
         return keys
 
     def _watch(self, average: dict[str, Any] | None, criterion: Any) -> None:
@@ -133,35 +134,31 @@ class SpecimenOrigin:
                 )
             if specimen.root_radius == 0.0 and not (table.average or table.at or table.region):
                 raise InputError("the stress at a sharp root has no limit. Set average.")
-            places = [
-                specimen.root,
-                *specimen.rivals,
-                *([specimen.remote] if specimen.remote else []),
-            ]
-            at = tuple(tuple(specimen.scale * x for x in place) for place in places)
             keys = {
                 "average": self._average(table, criterion),
                 "plasticity": self._plasticity(table.plasticity),
             }
             if self._solves.get(table.title) == _CYCLIC:
                 self._watch(keys["average"], criterion)
-        return table.model_copy(
-            update=options | keys | ({} if table.at or table.region else {"at": at})
-        )
+        return table.model_copy(update=options | keys)
+
+    def _placed(self, table: Assess) -> Assess:
+        if table.at or table.region:
+            return table
+        specimen = self._specimen
+        places = filter(None, (specimen.root, *specimen.rivals, specimen.remote))
+        at = tuple(tuple(specimen.scale * x for x in place) for place in places)
+        return table.model_copy(update={"at": at})
 
     @cached_property
     def _solutions(self) -> Solutions:
         """The elements halve as the averaging asks for it, so that close lengths share a mesh."""
         natural = self._specimen.element_size * self._specimen.scale
-        wanted = min(
-            [
-                natural,
-                *(
-                    reach / _IN_A_REACH * (1 + self._specimen.dimension // 3)
-                    for reach in self._reaches
-                ),
-            ]
+        reaches = (
+            m.reach if isinstance(m, ControlVolume) else m.least_reach for m in self._methods
         )
+        coarser = 2 if self._specimen.dimension == 3 else 1
+        wanted = min([natural, *(reach / _IN_A_REACH * coarser for reach in reaches)])
         size = self._table.element_size or natural / 2 ** np.ceil(np.log2(natural / wanted) - 1e-9)
         if size < 1e-4 * natural:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -17,6 +18,7 @@ Planar = Literal["plane-stress", "plane-strain"] | None
 
 _IN_A_RADIUS = 24  # elements
 _BLOCK = 12.0  # a pit's surroundings, in its largest half axes
+_MOST_DOUBLINGS, _THICKEST_WALL = 3, 10.0  # of that block; and mm
 _SLENDER = 10.0
 
 
@@ -171,10 +173,20 @@ def _check_proportions(**lengths: float) -> None:
         )
 
 
-def _pit(depth: float, across: float, along: float) -> Specimen:
+def _block(half_axis: float, depth: float, wall: float) -> float:
+    """In depths. It doubles until it holds ``wall`` mm, so that close lengths share a mesh.
+
+    A need for far more is taken for a slip of units, which the usual block lets show.
+    """
+    sizes = [_BLOCK * half_axis * 2**n for n in range(_MOST_DOUBLINGS + 1)]
+    enough = (size for size in sizes if wall < min((size - 1) * depth, _THICKEST_WALL))
+    return next(enough, sizes[0])
+
+
+def _pit(depth: float, across: float, along: float, wall: float = 0.0) -> Specimen:
     """A quarter of a block whose free surface is x = 0. The other half axes are in depths."""
     across, along = float(f"{across:.10g}"), float(f"{along:.10g}")
-    block, least = _BLOCK * max(1.0, across, along), min(1.0, across, along)
+    block, least = _block(max(1.0, across, along), depth, wall), min(1.0, across, along)
     geometry = [
         'SetFactory("OpenCASCADE");',
         f"Box(1) = {{{-block!r}, 0, 0, {block!r}, {block!r}, {block!r}}};",
@@ -203,6 +215,7 @@ def _pit(depth: float, across: float, along: float) -> Specimen:
         rivals=((0.0, 0.0, across),) * (across < 1.0),  # a deep pit's stress peaks near its rim
         remote=(0.0, 0.7 * block, 0.7 * block),
         facts={"sqrt_area": depth * math.sqrt(math.pi * across / 2), "depth": depth},
+        with_wall=partial(_pit, depth, across, along),
     )
 
 

@@ -1,6 +1,6 @@
 """What a specimen's plug-in returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, NamedTuple
 
@@ -47,6 +47,8 @@ class Specimen:
     rivals: tuple[Point, ...] = ()  # further places at which it may crack
     remote: Point | None = None  # a place on the surface that a defect leaves undisturbed
     facts: Mapping[str, float] = field(default_factory=dict)  # for the summary
+    with_wall: Callable[[float], "Specimen"] | None = None
+    """If it is cut from a large part: the same with so many mm of material under its root."""
 
     @property
     def dimension(self) -> int:
