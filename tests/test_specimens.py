@@ -176,6 +176,20 @@ def test_solutions_are_kept_and_never_stale(tmp_path, monkeypatch):
     assert other["kt_axial"] > 1.01 * first["kt_axial"]
 
 
+def test_another_worker_may_hold_the_same_solution_open(tmp_path, monkeypatch):
+    def as_on_windows(draft, target):
+        raise PermissionError(13, "Access is denied")
+
+    def solved_twice():
+        np.savez(tmp_path / "shared.npz", stress=[1.0])
+        return {"stress": np.ones(1)}
+
+    monkeypatch.setattr("pathlib.Path.replace", as_on_windows)
+    assert cache.cached("shared", tmp_path, solved_twice)["stress"] == [1.0]
+    with pytest.raises(fepost.InputError, match="cannot be written"):
+        cache.cached("own", tmp_path, lambda: {"stress": np.ones(1)})
+
+
 @pytest.mark.parametrize(
     ("specimen", "load", "words"),
     [

@@ -5,14 +5,12 @@ import threading
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-import fepost
-import fepost_kernels
-from fepost.output.atomic import replacing
+from fepost.execution.fingerprint import code_digest
+from fepost.output.atomic import OutputError, replacing
 from fepost_readers.source import Array
 
 Arrays = dict[str, Array]
@@ -21,21 +19,9 @@ _KEPT: dict[str, Arrays] = {}  # the last used comes last
 _LOCK = threading.Lock()
 
 
-@cache
-def _code() -> bytes:
-    """A digest of the source that solves, so that no other version's solution is taken."""
-    ours, kernels = (Path(package.__path__[0]) for package in (fepost, fepost_kernels))
-    folders = [
-        *(ours / name for name in ("solver", "specimens", "plasticity")),
-        kernels / "plasticity",
-    ]
-    files = (path for folder in folders for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
-
-
 def digest(*parts: object) -> str:
-    """Of arrays, and of values whose text says all."""
-    total = hashlib.sha256(_code())
+    """Of arrays, and of values whose text says all. Other code gives another digest."""
+    total = hashlib.sha256(code_digest().encode())
     for part in parts:
         total.update(
             repr((part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part).encode()
@@ -49,6 +35,16 @@ def _load(file: Path) -> Arrays | None:
     return None
 
 
+def _save(file: Path, arrays: Arrays) -> None:
+    """Windows cannot replace a file while another worker, which solved the same, has it open."""
+    try:
+        with replacing(file) as draft, draft.open("wb") as stream:
+            np.savez(stream, **arrays)  # type: ignore[arg-type]
+    except OutputError:
+        if _load(file) is None:
+            raise
+
+
 def forget() -> None:
     _KEPT.clear()
 
@@ -58,8 +54,7 @@ def cached(key: str, folder: Path | None, compute: Callable[[], Arrays]) -> Arra
     stored = _load(file) if file and (key not in _KEPT) else None
     arrays = _KEPT.get(key) or stored or compute()
     if file and not (stored or (key in _KEPT and file.exists())):
-        with replacing(file) as draft, draft.open("wb") as stream:
-            np.savez(stream, **arrays)  # type: ignore[arg-type]
+        _save(file, arrays)
     with _LOCK:
         _KEPT.pop(key, None)
         _KEPT[key] = arrays
