@@ -10,7 +10,7 @@ from fepost.averaging.adequacy import coarseness, excess_length
 from fepost.averaging.affected_depth import affected_depth
 from fepost.averaging.anchors import Anchors
 from fepost.averaging.energy import NODAL
-from fepost.averaging.methods import AlongNormal, ControlVolume, method_of
+from fepost.averaging.methods import AlongNormal, ControlVolume, Method, method_of
 from fepost.averaging.placement import Placement, place
 from fepost.averaging.section import depth_profile, section
 from fepost.averaging.space import Means, Space
@@ -55,9 +55,15 @@ class AveragedAssessment(Assessment):
             covered = region_nodes(space.mesh, space.surface, self.table.region).sum()
             if inner := covered - len(np.unique(anchors.node)):
                 self._notes.append(f"{inner:,} nodes of the region have no normal for a path.")
-        has_third = any(case.mode == 3 for case in space.loading.waveform.cases)
-        if (self.table.average or {}).get("length_iii") and not has_third:
+        if (self.table.average or {}).get("length_iii") and not space.is_mode_iii.any():
             self._notes.append("length_iii is not used, as no load has mode = 3.")
+
+    def _averaged(self, anchors: Anchors, shapes: Array | None, method: Method | None) -> Means:
+        if shapes is not None:
+            return self._space.within(anchors, shapes, self._with_energy)
+        if isinstance(method, AlongNormal):
+            return self._space.along(anchors, method)
+        return Means(self._space.on_surface(anchors))
 
     def _means(self, placement: Placement, part: slice) -> Means:
         space, anchors = self._space, placement.anchors[part]
@@ -74,12 +80,8 @@ class AveragedAssessment(Assessment):
         )
         if key in space.known:
             return space.known[key]
-        if placement.shapes is not None:
-            means = space.within(anchors, placement.shapes[part], self._with_energy)
-        elif isinstance(self._method, AlongNormal):
-            means = space.along(anchors, self._method)
-        else:
-            means = Means(space.on_surface(anchors))
+        shapes = None if placement.shapes is None else placement.shapes[part]
+        means = self._averaged(anchors, shapes, self._method)
         if len(space.loading.basis) <= _MOST_KEPT_CASES and budget().claim(2 * means.stress.nbytes):
             space.known[key] = means
         return means
@@ -116,6 +118,31 @@ class AveragedAssessment(Assessment):
     def _cycles_of_target(self, row: int) -> Cycles:
         part = slice(row, row + 1)
         return self._cycles(self._means(self._placement, part), self._placement.anchors[part])
+
+    def thinnest_wall(self) -> float:
+        """Under its anchors, in mm."""
+        anchors, diagonal = self._placement.anchors, self._space.body.diagonal
+        walls = self._space.below(anchors, np.full((len(anchors), 1), diagonal))[1]
+        return float(min(walls.min(), diagonal))
+
+    def cycles_by_length(self, key: str, lengths: list[float], by_mode: bool) -> Cycles:
+        """With each of ``lengths`` as that key of its average, and for each anchor in turn.
+
+        ``by_mode`` pairs each length of mode I with each of mode III.
+        """
+        space, anchors, found = self._space, self._placement.anchors, []
+        for length in lengths:
+            method = method_of((self.table.average or {}) | {key: length}, space.material)
+            is_path = isinstance(method, AlongNormal)
+            there = self._placement if is_path else place(space, self.table, method)
+            found.append(self._averaged(there.anchors, there.shapes, method))
+        stress = np.array([each.stress for each in found])
+        if by_mode:
+            stress = np.where(space.is_mode_iii[:, None], stress[None], stress[:, None])
+        stress = stress.reshape(-1, *stress.shape[-2:])
+        forms = [each.form for each in found if each.form is not None]
+        means = Means(stress, np.concatenate(forms) if forms else None)
+        return self._cycles(means, anchors[np.arange(len(stress)) % len(anchors)])
 
     def portrait(self, row: int) -> dict[str, Any]:
         anchor, method = self._placement.anchors[row : row + 1], self._method

@@ -71,6 +71,11 @@ class Space:
         kinds = {block.expanded_from or block.kind for block in self.mesh.blocks} - {"line"}
         return kinds == {"plane-stress"}
 
+    @property
+    def is_mode_iii(self) -> Array:
+        """A mask of the cases."""
+        return np.array([case.mode == 3 for case in self.loading.waveform.cases])
+
     @cached_property
     def body(self) -> Body:
         if self._first:
@@ -99,8 +104,9 @@ class Space:
 
     def along(self, anchors: Anchors, method: AlongNormal) -> Means:
         """Where a path leaves the body, the stress at the surface stands in."""
-        is_third = np.array([case.mode == 3 for case in self.loading.waveform.cases])
-        spans = np.where(is_third[:, None], method.depths_iii or method.depths, method.depths)
+        spans = np.where(
+            self.is_mode_iii[:, None], method.depths_iii or method.depths, method.depths
+        )
         stress, has_left = self.on_surface(anchors), np.zeros(len(anchors), dtype=bool)
         found = stress.copy()
         for start, end in np.unique(spans, axis=0):

@@ -14,9 +14,6 @@ import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
 from fepost.averaging.assessment import AveragedAssessment
-from fepost.averaging.methods import AlongNormal, method_of
-from fepost.averaging.placement import place
-from fepost.averaging.space import Means
 from fepost.calibration.notch.rig import Rig
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
@@ -29,7 +26,7 @@ from fepost_readers.source import Array
 _IN_A_DECADE, _SHAPES, _LEVELS = 7, 21, 5  # points of the splines
 _SHORTEST = 2e-3  # mm
 _PATH, _VOLUME = 0.45, 0.15  # the deepest reach, as a share of the wall
-_REACHES = {"line": 2.0, "point": 0.5}  # for a length of 1
+_REACHES = {"line": 2.0, "point": 0.5, "depth": 1.0}  # of the paths, for a length of 1
 _PROBE = 4  # elements: a reach that leaves a specimen its own mesh
 _DEEP = "the length spans much of the section, so it may not hold for other parts."
 
@@ -50,6 +47,7 @@ class _Probe:
 
     def __init__(self, rig: Rig, test: Strength, keys: Keys) -> None:
         self._key, self._reach = rig.takes[0], _REACHES.get(rig.method, 1.0)
+        self._share = _PATH if rig.method in _REACHES else _VOLUME
         length = _PROBE * (rig.element_size(test) or _SHORTEST) / self._reach
         with rig.job(test, test.value, keys, [{self._key: length}]) as run:
             run.read()
@@ -58,32 +56,13 @@ class _Probe:
     def longest(self) -> float:
         if not isinstance(own := self._assessment, AveragedAssessment):
             return np.inf
-        space, anchors = own._space, own._placement.anchors
-        wall = space.below(anchors, np.full((len(anchors), 1), space.body.diagonal))[1].min()
-        share = _PATH if isinstance(own._method, AlongNormal) else _VOLUME
-        return float(share * min(wall, space.body.diagonal) / self._reach)
+        return self._share * own.thinnest_wall() / self._reach
 
     def cycles(self, lengths: Array, axes: int) -> Cycles:
         """By the length of mode I, that of mode III if there are two axes, and the place."""
         if not isinstance(own := self._assessment, AveragedAssessment):
             return own._cycles_of_target(0)
-        space, anchors, found = own._space, own._placement.anchors, []
-        for length in lengths.tolist():
-            method = method_of((own.table.average or {}) | {self._key: length}, space.material)
-            if isinstance(method, AlongNormal):
-                found.append(space.along(anchors, method))
-            else:
-                there = place(space, own.table, method)
-                assert there.shapes is not None
-                found.append(space.within(there.anchors, there.shapes, True))
-        stress = np.array([each.stress for each in found])
-        if axes == 2:
-            is_third = np.array([case.mode == 3 for case in space.loading.waveform.cases])
-            stress = np.where(is_third[:, None], stress[None], stress[:, None])
-        stress = stress.reshape(-1, *stress.shape[-2:])
-        forms = [each.form for each in found if each.form is not None]
-        means = Means(stress, np.concatenate(forms) if forms else None)
-        return own._cycles(means, anchors[np.arange(len(stress)) % len(anchors)])
+        return own.cycles_by_length(self._key, lengths.tolist(), by_mode=axes == 2)
 
 
 def _spline(axes: Mapping[Unknown, Any], table: Array) -> Callable[[Values], Array]:
