@@ -9,7 +9,7 @@ from fepost.tensors import turning
 from fepost_readers.source import Array
 
 
-def _frames(stations: Placement, like: Array) -> Array:
+def _own_axes(stations: Placement, like: Array) -> Array:
     """Rows: outward, across and along. "Along" runs round the line in the sense of ``like``."""
     assert stations.shapes is not None
     axes, outward = stations.shapes["axes"], stations.anchors.outward
@@ -38,9 +38,9 @@ def over_line(means: Means, stations: Placement, reported: Placement) -> Means:
     tangent = _one_sense(places, stations.shapes["axes"][:, 2])
     weights = shares(places, tangent)
     weights = weights / weights.sum() if weights.any() else np.full(len(places), 1 / len(places))
-    own = np.tensordot(weights, means.stress @ turning(_frames(stations, tangent)), 1)
-    gaps = [np.linalg.norm(places - place, axis=1).argmin() for place in reported.anchors.position]
-    stress, count = own @ turning(_frames(reported, tangent[gaps]).transpose(0, 2, 1)), len(gaps)
+    own = np.tensordot(weights, means.stress @ turning(_own_axes(stations, tangent)), 1)
+    near = [np.linalg.norm(places - place, axis=1).argmin() for place in reported.anchors.position]
+    stress, count = own @ turning(_own_axes(reported, tangent[near]).transpose(0, 2, 1)), len(near)
     if means.form is None or means.is_direct is None:
         return Means(stress)
     form = np.tile(np.tensordot(weights, means.form, 1), (count, 1, 1))

@@ -115,7 +115,7 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
     warnings += undetermined(constants, "Fit fewer terms, fix some, or add other amplitudes.")
     advice = "Check which records are loops and which histories, and look at the picture."
     for replay, model in zip(replays, models, strict=True):
-        warnings += replay.complaints(model, advice)
+        warnings += replay.warnings(model, advice)
     misfit = root_mean_square(np.concatenate(models) - np.concatenate([r.stress for r in replays]))
     record = {
         "rms_error": misfit,

@@ -27,6 +27,8 @@ _STRESSES = {"MPa": 1, "N/mm2": 1, "GPa": 1e3, "kPa": 1e-3, "Pa": 1e-6}
 _STRESSES |= {"psi": _PSI, "ksi": 1e3 * _PSI}
 _CYCLES = dict.fromkeys(("cycles", "-", "1", "N", "Nf"), 1.0)
 _HIGHEST_STRESS = 1e4  # MPa
+SOFTEST, STIFFEST = 1.5e4, 1.2e6  # MPa: the moduli of metals lie between them
+LARGEST_STRAIN = 0.05  # more is taken for per cent
 LENGTHS = {"mm": 1.0, "m": 1e3, "in": 25.4, **dict.fromkeys(("um", "micron", "microns"), 1e-3)}
 
 Roles = Mapping[str, Sequence[str]]
@@ -69,7 +71,7 @@ class Measured:
     """A table whose columns go by their roles in the fit."""
 
     def __init__(self, table: DataTable, source: Source, roles: Roles, label: str) -> None:
-        self.table, self.label, self._roles = table, label, roles
+        self.table, self.label = table, label
         self._units = {choose(r, roles, "key of units"): u for r, u in source.units.items()}
         self._columns = {choose(r, roles, "key of columns"): c for r, c in source.columns.items()}
         taken = {table.index(column) for column in self._columns.values()}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.calibration.data import Measured
+from fepost.calibration.data import LARGEST_STRAIN, SOFTEST, STIFFEST, Measured
 from fepost.calibration.outcome import Constant, fitted, given
 from fepost.tables.headings import key
 from fepost_readers.errors import InputError
@@ -21,7 +21,6 @@ ROLES = {
 }
 _RAN_OUT = {"1", "yes", "y", "true", "x", "runout", "ro"}
 _BROKE = {"", "0", "no", "n", "false", "failed", "failure", "broken"}
-_LARGEST_STRAIN = 0.05  # without a unit; more is taken for per cent
 _SLACK = 0.15  # of the total strain, by which its parts may miss it
 
 
@@ -63,7 +62,7 @@ def _strain(table: Measured, role: str) -> Array:
     table.refuse(role, strain <= 0 if role == TOTAL else strain < -1e-4, "is not positive")
     if not table.unit(role):
         hint = f'Give its unit, as in units = {{ {role} = "%" }}, or "-" for a plain strain'
-        table.refuse(role, strain > _LARGEST_STRAIN, f"looks like per cent. {hint}")
+        table.refuse(role, strain > LARGEST_STRAIN, f"looks like per cent. {hint}")
     return strain
 
 
@@ -76,7 +75,7 @@ def _young(young: float | None, stress: Array, elastic: Array) -> Constant:
             f"needs young in [material], or tests with all of {TOTAL}, {STRESS} and {PLASTIC}."
         )
     moduli = stress[known] / elastic[known]
-    if not 1.5e4 < moduli.mean() < 1.2e6:
+    if not SOFTEST < moduli.mean() < STIFFEST:
         raise InputError(f"the tests give young = {moduli.mean():.3g} MPa. Check their units.")
     return fitted(moduli.mean(), moduli.std(ddof=1) / np.sqrt(len(moduli)))
 

@@ -129,7 +129,7 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
     warnings += undetermined(
         constants, "Add unloadings at small plastic strains, or fit fewer terms."
     )
-    warnings += replay.complaints(replay.model(nested(judged)), advice)
+    warnings += replay.warnings(replay.model(nested(judged)), advice)
     if known.young and abs(domains.young / known.young - 1) > 0.05:
         warnings.append(f"The record's modulus is {domains.young:.0f} MPa, not {known.young:g}.")
     misfit = replay.misfit(model)["rms_error"]

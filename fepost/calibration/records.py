@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fepost.calibration.data import Files, Measured, Source
+from fepost.calibration.data import SOFTEST, STIFFEST, Files, Measured, Source
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -15,7 +15,6 @@ _ROLES = {
     "stress": ("true stress", "axial stress", "sig", "sigma", "\u03c3"),
 }
 _FEWEST_ROWS = 10
-_SOFTEST, _STIFFEST = 1.5e4, 1.2e6  # MPa: the moduli of metals lie between them
 _NOISE_WIDTHS = 10  # a reversal goes back by more standard deviations of the noise than this
 
 
@@ -87,7 +86,7 @@ def _check_units(measured: Measured, slope: float, young: float | None) -> None:
     if young and not 1 / 2.5 < slope / young < 2.5:
         raise InputError(f"{seen}, but young is {young:g}. {hint}")
     has_units = measured.unit("strain") and measured.unit("stress")
-    if not young and (slope > _STIFFEST or (slope < _SOFTEST and not has_units)):
+    if not young and (slope > STIFFEST or (slope < SOFTEST and not has_units)):
         raise InputError(f"{seen}, which no metal has. {hint}")
 
 

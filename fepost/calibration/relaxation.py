@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from fepost.calibration.data import Measured
+from fepost.calibration.data import LARGEST_STRAIN, Measured
 from fepost.calibration.errors import root_mean_square, standard_errors
 from fepost.calibration.outcome import Constant, fitted
 from fepost.material import Material
@@ -16,7 +16,6 @@ from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 ROLES = {"strain_amplitude": (), "mean_stress": (), "mean_strain": ()}
-_LARGEST_STRAIN = 0.05
 
 MaterialAt = Callable[[float], dict[str, Any]]
 """The keys of the material that has a threshold."""
@@ -30,11 +29,11 @@ class Relaxation:
         self._measured = tests.stress("mean_stress")
         tests.refuse("strain_amplitude", self._amplitude <= 0, "is not positive")
         cause = 'is too large for a strain. Give its unit, as in units = { strain_amplitude = "%" }'
-        tests.refuse("strain_amplitude", self._amplitude > _LARGEST_STRAIN, cause)
+        tests.refuse("strain_amplitude", self._amplitude > LARGEST_STRAIN, cause)
         self._mean = self._amplitude * (1 + ratio) / (1 - ratio)
         if tests.has("mean_strain"):
             self._mean = tests.strain("mean_strain")
-            is_large = abs(self._mean) > _LARGEST_STRAIN
+            is_large = abs(self._mean) > LARGEST_STRAIN
             if not tests.unit("mean_strain"):
                 tests.refuse(
                     "mean_strain", is_large, cause.replace("strain_amplitude", "mean_strain")

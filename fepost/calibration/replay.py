@@ -63,7 +63,7 @@ class Replay:
             "largest_error": float(abs(model - self.stress).max()),
         }
 
-    def complaints(self, model: Array, advice: str) -> list[str]:
+    def warnings(self, model: Array, advice: str) -> list[str]:
         misfit, size = self.misfit(model), abs(self.stress).max()
         if misfit["rms_error"] < _POOR * size and misfit["largest_error"] < _POOR_SPOT * size:
             return []

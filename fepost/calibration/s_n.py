@@ -151,7 +151,7 @@ def _material(
     return keys, warnings
 
 
-def _cautions(table: Measured, tests: _Tests, life: float) -> list[str]:
+def _warnings(table: Measured, tests: _Tests, life: float) -> list[str]:
     notes, longest = [], tests.cycles == tests.cycles.max()
     if not table.has("runout") and longest.sum() > 1:
         notes.append(
@@ -207,6 +207,6 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
         f" {limit:.4g} MPa, from {count['failures']} failures and {count['run_outs']}"
         f" {options.run_outs} run-outs."
     )
-    warnings += _cautions(table, tests, life)
+    warnings += _warnings(table, tests, life)
     panels = [_panel(tests, curve, scatter, limit, sn)]
     return Outcome(keys, constants, quality, {"strengths": strengths, **count}, warnings, panels)

@@ -26,7 +26,7 @@ _FAILED = 1e5  # MPa: the residual of constants that leave no elastic domain
 
 def scales_of(records: list[Record], young: float | None) -> Scales:
     young = young or float(np.median([record.slope for record in records]))
-    plastic = [(r.strain - r.stress / (young or r.slope))[r.turns] for r in records]
+    plastic = [(r.strain - r.stress / young)[r.turns] for r in records]
     stress = max(max(np.ptp(r.stress) / 2, 0.7 * abs(r.stress).max()) for r in records)
     widest = max(np.ptp(each) for each in plastic)
     if widest < 0.05 * stress / young:

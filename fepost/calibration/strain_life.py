@@ -60,7 +60,7 @@ def _rows(table: Measured, chosen: Array) -> list[int]:
     return [table.table.row_number(index) for index in np.flatnonzero(chosen).tolist()]
 
 
-def _cautions(table: Measured, tests: LifeTests, is_small: Array, least: float) -> list[str]:
+def _warnings(table: Measured, tests: LifeTests, is_small: Array, least: float) -> list[str]:
     def listed(chosen: Array) -> str:
         return f"row{'s' * int(chosen.sum() > 1)} {', '.join(map(str, _rows(table, chosen)))}"
 
@@ -148,7 +148,7 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
         )
     keys = {"young": young, "strain_life": {name: each.value for name, each in constants.items()}}
     warnings = undetermined(constants, "Add tests over a wider range of amplitudes.")
-    warnings += _cautions(table, tests, is_small, least)
+    warnings += _warnings(table, tests, is_small, least)
     scatter, lives = _scatter(tests, elastic, plastic), tests.reversals[broke] / 2
     factor = 10 ** (2 * scatter)
     record = {

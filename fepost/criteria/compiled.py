@@ -109,6 +109,13 @@ def compiled(function: Callable[..., float], constants: Mapping[str, float]) -> 
     return _cached(function, tuple(constants.items()))
 
 
+def check_arguments(names: list[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise InputError(f"the formula's argument '{name}' is no quantity or constant. {hint}")
+
+
 def _check_names(names: list[str], constants: Mapping[str, float]) -> None:
     quantities = [*ON_PLANE, *OF_POINT, *OF_ENERGY]
     for name, value in constants.items():
@@ -116,10 +123,7 @@ def _check_names(names: list[str], constants: Mapping[str, float]) -> None:
             raise InputError(f"the constant '{name}' has the name of a quantity.")
         if not isinstance(value, int | float | np.integer | np.floating) or math.isnan(value):
             raise InputError(f"the constant '{name}' is {value}, not a number.")
-    for name in names:
-        if name not in quantities and name not in constants:
-            hint = suggestion(name, [*quantities, *constants])
-            raise InputError(f"the formula's argument '{name}' is no quantity or constant. {hint}")
+    check_arguments(names, [*quantities, *constants])
     if not set(names) & set(quantities):
         raise InputError("the formula names no quantity of the stress.")
     if "mesoscopic_peak" in names and "hydrostatic_weight" not in constants:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fepost.criteria.values import below_one_if_failed
 from fepost_readers.source import Array
 
 _MOST_ROUNDS = 60
@@ -59,4 +60,4 @@ def crossing(
         rows, x, y, low, high, wanted = (a[going] for a in (rows, x, y, low, high, wanted))
         if len(rows) == 0:
             break
-    return np.where(utilisation > 1.0, np.minimum(result, 1.0 - 1e-16), result)
+    return below_one_if_failed(result, utilisation)

@@ -11,7 +11,7 @@ from fepost.criteria.planes import PlaneSearch
 from fepost.criteria.quantities import Term, point_terms
 from fepost.criteria.safety import fails_unloaded, follow_plane
 from fepost.criteria.second_look import SecondLook
-from fepost.criteria.values import Values
+from fepost.criteria.values import Values, below_one_if_failed
 from fepost.cycles import Cycles
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -56,9 +56,7 @@ class Evaluator:
     def __call__(self, cycles: Cycles) -> Values:
         (equivalent, terms, normal), ones = self._left_side(cycles), np.ones(len(cycles))
         utilisation = equivalent / self.criterion.limit
-        factor = self._safety_factor(cycles, terms, utilisation)
-        # Round-off in a root must not put the two measures on different sides of 1.
-        factor = np.where(utilisation > 1.0, np.minimum(factor, 1.0 - 1e-16), factor)
+        factor = below_one_if_failed(self._safety_factor(cycles, terms, utilisation), utilisation)
         factor[np.isnan(utilisation)] = np.nan
         normal = np.full((len(cycles), 3), np.nan) if normal is None else normal
         cautions = {text: test.values(terms, ones) > 0 for text, test in self._cautions.items()}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fepost.criteria.compiled import check_arguments
 from fepost.criteria.criterion import StrainCriterion
 from fepost.criteria.crossing import crossing
 from fepost.criteria.second_look import NEAR_TIE, NEARLY_TIED, WORTH_A_LOOK
@@ -19,7 +20,7 @@ from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
 from fepost_kernels.planes.strain import QUANTITIES, Sides, strain_planes
 from fepost_kernels.strain_ranges import strain_ranges
-from fepost_readers.errors import InputError, choose, suggestion
+from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 
 OF_LOOP = ("strain_amplitude", "mean_stress", "max_stress")
@@ -58,9 +59,7 @@ class StrainEvaluator:
         self._constants = {**declared.constants, "reversals": 2.0 * declared.cycles}
         named = {*_names(declared.left), *_names(declared.right)} - set(self._constants)
         known = [*OF_LOOP, *QUANTITIES]
-        for name in sorted(named - set(known)):
-            hint = suggestion(name, [*known, *self._constants])
-            raise InputError(f"the formula's argument '{name}' is no quantity or constant. {hint}")
+        check_arguments(sorted(named), [*known, *self._constants])
         is_worst = choose(declared.planes, ("worst", "largest-shear"), "kind of planes") == "worst"
         self.on_planes, self._tie = bool(named & set(QUANTITIES)), 0.0 if is_worst else TIE
         if self.on_planes and (odd := named & {*OF_LOOP, *QUANTITIES[:is_worst]}):

@@ -44,6 +44,11 @@ class Evaluates(Protocol):
     def __call__(self, cycles: Cycles) -> Values: ...
 
 
+def below_one_if_failed(safety_factor: Array, utilisation: Array) -> Array:
+    """Round-off in a root must not put the two measures on different sides of 1."""
+    return np.where(utilisation > 1.0, np.minimum(safety_factor, 1.0 - 1e-16), safety_factor)
+
+
 def interleaved(parts: Sequence[tuple[Array | slice, Values]]) -> Values:
     """One result from those of disjoint rows, which together are all. A lacking entry is zero."""
     count = sum(len(values.utilisation) for _, values in parts)

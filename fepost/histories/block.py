@@ -24,11 +24,10 @@ class Block:
         self, events: Sequence[Array], repeats: Sequence[float], names: Sequence[str]
     ) -> None:
         self.names, self.repeats, whole = list(names), np.array(repeats, float), np.vstack(events)
-        self.samples, self.offset = len(whole), whole.mean(axis=0)
+        self.offset = whole.mean(axis=0)
         whole -= self.offset
         sizes = np.abs(whole).max(axis=0)
         sizes[sizes <= 1e-12 * np.abs(self.offset)] = np.inf
-        sizes[sizes == 0.0] = np.inf
         shapes, values, mix = np.linalg.svd(whole / sizes, full_matrices=False)
         rank, root = max(1, int((values > _INDEPENDENT * values[0]).sum())), np.sqrt(len(whole))
         self.mix = values[:rank, None] / root * mix[:rank] * np.where(np.isinf(sizes), 0.0, sizes)

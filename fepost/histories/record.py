@@ -20,7 +20,6 @@ class Counted(NamedTuple):
     counts: Array
     damage: Array  # of one of each
     span_ends: Array  # in the cycles, for the spans of `Block.spans`
-    span_weights: Array
     more: dict[str, Any]
     warnings: Sequence[str] = ()
 
@@ -37,9 +36,8 @@ def _shares(counted: Counted, block: Block) -> dict[str, Any]:
     if not block.names or not 0.0 < total < np.inf:
         return {}
     # A span that has no weight is still counted, as cycles of weight 0.
-    own = [each.sum() for each in np.split(counted.damage, counted.span_ends[:-1])][
-        -len(block.names) :
-    ]
+    spans = np.split(counted.damage, counted.span_ends[:-1])
+    own = [each.sum() for each in spans[-len(block.names) :]]
     shares = block.repeats * own / total
     shares /= max(shares.sum(), 1.0)  # an event closes, where a block that is counted once does not
     return {

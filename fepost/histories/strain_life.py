@@ -72,22 +72,9 @@ class StrainDamage:
             life = self._inner.life(
                 self._inner.of_loop(stress[pairs], elastic[pairs], plastic[pairs])
             )
-        damage, ends = (
-            1 / np.maximum(self._shift * life, 1e-30),
-            np.cumsum([len(c.counts) for c in found]),
-        )
-        return Counted(
-            "strain",
-            "",
-            signal,
-            signal[pairs[:, 0]],
-            signal[pairs[:, 1]],
-            counts,
-            damage,
-            ends,
-            weights,
-            {},
-        )
+        damage = 1 / np.maximum(self._shift * life, 1e-30)
+        ends, (first, second) = np.cumsum([len(c.counts) for c in found]), signal[pairs].T
+        return Counted("strain", "", signal, first, second, counts, damage, ends, {})
 
     def _count(self, stress: Array, plastic: Array) -> Counted:
         """Along the direction in strain that does most damage, scaled to read as axial strain."""

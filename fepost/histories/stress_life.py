@@ -9,7 +9,7 @@ import numpy as np
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.crossing import crossing
-from fepost.criteria.values import Facts, Values
+from fepost.criteria.values import Facts, Values, below_one_if_failed
 from fepost.cycles import Cycles
 from fepost.histories.block import Block
 from fepost.histories.bounds import DamageBound
@@ -189,8 +189,7 @@ class StressDamage:
         rows = np.flatnonzero(known & ~is_screened)
         found[rows], hides[rows] = self._counted(cycles.take(rows))
         level = self._level(found[:, search.DAMAGE], found[:, search.SEVERITY])
-        factor = found[:, search.FACTOR]
-        factor = np.where(level > 1.0, np.minimum(factor, 1.0 - 1e-16), factor)
+        factor = below_one_if_failed(found[:, search.FACTOR], level)
         normal = found[:, search.NORMAL_AT :][:, :3] * (
             np.nan if self._signal == planes.MISES else 1.0
         )
@@ -242,7 +241,6 @@ class StressDamage:
         ends = signal[at.first[:count]], signal[at.second[:count]]
         name = ("normal stress", "signed von Mises stress", "shear stress")[self._signal]
         extra = {"direction": direction.tolist()} if self._signal == planes.SHEAR else {}
-        spans = work.sizes[1:], task.block.weights
         return Counted(
             name,
             "MPa",
@@ -250,7 +248,7 @@ class StressDamage:
             *ends,
             at.weight[:count],
             each / self._knee,
-            *spans,
+            work.sizes[1:],
             extra,
             self._about(work, each * at.weight[:count]),
         )

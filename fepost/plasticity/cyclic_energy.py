@@ -59,7 +59,10 @@ def _judge(energies: Energies, criterion: CyclicEnergy) -> _Judged:
     stable_at, is_confirmed = stable_cycle(kappa)
     has_shaken_down = np.abs(plastic[:, -1]) <= 1e-6 * energies.elastic_range[:, -1]
     stable_at = np.where((stable_at == 0) & has_shaken_down, elastic.shape[1], stable_at)
-    weighted = criterion.constants["delta"] * plastic, criterion.constants["beta"] * energies[3]
+    weighted = (
+        criterion.constants["delta"] * plastic,
+        criterion.constants["beta"] * energies.accumulated,
+    )
     total = elastic + np.add(*weighted)
     worse_of_last = elastic.shape[1] - 1 - total[:, ::-1][:, :2].argmax(axis=1)
     at = rows, np.where(stable_at > 0, stable_at - 1, worse_of_last)

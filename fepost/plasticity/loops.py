@@ -10,6 +10,7 @@ from fepost.tensors import resolving, square, von_mises
 from fepost_readers.source import Array
 
 _MOST_CYCLES_LISTED, _MOST_STEPS_LISTED = 120, 130
+DRAWN_CYCLES = (1, 2, 5, 10, 100)  # besides the first loading and the last cycle
 
 
 def range_ends(stress: Array) -> tuple[int, int]:
@@ -49,7 +50,7 @@ def loop_record(
         return {"cycle": cycle, "strain": listed(x[rows]), "stress": listed(y[rows])}
 
     spans = [slice(a, b + 1) for a, b in zip([0, *ends], ends, strict=False)]
-    shown = sorted({0, *(n for n in (1, 2, 5, 10, 100) if n < count), count})
+    shown = sorted({0, *(n for n in DRAWN_CYCLES if n < count), count})
     curves = [curve(n, stretch[spans[n]], pull[spans[n]]) for n in shown if ends[n]]
     if stable is not None:
         y, x = (np.append(each[-1] @ weights, each @ weights) for each in stable)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fepost.plasticity.loops import DRAWN_CYCLES
 from fepost.solver.discrete import Discrete
 from fepost.solver.newton import Newton
 from fepost_readers.source import Array
 
 _CONFIRMED = 2  # cycles
-_KEPT_WHOLE = (1, 2, 5, 10, 100)  # of other cycles but the last, only the reversals are kept
 _FEWEST_POINTS = 6
 
 
@@ -54,7 +54,8 @@ def solve_cycles(
 ) -> dict[str, Array]:
     """``fields`` (frames, integration points, 13), each frame's ``cycle``, and ``is_stable``.
 
-    The square of ``stress @ metric`` is the elastic energy.
+    The square of ``stress @ metric`` is the elastic energy. Of a proportional cycle that is not
+    drawn, only the reversals are kept.
     """
     frames = [newton.fields(newton.advance(load)) for load in schedule.first]
     numbers, calm = [0] * len(frames), 0
@@ -62,10 +63,10 @@ def solve_cycles(
     for number in range(1, schedule.most_cycles + 1):
         steps = [newton.advance(load, index) for index, load in enumerate(schedule.cycle)]
         ends = [newton.fields(step) for step in (steps[len(steps) // 2 - 1], steps[-1])]
-        verdicts = [watcher.is_calm(frames[-1], *ends) for watcher in watchers]
-        calm = calm + 1 if all(verdicts) else 0
+        are_calm = [watcher.is_calm(frames[-1], *ends) for watcher in watchers]
+        calm = calm + 1 if all(are_calm) else 0
         is_last = calm == _CONFIRMED or number == schedule.most_cycles
-        is_whole = is_last or number in _KEPT_WHOLE or not schedule.is_proportional
+        is_whole = is_last or number in DRAWN_CYCLES or not schedule.is_proportional
         kept = [newton.fields(step) for step in steps] if is_whole else ends
         frames += kept
         numbers += [number] * len(kept)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import fepost
+from fepost.validation import energy_fit
 from fepost.validation.rows import Row, Task, published
 
 TITLE = "Benedetti, Berto, Le Bone and Santus (2020): strain energy density"
@@ -77,7 +78,5 @@ def _stable_cycle() -> list[Row]:
 
 
 def tasks() -> list[Task]:
-    from fepost.validation import energy_fit
-
     strengths = (partial(_strength, t, row) for t in _FIGURES["tables"] for row in t["rows"])
     return [_notches, energy_fit.rows, *strengths, _stable_cycle]
