@@ -123,8 +123,11 @@ class Assessment:
         samples = self._counter.block.channels.shape[1] * (50 if self._counts_strain else 1)
         return int(np.clip(_COUNTED_AT_ONCE / samples, _FEWEST_COUNTED, MOST_AT_ONCE))
 
+    def _tensors_a_point(self) -> int:
+        return self._space.loading.tensors_a_point
+
     def chunk_size(self) -> int:
-        return chunks(len(self), self._space.loading.tensors_a_point, self._most_at_once())[0].stop
+        return chunks(len(self), self._tensors_a_point(), self._most_at_once())[0].stop
 
     def chunk(self, rows: slice) -> Values:
         return self._evaluate(self._cycles_at(self._sites[rows]))

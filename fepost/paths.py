@@ -1,8 +1,10 @@
-"""The paths that users type."""
+"""The paths that users type, and a digest of files."""
 
+import hashlib
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,3 +43,11 @@ def existing_file(path: Path) -> Path:
     if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]", str(path)):
         hint = "That is a drive of Windows. Give the path from the job's folder."
     raise InputError(f"{path}: no such file. {hint}".rstrip())
+
+
+def text_digest(files: Iterable[Path]) -> str:
+    """Whatever their line endings."""
+    total = hashlib.sha256()
+    for file in files:
+        total.update(file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return total.hexdigest()

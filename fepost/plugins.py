@@ -2,18 +2,23 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter
 
+from fepost.paths import text_digest
 from fepost.schema import plain_errors, within
 from fepost_readers.errors import InputError, choose, suggestion
 
 AVERAGING, CRITERIA, READERS = "fepost.averaging", "fepost.criteria", "fepost.readers"
 PLASTICITY, SPECIMENS = "fepost.plasticity", "fepost.specimens"
 _OWN = {"fepost", "fepost_readers"}
+_CODE = (".py", ".pyd", ".so", ".toml", ".json", ".csv")
 _NOUNS = {
     AVERAGING: "averaging method",
     CRITERIA: "criterion",
@@ -35,10 +40,28 @@ def names(group: str) -> list[str]:
     return list(_entries(group))
 
 
-def foreign_packages() -> list[str]:
-    """The import names of the other packages that add plug-ins."""
+def _foreign_files() -> Iterator[Path]:
     entries = (entry for group in _NOUNS for each in _entries(group).values() for entry in each)
-    return sorted({entry.module.partition(".")[0] for entry in entries} - _OWN)
+    for package in sorted({entry.module.partition(".")[0] for entry in entries} - _OWN):
+        with suppress(ImportError, ValueError):
+            if spec := find_spec(package):
+                folders = spec.submodule_search_locations or ()
+                found = [path for folder in folders for path in Path(folder).rglob("*")]
+                yield from sorted(found or [Path(spec.origin or "")], key=Path.as_posix)
+
+
+def _foreign_digest() -> str:
+    return text_digest(f for f in _foreign_files() if f.suffix in _CODE and f.is_file())
+
+
+_first_digest = functools.cache(_foreign_digest)
+
+
+def code_state() -> tuple[str, str]:
+    """Digests of the other packages that add plug-ins: as this process first found them, which is
+    the code that it runs unless they were reloaded, and as they are now.
+    """
+    return _first_digest(), _foreign_digest()
 
 
 def spelling(group: str, name: str) -> str:
@@ -61,6 +84,7 @@ def load(group: str, name: str) -> Any:
     if rivals := {other.value for other in others} - {entry.value}:
         both = f"{entry.value} and {rivals.pop()}"
         raise InputError(f"two plug-ins are named '{name}' ({both}). Uninstall or rename one.")
+    _first_digest()
     try:
         return entry.load()
     except Exception as error:

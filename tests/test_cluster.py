@@ -105,6 +105,12 @@ def test_a_worker_with_another_version(client, file, monkeypatch):
         fepost.run(job(file), scheduler=client)
 
 
+def test_a_worker_with_other_plug_ins(client, file, monkeypatch):
+    monkeypatch.setattr("fepost.plugins.code_state", lambda: ("edited", "edited"))
+    with pytest.raises(fepost.InputError, match="has other plug-ins"):
+        fepost.run(job(file), scheduler=client)
+
+
 def test_a_killed_worker_changes_nothing(client, file):
     import psutil
 

@@ -1,20 +1,27 @@
 """A run that is cut short loses no earlier result and no finished chunk, and none goes stale."""
 
+import hashlib
 import json
 import os
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
+
+from unittest import mock
 
 import h5py
 import numpy as np
 import pytest
 
 import fepost
+from fepost import plugins
+from fepost.execution.fingerprint import fingerprint
 from large_jobs import assert_same, count_points, job, plate
 
 NODES = 729
+CROSSLAND = '[[assess]]\ncriterion = "crossland"\n'
 
 
 @pytest.fixture
@@ -125,12 +132,56 @@ def test_a_sweep_goes_on_from_its_cases(keys, tmp_path, monkeypatch):
     assert_same(run(keys, tmp_path / "out"), run(keys, tmp_path / "whole"))
 
 
-def test_a_file_that_cannot_be_replaced_brings_the_others_back(keys, tmp_path, monkeypatch):
+def test_files_that_are_saved_during_the_run(keys, tmp_path, monkeypatch):
+    """The deck's checksum is then not that of the deck that was read. The job may even go."""
+    for name in ("shaft.frd", "shaft.inp", "shaft.toml"):
+        shutil.copy(Path(__file__).parents[1] / "sample_meshes" / name, tmp_path)
+    job_file, deck, stages = tmp_path / "shaft.toml", tmp_path / "shaft.inp", []
+    job_file.write_text(job_file.read_text().partition("[[assess]]")[0] + CROSSLAND)
+
+    def meddle(stage, done, total):
+        if (stage, done) == ("Reading the model", 1):
+            deck.write_text(deck.read_text() + "** edited\n")
+        if stage.startswith("Assessing") and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(job_file, tmp_path / "out", progress=meddle)
+    checksum = hashlib.sha256(job_file.read_bytes()).hexdigest()
+
+    def remove(stage, done, total):
+        stages.append(stage)
+        if stage.startswith("Assessing"):
+            job_file.unlink(missing_ok=True)
+
+    assert (
+        run(job_file, tmp_path / "out", progress=remove).summary["inputs"][0]["sha256"] == checksum
+    )
+    assert not any(stage.startswith("Resuming") for stage in stages)
+
+
+def test_an_edited_plug_in_is_noticed_before_it_is_imported(tmp_path, monkeypatch):
+    entry = metadata.EntryPoint("mine", "my_criterion:mine", plugins.CRITERIA)
+    monkeypatch.setattr(plugins, "_entries", lambda group: {"mine": [entry]})
+    (tmp_path / "my_criterion.py").write_text("LIMIT = 300")
+    monkeypatch.syspath_prepend(tmp_path)
+    plugins._first_digest.cache_clear()
+    before = fingerprint("a job")
+    assert fingerprint("a job") == before
+    (tmp_path / "my_criterion.py").write_text("LIMIT = 200")
+    assert fingerprint("a job") != before
+    plugins._first_digest.cache_clear()
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_locked_file_brings_the_others_back(has_links, keys, tmp_path, monkeypatch):
+    if not has_links:
+        monkeypatch.setattr(Path, "hardlink_to", mock.Mock(side_effect=OSError))
     run(keys | {"load": {"amplitude": 7}}, tmp_path / "out")
     before, replace = contents(tmp_path / "out"), Path.replace
 
     def locked(self, target):
-        if target.name == "hotspots.csv":
+        if "hotspots.csv" in (self.name, target.name):
             raise PermissionError(13, "in use")
         return replace(self, target)
 

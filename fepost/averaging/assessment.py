@@ -82,12 +82,17 @@ class AveragedAssessment(Assessment):
             return space.known[key]
         shapes = None if placement.shapes is None else placement.shapes[part]
         means = self._averaged(anchors, shapes, self._method)
-        if len(space.loading.basis) <= _MOST_KEPT_CASES and budget().claim(2 * means.stress.nbytes):
+        if len(space.loading.basis) <= _MOST_KEPT_CASES and budget().claim(3 * means.stress.nbytes):
             space.known[key] = means
         return means
 
     def _most_at_once(self) -> int:
         return min(super()._most_at_once(), _MOST_ANCHORS)
+
+    def _tensors_a_point(self) -> int:
+        """An energy also has a number for each two cases, and for each step and case."""
+        plain, cases = super()._tensors_a_point(), len(self._space.loading.waveform.cases)
+        return plain + self._with_energy * plain * cases // 6
 
     def chunk(self, rows: slice) -> Values:
         means, anchors = self._means(self._placement, rows), self._placement.anchors[rows]

@@ -1,14 +1,16 @@
 """Tasks on a dask.distributed cluster. `fepost.execution.worker` is the other end."""
 
 import asyncio
+import logging
 import secrets
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from fepost import plugins
 from fepost.execution import worker
 from fepost.execution.fingerprint import code_digest
 from fepost.execution.memory import budget
@@ -70,8 +72,9 @@ class Cluster(Workers):
         if self.count() == 0:
             self._progress(Notice(f"Waiting for a worker to join {self._address}"), 0, 1)
         client, pending = self._client, {}
+        code = code_digest(), plugins.code_state()
+        setting = worker.Setting(self.token, *code, str(Path.cwd()), budget().limit)
         # As bytes, which dask does not look into. Scattered data would die with its worker.
-        setting = worker.Setting(self.token, code_digest(), str(Path.cwd()), budget().limit)
         try:
             with self._plain_errors():
                 shared = client.submit(_same, cloudpickle.dumps(task), key=self._key("job"))
@@ -81,7 +84,9 @@ class Cluster(Workers):
                 waiting = _distributed().as_completed(pending, loop=client.loop)
             for future in waiting:
                 with self._plain_errors():
-                    result = future.result()
+                    result, error = future.result()
+                if error:
+                    raise error
                 future.release()
                 yield pending.pop(future), result
         finally:
@@ -125,19 +130,30 @@ def _client_at(address: str) -> Any:
 
 
 @contextmanager
+def _own_client(address: str) -> Iterator[Any]:
+    """Without dask's log, whose tracebacks would only repeat our errors."""
+    _distributed()  # which sets the levels
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    with ExitStack() as stack:
+        for log in logs:
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
+        client = _client_at(address)
+        stack.callback(client.close)
+        yield client
+
+
+@contextmanager
 def connected(scheduler: Any, progress: Progress) -> Iterator[Cluster]:
     """A Client that was given stays open."""
     address = getattr(scheduler, "scheduler_address", scheduler)
-    if isinstance(address, str) and address.strip():
-        client = _client_at(address.strip())
-    elif not isinstance(client := scheduler, _distributed().Client):
-        raise ClusterError(f"scheduler is an address or a dask Client, not {scheduler!r}.")
-    elif client.status != "running" or client.asynchronous:
-        raise ClusterError("the dask Client is closed, or is an asynchronous one.")
-    cluster = Cluster(client, progress)
-    try:
+    with ExitStack() as stack:
+        if isinstance(address, str) and address.strip():
+            client = stack.enter_context(_own_client(address.strip()))
+        elif not isinstance(client := scheduler, _distributed().Client):
+            raise ClusterError(f"scheduler is an address or a dask Client, not {scheduler!r}.")
+        elif client.status != "running" or client.asynchronous:
+            raise ClusterError("the dask Client is closed, or is an asynchronous one.")
+        cluster = Cluster(client, progress)
+        stack.callback(cluster.release)
         yield cluster
-    finally:
-        cluster.release()
-        if client is not scheduler:
-            client.close()

@@ -3,8 +3,8 @@
 import hashlib
 import os
 import secrets
-import sys
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -17,39 +17,20 @@ import fepost
 import fepost_kernels
 import fepost_readers
 from fepost import plugins
+from fepost.paths import text_digest
 from fepost_readers.errors import InputError
-
-
-def _text_digest(files: Iterable[Path]) -> str:
-    total = hashlib.sha256()
-    for file in files:
-        total.update(file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return total.hexdigest()
 
 
 @cache
 def code_digest() -> str:
     """Of fepost's own source, whichever way it was installed."""
     roots = (Path(package.__path__[0]) for package in (fepost, fepost_readers, fepost_kernels))
-    return _text_digest(f for root in roots for f in sorted(root.rglob("*.py"), key=Path.as_posix))
+    return text_digest(f for root in roots for f in sorted(root.rglob("*.py"), key=Path.as_posix))
 
 
 @cache
 def _libraries() -> list[str]:
     return [metadata.version(name) for name in ("numba", "numpy", "scipy")]
-
-
-def _plugin_digest() -> str:
-    """Of all the source in the packages that add plug-ins and have been imported."""
-    files: list[Path] = []
-    for module in filter(None, map(sys.modules.get, plugins.foreign_packages())):
-        found = [file for folder in getattr(module, "__path__", ()) for file in _code_in(folder)]
-        files += found or [Path(each) for each in [getattr(module, "__file__", None)] if each]
-    return _text_digest(files)
-
-
-def _code_in(folder: str) -> list[Path]:
-    return sorted(f for f in Path(folder).rglob("*") if f.is_file() and f.suffix != ".pyc")
 
 
 def _words(value: Any) -> Iterator[bytes]:
@@ -75,7 +56,7 @@ def _words(value: Any) -> Iterator[bytes]:
 
 
 def fingerprint(*parts: Any) -> str:
-    whole = _words([code_digest(), _libraries(), _plugin_digest(), parts])
+    whole = _words([code_digest(), _libraries(), plugins.code_state(), parts])
     return hashlib.sha256(b"\0".join(whole)).hexdigest()[:24]
 
 
@@ -84,6 +65,13 @@ def stamp(path: Path) -> tuple[int, int] | None:
         return path.stat().st_size, path.stat().st_mtime_ns
     except OSError:
         return None
+
+
+def written_at(path: Path) -> list[int]:
+    """In nanoseconds. A copy may keep the first of these times, but not the second."""
+    with suppress(OSError):
+        return [path.stat().st_mtime_ns, path.stat().st_ctime_ns]
+    return []
 
 
 class Checksums:

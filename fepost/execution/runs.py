@@ -10,13 +10,15 @@ from pathlib import Path
 from fepost.criteria.values import Values
 from fepost.execution import workers
 from fepost.execution.chunks import Chunks, Order
-from fepost.execution.fingerprint import Checksums, fingerprint, stamp
+from fepost.execution.fingerprint import Checksums, fingerprint, stamp, written_at
 from fepost.execution.journal import Journal
 from fepost.job.files import LoadedJob
 from fepost.pipeline import Run
 from fepost.progress import Progress, quietly
 from fepost.results import Results
 from fepost_readers.errors import InputError
+
+_OUR_EXPORT = ".odb.npz"  # which the run itself writes
 
 Guard = Callable[[LoadedJob, list[Path]], None]
 """Is shown a job and the files that it reads, before anything is written."""
@@ -69,6 +71,8 @@ class Runs:
 
     def admit(self, loaded: LoadedJob, files: list[Path]) -> None:
         self.inputs |= dict.fromkeys([*loaded.inputs, *files])
+        if self.folder:
+            self.checksums.of_all(loaded.inputs)  # now, as they may be edited during the run
         if self.guard:
             self.guard(loaded, [*loaded.inputs, *files])
 
@@ -80,11 +84,12 @@ class Runs:
     def fingerprint(self, loaded: LoadedJob, files: list[Path]) -> str:
         """A file that was written since the run began may not be the one that was read."""
         checksums = self.checksums.of_all(files)
-        times = [found[1] for path in loaded.named_files() if (found := stamp(path))]
+        own = (path for path in files if not path.name.lower().endswith(_OUR_EXPORT))
+        times = [each for path in own for each in written_at(path)]
         is_steady = not any(self._started < each <= time.time_ns() for each in times)
         return fingerprint(loaded.job, checksums, is_steady or object())
 
-    def _chunks(self, loaded: LoadedJob, run: Run, key: "Future[str]") -> Chunks:
+    def _chunks(self, loaded: LoadedJob, run: Run, key: Future[str]) -> Chunks:
         folder, crew = self.folder, workers.current()
         journal = None if folder is None else cache(lambda: Journal(folder, key.result()))
         if not crew.is_remote:

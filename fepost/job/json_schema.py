@@ -15,6 +15,7 @@ from fepost.units import UNITS
 
 Schema = dict[str, Any]
 _TEXT: Schema = {"type": "string"}
+_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 _HELP = {
     "ModelTable": {
         "file": "A result file or a store, relative to this file.",
@@ -59,6 +60,10 @@ class _Plain(GenerateJsonSchema):
         found = super().default_schema(schema)
         is_shown = isinstance(found.get("default"), str | int | float)
         return {key: value for key, value in found.items() if key != "default" or is_shown}
+
+    def generate_inner(self, schema: Any) -> Any:
+        """A bound that follows a validator keeps pydantic's own name."""
+        return {_BOUNDS.get(key, key): each for key, each in super().generate_inner(schema).items()}
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

@@ -71,6 +71,8 @@ def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
                 olds[path].hardlink_to(path)
         for path, draft in drafts.items():
             placed[path] = path.exists()
+            if path.is_file() and not olds[path].exists():  # a file system without links
+                path.replace(olds[path])
             draft.replace(path)
     except BaseException as error:
         for each, was_there in placed.items():

@@ -128,6 +128,9 @@ class CyclicEnergyAssessment(AveragedAssessment):
     def _most_at_once(self) -> int:
         return min(super()._most_at_once(), _ANCHORS_AT_ONCE)
 
+    def _tensors_a_point(self) -> int:
+        return self._space.loading.tensors_a_point if self._energies else super()._tensors_a_point()
+
     def chunk(self, rows: slice) -> Values:
         if self._energies is None:
             return super().chunk(rows)

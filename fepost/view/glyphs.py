@@ -42,7 +42,7 @@ def _circles(radius: float, centres: Any, normals: Any) -> pyvista.PolyData:
 def averaging_zone(
     record: dict[str, Any], place: Array, outward: Array, is_worst: bool
 ) -> pyvista.PolyData | None:
-    """Its outline at one point. Away from the worst, a tube has no direction and shows as a ball."""
+    """Its outline at one point. Only at the worst is the direction of a tube known."""
     section, method = record.get("section", {}), record.get("average", {}).get("method")
     if is_worst and section:
         place, outward = np.array(section["origin"]), -np.array(section["inward"])
