@@ -21,17 +21,19 @@ _HINTS = {
     "Expected newline": "A number has a decimal point, no comma and no unit.",
 }
 # Comments and the other kinds of string are matched too, so that they are passed over.
-_STRINGS = re.compile(r"""#.*|(?s:'{3}.*?'{3}|"{3}.*?"{3})|'.*?'|"((?:[^"\\\n]|\\.)*)\"""")
+_STRINGS = re.compile(r"""#.*|(?s:'{3}.*?'{3}|"{3}.*?"{3})|'.*?'|"((?:[^"\\\n]|\\.)*)"|(\xa0)""")
 
 
-def _as_path(string: re.Match[str]) -> str:
-    """A string with a backslash that is no escape is a Windows path, and has none that is."""
+def _as_meant(string: re.Match[str]) -> str:
+    """A string with a backslash that is no escape is a Windows path, and has none that is.
+    Between the strings, a no-break space comes from a web page.
+    """
     if string[1] and "\\" in string[1]:
         try:
             tomllib.loads(f"key = {string[0]}")
         except tomllib.TOMLDecodeError:
             return quoted(string[1])
-    return string[0]
+    return " " if string[2] else string[0]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -41,7 +43,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             " A long history goes in a file of its own."
         )
     try:
-        return tomllib.loads(_STRINGS.sub(_as_path, read_text(path)))
+        return tomllib.loads(_STRINGS.sub(_as_meant, read_text(path)))
     except tomllib.TOMLDecodeError as error:
         hint = next((text for start, text in _HINTS.items() if str(error).startswith(start)), "")
         raise InputError(f"{path}: not valid TOML: {error}. {hint}".rstrip()) from None

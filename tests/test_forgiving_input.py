@@ -22,7 +22,7 @@ from meshes import box, job, saved, uniaxial
 ROOT = Path(__file__).parents[1]
 JOB = """# Prüfstand: 20 °C, "C:\\x"
 [model]
-file = {file}
+file =\xa0{file}
 [material]
 file = 'Größe 2\\stahl.toml'
 [[assess]]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fepost
+from fepost.view.report.notebook import NotebookView
 
 FOLDERS = sorted((Path(__file__).parent / "stored").iterdir())
 
@@ -31,3 +32,5 @@ def test_results(folder):
     np.testing.assert_allclose(results.field("a.utilisation"), results.points[:, 0] / 2)
     assert results.summary["assessments"]["a"]["safety_factor"] == pytest.approx(2)
     assert results.to_pyvista().volume == pytest.approx(1)
+    assert results.hotspots[0]["safety_factor"] == pytest.approx(2)
+    assert "a.utilisation" in NotebookView(results, "a.utilisation", False, False)._repr_html_()
