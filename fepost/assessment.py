@@ -147,6 +147,11 @@ class Assessment:
             warnings, doubts = overload(self._peak, self._material)
             outcome.warnings += [] if self._knows_yielding else warnings
             outcome.doubts += doubts
+        if hidden := ((result.safety_factor < 1.0) & (result.utilisation < 1.0 - 1e-6)).sum():
+            outcome.warnings.append(
+                f"{hidden:,} points fail under a lower load, or under the static loads alone. The"
+                " utilisation does not show that: see the field safety_factor."
+            )
         self._finish(values, outcome)
         self._worst = first_ranked(values["safety_factor"], values["utilisation"])
         self._add_worst_point(self._worst, values, outcome)

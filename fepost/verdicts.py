@@ -13,3 +13,8 @@ def safety_factor_of(record: Mapping[str, Any]) -> float:
 
 def worst_verdict(records: Iterable[Mapping[str, Any]]) -> str:
     return max((str(record["verdict"]) for record in records), key=VERDICTS.index)
+
+
+def least(records: Iterable[Mapping[str, Any]], key: str) -> float:
+    """None is without end."""
+    return min((r[key] for r in records if r.get(key) is not None), default=math.inf)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -220,3 +221,15 @@ def test_rounding_errs_on_the_unsafe_side():
     ]
     assert [utilisation_text(x) for x in (1.0004, 0.5, 0.01234)] == ["1.001", "0.500", "0.0124"]
     assert life_text(1_999_999) == "1.99e6"
+
+
+def test_yielding_that_only_the_deck_tells_of():
+    file = corpus("calculix/notch_cax8r_time_reset.frd")
+    assert "*PLASTIC" in " ".join(
+        summary("assess", file, "-m", "42CrMo4", "--frame", 2)["warnings"]
+    )
+
+
+def test_the_job_for_mode_shapes_leaves_their_size_open():
+    assert fepost("init", corpus("calculix/freq.frd"), "-o", "modes.toml").returncode == 0
+    assert "amplitude" not in tomllib.loads(Path("modes.toml").read_text())["load"][0]

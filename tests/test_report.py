@@ -96,10 +96,25 @@ def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn)
     keys = plain_job(file, "normal-stress") | {"sweep": {"load.frame": [1, 2]}}
     keys["assess"].append({"name": "b", "criterion": "crossland"})
     results = fepost.run(keys, tmp_path / "out")
-    assert results.summary["assessments"]["a"]["verdict"] == "safe"  # in case 2, which is b's worst
+    shown = results.summary["assessments"]["a"]  # in case 2, which is b's worst
+    assert shown["safety_factor"] > 1 and shown["verdict"] == "unsafe"
+    assert "a is unsafe in case 1. Its figures and maps are those of case 2" in text_of(
+        tmp_path / "out"
+    )
     assert "a 1 unsafe 1.106 0.904" in text_of(tmp_path / "out")
     assert "b 2 unsafe 1.154 0.866" in text_of(tmp_path / "out")
     assert job_in(tmp_path / "out")["sweep"] == keys["sweep"]
+
+
+def test_a_sweep_leads_with_its_shortest_life_and_a_missed_life_is_not_safe(tmp_path, undrawn):
+    keys = plain_job(
+        saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([199] * 8)), "von-mises"
+    )
+    keys["material"]["sn"] = {"knee_cycles": 1e6, "slope": 5}
+    keys |= {"strength": {"life": 1e8}, "sweep": {"material.sn.knee_cycles": [1e7, 1e6]}}
+    results = fepost.run(keys, tmp_path / "out")
+    assert [row["verdict"] for row in results.table] == ["safe", "unproven"]
+    assert "2.000 3.2e7 cycles 0.7962" in text_of(tmp_path / "out")  # 2 / 100^0.2
 
 
 def test_a_calibration(tmp_path):
@@ -212,7 +227,7 @@ def test_in_chromium(browser, folder, tmp_path):
     assert (np.abs(colours(view, tmp_path / "b.png") - before).max(axis=2) > 0.1).mean() > 0.05
 
     Select(browser.find_element("id", "field")).select_by_visible_text("ball.utilisation")
-    until(browser, "document.getElementById('turntable').dataset.shown === '1'")
+    until(browser, "document.getElementById('turntable').dataset.shown === '2'")
     assert np.ptp(colours(view, tmp_path / "c.png"), axis=2).mean() < 0.01  # grey
     assert browser.get_log("browser") == []
 

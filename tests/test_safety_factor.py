@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fepost
+from meshes import box, job, saved, uniaxial
 from plain_criteria import UTILISATION
 from stresses import STEEL, bending_torsion, paths, sampled
 
@@ -91,3 +92,15 @@ def test_life_and_damage(after, beyond_knee):
     result = fepost.evaluate("von-mises", sampled(bending_torsion([400, 100, 0]), 4), material)
     np.testing.assert_allclose(result.life, [1e6 / 32, beyond_knee, np.inf])
     np.testing.assert_allclose(result.damage, [32e-6, 1 / beyond_knee, 0])
+
+
+def test_a_failure_that_the_utilisation_hides_is_named(tmp_path):
+    file = saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8))
+    loads = [{"amplitude": 0.1, "mean": -9}, {"static": True, "scale": 10}]
+    summary = fepost.run(job(file, loads=loads)).summary
+    assert (
+        summary["assessments"]["a"]["utilisation"]
+        < 1
+        > summary["assessments"]["a"]["safety_factor"]
+    )
+    assert any("under the static loads alone" in text for text in summary["warnings"])

@@ -126,3 +126,7 @@ def test_no_root_and_several_roots_are_said():
     assert record["roots"] == pytest.approx([312, 337], rel=0.01)
     assert record["strength"] == record["roots"][0]
     assert any("strength is the lowest" in text for text in summary["warnings"])
+    keys["load"]["amplitude"] = 345  # where the criterion holds again
+    (row,) = fepost.run(keys | {"assess": {"criterion": "sed-m2", "work": "chord"}}).table
+    assert row["utilisation"] < 1 and row["verdict"] == "unsafe"
+    assert row["safety_factor"] == pytest.approx(312 / 345, rel=0.01)

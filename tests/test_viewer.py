@@ -193,3 +193,16 @@ def test_plot_saves_a_screenshot(folder, tmp_path, monkeypatch):
     monkeypatch.setattr("fepost.view.showing.has_opengl", lambda: True)
     fepost.Results.read(folder).plot("life", screenshot=tmp_path / "a.png")
     assert imread(tmp_path / "a.png").shape[:2] == (860, 1280)
+
+
+def test_a_cut_must_meet_the_part(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("fepost.view.showing.has_opengl", lambda: True)
+    result = command("view", folder, "--cut", "x=-3", "--screenshot", tmp_path / "a.png")
+    assert_refused(result, "does not cut the part", "x = 0 to 1 mm")
+
+
+def test_a_flat_model_shows_its_surface_as_a_band(tmp_path):
+    results = solved(tmp_path, box("quad8", 3, kind="plane-strain"))
+    shape = Shape(Part(results), results.summary)
+    ends = shape.hull.points[shape.band(results.field("a.utilisation"))]
+    assert np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).sum() == pytest.approx(4)

@@ -26,7 +26,7 @@ name = "42CrMo4"  # A STAND-IN: name yours (fepost list materials), or delete it
 {frames}
 [[load]]  # frame x (mean + amplitude sin(wt - phase)); loads add up
 frame = {frame}
-amplitude = 1
+{amplitude}
 ratio = -1  # least over largest load; or mean = 0
 phase = 0
 
@@ -40,6 +40,7 @@ criterion = "findley"  # fepost list criteria
 # region = "all"  # or a set; the default is the free surface
 {sets}"""
 
+_OF_A_MODE = "# amplitude = 1  # NEEDED: the size of a mode shape is arbitrary"
 _SEQUENCE = """
 # [[load]]  # in place of the first load: the file's own frames as one cycle
 # frames = {numbers}
@@ -69,6 +70,7 @@ def job_template(file: str, facts: dict[str, Any], options: dict[str, Any]) -> s
         file=quoted(file),
         units=facts["units"] if facts["units"] in UNITS else "mm-MPa",
         model_keys=_model_keys(facts, options),
+        amplitude=_OF_A_MODE if frames[0]["is_mode"] else "amplitude = 1",
         frames=_comment("Frames with stress", listed),
         frame=first_step[0 if frames[0]["is_mode"] else -1],  # where the step's load is whole
         sequence=_SEQUENCE.format(numbers=numbers) if len(frames) > 1 else "",

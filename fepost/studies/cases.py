@@ -14,7 +14,7 @@ from fepost.progress import Notice, Progress
 from fepost.results import Results
 from fepost.studies.attempts import Attempt, Attempts
 from fepost.studies.sweep import cases, swept
-from fepost.verdicts import VERDICTS, safety_factor_of, worst_verdict
+from fepost.verdicts import VERDICTS, least, worst_verdict
 from fepost_readers.errors import InputError
 
 
@@ -25,9 +25,10 @@ def _plain(values: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _severity(record: dict[str, Any]) -> tuple[int, float]:
+def _severity(record: dict[str, Any]) -> tuple[float, ...]:
     records = record["assessments"].values()
-    return VERDICTS.index(worst_verdict(records)), -min(map(safety_factor_of, records))
+    ends = (least(records, key) for key in ("safety_factor", "min_life", "strength"))
+    return VERDICTS.index(worst_verdict(records)), *(-each for each in ends)
 
 
 def _numbers(numbers: list[int]) -> str:
@@ -41,6 +42,26 @@ def _warnings(records: list[dict[str, Any]]) -> list[str]:
         for text in [f"no result: {record['error']}"] if "error" in record else record["warnings"]:
             found.setdefault(text, []).append(number)
     return [f"{_numbers(numbers)}: {text}" for text, numbers in found.items()]
+
+
+def _spread_verdicts(summary: dict[str, Any], records: list[dict[str, Any]], shown: int) -> None:
+    """An assessment may be at its worst in another case than the one that is shown."""
+    failed = [{"verdict": "unproven"} for record in records if "error" in record]
+    for name, own in summary["assessments"].items():
+        found = {
+            n: each["assessments"].get(name)
+            for n, each in enumerate(records, 1)
+            if "error" not in each
+        }
+        verdict = worst_verdict(filter(None, found.values()))
+        if verdict != own["verdict"]:
+            cases = _numbers(
+                [n for n, each in found.items() if each and each["verdict"] == verdict]
+            )
+            summary["warnings"].append(
+                f"{name} is {verdict} in {cases}. Its figures and maps are those of case {shown + 1}."
+            )
+        own["verdict"] = worst_verdict([{"verdict": verdict}, *failed])
 
 
 def _loaded(keys: dict[str, Any], path: Path | None) -> LoadedJob | InputError:
@@ -113,9 +134,7 @@ def run_sweep(keys: dict[str, Any], path: Path | None, runs: Runs, progress: Pro
         raise loaded
     results = results or runs.results(loaded, progress)
     summary = results.summary
-    if any("error" in record for record in records):
-        for record in summary["assessments"].values():
-            record["verdict"] = "unsafe" if record["verdict"] == "unsafe" else "unproven"
     summary["warnings"] = _warnings(records)
+    _spread_verdicts(summary, records, index)
     summary["sweep"] = {"keys": list(sweep.lists), "worst_case": index + 1, "cases": records}
     return results

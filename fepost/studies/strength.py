@@ -131,4 +131,14 @@ def strength_record(
         warnings += [TOO_SHORT] * ((job.strength.life or math.inf) < LOW_CYCLE)
     if assess is None and factor > 1.0:
         warnings += [f"the strength is in doubt. At that load {text}" for text in doubts_at(factor)]
+    if factor < 1.0 and record["verdict"] != "unsafe":
+        found |= {"verdict": "unproven"}
+        if assess is None:
+            warnings.append(
+                "the load is above the strength at that life. The safety factor is that of the"
+                " fatigue limit."
+            )
+        else:
+            found |= {"verdict": "unsafe", "safety_factor": factor}
+            warnings.append("the load is above the strength, though its own utilisation is low.")
     return found | {"strength": factor * amplitude, "mean_at_strength": factor * mean}, warnings

@@ -43,10 +43,15 @@ def _turned(points: Array) -> Array:
     return np.stack([np.outer(np.cos(TURN), x), y, np.outer(-np.sin(TURN), x)], 2).reshape(-1, 3)
 
 
-def _revolved(flat: Hull) -> Hull:
+def _rim(flat: Hull) -> Array:
+    """The edges that only one triangle has."""
     edges = flat.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     _, first, counts = np.unique(np.sort(edges), axis=0, return_index=True, return_counts=True)
-    rim, count = edges[first[counts == 1]], len(flat.points)
+    return np.asarray(edges[first[counts == 1]])
+
+
+def _revolved(flat: Hull) -> Hull:
+    rim, count = _rim(flat), len(flat.points)
     a, b = rim[~near_plane(flat.points, Plane(0, 0.0))[rim].all(axis=1)].T
     strip = np.hstack([[a, b, b + count], [a, b + count, a + count]]).T
     starts = count * np.arange(len(TURN))
@@ -127,6 +132,13 @@ class Shape:
         )
         block = replace(self.part.blocks[0], type="wedge", nodes=wedges, ids=wedges[:, 0])
         return _turned(flat.points), np.tile(flat.rows, len(TURN)), [block]
+
+    def band(self, values: Array) -> Array:
+        """(edges, 2) points of the hull: a flat model's rim, where its inside has no values."""
+        if not self.is_flat or not np.isnan(values[self.hull.rows]).any():
+            return np.zeros((0, 2), int)
+        rim = _rim(self.hull)
+        return np.asarray(rim[~np.isnan(values[self.hull.rows[rim]]).any(axis=1)])
 
     def dots(self, values: Array, most_inside: int = 2000) -> Array:
         """The nodes whose value no triangle shows, as it also has a node without one."""

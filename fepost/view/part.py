@@ -95,6 +95,9 @@ class Part:
     def row_of(self, spot: dict[str, Any]) -> int:
         rows = np.flatnonzero(self._results.node_ids == spot["node"])
         row = rows[np.abs(self._results.points[rows] - spot["position"]).sum(axis=1).argmin()]
+        return self.standing_for(row)
+
+    def standing_for(self, row: int) -> int:
         return int(self._stand_ins[row] if self.is_flat else row)
 
     def _places(self, record: dict[str, Any]) -> Array:

@@ -78,9 +78,15 @@ class Stage:
         self.clear("part")
         for each in (each for each in faces if each.n_cells):
             self._add_faces(each, {"cmap": table})
-        rows = shape.dots(shading.values)
+        band = shape.band(shading.values)
+        if len(band := band[is_kept(hull.points, cut)[band].all(axis=1)]):
+            lifted = hull.points + [0, 0, 1e-3 * np.ptp(hull.points)]
+            lines = pyvista.PolyData(lifted, lines=np.insert(band, 0, 2, axis=1).ravel())
+            style = {"scalars": np.nan_to_num(levels[hull.rows]), "cmap": table, "lighting": False}
+            self.add("part", lines, line_width=10, **style)
+        rows = np.setdiff1d(shape.dots(shading.values), hull.rows[band])
         if len(rows := rows[is_kept(points, cut)[rows]]):
-            style = {"scalars": levels[rows], "cmap": table, "point_size": 7, "lighting": False}
+            style = {"scalars": levels[rows], "cmap": table, "point_size": 10, "lighting": False}
             self.add("part", pyvista.PolyData(points[rows]), **style)
 
     def render(self) -> None:

@@ -18,7 +18,10 @@ from fepost.view.overlay import INK, legend, text_actor
 from fepost.view.part import Part
 from fepost.view.shading import on_part, scalar_fields, shading
 from fepost.view.stage import Cut, Stage, is_kept
-from fepost.view.wording import value_text
+from fepost.view.wording import remarks, value_text
+from fepost_readers.errors import InputError
+
+_AMBER = "#a86400"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,14 @@ class Viewer:
         self.stage, self.fields = Stage(off_screen), scalar_fields(results)
         self.shape = Shape(self.part, results.summary)
         self._show(set(vars(choices)))
+        if choices.cut:
+            along, (axis, position) = self.shape.hull.points[:, choices.cut.axis], choices.cut
+            if not along.min() < position < along.max():
+                self.stage.plotter.close()
+                raise InputError(
+                    f"the plane {choices.cut} does not cut the part, which spans {'xyz'[axis]} ="
+                    f" {along.min():g} to {along.max():g} mm."
+                )
 
     @property
     def _owner(self) -> str:
@@ -53,7 +64,8 @@ class Viewer:
 
     @property
     def row(self) -> int:
-        return self.part.row_of(self.record) if self.choices.node is None else self.choices.node
+        node = self.choices.node
+        return self.part.row_of(self.record) if node is None else self.part.standing_for(node)
 
     def details(self) -> str:
         """Of the marked node, in the assessment that is shown."""
@@ -99,8 +111,12 @@ class Viewer:
         case = self._results.summary.get("sweep", {}).get("worst_case")
         text = f"{self.choices.field}{unit}\n{record['verdict'].upper()}, utilisation {level}"
         title = text_actor(text + f" in case {case}" * bool(case), (0.012, 0.985), 24, "top")
+        notes = text_actor(
+            "\n".join(remarks(record, self._results.summary["warnings"])), (0.87, 0.98), 18, "top"
+        )
+        notes.prop.justification_horizontal, notes.prop.color = "right", _AMBER
         self.stage.clear("heading")
-        self.stage.lay_over("heading", title, *legend(self._shading))
+        self.stage.lay_over("heading", title, notes, *legend(self._shading))
 
     def _show(self, changed: set[str]) -> None:
         choices = self.choices

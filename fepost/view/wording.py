@@ -12,6 +12,7 @@ from fepost.rounding import (
     strength_text,
     utilisation_text,
 )
+from fepost.verdicts import safety_factor_of
 
 _AVERAGING = {
     "length": "L = {:.4g} mm",
@@ -121,6 +122,8 @@ def setting_text(record: dict[str, Any], summary: dict[str, Any]) -> str:
         summary["model"]["analysis"],
         Path(summary["model"]["file"]).name,
     ]
+    if sweep := summary.get("sweep"):
+        facts.insert(0, f"Case {sweep['worst_case']} of {len(sweep['cases'])}")
     return "  ·  ".join(fact for fact in facts if fact)
 
 
@@ -131,6 +134,8 @@ def remarks(record: dict[str, Any], warnings: list[str]) -> list[str]:
         lines.append(f"no result at {counted(count, 'node')}")
     elif record["verdict"] == "unproven":
         lines.append("not shown to be safe")
+    elif record["verdict"] == "unsafe" and safety_factor_of(record) >= 1:
+        lines.append("it fails in another case")
     if warnings:
         lines.append(f"{counted(len(warnings), 'warning')}: see report.html")
     return lines

@@ -12,7 +12,7 @@ from fepost.results import Results
 from fepost.studies.diagram import diagram
 from fepost.studies.table import rows
 from fepost.toml import toml_text
-from fepost.verdicts import safety_factor_of, worst_verdict
+from fepost.verdicts import least, safety_factor_of, worst_verdict
 from fepost.view.hull import Shape
 from fepost.view.maps import NOUNS
 from fepost.view.part import Part
@@ -24,7 +24,7 @@ from fepost.view.shading import scalar_fields, worst_assessment
 from fepost.view.wording import level_text, table_text
 from fepost_readers.source import Array
 
-_TURNED = ("utilisation", "life", "affected_depth")
+_TURNED = ("utilisation", "safety_factor", "life", "affected_depth")
 _MOST_PLACES = 12
 
 
@@ -58,17 +58,22 @@ def _sweep(summary: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _leading(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each assessment's record. In a sweep, that of its own worst case, with its worst verdict."""
+    """Each assessment's record. In a sweep, that of its own worst case, with the worst verdict,
+    life and strength of all cases.
+    """
     found: dict[str, list[dict[str, Any]]] = {}
     for number, case in enumerate(summary.get("sweep", {}).get("cases", ()), start=1):
         for name, record in case.get("assessments", {}).items():
             found.setdefault(name, []).append(record | {"case": number})
     for name, record in summary["assessments"].items():
         found.setdefault(name, []).append(record)
-    return {
-        name: min(records, key=safety_factor_of) | {"verdict": worst_verdict(records)}
-        for name, records in found.items()
-    }
+    leading = {name: dict(min(records, key=safety_factor_of)) for name, records in found.items()}
+    for name, record in leading.items():
+        record["verdict"] = worst_verdict(found[name])
+        for key in ("min_life", "strength"):
+            if (value := least(found[name], key)) < np.inf:
+                record[key] = value
+    return leading
 
 
 def _page(results: Results, folder: Path, job_text: str) -> str:

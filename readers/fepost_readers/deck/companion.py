@@ -16,6 +16,16 @@ LOCAL_DISPLACEMENT = (
 )
 
 
+def _note_plasticity(source: Source, deck: Deck) -> None:
+    held = {name for frame in source.frames for name in frame.fields}
+    is_told = held & {"plastic_strain", "equivalent_plastic_strain"}
+    if deck.named("PLASTIC") and "stress" in held and not is_told:
+        source.warnings.append(
+            "The deck has *PLASTIC, but the result holds no plastic strain. If the part has yielded,"
+            " its stress is not in proportion to the load, and scaling it is only an estimate."
+        )
+
+
 def fit_deck(source: Source, result: Path, fit: Callable[[Deck], Fit]) -> tuple[Deck, Fit | None]:
     """The deck, empty if none can be read, and what ``fit`` makes of it.
 
@@ -26,7 +36,9 @@ def fit_deck(source: Source, result: Path, fit: Callable[[Deck], Fit]) -> tuple[
         return deck, None
     try:
         deck = read_deck(path)
-        return deck, fit(deck)
+        found = fit(deck)
+        _note_plasticity(source, deck)
+        return deck, found
     except InputError as error:
         source.warnings.append(f"The deck {path.name} is ignored: {error}")
         return deck, None
