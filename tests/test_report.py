@@ -98,9 +98,7 @@ def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn)
     results = fepost.run(keys, tmp_path / "out")
     shown = results.summary["assessments"]["a"]  # in case 2, which is b's worst
     assert shown["safety_factor"] > 1 and shown["verdict"] == "unsafe"
-    assert "a is unsafe in case 1. Its figures and maps are those of case 2" in text_of(
-        tmp_path / "out"
-    )
+    assert "a is unsafe in case 1. Its figures are those of case 2" in text_of(tmp_path / "out")
     assert "a 1 unsafe 1.106 0.904" in text_of(tmp_path / "out")
     assert "b 2 unsafe 1.154 0.866" in text_of(tmp_path / "out")
     assert job_in(tmp_path / "out")["sweep"] == keys["sweep"]

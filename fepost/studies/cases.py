@@ -59,7 +59,7 @@ def _spread_verdicts(summary: dict[str, Any], records: list[dict[str, Any]], sho
                 [n for n, each in found.items() if each and each["verdict"] == verdict]
             )
             summary["warnings"].append(
-                f"{name} is {verdict} in {cases}. Its figures and maps are those of case {shown + 1}."
+                f"{name} is {verdict} in {cases}. Its figures are those of case {shown + 1}."
             )
         own["verdict"] = worst_verdict([{"verdict": verdict}, *failed])
 

@@ -80,7 +80,7 @@ class Stage:
             self._add_faces(each, {"cmap": table})
         band = shape.band(shading.values)
         if len(band := band[is_kept(hull.points, cut)[band].all(axis=1)]):
-            lifted = hull.points + [0, 0, 1e-3 * np.ptp(hull.points)]
+            lifted = np.add(hull.points, [0, 0, 1e-3 * np.ptp(hull.points)])
             lines = pyvista.PolyData(lifted, lines=np.insert(band, 0, 2, axis=1).ravel())
             style = {"scalars": np.nan_to_num(levels[hull.rows]), "cmap": table, "lighting": False}
             self.add("part", lines, line_width=10, **style)

@@ -21,8 +21,8 @@ def _note_plasticity(source: Source, deck: Deck) -> None:
     is_told = held & {"plastic_strain", "equivalent_plastic_strain"}
     if deck.named("PLASTIC") and "stress" in held and not is_told:
         source.warnings.append(
-            "The deck has *PLASTIC, but the result holds no plastic strain. If the part has yielded,"
-            " its stress is not in proportion to the load, and scaling it is only an estimate."
+            "The deck has *PLASTIC, but the result holds no plastic strain. If it has yielded,"
+            " the stress is not in proportion to the load, and scaling it is only an estimate."
         )
 
 
