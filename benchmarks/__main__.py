@@ -35,7 +35,7 @@ def main() -> None:
             for figure in module.figures():
                 lines.append(figure.row())
                 print(lines[-1])
-        if options.write:
+        if options.write and lines[1:]:
             write(name, "\n".join(lines) + "\n")
 
 

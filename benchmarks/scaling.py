@@ -1,9 +1,9 @@
-"""Time and memory of whole jobs on up to a million nodes. Each runs in a process of its own."""
+"""Time and memory of whole jobs on up to a million nodes. Each has its own process. Linux only."""
 
 import multiprocessing
 import re
-import resource
 import shutil
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -30,7 +30,7 @@ class Cost:
 
 
 def _peak() -> float:
-    """Linux only: there, getrusage gives the parent's peak if that is higher."""
+    """getrusage would give the parent's peak if that is higher."""
     own = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return 1024.0 * int(own)
 
@@ -47,6 +47,8 @@ def _measured(keys: dict[str, Any], tiny: Path, options: dict[str, Any]) -> Cost
     stages: Counter[str] = Counter()
     for (start, stage), (end, _) in pairwise(marks):
         stages[stage.partition(" ")[0]] += end - start
+    import resource
+
     drawing = 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * options["report"]
     return Cost(stages.total(), _peak() + drawing, stages)
 
@@ -86,6 +88,8 @@ def growth(name: str, small: Path, large: Path, tiny: Path, **assess: Any) -> It
 
 
 def figures() -> Iterator[Figure]:
+    if sys.platform != "linux":
+        return
     with tempfile.TemporaryDirectory() as name:
         tiny, small, large = (holed_plate.write(Path(name, f"{n}.h5"), 10**n) for n in (3, 5, 6))
         cost(holed_plate.job(tiny, average=SPHERE), tiny)  # compiles, which takes memory

@@ -119,7 +119,7 @@ def test_a_material_file():
         ("cube.h5", "cub.h5", ["no such file", "Did you mean 'cube.h5'"]),
         ("cube.h5", "job.toml", ["no known result format", ".frd"]),
         ("amplitude = 2", "amplitude = 2,5", ["line 9", "decimal point"]),
-        ('"cube.h5"', '"C:\\Users\\cube.h5"', ["line 3", "Windows path"]),
+        ('"cube.h5"', '"C:\\Users\\cube.h5"', ["C:/Users/cube.h5", "no such file"]),
         ('"findley"', '"von-mises"\nmean_correction = "godman"', ["Did you mean 'goodman'"]),
         ('"findley"', '"findley"\n[[assess]]\nname = "PLANE"\ncriterion = "sines"', ["both go by"]),
     ],
@@ -231,5 +231,5 @@ def test_yielding_that_only_the_deck_tells_of():
 
 
 def test_the_job_for_mode_shapes_leaves_their_size_open():
-    assert fepost("init", corpus("calculix/freq.frd"), "-o", "modes.toml").returncode == 0
+    assert fepost("init", corpus("ansys/hex_beam_modal.rst"), "-o", "modes.toml").returncode == 0
     assert "amplitude" not in tomllib.loads(Path("modes.toml").read_text())["load"][0]

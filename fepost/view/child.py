@@ -45,7 +45,6 @@ def main(folder: Path, painter: str, numbers: list[int]) -> None:
     from fepost.view.page import page_png
     from fepost.view.part import Part
     from fepost.view.rainflow import rainflow_png
-    from fepost.view.section import section_png
 
     results = Results.read(folder)
     wanted, part = pictures(results.summary["assessments"]), Part(results)
@@ -53,6 +52,8 @@ def main(folder: Path, painter: str, numbers: list[int]) -> None:
         name, kind = wanted[number]
         try:
             if kind == "section":
+                from fepost.view.section import section_png  # which takes scipy
+
                 png = section_png(part, name, results.summary)
             elif kind == "rainflow":
                 png = rainflow_png(name, results.summary)

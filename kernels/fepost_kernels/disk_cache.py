@@ -19,6 +19,7 @@ from typing import Any
 
 import numba
 from numba.core import compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 _ROOT = Path(__file__).parent
@@ -66,7 +67,7 @@ class DiskCache:
         return start, f"{start}-{digest(*_sources(self._file).values())}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs: refreshing the context takes a second
         for folder in folders():
             with suppress(OSError):
                 stored = (folder / self._names(signature, context.codegen())[1]).read_bytes()

@@ -26,7 +26,7 @@ def test_recorded_values(name):
     assert all(block.nodes.flags.c_contiguous for block in mesh.blocks)
     assert [frame.value for frame in source.frames] == right["frame_values"]
     assert [field.solver_name for field in source.frames[0].fields.values()] == right["fields"]
-    assert source.warnings == []
+    assert ["*PLASTIC" in text for text in source.warnings] == [True] * ("time_reset" in name)
     for check in right["checks"]:
         frame, values = source.frames[check["frame"]], stress(source, check["frame"])
         assert (frame.step, frame.increment) == (check["step"], check["increment"])
