@@ -91,6 +91,13 @@ def _source(function: Any) -> str:
     return ""
 
 
+def _portrait(assessment: Assessment, row: int) -> dict[str, Any]:
+    try:
+        return assessment.portrait(row)
+    except Exception as error:  # no fault of the report may cost the numbers
+        return {"problem": str(error) or type(error).__name__}
+
+
 def details_record(assessment: Assessment, outcome: Outcome) -> dict[str, Any]:
     """What only the report shows: the criterion's own code, and the course of each hot spot."""
     declared = getattr(assessment.plain, "declared", assessment.plain.criterion)
@@ -98,7 +105,7 @@ def details_record(assessment: Assessment, outcome: Outcome) -> dict[str, Any]:
     return {
         "description": inspect.getdoc(plugins.load(plugins.CRITERIA, assessment.table.criterion)),
         "code": "\n".join(map(_source, filter(None, sides))),
-        "spots": [assessment.portrait(int(row)) for row in outcome.spot_targets],
+        "spots": [_portrait(assessment, int(row)) for row in outcome.spot_targets],
     }
 
 

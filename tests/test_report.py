@@ -145,6 +145,17 @@ def test_only_our_own_report_is_replaced_or_removed(tmp_path, undrawn):
     assert (tmp_path / "report.1.bak.html").read_text() == "mine"
 
 
+def test_a_fault_of_the_report_costs_no_numbers(tmp_path, undrawn, monkeypatch):
+    keys = plain_job(saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
+    monkeypatch.setattr("fepost.assessment.Assessment.portrait", lambda *_: 1 / 0)
+    fepost.run(keys, tmp_path)
+    assert "charts could not be made (division by zero)" in text_of(tmp_path)
+    monkeypatch.setattr("fepost.view.report.run.turntable", lambda *_: 1 / 0)
+    fepost.run(keys, tmp_path)
+    assert "report.html could not be written" in (tmp_path / "summary.json").read_text()
+    assert not (tmp_path / "report.html").exists()
+
+
 def test_a_chart_puts_values_at_their_ticks():
     plot = Plot(Panel("x", "y", [Series([1, 100, np.nan, 1e4], [0, 5, 7, 10])], log_x=True))
     x, y = ({text: place for place, text in ticks} for ticks in (plot.x_ticks, plot.y_ticks))

@@ -19,7 +19,7 @@ from fepost_kernels.threads import in_parallel
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 
-_STEPS_AT_ONCE = 8192
+_STEPS_AT_ONCE = 32768  # a quarter of that with the tangent
 _COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 
@@ -87,7 +87,7 @@ def _respond(law: Law, control: Control, given: Array, with_tangent: bool) -> Re
     stress, strain, plastic = (np.empty(given.shape) for _ in range(3))
     accumulated, work = np.empty((2, *given.shape[:2]))
     tangent = np.empty((*given.shape, 6)) if with_tangent else None
-    size = max(1, _STEPS_AT_ONCE // given.shape[1])
+    size = max(1, _STEPS_AT_ONCE // given.shape[1] // (4 if with_tangent else 1))
 
     def task(whole: slice) -> None:
         for first in range(whole.start, min(whole.stop, len(given)), size):

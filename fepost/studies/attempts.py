@@ -1,9 +1,11 @@
 """One case of a sweep, as a task for this process or for a worker."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fepost.execution.memory import budget
 from fepost.execution.runs import Runs
 from fepost.job.files import LoadedJob
 from fepost.output.atomic import OutputError
@@ -11,7 +13,7 @@ from fepost.results import Results
 from fepost_readers.errors import InputError
 
 _BULKY = ("hotspots", "section", "loop", "kappa", "history")
-_MOST_NODES_SENT = 50_000  # the worst case of a larger model is computed again
+_MOST_NODES_KEPT = 50_000  # by a worker or under a limit: a larger worst case is computed again
 
 
 class Attempt(NamedTuple):
@@ -53,7 +55,8 @@ class Attempts:
         if key in self.known:
             return Attempt(None, None, key, checksums)
         results = runs.computed(loaded, run or runs.prepared(loaded))
-        is_kept = self.runs or len(results.points) <= _MOST_NODES_SENT
+        has_room = self.runs is not None and math.isinf(budget().limit)
+        is_kept = has_room or len(results.points) <= _MOST_NODES_KEPT
         return Attempt(_brief(results.summary), results if is_kept else None, key, checksums)
 
     def __call__(self, loaded: LoadedJob | InputError) -> Attempt:

@@ -84,7 +84,7 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
     leading = _leading(summary)
     spots = {
         name: [
-            (spot, list(spot_plots(record, spot, portrait)))
+            (spot, list(spot_plots(record, spot, portrait)), portrait.get("problem"))
             for spot, portrait in zip(
                 record["hotspots"], results._details[name]["spots"], strict=True
             )
