@@ -10,12 +10,14 @@ _FIRST = {
     "planes": ["test_criteria", "test_safety_factor", "test_energy", "test_strain_life"],
     "others": ["test_chaboche", "test_notch_rules", "test_averaging", "test_histories"],
 }
+# These come next, so that neither worker is left with one of them at the end.
+_LONG = ["test_validation", "test_viewer", "test_report", "test_studies", "test_start_up"]
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     groups = {stem: name for name, stems in _FIRST.items() for stem in stems}
-    order = list(groups)
-    items.sort(key=lambda item: order.index(item.path.stem) if item.path.stem in groups else 99)
+    order = [*groups, *_LONG]
+    items.sort(key=lambda item: order.index(item.path.stem) if item.path.stem in order else 99)
     for item in items:
         item.add_marker(pytest.mark.xdist_group(groups.get(item.path.stem, item.path.stem)))

@@ -142,7 +142,17 @@ def test_a_screenshot_of_a_mirrored_cut(folder, tmp_path):
 def screen():
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
-    words = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x860x24"]
+    words = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+        "-screen",
+        "0",
+        "1280x860x24",
+    ]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         yield os.environ | {"DISPLAY": f":{int(server.stdout.readline())}", "PYTHONUNBUFFERED": "1"}
         server.terminate()
@@ -169,7 +179,11 @@ def test_the_window_under_xvfb(screen, folder):
     words = [sys.executable, "-m", "fepost", "view", folder]
     viewer = subprocess.Popen(words, env=screen, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     try:
-        window = xdotool("search", "--sync", "--name", "^fepost$").split()[0]
+        # A search fails if a window vanishes under it, as that of the trial of OpenGL does.
+        tries = (
+            xdotool("search", "--sync", "--onlyvisible", "--name", "^fepost$") for _ in range(9)
+        )
+        window = next(filter(None, tries)).split()[0]
         xdotool("mousemove", 640, 430, "windowfocus", window)
         assert (
             "a.utilisation: Node" in (text := answer("key", "h")) and "utilisation: 1.500" in text
