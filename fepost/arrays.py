@@ -33,6 +33,12 @@ def plain(array: Array) -> Array:
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
 
 
+def extremes(values: Array, stretches: int) -> Array:
+    """Rising rows: those of each column's lowest and highest value in each stretch."""
+    parts = np.array_split(np.arange(len(values)), min(len(values), stretches))
+    return np.unique([p[f(values[p], axis=0)] for p in parts for f in (np.argmin, np.argmax)])
+
+
 def listed(values: Array) -> list[float | None]:
     """For JSON, to six digits."""
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]

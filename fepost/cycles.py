@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fepost.arrays import listed
+from fepost.arrays import extremes, listed
 from fepost.tensors import SHEAR_TWICE
 from fepost_readers.source import Array
 
@@ -90,9 +90,6 @@ def cycle_record(one: Cycles) -> dict[str, Any]:
     else:
         steps = np.arange(one.stress.shape[1])
         if len(steps) > _MOST_STEPS_LISTED:
-            parts, known = np.array_split(steps, 100), np.nan_to_num(one.stress[0])
-            steps = np.unique(
-                [p[f(known[p], axis=0)] for p in parts for f in (np.argmin, np.argmax)]
-            )
+            steps = extremes(np.nan_to_num(one.stress[0]), 100)
         stress, record = one.stress[0, steps], {"step": (steps + 1).tolist()}
     return record | {"stress": [listed(column) for column in (stress + one.static_or_zero()).T]}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fepost.arrays import extremes, listed
 from fepost.histories.block import Block
 from fepost_readers.source import Array
 
@@ -22,12 +23,6 @@ class Counted(NamedTuple):
     span_ends: Array  # in the cycles, for the spans of `Block.spans`
     more: dict[str, Any]
     warnings: Sequence[str] = ()
-
-
-def _envelope(signal: Array) -> Array:
-    """Some samples, with the highest and lowest of every stretch."""
-    parts = np.array_split(np.arange(len(signal)), min(len(signal), _MOST_SAMPLES // 2))
-    return np.unique([part[f(signal[part])] for part in parts for f in (np.argmin, np.argmax)])
 
 
 def _shares(counted: Counted, block: Block) -> dict[str, Any]:
@@ -48,7 +43,7 @@ def _shares(counted: Counted, block: Block) -> dict[str, Any]:
 
 def history_record(counted: Counted, block: Block) -> dict[str, Any]:
     ranges, means = np.abs(counted.first - counted.second), (counted.first + counted.second) / 2
-    top, shown = max(ranges.max(initial=0.0), 1e-30), _envelope(counted.signal)
+    top, shown = max(ranges.max(initial=0.0), 1e-30), extremes(counted.signal, _MOST_SAMPLES // 2)
     middle = (counted.signal.max() + counted.signal.min()) / 2
     reach = max(np.abs(means - middle).max(initial=0.0), top / 2) * (1 + 1e-9)
     edges = (
@@ -62,7 +57,7 @@ def history_record(counted: Counted, block: Block) -> dict[str, Any]:
         "unit": counted.unit,
         **counted.more,
         "samples": (block.rows[shown] + 1).tolist(),
-        "values": [float(f"{value:.6g}") for value in counted.signal[shown]],
+        "values": listed(counted.signal[shown]),
         "event_starts": (block.rows[block.ends[:-1]] + 1).tolist() if block.names else [],
         "cycles": float(counted.counts.sum()),
         "range_edges": edges[0].tolist(),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SIGNATURE = "fepost chart"  # in the metadata of every picture
 COLOURS = ("#2a5caa", "#c96a00", "#12806f", "#a3338c", "#d0121a", "#6b5b1e", "#3b9fd1", "#59616d")
 _MARKERS = "os^Dv"
-_MANY_POINTS = 60
+MANY_POINTS = 60
 _MOST_KEYS, _MOST_LETTERS = 10, 44
 
 
@@ -59,7 +59,7 @@ def _draw_series(axes: "Axes", series: Series, group: int) -> Any:
         "open": {"ls": "", "marker": marker, "ms": 9, "mfc": "white", "mew": 1.8, "zorder": 4},
         "cloud": {"ls": "", "marker": "o", "ms": 6, "mew": 0, "mfc": pale},
     }
-    is_cloud = series.style == "points" and x.size > _MANY_POINTS
+    is_cloud = series.style == "points" and x.size > MANY_POINTS
     return axes.plot(x, y, color=colour, **styles["cloud" if is_cloud else series.style])[0]
 
 

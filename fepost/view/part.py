@@ -15,7 +15,7 @@ from fepost.view.flat import flattened, is_flat
 from fepost.view.life_scale import LifeScale
 from fepost.view.scale import DepthScale, Scale
 from fepost.view.skin import Skin
-from fepost.view.wording import is_between_nodes, life_unit, target_life
+from fepost.view.wording import is_between_nodes, life_unit, marked_life
 from fepost_readers.source import Array, CellBlock
 
 _ASKEW = unit(np.array([0.5, 0.4, 0.8]))
@@ -125,7 +125,7 @@ class Part:
         worst = own
         if kind == "life":
             values = self._lives(name, record, places)
-            target = target_life(record) or summary["material"]["sn"]["knee_cycles"]
+            target = marked_life(record, summary)
             scale: Scale = replace(LifeScale.for_target(values, target), unit=life_unit(record))
             if not values[own] <= np.nanmin(values):
                 worst = int(np.nanargmin(values))

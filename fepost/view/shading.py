@@ -14,7 +14,7 @@ from fepost.verdicts import safety_factor_of
 from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.part import Part
 from fepost.view.scale import Scale
-from fepost.view.wording import life_unit, target_life
+from fepost.view.wording import life_unit, marked_life, target_life
 from fepost_readers.errors import choose
 from fepost_readers.source import Array
 
@@ -129,7 +129,7 @@ def shading(results: Results, part: Part, name: str) -> Shading:
         with np.errstate(divide="ignore"):
             return _as_utilisation(name, values, 1 / values, lambda s: f"{1 / s:.3g}" if s else "∞")
     if quantity in ("life", "damage"):
-        target = target_life(record) or results.summary["material"]["sn"]["knee_cycles"]
+        target = marked_life(record, results.summary)
         word = "knee" if target_life(record) is None else "target"
         return _as_life(name, values, target, life_unit(record), word)
     if quantity != "equivalent":

@@ -7,6 +7,7 @@ from fepost.output.atomic import replacing
 from fepost.output.numbers import SWEEP_PICTURE
 from fepost.studies.diagram import diagram
 from fepost.view.charts import chart_png
+from fepost.view.wording import counted
 
 
 def _notes(summary: dict[str, Any]) -> list[str]:
@@ -16,7 +17,7 @@ def _notes(summary: dict[str, Any]) -> list[str]:
     if failed := sum("error" in case for case in cases):
         facts.append(f"{failed:,} without a result")
     if count := len(summary["warnings"]):
-        facts.append(f"{count:,} warning{'s' * (count > 1)}: see report.html")
+        facts.append(f"{counted(count, 'warning')}: see report.html")
     return ["  ·  ".join(filter(None, facts))]
 
 

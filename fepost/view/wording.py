@@ -12,6 +12,7 @@ from fepost.rounding import (
     strength_text,
     utilisation_text,
 )
+from fepost.studies.table import columns
 from fepost.verdicts import safety_factor_of
 
 _AVERAGING = {
@@ -37,6 +38,11 @@ def target_life(record: dict[str, Any]) -> float | None:
     """The life for which a strain-life criterion, or a count, gives its safety factor."""
     life: float | None = record.get("constants", {}).get(life_unit(record))
     return life if "min_life" in record else None
+
+
+def marked_life(record: dict[str, Any], summary: dict[str, Any]) -> float:
+    """The limit on a map of the life: the target, or else the knee of the S-N curve."""
+    return float(target_life(record) or summary["material"]["sn"]["knee_cycles"])
 
 
 def target_text(record: dict[str, Any]) -> str:
@@ -182,8 +188,7 @@ def table_text(
 ) -> tuple[list[str], list[list[Any]], list[int]]:
     """Heads, cells, and the columns of numbers. ``own_keys`` are a user's, and stay as they are."""
     rows = [row | {"verdict": "no result"} if "error" in row else row for row in rows]
-    every = dict.fromkeys(key for row in rows for key in row)
-    keys = [key for key in every if key not in ("error", "roots", "mean_at_strength")]
+    keys = [key for key in columns(rows) if key not in ("error", "roots", "mean_at_strength")]
     heads = [key if key in own_keys else key.replace("_", " ").capitalize() for key in keys]
     right = [n for n, key in enumerate(keys) if key not in ("assessment", "verdict")]
     return heads, [[value_text(key, row.get(key)) for key in keys] for row in rows], right

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from fepost.view.charts import COLOURS, Panel, Series
+from fepost.view.charts import COLOURS, MANY_POINTS, Panel, Series
 from fepost_readers.source import Array
 
 WIDTH, HEIGHT = 460, 290
@@ -94,5 +94,7 @@ class Plot:
         for series, (across, up) in zip(panel.series, arrays, strict=True):
             colour = COLOURS[(next(free) if series.group is None else series.group) % len(COLOURS)]
             path = _path(x.pixels(across), y.pixels(up), series.style not in ("points", "open"))
-            style = "cloud" if series.style == "points" and len(across) > 60 else series.style
+            style = (
+                "cloud" if series.style == "points" and len(across) > MANY_POINTS else series.style
+            )
             self.strokes.append(Stroke(style, colour, series.label, path))

@@ -21,7 +21,7 @@ from fepost.view.report.plots import Plot
 from fepost.view.report.spots import spot_plots
 from fepost.view.report.turntable import turntable
 from fepost.view.shading import scalar_fields, worst_assessment
-from fepost.view.wording import level_text, table_text
+from fepost.view.wording import table_text
 from fepost_readers.source import Array
 
 _TURNED = ("utilisation", "safety_factor", "life", "affected_depth")
@@ -98,7 +98,6 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
         leading=leading,
         verdict=worst_verdict(leading.values()),
         worst=min(leading, key=lambda name: safety_factor_of(leading[name])),
-        level_text=level_text,
         pictures=list(_pictures(summary, folder)),
         turntable=turntable(results, Shape(part, summary, revolve=True), fields),
         side_by_side=_side_by_side(results, part),
