@@ -10,8 +10,8 @@ from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from scipy.signal import lfilter
 
 import fepost
-from fepost.store import write_store
-from fepost.tensors import resolving
+from fepost.core.tensors import resolving
+from fepost.model.store import write_store
 from fepost_readers.source import CellBlock, Field, Frame, Mesh, Source
 from figures import Figure, race, seconds
 from timing import on_threads, on_two_threads, side_by_side

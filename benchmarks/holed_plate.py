@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fepost.store import write_store
+from fepost.model.store import write_store
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock, Field, Frame, Location, Mesh, Source
 

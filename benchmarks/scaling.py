@@ -16,7 +16,7 @@ from typing import Any
 
 import fepost
 import holed_plate
-from fepost.execution.memory import parse_size
+from fepost.core.memory import parse_size
 from figures import Figure, seconds
 
 SPHERE = {"method": "sphere", "radius": 0.3}

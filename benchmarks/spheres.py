@@ -13,7 +13,7 @@ import fepost
 import holed_plate
 from fepost.averaging.volumes import batches
 from fepost.job.files import load_job
-from fepost.pipeline import Run
+from fepost.pipeline.pipeline import Run
 from fepost_kernels.threads import in_parallel
 from figures import Figure, race, seconds
 from timing import on_two_threads, side_by_side
@@ -56,10 +56,10 @@ def errors(ours: np.ndarray, theirs: list[float], exact: Any) -> str:
 
 def kernel_on_two_threads(keys: dict[str, Any]) -> Figure:
     run = Run(load_job(keys, None))
-    body, placed = run.space.body, run.assessments[0]._placement
+    continuum, placed = run.stress_field.continuum, run.assessments[0]._placement
 
     def task(part: slice) -> None:
-        list(batches(body, placed.shapes[part], placed.anchors.seeds[part], 2, 75_000))
+        list(batches(continuum, placed.shapes[part], placed.surface_points.seeds[part], 2, 75_000))
 
     return on_two_threads("Volumes in bricks", lambda: in_parallel(task, len(placed.shapes)))
 

@@ -8,17 +8,17 @@ from pathlib import Path
 from scipy.sparse.linalg import splu
 
 import fepost
+from fepost.core.tensors import energy_metric
 from fepost.job.schema import Load
 from fepost.plasticity.law import law_of
-from fepost.solver.calculix import run_calculix
-from fepost.solver.cycling import Watch, solve_cycles
-from fepost.solver.discrete import Discrete
-from fepost.solver.newton import Newton
 from fepost.specimens import cache
 from fepost.specimens.meshing import make_mesh, mesh_script
 from fepost.specimens.schedule import schedule
 from fepost.specimens.shapes import v_notched_bar
-from fepost.tensors import energy_metric
+from fepost.specimens.solver.calculix import run_calculix
+from fepost.specimens.solver.cycling import Watch, solve_cycles
+from fepost.specimens.solver.discrete import Discrete
+from fepost.specimens.solver.newton import Newton
 from figures import Figure, seconds
 from timing import side_by_side
 

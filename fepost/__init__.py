@@ -6,25 +6,26 @@ The names below are the public interface. Every module under them may change bet
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fepost.core.version import VERSION
 from fepost_readers.errors import InputError
 
 if TYPE_CHECKING:
+    from fepost.assessment.evaluation import Evaluation, evaluate
     from fepost.averaging.methods import AlongNormal, ControlVolume
     from fepost.calibration import calibrate
     from fepost.criteria.criterion import Criterion, StrainCriterion
-    from fepost.evaluation import Evaluation, evaluate
-    from fepost.histories.counting import rainflow
-    from fepost.lengths import control_radius, critical_distance
-    from fepost.material import Material
-    from fepost.model import Model
+    from fepost.damage.counting import rainflow
+    from fepost.materials.critical_distance import control_radius, critical_distance
+    from fepost.materials.material import Material
+    from fepost.model.model import Model
+    from fepost.model.reading import read
     from fepost.plasticity.driver import Response, integrate, integrate_uniaxial
     from fepost.plasticity.rules import NotchRule
-    from fepost.reading import read
-    from fepost.results import Results
-    from fepost.running import run
+    from fepost.results.results import Results
+    from fepost.runner.run_job import run
     from fepost.specimens.specimen import Specimen
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "AlongNormal",
     "ControlVolume",
@@ -54,23 +55,23 @@ _HOMES = {
     "AlongNormal": "averaging.methods",
     "ControlVolume": "averaging.methods",
     "Criterion": "criteria.criterion",
-    "Evaluation": "evaluation",
-    "Material": "material",
-    "Model": "model",
+    "Evaluation": "assessment.evaluation",
+    "Material": "materials.material",
+    "Model": "model.model",
     "NotchRule": "plasticity.rules",
     "Response": "plasticity.driver",
-    "Results": "results",
+    "Results": "results.results",
     "Specimen": "specimens.specimen",
     "StrainCriterion": "criteria.criterion",
     "calibrate": "calibration",
-    "control_radius": "lengths",
-    "critical_distance": "lengths",
-    "evaluate": "evaluation",
+    "control_radius": "materials.critical_distance",
+    "critical_distance": "materials.critical_distance",
+    "evaluate": "assessment.evaluation",
     "integrate": "plasticity.driver",
     "integrate_uniaxial": "plasticity.driver",
-    "rainflow": "histories.counting",
-    "read": "reading",
-    "run": "running",
+    "rainflow": "damage.counting",
+    "read": "model.reading",
+    "run": "runner.run_job",
 }
 
 

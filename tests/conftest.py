@@ -7,11 +7,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Each worker begins with files that compile other kernels, so that it finds the rest in the cache.
 _FIRST = {
-    "planes": ["test_criteria", "test_safety_factor", "test_energy", "test_strain_life"],
-    "others": ["test_chaboche", "test_notch_rules", "test_averaging", "test_histories"],
+    "planes": [
+        "test_stress_criteria",
+        "test_safety_factor",
+        "test_energy_criteria",
+        "test_strain_life",
+    ],
+    "others": ["test_chaboche", "test_notch_rules", "test_volumes_and_paths", "test_damage_sums"],
 }
 # These come next, so that neither worker is left with one of them at the end.
-_LONG = ["test_validation", "test_viewer", "test_report", "test_studies", "test_start_up"]
+_LONG = ["test_validation", "test_viewer", "test_report", "test_sweeps", "test_start_up"]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost.averaging.body import Body
+from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.methods import AlongNormal, Method
 from fepost.averaging.placement import Placement
 from fepost_readers.cells import CELL_TYPES
@@ -15,13 +15,15 @@ _UNLIKELY = 100  # elements in a length, or lengths in an element
 _UNITS = " Lengths are in mm: check them, and the file's units."
 
 
-def _sizes(body: Body, placement: Placement, rows: Array, method: Method) -> tuple[Array, Array]:
+def _sizes(
+    continuum: ContinuumMesh, placement: Placement, rows: Array, method: Method
+) -> tuple[Array, Array]:
     """The longest edge at each anchor, in the directions that count; and whether it is linear."""
-    owner, cells = placement.anchors.seeds[rows].nonzero()
+    owner, cells = placement.surface_points.seeds[rows].nonzero()
     sizes, is_linear = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
-    outward = placement.anchors.outward[rows]
-    for part, some in body.by_part(cells):
-        ends = body.coordinates(part, cells[some])[:, np.array(CELL_TYPES[part.type].edges)]
+    outward = placement.surface_points.outward[rows]
+    for part, some in continuum.by_part(cells):
+        ends = continuum.coordinates(part, cells[some])[:, np.array(CELL_TYPES[part.type].edges)]
         edges = ends[:, :, 1] - ends[:, :, 0]
         lengths = np.linalg.norm(edges, axis=2)
         if isinstance(method, AlongNormal) or method.shape == "sphere":
@@ -35,20 +37,26 @@ def _sizes(body: Body, placement: Placement, rows: Array, method: Method) -> tup
     return sizes, is_linear
 
 
-def excess_length(body: Body, placement: Placement, method: Method, row: int) -> list[str]:
+def excess_length(
+    continuum: ContinuumMesh, placement: Placement, method: Method, row: int
+) -> list[str]:
     """A length in micrometres, or a model in metres, spans a thousand times too many elements."""
-    cells = placement.anchors.seeds[[row]].indices
-    count = method.reach / np.ptp(body.points[body.nodes[cells]], axis=1).max()
+    cells = placement.surface_points.seeds[[row]].indices
+    count = method.reach / np.ptp(continuum.points[continuum.nodes[cells]], axis=1).max()
     if count < _UNLIKELY:
         return []
     return [f"the averaging reaches {method.reach:g} mm, or {count:,.0f} elements.{_UNITS}"]
 
 
 def coarseness(
-    body: Body, placement: Placement, method: Method, rows: Array, is_nodal_energy: Array
+    continuum: ContinuumMesh,
+    placement: Placement,
+    method: Method,
+    rows: Array,
+    is_nodal_energy: Array,
 ) -> tuple[list[str], list[str]]:
     """Warnings and doubts about the mesh at the anchors ``rows``, the worst of which is first."""
-    sizes, is_linear = _sizes(body, placement, rows, method)
+    sizes, is_linear = _sizes(continuum, placement, rows, method)
     if isinstance(method, AlongNormal):
         length = method.least_reach
         limit, named = length / (1 + (method.depths[0] == 0)), f"a path {length:g} mm deep"
@@ -62,7 +70,7 @@ def coarseness(
     coarse = np.flatnonzero(sizes > _FREE_MESH * limits)
     if len(coarse) == 0:
         return [], []
-    first, node = coarse[0], body.mesh.node_ids[placement.anchors.node[rows[coarse[0]]]]
+    first, node = coarse[0], continuum.mesh.node_ids[placement.surface_points.node[rows[coarse[0]]]]
     order = "linear" if is_linear[first] else "quadratic"
     text = (
         f"the mesh is too coarse for {named}: the {order} elements at node {node} are"

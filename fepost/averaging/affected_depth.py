@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fepost.averaging.anchors import Anchors
-from fepost.averaging.space import Space
+from fepost.averaging.stress_field import StressField
+from fepost.averaging.surface_points import SurfacePoints
 from fepost_readers.source import Array
 
 _STOPS = 6
@@ -15,42 +15,50 @@ Utilisation = Callable[[Array, Array], Array]
 """From stress (points, cases, 6) and the outward normals."""
 
 
-def _smallest_cells(space: Space, anchors: Anchors) -> Array:
-    body, (owner, cells) = space.body, anchors.seeds.nonzero()
-    corners = body.points[body.nodes[cells]]
+def _smallest_cells(stress_field: StressField, surface_points: SurfacePoints) -> Array:
+    continuum, (owner, cells) = stress_field.continuum, surface_points.seeds.nonzero()
+    corners = continuum.points[continuum.nodes[cells]]
     gaps = np.linalg.norm(corners[:, 1:] - corners[:, :1], axis=2)
-    sizes = np.full(len(anchors), np.inf)
+    sizes = np.full(len(surface_points), np.inf)
     np.minimum.at(sizes, owner, np.where(gaps > 0, gaps, np.inf).min(axis=1))
     return sizes
 
 
 def _look(
-    space: Space, anchors: Anchors, depths: Array, utilisation: Utilisation
+    stress_field: StressField,
+    surface_points: SurfacePoints,
+    depths: Array,
+    utilisation: Utilisation,
 ) -> tuple[Array, Array]:
-    stress, reached = space.below(anchors, depths)
-    outward = np.repeat(anchors.outward, depths.shape[1], axis=0)
+    stress, reached = stress_field.below(surface_points, depths)
+    outward = np.repeat(surface_points.outward, depths.shape[1], axis=0)
     return utilisation(stress.reshape(-1, *stress.shape[2:]), outward).reshape(
         depths.shape
     ), reached
 
 
-def affected_depth(space: Space, anchors: Anchors, utilisation: Utilisation) -> tuple[Array, Array]:
+def affected_depth(
+    stress_field: StressField, surface_points: SurfacePoints, utilisation: Utilisation
+) -> tuple[Array, Array]:
     """The first depth at which the utilisation falls below 1; and where it never does.
 
     There the depth is that of the wall, or of the whole model. NaN: no normal, or no stress.
     """
-    at_low = utilisation(space.on_surface(anchors), anchors.outward)
-    at_low[np.isnan(anchors.outward[:, 0])] = np.nan
-    result, is_through = np.where(np.isnan(at_low), np.nan, 0.0), np.zeros(len(anchors), dtype=bool)
-    low, step, zooms = (
-        np.zeros(len(anchors)),
-        _smallest_cells(space, anchors) / 2,
-        np.zeros(len(anchors)),
+    at_low = utilisation(stress_field.on_surface(surface_points), surface_points.outward)
+    at_low[np.isnan(surface_points.outward[:, 0])] = np.nan
+    result, is_through = (
+        np.where(np.isnan(at_low), np.nan, 0.0),
+        np.zeros(len(surface_points), dtype=bool),
     )
-    rows, farthest = np.flatnonzero(at_low > 1.0), space.body.diagonal
+    low, step, zooms = (
+        np.zeros(len(surface_points)),
+        _smallest_cells(stress_field, surface_points) / 2,
+        np.zeros(len(surface_points)),
+    )
+    rows, farthest = np.flatnonzero(at_low > 1.0), stress_field.continuum.diagonal
     while len(rows):
         depths = low[rows, None] + step[rows, None] * np.arange(1, _STOPS + 1)
-        values, reached = _look(space, anchors[rows], depths, utilisation)
+        values, reached = _look(stress_field, surface_points[rows], depths, utilisation)
         passed = np.cumprod(values > 1.0, axis=1).sum(axis=1)
         each, ends = np.arange(len(rows)), passed < _STOPS
         low[rows] += passed * step[rows]

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from fepost.averaging import cubes
-from fepost.averaging.body import Body, Part
+from fepost.averaging.continuum_mesh import ContinuumMesh, Part
 from fepost.averaging.hooke import Hooke
 from fepost.averaging.volumes import Batch
-from fepost.execution.spool import Spool
-from fepost.loading import Loading
-from fepost.material import Material
-from fepost.tensors import energy_metric, steady_product, turning
+from fepost.core.case_array import LoadCaseArray
+from fepost.core.tensors import energy_metric, rotation_matrix, steady_product
+from fepost.loads.superposition import Loading
+from fepost.materials.material import Material
+from fepost.model import reference_cells as cubes
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
@@ -48,27 +48,29 @@ class Sums:
 class Energy:
     """``source`` names the preferred source, and ``notes`` say why a better one was passed over."""
 
-    def __init__(self, body: Body, loading: Loading, material: Material) -> None:
-        self._body, self._loading, self.notes = body, loading, list[str]()
-        self.powers = 5 if body.is_quadratic else 3
+    def __init__(self, continuum: ContinuumMesh, loading: Loading, material: Material) -> None:
+        self._continuum, self._loading, self.notes = continuum, loading, list[str]()
+        self.powers = 5 if continuum.is_quadratic else 3
         self._metric = energy_metric(material.need("young", "poisson")[1])
-        self._from_file = turning(body.turn) @ self._metric
+        self._from_file = rotation_matrix(continuum.turn) @ self._metric
         self._weights = np.abs(loading.waveform.ranges()).sum(axis=0)
         self._direct: Sampler | None = None
         self.source = NODAL
-        every = [case.model._fields(case.frame) for case in loading.waveform.cases]
+        every = [case.model.fields(case.frame) for case in loading.waveform.cases]
         if all(f["stress"].location == "element-node" for f in every) and loading.shares_cells:
             self._use_elements()
             has_points = all("stress_points" in fields for fields in every)
             self.source = "integration points" if has_points else "element stress"
         elif all("displacement" in f and f["displacement"].location == "node" for f in every):
-            self._use_displacements(Hooke(body, loading, material))
+            self._use_displacements(Hooke(continuum, loading, material))
 
     def _use_elements(self) -> None:
         cases = self._loading.waveform.cases
-        stored = Spool(len(cases), sum(b.nodes.size for b in self._body.mesh.blocks), 6)
+        stored = LoadCaseArray(
+            len(cases), sum(b.nodes.size for b in self._continuum.mesh.blocks), 6
+        )
         for index, case in enumerate(cases):
-            stored.put(index, case.model._element_stress(case.frame))
+            stored.put(index, case.model.element_stress(case.frame))
 
         def sample(part: Part, cells: Array, natural: Array) -> tuple[Array, None]:
             starts = part.first_row + (cells - part.first_cell) * part.block.nodes.shape[1]
@@ -81,7 +83,7 @@ class Energy:
             stress, scatter = hooke(part, cells, natural)
             return np.ascontiguousarray(stress) @ self._metric, scatter
 
-        if any(case.model._has_yielded(case.frame) for case in self._loading.waveform.cases):
+        if any(case.model.has_yielded(case.frame) for case in self._loading.waveform.cases):
             return
         ratio, uncertainty = self._typical_ratio(sample)
         if not abs(ratio - 1) < (_SOLVER_MODULUS if hooke.has_solver_constants else _LIKE_MODULUS):
@@ -96,9 +98,11 @@ class Energy:
 
     def _typical_ratio(self, sample: Sampler) -> tuple[float, float]:
         """Of the file's stress to the sampled one, in well-stressed cells; and its uncertainty."""
-        cells = np.unique(np.linspace(0, len(self._body.nodes) - 1, _CHECKED_CELLS).astype(int))
+        cells = np.unique(
+            np.linspace(0, len(self._continuum.nodes) - 1, _CHECKED_CELLS).astype(int)
+        )
         found = []
-        for part, rows in self._body.by_part(cells):
+        for part, rows in self._continuum.by_part(cells):
             at = part, cells[rows], cubes.sampling(part.type, 2)[0]
             theirs, ours = (
                 s.mean(axis=1) * self._weights[:, None] for s in (self._nodal(*at), sample(*at)[0])
@@ -114,21 +118,23 @@ class Energy:
         middle = float(np.median(ratios))
         return middle, float(6 * np.median(np.abs(ratios - middle)) / np.sqrt(len(ratios)))
 
-    def _interpolated(self, values: Spool, part: Part, rows: Array, natural: Array) -> Array:
+    def _interpolated(
+        self, values: LoadCaseArray, part: Part, rows: Array, natural: Array
+    ) -> Array:
         """(cells, samples, cases, 6), in coordinates whose square is the energy."""
         at_nodes = values.take(rows).transpose(1, 2, 0, 3) @ self._from_file
         flat = shape_values(part.type, natural) @ at_nodes.reshape(*rows.shape, -1)
         return np.asarray(flat.reshape(len(rows), len(natural), -1, 6))
 
     def _nodal(self, part: Part, cells: Array, natural: Array) -> Array:
-        sites = self._body.sites[cells, : len(part.columns)]
-        return self._interpolated(self._loading.basis, part, sites, natural)
+        sites = self._continuum.sites[cells, : len(part.columns)]
+        return self._interpolated(self._loading.unit_stresses, part, sites, natural)
 
     def add(self, batch: Batch, parity: Array, sums: Sums) -> None:
         """Add a batch's integrals to its owners' rows."""
         pieces, image = batch.pieces, np.repeat(np.arange(len(batch.owner)), np.diff(batch.starts))
         signs = parity[:, :, None] * parity[:, None]
-        for part, rows in self._body.by_part(pieces.cell):
+        for part, rows in self._continuum.by_part(pieces.cell):
             cells, columns = np.unique(pieces.cell[rows], return_inverse=True)
             natural, to_weights = cubes.sampling(part.type, self.powers)
             starts = np.searchsorted(image[rows], np.arange(len(batch.owner) + 1))

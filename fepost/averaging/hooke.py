@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fepost.averaging.body import Body, Part
-from fepost.execution.spool import Spool
-from fepost.loading import Loading
-from fepost.material import Material
-from fepost.tensors import BLOCK
+from fepost.averaging.continuum_mesh import ContinuumMesh, Part
+from fepost.core.case_array import LoadCaseArray
+from fepost.core.tensors import BLOCK
+from fepost.loads.superposition import Loading
+from fepost.materials.material import Material
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array
 
@@ -35,40 +35,44 @@ def _inverse(matrix: Array) -> Array:
 class Hooke:
     """Takes the solver's elastic constants where the file has them, and else the job's."""
 
-    def __init__(self, body: Body, loading: Loading, material: Material) -> None:
-        self._body, cases = body, loading.waveform.cases
-        self._motion = Spool(len(cases), len(body.points), 3)
+    def __init__(self, continuum: ContinuumMesh, loading: Loading, material: Material) -> None:
+        self._continuum, cases = continuum, loading.waveform.cases
+        self._motion = LoadCaseArray(len(cases), len(continuum.points), 3)
         self._steps = np.empty(len(cases))
         for index, case in enumerate(cases):
-            stored = case.model._fields(case.frame)["displacement"].load()
-            rows = stored[loading.node_rows(case.model)] * case.model._units.millimetres
-            self._motion.put(index, [rows @ body.turn.T])
+            stored = case.model.fields(case.frame)["displacement"].load()
+            rows = stored[loading.node_rows(case.model)] * case.model.units.millimetres
+            self._motion.put(index, [rows @ continuum.turn.T])
             self._steps[index] = _relative_step(stored)
-        unit, own = loading.model._units.megapascals, (material.young, material.poisson)
+        unit, own = loading.model.units.megapascals, (material.young, material.poisson)
         known = [
             (m.young * unit, m.poisson) if m.young and m.poisson is not None else None
-            for m in body.mesh.materials
+            for m in continuum.mesh.materials
         ]
-        self.has_solver_constants = all([*known, None][row] for row in np.unique(body.material))
+        self.has_solver_constants = all(
+            [*known, None][row] for row in np.unique(continuum.material)
+        )
         self.young, self._poisson = np.array([each or own for each in [*known, None]], float).T
 
     def _gradients(self, part: Part, cells: Array, natural: Array) -> tuple[Array, Array]:
         """Of the displacement, (component, axis, case, sample, cell); and the inverse Jacobian."""
-        body, size = self._body, len(part.columns)
+        continuum, size = self._continuum, len(part.columns)
         nodes, slopes = (
-            body.nodes[cells, :size].T,
+            continuum.nodes[cells, :size].T,
             shape_slopes(part.type, natural).transpose(1, 0, 2),
         )
-        places = body.points[nodes].transpose(2, 0, 1)
+        places = continuum.points[nodes].transpose(2, 0, 1)
         motion = self._motion.take(nodes).transpose(3, 0, 1, 2)
-        if body.dimension == 2 and (part.type != part.block.type or part.kind == "plane-stress"):
+        if continuum.dimension == 2 and (
+            part.type != part.block.type or part.kind == "plane-stress"
+        ):
             motion[2] = 0.0  # only a change of thickness
         jacobian = np.zeros((3, 3, len(natural), len(cells)))
         jacobian[2, 2] = 1.0  # stays for a plane cell
-        jacobian[: body.dimension] = slopes[:, None] @ places
-        inverse = _inverse(jacobian)[:, : body.dimension]
+        jacobian[: continuum.dimension] = slopes[:, None] @ places
+        inverse = _inverse(jacobian)[:, : continuum.dimension]
         gradient = np.einsum("adsc,dmksc->maksc", inverse, slopes[:, None, None] @ motion)
-        if body.is_axisymmetric:
+        if continuum.is_axisymmetric:
             values = shape_values(part.type, natural)
             radial, _, around = values @ motion / (values @ places[0])
             gradient[0, 2], gradient[2, 2] = -around, radial
@@ -77,7 +81,7 @@ class Hooke:
     def __call__(self, part: Part, cells: Array, natural: Array) -> tuple[Array, Array]:
         """Stress (cells, samples, cases, 6), and the scatter that round-off gives it."""
         count, cells = len(cells), np.pad(cells, (0, -len(cells) % BLOCK), "edge")  # for BLAS
-        rows = self._body.material[cells]
+        rows = self._continuum.material[cells]
         young, poisson = self.young[rows], self._poisson[rows]
         with np.errstate(divide="ignore", invalid="ignore"):
             g, inverse = self._gradients(part, cells, natural)
@@ -92,6 +96,6 @@ class Hooke:
             gain = np.sqrt(
                 (inverse**2).sum(axis=(0, 1)) * (slopes**2).sum(axis=2).mean(axis=1)[:, None]
             )
-        moved = np.abs(self._motion.take(self._body.nodes[cells, 0])).max(axis=2).T
+        moved = np.abs(self._motion.take(self._continuum.nodes[cells, 0])).max(axis=2).T
         scatter = (young * gain).T[..., None] * (moved * self._steps / np.sqrt(12))[:, None]
         return stress.transpose(3, 2, 1, 0)[:count], scatter[:count]

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from fepost import plugins
-from fepost.material import Material
-from fepost.schema import NotNegative, Number, Positive, within
+from fepost.core import plugins
+from fepost.core.schema import NotNegative, Number, Positive, error_context
+from fepost.materials.material import Material
 from fepost_readers.errors import InputError
 
 Direction = tuple[Number, Number, Number] | tuple[Number, Number] | None
@@ -144,7 +144,7 @@ def depth(
 def method_of(keys: dict[str, Any], material: Material) -> Method:
     """From the keys of ``average``."""
     options = {key: value for key, value in keys.items() if key != "method"}
-    with within(f"average {keys['method']}"):
+    with error_context(f"average {keys['method']}"):
         plugin = plugins.load(plugins.AVERAGING, keys["method"])
         method = plugin(material, **plugins.checked_options(plugin, options, ("method",)))
         if not isinstance(method, AlongNormal | ControlVolume):

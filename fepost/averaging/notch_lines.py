@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fepost.averaging.anchors import Anchors
-from fepost.surface import Plane, Surface, centre_normals, near_plane, unit
+from fepost.averaging.surface_points import SurfacePoints
+from fepost.model.surface import Plane, Surface, centre_normals, near_plane, unit
 from fepost_kernels.sides import node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
@@ -124,17 +124,19 @@ def from_curvature(points: Array, surface: Surface, planes: list[Plane]) -> Notc
     return NotchLine(nodes, tangent, bend, 2.5 * total.sum(axis=1) / values[:, 2])
 
 
-def root_of(line: NotchLine, anchors: Anchors, planes: list[Plane], points: Array) -> Array:
+def root_of(
+    line: NotchLine, surface_points: SurfacePoints, planes: list[Plane], points: Array
+) -> Array:
     """The rows of the anchors whose normal halves the angle between the notch's flanks."""
     places, outward, rows = (
-        anchors.position,
-        anchors.outward,
-        np.searchsorted(line.nodes, anchors.node),
+        surface_points.position,
+        surface_points.outward,
+        np.searchsorted(line.nodes, surface_points.node),
     )
     tangent, width = line.tangent[rows], line.width[rows]
     on_plane = np.zeros(len(places), dtype=bool)
     for plane in planes:  # a plane that the line lies in cuts the notch in two
-        on_plane |= near_plane(points, plane)[anchors.node] & (tangent[:, plane.axis] == 0)
+        on_plane |= near_plane(points, plane)[surface_points.node] & (tangent[:, plane.axis] == 0)
     tree, is_root = KDTree(places), width == 0
     spacing = tree.query(places, [min(3, len(places))])[0][:, 0]
     for index in np.flatnonzero(~is_root):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.averaging import cubes
-from fepost.averaging.body import Body
-from fepost.rounding import place_text
-from fepost.surface import near_plane, unit
+from fepost.averaging.continuum_mesh import ContinuumMesh
+from fepost.core.formatting import place_text
+from fepost.model import reference_cells as cubes
+from fepost.model.surface import near_plane, unit
 from fepost_kernels.cells import BOUNDARY
 from fepost_readers.errors import InputError
 from fepost_readers.shapes import shape_slopes, shape_values
@@ -29,12 +29,12 @@ class Foot:
 
 
 class Projector:
-    def __init__(self, body: Body) -> None:
-        self._body, (self._cells, self._faces) = body, body.outer_faces()
+    def __init__(self, continuum: ContinuumMesh) -> None:
+        self._continuum, (self._cells, self._faces) = continuum, continuum.outer_faces()
         self._centres, self._radii = np.empty((len(self._cells), 3)), np.empty(len(self._cells))
-        for face in range(2 * body.dimension):
+        for face in range(2 * continuum.dimension):
             rows = self._faces == face
-            corners = body.points[body.face_corners(self._cells[rows], self._faces[rows])]
+            corners = continuum.points[continuum.face_corners(self._cells[rows], self._faces[rows])]
             self._centres[rows] = corners.mean(axis=1)
             self._radii[rows] = np.linalg.norm(corners - self._centres[rows, None], axis=2).max(
                 axis=1
@@ -42,13 +42,13 @@ class Projector:
 
     def _nearest_on(self, row: int, target: Array, rounds: int) -> tuple[Array, Array, Array]:
         """Position, natural coordinates and outward normal, by a search on ever finer grids."""
-        body, cell, face = self._body, self._cells[row], self._faces[row]
-        part = body.parts[body.part_of[cell]]
-        coordinates = body.coordinates(part, np.array([cell]))[0]
+        continuum, cell, face = self._continuum, self._cells[row], self._faces[row]
+        part = continuum.parts[continuum.part_of[cell]]
+        coordinates = continuum.coordinates(part, np.array([cell]))[0]
         steps = np.insert(
-            cubes.grid(np.linspace(-1, 1, 11), body.dimension - 1), face // 2, 0, axis=1
+            cubes.grid(np.linspace(-1, 1, 11), continuum.dimension - 1), face // 2, 0, axis=1
         )
-        best = np.eye(body.dimension)[face // 2] * (2 * (face % 2) - 1)
+        best = np.eye(continuum.dimension)[face // 2] * (2 * (face % 2) - 1)
         for turn in range(rounds):
             tried = np.clip(best + steps / 4**turn, -1, 1)
             places = shape_values(part.type, cubes.natural_of(part.type, tried)) @ coordinates
@@ -56,11 +56,11 @@ class Projector:
             best = tried[index]
         natural, within = cubes.natural_of(part.type, np.array([best, 0.999 * best]))
         slopes = shape_slopes(part.type, within[None])[0] @ coordinates
-        wall = body.cells.walls[body.part_of[cell], face, : body.dimension]
+        wall = continuum.cells.walls[continuum.part_of[cell], face, : continuum.dimension]
         return places[index], natural, unit(np.linalg.pinv(slopes) @ wall)
 
     def __call__(self, target: Array) -> Foot:
-        body, place = self._body, self._body.flattened(target[None], target[None])[0]
+        continuum, place = self._continuum, self._continuum.flattened(target[None], target[None])[0]
         gaps = np.linalg.norm(self._centres - place, axis=1)
         least = gaps - 1.5 * self._radii
         rows = np.argsort(least)[:_MOST_FACES]
@@ -78,17 +78,19 @@ class Projector:
                 f" {place_text(position)}. Averaging starts on the surface, and points are in mm."
             )
         holds = np.linalg.norm(positions - position, axis=1) <= 1e-5 * size
-        holds &= body.material[self._cells[rows]] == body.material[cell]
-        is_free = body.cells.neighbours[self._cells[rows], self._faces[rows]] == BOUNDARY
+        holds &= continuum.material[self._cells[rows]] == continuum.material[cell]
+        is_free = continuum.cells.neighbours[self._cells[rows], self._faces[rows]] == BOUNDARY
         outward = normals[holds & is_free].sum(axis=0)
-        for plane in body.planes:
-            outward[plane.axis] *= not near_plane(np.vstack([position, *body.bounds]), plane)[0]
-        offsets = np.linalg.norm(body.points[body.nodes[cell]] - position, axis=1)
+        for plane in continuum.planes:
+            outward[plane.axis] *= not near_plane(np.vstack([position, *continuum.bounds]), plane)[
+                0
+            ]
+        offsets = np.linalg.norm(continuum.points[continuum.nodes[cell]] - position, axis=1)
         return Foot(
             position,
             unit(outward) if np.linalg.norm(outward) > 1e-2 else np.full(3, np.nan),
             np.array(list(dict.fromkeys([cell, *self._cells[rows[holds]]]))),
             naturals[best],
-            int(body.nodes[cell, offsets.argmin()]),
+            int(continuum.nodes[cell, offsets.argmin()]),
             bool(offsets.min() <= _ON_NODE * size),
         )

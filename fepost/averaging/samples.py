@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fepost.averaging import cubes
-from fepost.averaging.anchors import Anchors
-from fepost.averaging.body import Body
+from fepost.averaging.continuum_mesh import ContinuumMesh
+from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.volumes import batches
-from fepost.tensors import steady_product
+from fepost.core.tensors import steady_product
+from fepost.model import reference_cells as cubes
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
@@ -26,8 +26,8 @@ class Samples:
     of_elements: Any = None  # (samples, rows of a field by element node)
 
 
-def at_anchors(anchors: Anchors) -> Samples:
-    return Samples(sparse.eye_array(len(anchors), format="csr"), anchors.weights)
+def at_anchors(surface_points: SurfacePoints) -> Samples:
+    return Samples(sparse.eye_array(len(surface_points), format="csr"), surface_points.weights)
 
 
 def _interpolation(values: Array, columns: Array, width: int) -> Any:
@@ -38,15 +38,17 @@ def _interpolation(values: Array, columns: Array, width: int) -> Any:
     return sparse.csr_array((data, indices, starts), (len(starts) - 1, width))
 
 
-def in_volumes(body: Body, anchors: Anchors, shapes: Array, sites: int) -> Samples:
+def in_volumes(
+    continuum: ContinuumMesh, surface_points: SurfacePoints, shapes: Array, sites: int
+) -> Samples:
     """The function must be the same in a mirror image, as an energy is."""
-    powers, found = 5 if body.is_quadratic and body.dimension == 2 else 3, []
-    for batch in batches(body, shapes, anchors.seeds, powers, _PIECES_AT_ONCE):
+    powers, found = 5 if continuum.is_quadratic and continuum.dimension == 2 else 3, []
+    for batch in batches(continuum, shapes, surface_points.seeds, powers, _PIECES_AT_ONCE):
         owner = np.repeat(batch.owner, np.diff(batch.starts))
         found.append((owner, batch.pieces.cell.copy(), batch.pieces.moments.copy()))
     owners, cells, moments = map(np.concatenate, zip(*found, strict=True))
-    volumes, parts = np.bincount(owners, moments[:, 0], len(anchors)), []
-    for part, rows in body.by_part(cells):
+    volumes, parts = np.bincount(owners, moments[:, 0], len(surface_points)), []
+    for part, rows in continuum.by_part(cells):
         natural, to_weights = cubes.sampling(part.type, powers)
         own, places = np.unique(cells[rows], return_inverse=True)
         weights = steady_product(moments[rows], to_weights) / volumes[owners[rows], None]
@@ -56,9 +58,11 @@ def in_volumes(body: Body, anchors: Anchors, shapes: Array, sites: int) -> Sampl
         by_element = (part.first_row + (own - part.first_cell) * width)[:, None] + part.columns
         parts.append(
             (
-                sparse.csr_array(entries, (len(anchors), len(own) * len(natural))),
-                _interpolation(values, body.sites[own, : len(part.columns)], sites),
-                _interpolation(values, by_element, sum(b.nodes.size for b in body.mesh.blocks)),
+                sparse.csr_array(entries, (len(surface_points), len(own) * len(natural))),
+                _interpolation(values, continuum.sites[own, : len(part.columns)], sites),
+                _interpolation(
+                    values, by_element, sum(b.nodes.size for b in continuum.mesh.blocks)
+                ),
             )
         )
     means, *others = zip(*parts, strict=True)

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from fepost.averaging.anchors import Anchors
 from fepost.averaging.methods import AlongNormal, ControlVolume, Method
-from fepost.averaging.space import Space
+from fepost.averaging.stress_field import StressField
+from fepost.averaging.surface_points import SurfacePoints
 
 _SHARPER = 0.7  # of the given root radius
 
 
-def wrong_root_radius(space: Space, root: Anchors, volume: ControlVolume) -> list[str]:
+def wrong_root_radius(
+    stress_field: StressField, root: SurfacePoints, volume: ControlVolume
+) -> list[str]:
     """By the largest circle that touches the one anchor ``root`` and holds no surface node."""
-    chords = space.body.points[space.surface.is_free] - root.position
+    chords = stress_field.continuum.points[stress_field.surface.is_free] - root.position
     squares, rises = (chords**2).sum(axis=1), chords @ root.outward[0]
     counts = (rises > 0) & (squares > (0.3 * volume.root_radius) ** 2)
     fit = (squares[counts] / (2 * rises[counts])).min(initial=np.inf)
@@ -19,7 +21,7 @@ def wrong_root_radius(space: Space, root: Anchors, volume: ControlVolume) -> lis
         return []
     return [
         f"root_radius is {volume.root_radius:g} mm, but the notch at node"
-        f" {space.mesh.node_ids[root.node[0]]} has about {fit:.2g} mm. The volume is too wide."
+        f" {stress_field.mesh.node_ids[root.node[0]]} has about {fit:.2g} mm. The volume is too wide."
     ]
 
 
@@ -32,18 +34,22 @@ def least_wall(method: Method) -> float:
     return (4 if _is_one_depth(method) else 2) * method.reach
 
 
-def thin_wall(space: Space, anchors: Anchors, method: Method) -> list[str]:
+def thin_wall(
+    stress_field: StressField, surface_points: SurfacePoints, method: Method
+) -> list[str]:
     """Beyond the middle of a wall, a mean cancels bending. ``anchors`` fail without averaging."""
-    anchors = anchors[np.flatnonzero(~np.isnan(anchors.outward[:, 0]))]
-    if len(anchors) == 0:
+    surface_points = surface_points[np.flatnonzero(~np.isnan(surface_points.outward[:, 0]))]
+    if len(surface_points) == 0:
         return []
-    walls = space.below(anchors, np.full((len(anchors), 1), least_wall(method)))[1]
+    walls = stress_field.below(
+        surface_points, np.full((len(surface_points), 1), least_wall(method))
+    )[1]
     if np.isinf(walls).all():
         return []
     first = int(np.isfinite(walls).argmax())
     mark = "a quarter" if _is_one_depth(method) else "the middle"
     return [
         f"the averaging reaches {method.reach:g} mm, past {mark} of the {walls[first]:.3g} mm"
-        f" wall under node {space.mesh.node_ids[anchors.node[first]]}, which fails without it."
+        f" wall under node {stress_field.mesh.node_ids[surface_points.node[first]]}, which fails without it."
         " Such a mean cancels bending."
     ]

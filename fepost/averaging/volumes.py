@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fepost.averaging import cubes
-from fepost.averaging.body import Body
-from fepost.tensors import steady_product
+from fepost.averaging.continuum_mesh import ContinuumMesh
+from fepost.core.tensors import steady_product
+from fepost.model import reference_cells as cubes
 from fepost_kernels.cells import BOUNDARY
 from fepost_kernels.volumes.flood import Pieces, flood
 from fepost_kernels.volumes.lines import make_rule
@@ -43,21 +43,21 @@ class Batch:
         return np.add.reduceat(self.pieces.moments[:, 0], self.starts[:-1])
 
 
-def _crossings(body: Body, first: int, pieces: Pieces) -> Array:
+def _crossings(continuum: ContinuumMesh, first: int, pieces: Pieces) -> Array:
     """Rows of image, plane and cell, wherever an image reaches a symmetry plane."""
-    across = body.cells.neighbours[pieces.cell]
+    across = continuum.cells.neighbours[pieces.cell]
     rows, faces = np.nonzero((across < BOUNDARY) & (pieces.faces[:, None] >> np.arange(6) & 1 > 0))
     image = first + np.searchsorted(pieces.ends, rows, side="right")
     return np.column_stack([image, BOUNDARY - 1 - across[rows, faces], pieces.cell[rows]])
 
 
-def _mirrored(body: Body, images: Images, crossings: Array) -> Images | None:
+def _mirrored(continuum: ContinuumMesh, images: Images, crossings: Array) -> Images | None:
     """The images one plane further out."""
     parent, plane, cell = crossings.T
-    axis, position = (np.array(column)[plane] for column in zip(*body.planes, strict=True))
+    axis, position = (np.array(column)[plane] for column in zip(*continuum.planes, strict=True))
     steps, rows = images.steps[parent], np.arange(len(parent))
     before = steps[rows, axis]
-    is_upper = position > np.mean(body.bounds, axis=0)[axis]
+    is_upper = position > np.mean(continuum.bounds, axis=0)[axis]
     steps[rows, axis] += np.where(is_upper == (before % 2 == 0), 1, -1)
     onward = np.flatnonzero(np.abs(steps[rows, axis]) > np.abs(before))
     if len(onward) == 0:
@@ -69,33 +69,35 @@ def _mirrored(body: Body, images: Images, crossings: Array) -> Images | None:
     shapes = images.shapes[parent[first]]
     shapes["centre"][new, axis[first]] = 2 * position[first] - shapes["centre"][new, axis[first]]
     shapes["axes"][new, :, axis[first]] *= -1
-    seeds = sparse.csr_array(entries, (len(first), len(body.nodes)))
+    seeds = sparse.csr_array(entries, (len(first), len(continuum.nodes)))
     flips = images.flips[parent[first]] ^ 1 << plane[first]
     return Images(shapes, seeds, images.owner[parent[first]], flips, steps[first])
 
 
-def batches(body: Body, shapes: Array, seeds: Any, powers: int, room: int) -> Iterator[Batch]:
+def batches(
+    continuum: ContinuumMesh, shapes: Array, seeds: Any, powers: int, room: int
+) -> Iterator[Batch]:
     """``powers`` moments in each direction, for about ``room`` pieces at a time."""
-    rule, count = make_rule(body.dimension, powers, body.is_axisymmetric), len(shapes)
+    rule, count = make_rule(continuum.dimension, powers, continuum.is_axisymmetric), len(shapes)
     zeros = np.zeros((count, 4), np.int64)
     images: Images | None = Images(shapes, seeds, np.arange(count), zeros[:, 0], zeros[:, 1:])
     while images is not None:
         done, crossings = 0, []
         starts, cells = (a.astype(np.int64) for a in (images.seeds.indptr, images.seeds.indices))
         while done < len(images.shapes):
-            pieces = flood(body.cells, rule, images.shapes[done:], starts[done:], cells, room)
+            pieces = flood(continuum.cells, rule, images.shapes[done:], starts[done:], cells, room)
             part = slice(done, done + len(pieces.ends))
             yield Batch(images.owner[part], images.flips[part], pieces)
-            crossings += [_crossings(body, done, pieces)] if body.planes else []
+            crossings += [_crossings(continuum, done, pieces)] if continuum.planes else []
             done = part.stop
-        images = _mirrored(body, images, np.concatenate(crossings)) if crossings else None
+        images = _mirrored(continuum, images, np.concatenate(crossings)) if crossings else None
 
 
-def integration_matrix(body: Body, batch: Batch, powers: int, sites: int) -> Any:
+def integration_matrix(continuum: ContinuumMesh, batch: Batch, powers: int, sites: int) -> Any:
     """Sparse (images, sites): the integral of a field that is given at the sites."""
-    cells, width = batch.pieces.cell, body.sites.shape[1]
+    cells, width = batch.pieces.cell, continuum.sites.shape[1]
     weights = np.zeros((len(cells), width))
-    for part, rows in body.by_part(cells):
+    for part, rows in continuum.by_part(cells):
         to_nodes = cubes.nodal_weights(part.type, powers)
         weights[rows, : len(part.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
-    return body.on_sites(cells, weights, sites, batch.starts)
+    return continuum.on_sites(cells, weights, sites, batch.starts)

@@ -13,8 +13,8 @@ from fepost.calibration.replay import Replay, stresses
 from fepost.calibration.search import Search, scales_of
 from fepost.calibration.unknowns import OFFSET, Unknowns, family, nested, values_of
 from fepost.calibration.weights import by_slope
-from fepost.material import Material
-from fepost.schema import Count, Number, Table, within
+from fepost.core.schema import Count, Number, Table, error_context
+from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
@@ -50,7 +50,7 @@ def _names(options: Options) -> list[str]:
 def _model(options: Options, known: Material) -> tuple[list[str], dict[str, float], list[str]]:
     """The names of the constants, the values of the fixed ones, and what had to be left out."""
     names, notes, last = _names(options), [], options.backstresses
-    with within("fit.fixed"):
+    with error_context("fit.fixed"):
         fixed = {choose(name, names, "constant"): v for name, v in options.fixed.items()}
         for name, value in fixed.items():
             if family(name) not in ("q", OFFSET) and value < 0:
@@ -106,7 +106,7 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
     scales = scales_of([record for record, _ in records], fixed.get("young"))
     unknowns, search = Unknowns(names, fixed, scales), Search(records)
     start = search.best(unknowns, unknowns.starts()).x
-    with within("no constants fit beside the fixed ones"):
+    with error_context("no constants fit beside the fixed ones"):
         weights = by_slope(search.replays, unknowns.values(start))
     constants, unsettled = search.finish(unknowns, start, weights)
     values, replays = values_of(constants), search.replays

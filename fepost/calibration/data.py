@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
+from fepost.core.schema import Count, Table
+from fepost.core.units import UNITS
 from fepost.job.files import resolve
-from fepost.schema import Count, Table
 from fepost.tables import DataTable, from_columns, read_table
 from fepost.tables.headings import key
-from fepost.units import UNITS
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 

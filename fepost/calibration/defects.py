@@ -14,8 +14,8 @@ from scipy.optimize import brentq
 from fepost.calibration.data import LENGTHS, Data, Files, Measured, spelling
 from fepost.calibration.limits import with_limits
 from fepost.calibration.outcome import Constant, Outcome, fitted, given, undetermined
-from fepost.material import Material
-from fepost.schema import Number, Positive, Table, within
+from fepost.core.schema import Number, Positive, Table, error_context
+from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -82,7 +82,7 @@ def _sizes(table: Measured) -> Array:
     if len(set(sizes)) < _FEWEST:
         raise InputError(f"too few data: the fit needs {_FEWEST} different sizes.")
     middle = float(np.median(sizes))
-    with within(table.table.source):
+    with error_context(table.table.source):
         _plausible(middle)
     table.refuse(
         "size", abs(np.log10(sizes / middle)) > 2, "is far from the others: check its unit"
@@ -156,7 +156,7 @@ def _rule(options: Options, known: Material) -> tuple[str, float, float]:
 
 
 def _limits(options: Options, known: Material, size: float) -> Outcome:
-    with within(f"rule {options.rule}"):
+    with error_context(f"rule {options.rule}"):
         name, at_one, most = _rule(options, known)
     formula = at_one / size ** (1 / 6)
     limit, before = min(formula, most), getattr(known, name)

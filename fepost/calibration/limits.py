@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fepost.material import Material
+from fepost.materials.material import Material
 
 _OF_BOTH = ("fatemi_socie", "mwcm", "modified_swt", "affected_depth")
 _OF_AXIAL = ("sed", "sed_m2", "sed_m3")

@@ -15,9 +15,9 @@ from fepost.calibration.refinement import Refinement
 from fepost.calibration.replay import Replay
 from fepost.calibration.sequential import identify, unloadings_needed
 from fepost.calibration.unknowns import nested, values_of
-from fepost.material import Chaboche, Material
+from fepost.core.schema import Count, NotNegative, Number, Positive, Table, error_context
+from fepost.materials.material import Chaboche, Material
 from fepost.plasticity import law as hardening
-from fepost.schema import Count, NotNegative, Number, Positive, Table, within
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
 
@@ -104,7 +104,7 @@ def _threshold(
 def fit(options: Options, known: Material, files: Files) -> Outcome:
     record = read_record(files, options.data, "data", known.young)
     check_virgin(record)
-    with within(record.label):
+    with error_context(record.label):
         domains = _domains(record, options)
         sequential = identify(domains, _layout(options, domains), known.young)
         law = Refinement(record, sequential) if options.refine else sequential

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from fepost.calibration.data import LARGEST_STRAIN, Measured
 from fepost.calibration.errors import root_mean_square, standard_errors
 from fepost.calibration.outcome import Constant, fitted
-from fepost.material import Material
+from fepost.materials.material import Material
 from fepost.plasticity.driver import integrate_uniaxial
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 from fepost.calibration.errors import root_mean_square
 from fepost.calibration.records import Record
 from fepost.calibration.unknowns import OFFSET, nested
-from fepost.material import Material
+from fepost.materials.material import Material
 from fepost.plasticity.driver import integrate_uniaxial
 from fepost.view.charts import Series
 from fepost_readers.errors import InputError

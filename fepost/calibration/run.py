@@ -6,19 +6,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import fepost
 from fepost.calibration import saving
 from fepost.calibration.data import Files
 from fepost.calibration.kinds import KINDS, module_of
+from fepost.core.atomic import protect
+from fepost.core.paths import existing_file
+from fepost.core.progress import no_progress
+from fepost.core.schema import Table, error_context, plain_errors
+from fepost.core.toml import as_typed, minding_code_page, read_toml
+from fepost.core.version import VERSION
 from fepost.execution.fingerprint import Checksums
 from fepost.execution.workers import working
 from fepost.job.files import JobLike, material_keys
-from fepost.material import Material, merged
-from fepost.output.atomic import protect
-from fepost.paths import existing_file
-from fepost.progress import quietly
-from fepost.schema import Table, plain_errors, within
-from fepost.toml import as_typed, minding_code_page, read_toml
+from fepost.materials.material import Material, merged
 from fepost_readers.errors import InputError, choose, suggestion
 
 
@@ -47,7 +47,7 @@ def _read(keys: dict[str, Any], files: Files) -> tuple[Material, str, Table]:
     if "kind" not in options:
         raise InputError(f"fit.kind: is missing. {suggestion('', KINDS)}")
     kind = choose(str(options.pop("kind")), KINDS, "kind of fit")
-    with within("fit"), plain_errors():
+    with error_context("fit"), plain_errors():
         return tables.material, kind, module_of(kind).Options.model_validate(options)
 
 
@@ -69,7 +69,7 @@ def calibrate(
     path = None if isinstance(fit, Mapping) else existing_file(Path(fit))
     keys, files = dict(fit) if isinstance(fit, Mapping) else read_toml(Path(fit)), Files(path)
     given = dict(keys)
-    with working(scheduler, quietly), minding_code_page(path), within(path):
+    with working(scheduler, no_progress), minding_code_page(path), error_context(path):
         known, kind, options = _read(keys, files)
         outcome = module_of(kind).fit(options, known, files)
         material = Material(**merged(known.model_dump(exclude_none=True), outcome.material))
@@ -81,7 +81,7 @@ def calibrate(
         "material": material.model_dump(mode="json", exclude_none=True),
         "warnings": outcome.warnings,
         "inputs": [str(each) for each in files.inputs],
-        "fepost": fepost.__version__,
+        "fepost": VERSION,
     }
     if out is not None:
         protect(files.inputs, (Path(out) / name for name in saving.NAMES))

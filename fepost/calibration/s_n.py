@@ -18,8 +18,8 @@ from fepost.calibration.life_tests import ROLES as LIFE_ROLES
 from fepost.calibration.life_tests import run_outs
 from fepost.calibration.limits import with_limits
 from fepost.calibration.outcome import Constant, Outcome, fitted, undetermined
-from fepost.material import Material
-from fepost.schema import Number, Table
+from fepost.core.schema import Number, Table
+from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fepost.output.atomic import (
+from fepost.core.atomic import (
     keep_aside,
     make_folder,
     replacing,
@@ -17,8 +17,8 @@ from fepost.output.atomic import (
     write_text,
     write_together,
 )
-from fepost.output.numbers import REPORT, is_our_report, summary_text
-from fepost.toml import toml_text
+from fepost.core.toml import toml_text
+from fepost.results.writer import REPORT, is_our_report, summary_text
 from fepost.view.charts import SIGNATURE, Panel, chart_png
 
 NAMES = MATERIAL, SUMMARY, PICTURE, _ = "material.toml", "fit.json", "fit.png", REPORT

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from fepost.calibration.data import Data, Files, Measured
 from fepost.calibration.life_tests import ROLES, LifeTests, read_tests
 from fepost.calibration.outcome import Constant, Outcome, fitted, undetermined
-from fepost.material import Material
-from fepost.schema import NotNegative, Table
+from fepost.core.schema import NotNegative, Table
+from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array

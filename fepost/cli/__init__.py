@@ -20,6 +20,7 @@ from fepost.cli import (
     view,
 )
 from fepost.cli.terminal import say
+from fepost.core.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -31,7 +32,7 @@ def _overview(
 ) -> None:
     """Multiaxial fatigue maps from finite-element results. Try: fepost demo"""
     if version or context.invoked_subcommand is None:
-        say(f"fepost {fepost.__version__}" if version else context.get_help())
+        say(f"fepost {VERSION}" if version else context.get_help())
         raise typer.Exit
 
 

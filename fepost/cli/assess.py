@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fepost import plugins
 from fepost.cli.options import (
     Components,
+    FieldName,
     Json,
     Memory,
     MeshFile,
@@ -15,10 +15,10 @@ from fepost.cli.options import (
     Out,
     Result,
     Scheduler,
-    StressField,
     Threads,
 )
 from fepost.cli.verdicts import run_and_show
+from fepost.core import plugins
 from fepost_readers.errors import InputError
 
 
@@ -138,7 +138,7 @@ def assess(
     region: Annotated[
         str | None, Option(metavar="SET", help="A set, or all. Default: the free surface.")
     ] = None,
-    field: StressField = None,
+    field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
     out: Out = None,

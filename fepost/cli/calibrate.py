@@ -24,7 +24,7 @@ def calibrate(
     """Fit a material's constants to tests. Results go to FIT-fit beside the fit file."""
     from fepost import calibration
     from fepost.execution.workers import working
-    from fepost.output.numbers import summary_text
+    from fepost.results.writer import summary_text
 
     out = out or fit.parent / f"{fit.stem}-fit"
     with progress_bar() as progress, working(scheduler, progress):

@@ -5,7 +5,7 @@ import fepost
 from fepost.cli.options import Json, NoReport, Out, Threads
 from fepost.cli.terminal import say
 from fepost.cli.verdicts import run_and_show
-from fepost.output.atomic import replacing
+from fepost.core.atomic import replacing
 
 _FILES = ("shaft.toml", "shaft.frd", "shaft.inp")
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fepost.cli.options import Components, MeshFile, Result, StressField
+from fepost.cli.options import Components, FieldName, MeshFile, Result
 from fepost.cli.terminal import progress_bar, say, warn
 from fepost_readers.errors import InputError
 
@@ -16,20 +16,20 @@ def import_result(
             "--out", "--output", "-o", metavar="MODEL.h5", help="Default: RESULT.h5 in this folder."
         ),
     ] = None,
-    field: StressField = None,
+    field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
 ) -> None:
     """Copy a result file into an HDF5 store, which opens faster and needs no deck."""
-    from fepost import hdf5
-    from fepost.output.atomic import protect
-    from fepost.overview import overview
-    from fepost.reading import read
-    from fepost.store import STORE, write_store
+    from fepost.core.atomic import protect
+    from fepost.model import hdf5
+    from fepost.model.info import overview
+    from fepost.model.reading import read_source
+    from fepost.model.store import STORE, write_store
 
     target = out or Path(f"{result.stem}.h5")
     with progress_bar() as progress:
-        source = read(result, field=field, components=components, mesh=mesh)._source
+        source = read_source(result, field, components, mesh)
         protect([result, *source.companions], [target])
         if target.suffix.lower() not in STORE.suffixes:
             raise InputError(f"{target}: the name of a store ends in .h5.")

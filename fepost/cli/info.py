@@ -1,7 +1,7 @@
 import json as json_module
 from typing import Any
 
-from fepost.cli.options import Components, Json, MeshFile, Result, StressField
+from fepost.cli.options import Components, FieldName, Json, MeshFile, Result
 from fepost.cli.terminal import say, show_table, warn
 
 _MOST_FRAMES = 40
@@ -45,16 +45,16 @@ def _show(facts: dict[str, Any]) -> None:
 
 def info(
     result: Result,
-    field: StressField = None,
+    field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
     json: Json = False,
 ) -> None:
     """Show a result's mesh, frames, fields and sets."""
-    from fepost.overview import overview
-    from fepost.reading import read
+    from fepost.model.info import overview
+    from fepost.model.reading import read_source
 
-    facts = overview(read(result, field=field, components=components, mesh=mesh)._source)
+    facts = overview(read_source(result, field, components, mesh))
     if json:
         print(json_module.dumps(facts, indent=2))
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fepost.cli.options import Components, MeshFile, Result, StressField
+from fepost.cli.options import Components, FieldName, MeshFile, Result
 from fepost.cli.terminal import say
 from fepost_readers.errors import InputError
 
@@ -23,19 +23,19 @@ def init(
         Path | None,
         Option("--out", "-o", metavar="JOB.toml", help="Default: RESULT.toml in this folder."),
     ] = None,
-    field: StressField = None,
+    field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
 ) -> None:
     """Write a commented job file for a result, and print it."""
+    from fepost.core.atomic import write_text
     from fepost.job.template import job_template
-    from fepost.output.atomic import write_text
-    from fepost.overview import overview
-    from fepost.reading import read
+    from fepost.model.info import overview
+    from fepost.model.reading import read_data
 
-    model = read(result, field=field, components=components, mesh=mesh)
+    model = read_data(result, field=field, components=components, mesh=mesh)
     target = out or Path(f"{result.stem}.toml")
-    model._stress_field(min(model._stressed, default=1))
+    model.stress_field(min(model.stressed_frames, default=1))
     if target.exists() and (target.is_dir() or target.stat().st_size):
         raise InputError(f"{target}: it exists, and is not replaced. Name another with --out.")
     options = {
@@ -43,7 +43,7 @@ def init(
         "components": components,
         "mesh": mesh and _seen_from(target.parent, mesh),
     }
-    text = job_template(_seen_from(target.parent, result), overview(model._source), options)
+    text = job_template(_seen_from(target.parent, result), overview(model.source), options)
     write_text(target, text)
     sys.stdout.write(text)
     say(f"\nWrote {target}. Set its material and loads, then: fepost run {target}", aside=True)

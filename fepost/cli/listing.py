@@ -12,7 +12,7 @@ Rows = Iterator[list[Any]]
 
 
 def _plugins(group: str, describe: Callable[[Any], list[str]]) -> Rows:
-    from fepost import plugins
+    from fepost.core import plugins
 
     for name in plugins.names(group):
         try:
@@ -22,7 +22,7 @@ def _plugins(group: str, describe: Callable[[Any], list[str]]) -> Rows:
 
 
 def _functions(head: str, group: str) -> Rows:
-    from fepost.plugins import options_of
+    from fepost.core.plugins import options_of
 
     def describe(plugin: Any) -> list[str]:
         return [(inspect.getdoc(plugin) or "").partition("\n")[0], ", ".join(options_of(plugin))]
@@ -32,18 +32,18 @@ def _functions(head: str, group: str) -> Rows:
 
 
 def _readers() -> Rows:
-    from fepost.plugins import READERS
+    from fepost.core.plugins import READERS
 
     yield ["Reader", "Description", "Files"]
     yield from _plugins(READERS, lambda reader: [reader.description, " ".join(reader.suffixes)])
 
 
 def _materials() -> Rows:
-    from fepost import materials
+    from fepost.materials import library
 
     yield ["Material", "Axial limit", "Torsion limit", "Ultimate", "Source (strengths in MPa)"]
-    for name in materials.names():
-        keys = materials.constants(name)
+    for name in library.names():
+        keys = library.constants(name)
         strengths = (keys.get(key, "-") for key in ("axial_limit", "torsion_limit", "ultimate"))
         yield [name, *strengths, keys["source"]]
 

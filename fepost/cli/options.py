@@ -22,6 +22,6 @@ Components = Annotated[
 MeshFile = Annotated[
     Path | None, Option(metavar="FILE", help="The deck or result that a listing belongs to.")
 ]
-StressField = Annotated[
+FieldName = Annotated[
     str | None, Option(metavar="NAME", help="The stress array, if it has an unusual name.")
 ]

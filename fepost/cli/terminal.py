@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from fepost.progress import Notice
+from fepost.core.progress import Notice
 
 _UNWRAPPED = 1000  # columns, when the output goes to a file or a pipe
 

@@ -51,7 +51,7 @@ def validate(
     threads: Threads = None,
 ) -> None:
     """Compute the tables of five papers again. Exits with 1 if a row misses its tolerance."""
-    from fepost.output.numbers import summary_text
+    from fepost.results.writer import summary_text
     from fepost.validation import run
 
     with progress_bar() as progress:

@@ -7,7 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from fepost.cli.terminal import progress_bar, say, show_table, warn
-from fepost.rounding import (
+from fepost.core.formatting import (
     life_text,
     place_text,
     safety_factor_text,
@@ -68,7 +68,7 @@ def show_summary(summary: dict[str, Any]) -> None:
 
 
 def show_sweep(summary: dict[str, Any]) -> None:
-    from fepost.studies.table import rows
+    from fepost.results.tables import rows
 
     heads, cells, right = table_text(rows(summary), summary["sweep"]["keys"])
     column = heads.index("Verdict")
@@ -79,8 +79,8 @@ def show_sweep(summary: dict[str, Any]) -> None:
 
 
 def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, **resources: Any) -> None:
-    from fepost.output.numbers import summary_text
-    from fepost.running import run
+    from fepost.results.writer import summary_text
+    from fepost.runner.run_job import run
 
     with progress_bar() as progress:
         summary = run(job, out, report=not no_report, progress=progress, **resources).summary

@@ -25,8 +25,8 @@ def view(
     node: Annotated[int | None, Option(metavar="N", help="Default: the worst spot.")] = None,
 ) -> None:
     """Explore results in a window. The details of each node that you pick are printed."""
-    from fepost.results import Results
+    from fepost.results.data import ResultData
     from fepost.view.showing import show
 
     switches = {"revolve": revolve, "mirror": mirror, "normals": normals, "volume": volume}
-    show(Results.read(folder), field, screenshot, say, cut=cut, node=node, **switches)
+    show(ResultData.read(folder), field, screenshot, say, cut=cut, node=node, **switches)

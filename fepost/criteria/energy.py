@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fepost.core.schema import Number, Positive
 from fepost.criteria.criterion import Criterion
-from fepost.material import Material, StrainEnergy
-from fepost.schema import Number, Positive
+from fepost.materials.material import Material, StrainEnergy
 from fepost_readers.errors import InputError
 
 _UNIT = "mJ/mm3"

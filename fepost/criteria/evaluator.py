@@ -7,22 +7,22 @@ import numpy as np
 from fepost.criteria.compiled import compiled
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.instants import InstantSearch
+from fepost.criteria.plane_check import CriticalPlaneCheck
 from fepost.criteria.planes import PlaneSearch
+from fepost.criteria.point_results import PointResults, below_one_if_failed
 from fepost.criteria.quantities import Term, point_terms
 from fepost.criteria.safety import fails_unloaded, follow_plane
-from fepost.criteria.second_look import SecondLook
-from fepost.criteria.values import Values, below_one_if_failed
-from fepost.cycles import Cycles
+from fepost.loads.stress_history import StressHistory
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
-class Evaluator:
+class StressEvaluator:
     def __init__(self, criterion: Criterion) -> None:
         if not 0.0 < criterion.limit < math.inf:
             raise InputError(f"the criterion's limit is {criterion.limit}, not a positive number.")
         self.criterion = criterion
-        self._smoother = criterion.same_limit and Evaluator(criterion.same_limit)
+        self._smoother = criterion.same_limit and StressEvaluator(criterion.same_limit)
         self._formula = compiled(criterion.formula, criterion.constants)
         self._cautions = {
             text: compiled(test, criterion.constants) for text, test in criterion.cautions.items()
@@ -32,14 +32,14 @@ class Evaluator:
         on_plane = {name for formula in formulas for name in formula.on_plane}
         self.needs_energy = any(formula.of_energy for formula in formulas)
         self._search: PlaneSearch | InstantSearch | None = None
-        self._second_look: SecondLook | None = None
+        self._second_look: CriticalPlaneCheck | None = None
         if on_plane:
             self._search = PlaneSearch(criterion, self._formula, on_plane)
-            self._second_look = SecondLook(criterion, self._formula, on_plane)
+            self._second_look = CriticalPlaneCheck(criterion, self._formula, on_plane)
         elif self.needs_energy:
             self._search = InstantSearch(criterion.constants["poisson"])
 
-    def _left_side(self, cycles: Cycles) -> tuple[Array, dict[str, Term], Array | None]:
+    def _left_side(self, cycles: StressHistory) -> tuple[Array, dict[str, Term], Array | None]:
         ones = np.ones(len(cycles))
         terms, normal = point_terms(cycles, self._of_point, self.criterion.constants)
         if self._search:
@@ -50,10 +50,10 @@ class Evaluator:
             equivalent[~np.isfinite(cycles.static).all(axis=1)] = np.nan
         return equivalent, terms, normal
 
-    def utilisation(self, cycles: Cycles) -> Array:
+    def utilisation(self, cycles: StressHistory) -> Array:
         return self._left_side(cycles)[0] / self.criterion.limit
 
-    def __call__(self, cycles: Cycles) -> Values:
+    def __call__(self, cycles: StressHistory) -> PointResults:
         (equivalent, terms, normal), ones = self._left_side(cycles), np.ones(len(cycles))
         utilisation = equivalent / self.criterion.limit
         factor = below_one_if_failed(self._safety_factor(cycles, terms, utilisation), utilisation)
@@ -62,12 +62,14 @@ class Evaluator:
         cautions = {text: test.values(terms, ones) > 0 for text, test in self._cautions.items()}
         look = self._second_look
         doubts = look(cycles, terms, utilisation, self.utilisation) if look else {}
-        return Values(equivalent, utilisation, factor, normal, cautions, doubts)
+        return PointResults(equivalent, utilisation, factor, normal, cautions, doubts)
 
     def _crossing(self, terms: dict[str, Term]) -> Array:
         return self._formula.crossing(terms, self.criterion.limit, self.criterion.singular)
 
-    def _safety_factor(self, cycles: Cycles, terms: dict[str, Term], utilisation: Array) -> Array:
+    def _safety_factor(
+        self, cycles: StressHistory, terms: dict[str, Term], utilisation: Array
+    ) -> Array:
         if self._smoother:
             return self._smoother(cycles).safety_factor
         if cycles.static is None and self._formula.degree:

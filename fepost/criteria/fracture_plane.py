@@ -2,10 +2,10 @@
 
 import math
 
+from fepost.core.schema import Number
 from fepost.criteria.criterion import Criterion, FracturePlane, PlaneRule
 from fepost.criteria.limits import fatigue_limits, ratio_warnings
-from fepost.material import Material
-from fepost.schema import Number
+from fepost.materials.material import Material
 
 Axis = tuple[Number, Number, Number]
 _Y = (0.0, 1.0, 0.0)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fepost.core.tensors import energy_metric
 from fepost.criteria.quantities import Term, length
-from fepost.cycles import Cycles
-from fepost.tensors import energy_metric
+from fepost.loads.stress_history import StressHistory
 from fepost_kernels.energy import energy_instants
 from fepost_readers.source import Array
 
@@ -16,7 +16,7 @@ class InstantSearch:
         self._metric = energy_metric(poisson)
 
     def __call__(
-        self, cycles: Cycles, shared: Mapping[str, Term], factor: Array
+        self, cycles: StressHistory, shared: Mapping[str, Term], factor: Array
     ) -> tuple[dict[str, Term], None]:
         stress = np.concatenate([cycles.stress, cycles.static_or_zero()[:, None]], axis=1)
         if cycles.energy is None:

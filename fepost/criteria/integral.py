@@ -4,7 +4,7 @@ import math
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.limits import axial_limit_r0, fatigue_limits, ratio_warnings, torsion_limit_r0
-from fepost.material import Material
+from fepost.materials.material import Material
 
 
 def _papadopoulos(volume_shear_amplitude: float, hydrostatic_max: float, k: float) -> float:

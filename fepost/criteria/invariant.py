@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.limits import credits_tension, fatigue_limits
-from fepost.material import Material
+from fepost.materials.material import Material
 
 
 def _crossland(deviatoric_amplitude: float, hydrostatic_max: float, k: float) -> float:

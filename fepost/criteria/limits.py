@@ -1,6 +1,6 @@
 """What several criteria take from the material."""
 
-from fepost.material import Material
+from fepost.materials.material import Material
 from fepost_readers.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.limits import credits_tension, fatigue_limits
-from fepost.material import Material
+from fepost.materials.material import Material
 
 
 def _dang_van(mesoscopic_peak: float) -> float:

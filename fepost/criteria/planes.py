@@ -8,7 +8,7 @@ import numpy as np
 from fepost.criteria.compiled import Formula
 from fepost.criteria.criterion import Criterion, FracturePlane
 from fepost.criteria.quantities import Term, plane_terms
-from fepost.cycles import Cycles
+from fepost.loads.stress_history import StressHistory
 from fepost_kernels.planes import fracture, search
 from fepost_kernels.planes.state import TIE
 from fepost_readers.errors import InputError, choose
@@ -53,7 +53,7 @@ class PlaneSearch:
             self._family = _FAMILIES[choose(self._planes, _FAMILIES, "kind of planes")]
             self._settings["needs_shear"] |= self._family is search.shear_plane
 
-    def _surface(self, cycles: Cycles) -> Array | None:
+    def _surface(self, cycles: StressHistory) -> Array | None:
         if not isinstance(self._planes, FracturePlane) or self._planes.rule == "cone":
             return None
         outward = cycles.outward
@@ -62,7 +62,7 @@ class PlaneSearch:
         return _tangents(outward, self._planes.axis)
 
     def __call__(
-        self, cycles: Cycles, shared: Mapping[str, Term], factor: Array
+        self, cycles: StressHistory, shared: Mapping[str, Term], factor: Array
     ) -> tuple[dict[str, Term], Array]:
         """The quantities on the plane that is critical at ``factor``, and its normal."""
         values = np.empty((len(cycles), len(self._formula.of_point)))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost.cycles import Cycles
-from fepost.tensors import square
+from fepost.core.tensors import voigt_to_matrix
+from fepost.loads.stress_history import StressHistory
 from fepost_kernels import formula
 from fepost_kernels.invariants import invariants
 from fepost_kernels.mesoscopic import mesoscopic_peak
@@ -63,11 +63,11 @@ def length(cyclic: Array, product: Array, static: Array) -> Term:
     return Term(slope, offset, np.sqrt(np.maximum(static - offset**2, 0.0)))
 
 
-def _static_hydrostatic(cycles: Cycles) -> Array | float:
+def _static_hydrostatic(cycles: StressHistory) -> Array | float:
     return 0.0 if cycles.static is None else cycles.static[:, :3].mean(axis=1)
 
 
-def _invariant_terms(cycles: Cycles, with_chord: bool) -> dict[str, Term]:
+def _invariant_terms(cycles: StressHistory, with_chord: bool) -> dict[str, Term]:
     amplitude, mean, *chord = invariants(cycles.stress, cycles.harmonic, with_chord)
     static = _static_hydrostatic(cycles)
     return {
@@ -78,7 +78,7 @@ def _invariant_terms(cycles: Cycles, with_chord: bool) -> dict[str, Term]:
     }
 
 
-def _average_terms(cycles: Cycles) -> dict[str, Term]:
+def _average_terms(cycles: StressHistory) -> dict[str, Term]:
     moments = sphere_moments(cycles.stress, cycles.harmonic, cycles.static_or_zero())
     shear, normal = moments[0], moments[4]
     return {
@@ -90,7 +90,7 @@ def _average_terms(cycles: Cycles) -> dict[str, Term]:
 
 
 def point_terms(
-    cycles: Cycles, names: Collection[str], constants: Mapping[str, float]
+    cycles: StressHistory, names: Collection[str], constants: Mapping[str, float]
 ) -> tuple[dict[str, Term], Array | None]:
     """The quantities that need no critical plane, and a plane if one of them implies it."""
     terms, normal = dict[str, Term](), None
@@ -111,7 +111,7 @@ def plane_terms(found: Points, names: Collection[str], static: Array | None) -> 
     """The quantities on the planes that a search has found."""
     terms = {name: Term(found.quantities[:, row]) for name, row in ON_PLANE.items()}
     if static is not None:
-        traction = np.einsum("pij,pj->pi", square(static), found.normal)
+        traction = np.einsum("pij,pj->pi", voigt_to_matrix(static), found.normal)
         pull = np.vecdot(traction, found.normal)
         shear, centre = traction - pull[:, None] * found.normal, found.shear_centre
         terms["shear_mean"] = length(

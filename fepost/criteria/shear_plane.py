@@ -4,7 +4,7 @@ import math
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.limits import credits_tension, fatigue_limits, shear_modulus
-from fepost.material import Calibration, Material
+from fepost.materials.material import Calibration, Material
 
 _BEYOND_VALIDITY = (
     "the peak normal stress over the shear amplitude exceeds beta / (2 alpha), beyond which the"

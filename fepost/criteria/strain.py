@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from fepost.core.tensors import SHEAR_TWICE, compliance, trace, von_mises
 from fepost.criteria.compiled import check_arguments
 from fepost.criteria.criterion import StrainCriterion
-from fepost.criteria.crossing import crossing
-from fepost.criteria.second_look import NEAR_TIE, NEARLY_TIED, WORTH_A_LOOK
-from fepost.criteria.values import Facts, Values
-from fepost.cycles import Cycles
-from fepost.material import Material
+from fepost.criteria.plane_check import NEAR_TIE, NEARLY_TIED, WORTH_A_LOOK
+from fepost.criteria.point_results import CriterionInfo, PointResults
+from fepost.criteria.safety_factor import solve_safety_factor
+from fepost.loads.stress_history import StressHistory
+from fepost.materials.material import Material
 from fepost.plasticity.law import SOFT, flow_stress, has_flowed
-from fepost.tensors import SHEAR_TWICE, compliance, trace, von_mises
 from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
 from fepost_kernels.planes.strain import QUANTITIES, Sides, strain_planes
@@ -68,7 +68,7 @@ class StrainEvaluator:
         if not 0.0 < limit < math.inf:
             raise InputError(f"the criterion's limit is {limit}, not a positive number.")
         shown = {"cycles": declared.cycles, **declared.constants}
-        self.criterion = Facts(limit, declared.unit, shown, declared.warnings)
+        self.criterion = CriterionInfo(limit, declared.unit, shown, declared.warnings)
 
     def _side(self, function: Callable[..., Any], values: Quantities) -> Array:
         given = self._constants | values
@@ -86,7 +86,7 @@ class StrainEvaluator:
             found += [code.address, np.array(list(self._constants.values()), float)]
         return Sides(*found)
 
-    def _measure(self, cycles: Cycles, tie: float) -> tuple[Quantities, Array]:
+    def _measure(self, cycles: StressHistory, tie: float) -> tuple[Quantities, Array]:
         """NaN where the loop is not known. No point's samples depend on the other points."""
         if not cycles.harmonic or len(np.unique(in_phase := cycles.in_phase())) < 2:
             return self._measure_alike(cycles, tie)
@@ -96,7 +96,7 @@ class StrainEvaluator:
         values = {name: np.concatenate([v, other[0][name]])[order] for name, v in one[0].items()}
         return values, np.concatenate([one[1], other[1]])[order]
 
-    def _measure_alike(self, cycles: Cycles, tie: float) -> tuple[Quantities, Array]:
+    def _measure_alike(self, cycles: StressHistory, tie: float) -> tuple[Quantities, Array]:
         with np.errstate(invalid="ignore", over="ignore"):
             stress = cycles.sampled(_STEPS)
             elastic = stress @ self._compliance
@@ -152,10 +152,10 @@ class StrainEvaluator:
             high, below = np.where(lasts, high, middle), np.where(lasts, below, found)
         return np.select(ends, [np.nan, 0.0, np.inf], np.exp(middle) / 2)
 
-    def utilisation(self, cycles: Cycles) -> Array:
+    def utilisation(self, cycles: StressHistory) -> Array:
         return self.ratio(self._measure(cycles, self._tie)[0])
 
-    def should_have_yielded(self, cycles: Cycles) -> Array:
+    def should_have_yielded(self, cycles: StressHistory) -> Array:
         """A linear solve may write its strain too."""
         with np.errstate(invalid="ignore", over="ignore"):
             stress = cycles.sampled(_STEPS)
@@ -166,7 +166,7 @@ class StrainEvaluator:
             return np.asarray(is_beyond)
         return np.asarray(is_beyond & ~has_flowed(stress, cycles.plastic, self._young))
 
-    def as_given(self, cycles: Cycles) -> Values:
+    def as_given(self, cycles: StressHistory) -> PointResults:
         """With a rough safety factor, as if the utilisation grew with the loads."""
         values, normal = self._measure(cycles, self._tie)
         utilisation, doubts = self.ratio(values), {}
@@ -179,11 +179,11 @@ class StrainEvaluator:
         with np.errstate(divide="ignore"):
             rough = 1.0 / utilisation
         more = {"life": self.life(values)}
-        return Values(self._left(values), utilisation, rough, normal, {}, doubts, more)
+        return PointResults(self._left(values), utilisation, rough, normal, {}, doubts, more)
 
-    def __call__(self, cycles: Cycles) -> Values:
+    def __call__(self, cycles: StressHistory) -> PointResults:
         values = self.as_given(cycles)
-        values.safety_factor[:] = crossing(
+        values.safety_factor[:] = solve_safety_factor(
             lambda rows, factors: self.utilisation(cycles.take(rows).scaled(factors)),
             values.utilisation,
             values.safety_factor,

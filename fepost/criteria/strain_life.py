@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from fepost.core.schema import NotNegative, Number
 from fepost.criteria.criterion import StrainCriterion
-from fepost.material import Material
-from fepost.schema import NotNegative, Number
+from fepost.materials.material import Material
 
 Life = Annotated[Number, Field(ge=1, le=1e15)] | None
 _USUAL_LIFE = 1e6

@@ -8,7 +8,7 @@ from typing import Literal
 from numba.extending import register_jitable
 
 from fepost.criteria.criterion import Criterion
-from fepost.material import Material
+from fepost.materials.material import Material
 
 Formula = Callable[..., float]
 MeanCorrection = Literal["none", "goodman", "gerber", "walker", "swt"]

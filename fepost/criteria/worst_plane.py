@@ -10,7 +10,7 @@ from fepost.criteria.limits import (
     ratio_warnings,
     shear_modulus,
 )
-from fepost.material import Calibration, Material
+from fepost.materials.material import Calibration, Material
 from fepost_readers.errors import InputError
 
 

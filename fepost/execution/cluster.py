@@ -10,12 +10,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from fepost import plugins
+from fepost.core import plugins
+from fepost.core.memory import budget
+from fepost.core.progress import Notice, Progress
 from fepost.execution import worker
 from fepost.execution.fingerprint import code_digest
-from fepost.execution.memory import budget
 from fepost.execution.workers import ClusterError, Item, Result, Workers
-from fepost.progress import Notice, Progress
 
 _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 4, 15
 _RESUME = "With a folder for results, the same command goes on from the finished chunks."

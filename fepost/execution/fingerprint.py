@@ -13,18 +13,18 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-import fepost
 import fepost_kernels
 import fepost_readers
-from fepost import plugins
-from fepost.paths import text_digest
+from fepost.core import plugins
+from fepost.core.paths import text_digest
 from fepost_readers.errors import InputError
 
 
 @cache
 def code_digest() -> str:
     """Of fepost's own source, whichever way it was installed."""
-    roots = (Path(package.__path__[0]) for package in (fepost, fepost_readers, fepost_kernels))
+    packages = (fepost_readers, fepost_kernels)
+    roots = [Path(__file__).parents[1], *(Path(package.__path__[0]) for package in packages)]
     return text_digest(f for root in roots for f in sorted(root.rglob("*.py"), key=Path.as_posix))
 
 

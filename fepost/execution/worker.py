@@ -8,9 +8,9 @@ from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fepost import plugins
+from fepost.core import plugins
+from fepost.core.memory import Budget, limited
 from fepost.execution.fingerprint import code_digest
-from fepost.execution.memory import Budget, limited
 from fepost.execution.threads import threads_at_most
 from fepost.execution.workers import ClusterError
 from fepost_readers.errors import InputError

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from fepost.progress import Progress
+from fepost.core.progress import Progress
 from fepost_readers.errors import InputError
 
 Item = TypeVar("Item")

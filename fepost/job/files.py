@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fepost.core.paths import as_on_disk, existing_file
+from fepost.core.schema import error_context, plain_errors
+from fepost.core.toml import read_toml
 from fepost.job.schema import Job
-from fepost.material import Material, merged
-from fepost.paths import as_on_disk, existing_file
-from fepost.schema import plain_errors, within
-from fepost.toml import read_toml
+from fepost.materials.material import Material, merged
 from fepost_readers.errors import InputError
 
 # In "double quotes", TOML takes the backslash of results\new.frd for an escape.
@@ -64,7 +64,7 @@ def material_keys(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:
     keys = read_toml(path)
     keys = keys["material"] if isinstance(keys.get("material"), dict) else keys
     own = {key: value for key, value in table.items() if key != "file"}
-    with within(path):
+    with error_context(path):
         return Material(**merged(keys, own))
 
 

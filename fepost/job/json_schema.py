@@ -9,9 +9,10 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
-from fepost import materials, plugins
+from fepost.core import plugins
+from fepost.core.units import UNITS
 from fepost.job.schema import SOLVE, Job
-from fepost.units import UNITS
+from fepost.materials import library
 
 Schema = dict[str, Any]
 _TEXT: Schema = {"type": "string"}
@@ -113,8 +114,8 @@ def _allow_short_forms(top: Schema, tables: dict[str, Schema]) -> None:
         keys[key] = _either(keys[key], keys[key]["items"])
     load["frames"] = _either(load["frames"], {"const": "all"})
     assess["rainflow"] = _either(assess["rainflow"], {"type": "boolean"})
-    tables["Material"]["properties"] |= {"name": {"enum": materials.names()}, "file": dict(_TEXT)}
-    top["material"] = _either(top["material"], {"enum": materials.names()})
+    tables["Material"]["properties"] |= {"name": {"enum": library.names()}, "file": dict(_TEXT)}
+    top["material"] = _either(top["material"], {"enum": library.names()})
 
 
 def job_schema() -> Schema:

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from fepost import plugins
-from fepost.analysis import ANALYSES
-from fepost.material import Material
-from fepost.output.names import file_stem
-from fepost.schema import Count, NotAFlag, Number, OneOrMany, Positive, Table, spelled
-from fepost.surface import Plane
-from fepost.units import UNITS
+from fepost.core import plugins
+from fepost.core.file_names import file_stem
+from fepost.core.schema import Count, NotAFlag, Number, OneOrMany, Positive, Table, spelled
+from fepost.core.units import UNITS
+from fepost.materials.material import Material
+from fepost.model.analysis_type import ANALYSES
+from fepost.model.surface import Plane
 from fepost_readers.errors import InputError, suggestion
 
 MOST_HARMONIC, MOST_SAMPLES = 100, 50_000_000

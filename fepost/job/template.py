@@ -3,8 +3,8 @@
 import textwrap
 from typing import Any
 
-from fepost.toml import quoted
-from fepost.units import UNITS
+from fepost.core.toml import quoted
+from fepost.core.units import UNITS
 
 _MOST_LISTED = 12
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fepost.core.tensors import rotation_matrix, voigt_to_matrix
+from fepost.model.surface import unit
 from fepost.plasticity.law import TO_DEVIATOR, TO_STRAIN
-from fepost.surface import unit
-from fepost.tensors import square, turning
 from fepost_readers.source import Array
 
 BIAXIAL = 1
@@ -24,7 +24,7 @@ class Axes(NamedTuple):
 
 def _free_direction(stress: Array, outward: Array) -> Array:
     """The normal; but on a face that passes on the load, the direction of least stress."""
-    tensors = square(np.nan_to_num(stress, posinf=0.0, neginf=0.0))
+    tensors = voigt_to_matrix(np.nan_to_num(stress, posinf=0.0, neginf=0.0))
     traction = np.einsum("psij,pj->psi", tensors, outward)
     total, whole = (tensors**2).sum(axis=(1, 2, 3)), (traction**2).sum(axis=(1, 2))
     pressure = (np.vecdot(traction, outward[:, None]) ** 2).sum(axis=1)
@@ -42,7 +42,7 @@ def surface_axes(stress: Array, outward: Array | None) -> Axes:
     normal = _free_direction(stress, np.where(is_inner[:, None], along_z, outward))
     first = unit(np.cross(normal, np.eye(3)[np.abs(normal).argmin(axis=1)]))
     axes = np.stack([first, np.cross(normal, first), normal], axis=1)
-    to_strain = TO_STRAIN @ turning(axes.swapaxes(1, 2))
+    to_strain = TO_STRAIN @ rotation_matrix(axes.swapaxes(1, 2))
     to_stress = 2 / 3 * to_strain
     to_stress[~is_inner, BIAXIAL, :3] -= 2 / 3
-    return Axes(is_inner, turning(axes) @ TO_DEVIATOR, to_strain, to_stress)
+    return Axes(is_inner, rotation_matrix(axes) @ TO_DEVIATOR, to_strain, to_stress)

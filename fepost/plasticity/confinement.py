@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fepost.averaging.space import Space
-from fepost.execution.memory import chunks
-from fepost.hotspots import cells_at
-from fepost.strength import peak_stresses
-from fepost.tensors import square, von_mises
+from fepost.averaging.stress_field import StressField
+from fepost.core.memory import chunk_slices
+from fepost.core.tensors import voigt_to_matrix, von_mises
+from fepost.loads.peak_stress import peak_stresses
+from fepost.model.connectivity import cells_at
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
@@ -18,9 +18,9 @@ _MOST_SHARE = 0.2  # a round bar in bending collapses at 0.3
 _SECTIONS, _STEPS = 6, 16
 
 
-def _section(space: Space, node: int, axes: Array) -> tuple[sparse.csr_array, Array]:
+def _section(stress_field: StressField, node: int, axes: Array) -> tuple[sparse.csr_array, Array]:
     """The cells (cells, nodes) that the plane through a node cuts, and about their areas there."""
-    mesh, rows, areas = space.mesh, [], []
+    mesh, rows, areas = stress_field.mesh, [], []
     local = (mesh.points - mesh.points[node]) @ axes
     for block in (block for block in mesh.blocks if block.kind != "line"):
         heights = local[:, 0][block.nodes]
@@ -42,15 +42,18 @@ def _section(space: Space, node: int, axes: Array) -> tuple[sparse.csr_array, Ar
 class Confinement:
     """A zone is not confined if it takes up much of any section across the largest stress."""
 
-    def __init__(self, space: Space) -> None:
-        self._space, loading = space, space.loading
-        sites, self._peaks = loading.model._sites.nodes, np.zeros(len(space.mesh.points))
-        for part in chunks(len(sites), loading.tensors_a_point):
+    def __init__(self, stress_field: StressField) -> None:
+        self._stress_field, loading = stress_field, stress_field.loading
+        sites, self._peaks = (
+            loading.model.stress_points.nodes,
+            np.zeros(len(stress_field.mesh.points)),
+        )
+        for part in chunk_slices(len(sites), loading.tensors_a_point):
             cycles = loading.cycles_of(loading.at_sites(np.arange(part.start, part.stop)))
             np.maximum.at(self._peaks, sites[part], peak_stresses(cycles))
 
     def _path(self, sites: Array) -> Array:
-        cycles = self._space.loading.cycles_of(self._space.loading.at_sites(sites))
+        cycles = self._stress_field.loading.cycles_of(self._stress_field.loading.at_sites(sites))
         with np.errstate(invalid="ignore", over="ignore"):
             return np.nan_to_num(cycles.sampled(_STEPS), posinf=0.0)
 
@@ -59,10 +62,10 @@ class Confinement:
         zone = np.flatnonzero(self._peaks > level)
         if node not in zone:
             return
-        cells = cells_at(self._space.mesh, zone).astype(float)
+        cells = cells_at(self._stress_field.mesh, zone).astype(float)
         pieces = connected_components(sparse.block_array([[None, cells], [cells.T, None]]))[1]
         zone = zone[pieces[: len(zone)] == pieces[np.searchsorted(zone, node)]]
-        points, gaps = self._space.mesh.points, np.full(len(zone), np.inf)
+        points, gaps = self._stress_field.mesh.points, np.full(len(zone), np.inf)
         for _ in range(min(_SECTIONS, len(zone))):
             yield node
             gaps = np.minimum(gaps, np.linalg.norm(points[zone] - points[node], axis=1))
@@ -71,8 +74,8 @@ class Confinement:
 
     def _share(self, node: int, level: float) -> float:
         (path,) = self._path(np.array([node]))
-        values, vectors = np.linalg.eigh(square(path[von_mises(path).argmax()]))
-        cells, areas = _section(self._space, node, vectors[:, np.argsort(-np.abs(values))])
+        values, vectors = np.linalg.eigh(voigt_to_matrix(path[von_mises(path).argmax()]))
+        cells, areas = _section(self._stress_field, node, vectors[:, np.argsort(-np.abs(values))])
         return float(areas @ (cells @ (self._peaks > level)) / max(areas.sum(), 1e-300))
 
     def breach(self, node: int, level: float) -> tuple[float, int] | None:

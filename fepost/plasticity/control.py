@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fepost.core.tensors import SHEAR_TWICE, compliance
 from fepost.plasticity.law import TO_DEVIATOR
-from fepost.tensors import SHEAR_TWICE, compliance
 from fepost_kernels.plasticity import products
 from fepost_readers.source import Array
 

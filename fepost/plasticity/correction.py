@@ -6,14 +6,14 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field, TypeAdapter
 
-from fepost import plugins
-from fepost.cycles import Cycles
-from fepost.material import Material
+from fepost.core import plugins
+from fepost.core.schema import Count, error_context, plain_errors
+from fepost.core.tensors import trace, von_mises
+from fepost.loads.stress_history import StressHistory
+from fepost.materials.material import Material
 from fepost.plasticity.axes import BIAXIAL, Axes, surface_axes
 from fepost.plasticity.law import law_of
 from fepost.plasticity.rules import NotchRule, inclusion_modulus
-from fepost.schema import Count, plain_errors, within
-from fepost.tensors import trace, von_mises
 from fepost_kernels.plasticity import balance
 from fepost_kernels.plasticity.history import REVERSES, follow
 from fepost_kernels.plasticity.stable import stabilise
@@ -29,15 +29,15 @@ Identified = Callable[[Array, Axes], Array]
 """From sites and their axes to the two moduli (points, 2), NaN where they are not known."""
 
 
-class Stable(NamedTuple):
-    loops: Cycles
+class StabilisedLoop(NamedTuple):
+    loops: StressHistory
     cycles: Array
     ratchet: Array  # how far the plastic strain at the peak has moved since the first loading
     drift: Array  # how far it moved in the last cycle; negative if the loop is stable
     amplitude: Array  # of the equivalent plastic strain
 
 
-class Course(NamedTuple):
+class CyclicResponse(NamedTuple):
     """The first loading, and every step of the cycles after it."""
 
     stress: Array
@@ -61,7 +61,7 @@ def _rule(keys: dict[str, Any], material: Material) -> NotchRule:
     return rule
 
 
-def _from_the_peak(cycles: Cycles) -> Array:
+def _from_the_peak(cycles: StressHistory) -> Array:
     """(points, steps, 6), ending at the highest stress; of two equal ones, at the tensile."""
     path = cycles.sampled(STEPS)
     least = _STEPS_IN_PHASE if path.shape[1] <= 2 else STEPS
@@ -74,38 +74,38 @@ def _from_the_peak(cycles: Cycles) -> Array:
     return np.asarray(path[np.arange(len(path))[:, None], order])
 
 
-class Correction:
+class NotchCorrection:
     """``keys`` are those of ``plasticity``. ``identified`` is set once a second result is open."""
 
     def __init__(self, keys: dict[str, Any], material: Material) -> None:
-        with within(f"plasticity {keys['rule']}"):
+        with error_context(f"plasticity {keys['rule']}"):
             self.rule, self.law = _rule(keys, material), law_of(material)
-            with within("max_cycles"), plain_errors():
+            with error_context("max_cycles"), plain_errors():
                 adapter: Any = TypeAdapter(Annotated[Count, Field(ge=1, le=10**9)])
                 self.most = adapter.validate_python(keys.get("max_cycles", _USUAL_MOST_CYCLES))
         self.balance = _BALANCES[self.rule.balance]
         self.identified: Identified | None = None
         self._inner = self.rule.moduli[0] if self.balance else 1.5 * inclusion_modulus(material)
 
-    def yields(self, cycles: Cycles) -> Array:
+    def yields(self, cycles: StressHistory) -> Array:
         """False where the stress is missing."""
         with np.errstate(invalid="ignore", over="ignore"):
             peak = von_mises(cycles.sampled(STEPS)).max(axis=1)
             peak = np.maximum(peak, von_mises(cycles.static_or_zero()))
         return np.asarray((peak > self.law.yield_stress) & np.isfinite(peak))
 
-    def axes(self, cycles: Cycles) -> Axes:
+    def axes(self, cycles: StressHistory) -> Axes:
         some = cycles.stress[:, :: max(1, cycles.stress.shape[1] // 16)]
         states = np.concatenate([some, cycles.static_or_zero()[:, None]], axis=1)
         return surface_axes(states, cycles.outward)
 
-    def found(self, cycles: Cycles, axes: Axes) -> Array:
+    def found(self, cycles: StressHistory, axes: Axes) -> Array:
         """The moduli (points, 2) from the second result, or NaN."""
         if self.identified is None or cycles.sites is None:
             return np.full((len(cycles), 2), np.nan)
         return self.identified(cycles.sites, axes)
 
-    def moduli(self, cycles: Cycles, axes: Axes, elastic: Array) -> Array:
+    def moduli(self, cycles: StressHistory, axes: Axes, elastic: Array) -> Array:
         """(points, 5). Shear across the surface, which should be nil, is held as that within it."""
         found = self.found(cycles, axes)
         pairs = np.where(np.isnan(found), self.rule.moduli, found)
@@ -117,7 +117,7 @@ class Correction:
         squares = elastic.var(axis=1) + 1e-12 * (elastic**2).mean(axis=1) + 1e-100
         return np.repeat(squares.sum(axis=1) / (squares / moduli).sum(axis=1), 5).reshape(-1, 5)
 
-    def _rules(self, cycles: Cycles, elastic: Array) -> Array:
+    def _rules(self, cycles: StressHistory, elastic: Array) -> Array:
         """Glinka's rule follows each branch's own work only where the two branches are alike."""
         rules = np.full(len(cycles), self.balance)
         if self.balance == balance.GLINKA and not cycles.harmonic:
@@ -125,7 +125,7 @@ class Correction:
             rules[length > 4.0001 * _amplitude(elastic)] = balance.GLINKA_HELD
         return rules
 
-    def stable(self, cycles: Cycles) -> Stable:
+    def stable(self, cycles: StressHistory) -> StabilisedLoop:
         path, axes = _from_the_peak(cycles), self.axes(cycles)
         elastic = path @ axes.to_deviator
         static = (cycles.static_or_zero()[:, None] @ axes.to_deviator)[:, 0]
@@ -134,10 +134,14 @@ class Correction:
         rules = self._rules(cycles, elastic)
         found = stabilise(self.law, rules, moduli, static, elastic, ends, self.most)
         stress = path + (found.stress - elastic) @ axes.to_stress
-        loops = Cycles(stress, outward=cycles.outward, plastic=found.plastic @ axes.to_strain)
-        return Stable(loops, found.cycles, found.ratchet, found.drift, _amplitude(found.plastic))
+        loops = StressHistory(
+            stress, outward=cycles.outward, plastic=found.plastic @ axes.to_strain
+        )
+        return StabilisedLoop(
+            loops, found.cycles, found.ratchet, found.drift, _amplitude(found.plastic)
+        )
 
-    def course(self, one: Cycles, count: int) -> tuple[Course, int]:
+    def course(self, one: StressHistory, count: int) -> tuple[CyclicResponse, int]:
         """Of one point over ``count`` cycles; and the steps in a cycle, as in the first loading."""
         path, axes, static = _from_the_peak(one), self.axes(one), one.static_or_zero()
         steps, cycle = path.shape[1], path @ axes.to_deviator
@@ -151,7 +155,7 @@ class Correction:
         ends = ends * REVERSES
         found = follow(self.law, moduli, elastic, self._rules(one, cycle)[0], ends)
         stress = whole + (found.stress - elastic) @ axes.to_stress
-        return Course(stress[0], (found.plastic @ axes.to_strain)[0], found.work[0]), steps
+        return CyclicResponse(stress[0], (found.plastic @ axes.to_strain)[0], found.work[0]), steps
 
 
 def _chord_ends(path: Array) -> Array:

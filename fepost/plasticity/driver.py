@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fepost.arrays import histories, numbers
-from fepost.material import Material, as_material
+from fepost.core.arrays import histories, numbers
+from fepost.materials.material import Material, as_material
 from fepost.plasticity.control import Control
 from fepost.plasticity.law import law_of
 from fepost_kernels.plasticity.hardening import Law

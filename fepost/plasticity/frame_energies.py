@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from fepost.averaging.samples import Samples
-from fepost.execution.spool import Spool
-from fepost.loading import Loading
-from fepost.material import Material
+from fepost.core.case_array import LoadCaseArray
+from fepost.core.tensors import SHEAR_TWICE, energy_metric, voigt_to_matrix
+from fepost.loads.superposition import Loading
+from fepost.materials.material import Material
+from fepost.model.surface import unit
 from fepost.plasticity.energies import Energies
 from fepost.plasticity.law import TO_DEVIATOR, radius
 from fepost.plasticity.solver_strain import LoadingWithStrain, at_sites, plastic_strain
-from fepost.surface import unit
-from fepost.tensors import SHEAR_TWICE, energy_metric, square
 from fepost_readers.source import Array
 
 _NO_FLOW = 1e-7
@@ -21,7 +21,7 @@ _COMPRESSIVE = 0.05  # of the largest compression: less tension than that counts
 
 
 def _tension(stress: Array) -> Array:
-    third, _, first = np.linalg.eigvalsh(square(np.nan_to_num(stress))).T
+    third, _, first = np.linalg.eigvalsh(voigt_to_matrix(np.nan_to_num(stress))).T
     return np.where(first > -_COMPRESSIVE * third, np.maximum(first, 0.0), 0.0)
 
 
@@ -29,14 +29,14 @@ class FrameEnergies:
     """Each frame is read once. The elements' own values are preferred to averages at the nodes."""
 
     def __init__(
-        self, loading: Loading, material: Material, is_sheet: bool, by_chords: bool
+        self, loading: Loading, material: Material, is_plane_stress: bool, by_chords: bool
     ) -> None:
-        self._loading, self._material, self._is_sheet = loading, material, is_sheet
-        self._with_strain = LoadingWithStrain(loading, material, is_sheet)
+        self._loading, self._material, self._is_plane_stress = loading, material, is_plane_stress
+        self._with_strain = LoadingWithStrain(loading, material, is_plane_stress)
         self._young, poisson = material.need("young", "poisson")
         self._metric = energy_metric(poisson) / np.sqrt(2 * self._young)
         self._cases, self._columns = loading.waveform.cases, loading.waveform.factors.argmax(axis=1)
-        every = [case.model._fields(case.frame) for case in self._cases]
+        every = [case.model.fields(case.frame) for case in self._cases]
         self._by_chords = by_chords
         self._has_work = not by_chords and all("plastic_work" in fields for fields in every)
         self.by_element = loading.shares_cells and all(
@@ -46,14 +46,20 @@ class FrameEnergies:
         )
 
     @cached_property
-    def _of_elements(self) -> Spool:
+    def _of_elements(self) -> LoadCaseArray:
         """Laid out as the basis of a `LoadingWithStrain`."""
-        count, rows = len(self._cases), sum(b.nodes.size for b in self._loading.model._mesh.blocks)
-        stored = Spool((2 - self._has_work) * count, rows, 6)
+        count, rows = len(self._cases), sum(b.nodes.size for b in self._loading.model.mesh.blocks)
+        stored = LoadCaseArray((2 - self._has_work) * count, rows, 6)
         for index, (model, frame, _) in enumerate(self._cases):
-            stored.put(index, model._element_stress(frame))
+            stored.put(index, model.element_stress(frame))
             if not self._has_work:
-                given = model, frame, self._material, lambda field: field.load(), self._is_sheet
+                given = (
+                    model,
+                    frame,
+                    self._material,
+                    lambda field: field.load(),
+                    self._is_plane_stress,
+                )
                 stored.put(count + index, [self._young * plastic_strain(*given)])
         return stored
 
@@ -61,22 +67,24 @@ class FrameEnergies:
         if self.by_element and samples.of_elements is not None:
             return np.asarray(samples.of_elements @ self._of_elements[column])
         loading = self._loading if column < len(self._cases) else self._with_strain
-        return np.asarray(samples.of_sites @ loading.basis[column])
+        return np.asarray(samples.of_sites @ loading.unit_stresses[column])
 
     def history(self, samples: Samples) -> tuple[Array, Array]:
         """Stress and plastic strain (steps + 1, 6) of the one sample, from zero on."""
-        cycles = self._with_strain.cycles_of(self._with_strain.basis.weighted(samples.of_sites))
+        cycles = self._with_strain.cycles_of(
+            self._with_strain.unit_stresses.weighted(samples.of_sites)
+        )
         assert cycles.plastic is not None
         return np.vstack([np.zeros(6), *cycles.stress]), np.vstack([np.zeros(6), *cycles.plastic])
 
     def _solvers_work(self, samples: Samples, step: int) -> Array:
         model, frame, _ = self._cases[self._columns[step]]
-        field = model._fields(frame)["plastic_work"]
+        field = model.fields(frame)["plastic_work"]
         if self.by_element and samples.of_elements is not None:
             values = samples.of_elements @ field.load()
         else:
             values = samples.of_sites @ at_sites(model)(field)[self._loading.site_rows(model)]
-        return np.asarray(samples.mean @ values[:, 0] * model._units.megapascals)
+        return np.asarray(samples.mean @ values[:, 0] * model.units.megapascals)
 
     def _chord_work(self, samples: Samples, reversals: list[int]) -> Array:
         """Each reversal's plastic strain, times the mean of the stress at yield and at its end."""

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.loading import Loading
-from fepost.material import Material
+from fepost.core.tensors import SHEAR_TWICE, von_mises
+from fepost.loads.superposition import Loading
+from fepost.materials.material import Material
 from fepost.plasticity.axes import BIAXIAL, Axes
 from fepost.plasticity.rules import IdentifiedRule
 from fepost.plasticity.solver_strain import at_sites, plastic_strain, shows_yield
-from fepost.tensors import SHEAR_TWICE, von_mises
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -26,36 +26,38 @@ class Identification:
     """The second result belongs to the frame of the first load that alternates."""
 
     def __init__(
-        self, rule: IdentifiedRule, loading: Loading, material: Material, is_sheet: bool
+        self, rule: IdentifiedRule, loading: Loading, material: Material, is_plane_stress: bool
     ) -> None:
         self._rule, self._loading, self._material = rule, loading, material
-        self._is_sheet, wave = is_sheet, loading.waveform
+        self._is_plane_stress, wave = is_plane_stress, loading.waveform
         self._case = int((wave.ranges()[0] > 0).argmax())
         self._model = model = loading.open_on_mesh(rule.file)
         if rule.second == "plastic":
-            self._frame = rule.frame or max(model._stressed, default=1)
+            self._frame = rule.frame or max(model.stressed_frames, default=1)
         else:
             self._frame = rule.frame or (wave.cases[self._case].frame if model.frames[1:] else 1)
-        model._stress_field(self._frame)
-        self._which = f"frame {self._frame} of {model._path.name}"
+        model.stress_field(self._frame)
+        self._which = f"frame {self._frame} of {model.path.name}"
         has_yielded = rule.second == "plastic" and shows_yield(
-            model, self._frame, material, is_sheet
+            model, self._frame, material, is_plane_stress
         )
         if rule.second == "plastic" and not has_yielded:
             raise InputError(f"{self._which} shows no plastic strain, which herbland needs.")
-        ratios = [m.poisson for m in model._mesh.materials if m.poisson is not None]
+        ratios = [m.poisson for m in model.mesh.materials if m.poisson is not None]
         is_first = model is wave.cases[self._case].model and rule.frame is None
         if not has_yielded and (is_first or max(ratios, default=0.5) < _INCOMPRESSIBLE):
-            raise InputError(f"{model._path.name} is not a solve with Poisson's ratio near 0.5.")
+            raise InputError(f"{model.path.name} is not a solve with Poisson's ratio near 0.5.")
 
     @cached_property
     def _stress(self) -> Array:
-        return self._model._site_stress(self._frame)[self._loading.site_rows(self._model)]
+        return self._model.point_stress(self._frame)[self._loading.site_rows(self._model)]
 
     @cached_property
     def _plastic(self) -> Array:
         model = self._model
-        strain = plastic_strain(model, self._frame, self._material, at_sites(model), self._is_sheet)
+        strain = plastic_strain(
+            model, self._frame, self._material, at_sites(model), self._is_plane_stress
+        )
         return strain[self._loading.site_rows(model)]
 
     @cached_property
@@ -67,7 +69,7 @@ class Identification:
         amplitude, middle = (each[self._case] for each in self._loading.waveform.ranges())
         stated, elastic = (
             self._rule.scale or amplitude + abs(middle),
-            self._loading.basis[self._case],
+            self._loading.unit_stresses[self._case],
         )
         level, flow = von_mises(elastic), von_mises(self._plastic) * self._material.need("young")[0]
         is_elastic = (flow < 0.05 * von_mises(self._stress)) & (level > 0.1 * np.nanmax(level))
@@ -116,7 +118,7 @@ class Identification:
         def local(tensors: Array) -> Array:
             return np.einsum("pi,pik->pk", tensors[sites], axes.to_deviator)
 
-        elastic, second = local(self._loading.basis[self._case]), local(self._stress)
+        elastic, second = local(self._loading.unit_stresses[self._case]), local(self._stress)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self._rule.second == "incompressible":
                 return self._darlet(elastic, second)

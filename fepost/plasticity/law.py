@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fepost.material import Chaboche, Material
-from fepost.tensors import SHEAR_TWICE, TO_COORDINATES, von_mises
+from fepost.core.tensors import SHEAR_TWICE, TO_COORDINATES, von_mises
+from fepost.materials.material import Chaboche, Material
 from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array

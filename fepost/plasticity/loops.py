@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fepost.arrays import listed
-from fepost.tensors import resolving, square, von_mises
+from fepost.core.arrays import listed
+from fepost.core.tensors import resolving, voigt_to_matrix, von_mises
 from fepost_readers.source import Array
 
 _MOST_CYCLES_LISTED, _MOST_STEPS_LISTED = 120, 130
@@ -21,8 +21,10 @@ def range_ends(stress: Array) -> tuple[int, int]:
 
 def _direction(stress: Array) -> Array:
     """The principal axis of the largest range; in pure shear, the one with more tension."""
-    values, vectors = np.linalg.eigh(square(np.subtract(*stress[list(range_ends(stress))])))
-    pull = np.einsum("ia,sij,ja->sa", vectors, square(stress), vectors).max(axis=0)
+    values, vectors = np.linalg.eigh(
+        voigt_to_matrix(np.subtract(*stress[list(range_ends(stress))]))
+    )
+    pull = np.einsum("ia,sij,ja->sa", vectors, voigt_to_matrix(stress), vectors).max(axis=0)
     axis = vectors[:, (np.abs(values) + 1e-6 * pull).argmax()]
     return np.asarray(axis * np.sign(axis[np.abs(axis).argmax()]) + 0.0)
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.loading import Loading
+from fepost.loads.superposition import Loading
 from fepost_readers.source import Array
 
 _SITES = 2000
@@ -41,9 +41,11 @@ class Reversals:
     @cached_property
     def _patterns(self) -> tuple[Array, Array]:
         """Each step's share of the main pattern in which the stress changes, and their sizes."""
-        basis = self._loading.basis
-        sites = np.unique(np.linspace(0, basis.shape[1] - 1, _SITES).astype(int))
-        stress = np.nan_to_num(basis.take(sites))[self._loading.waveform.factors.argmax(axis=1)]
+        unit_stresses = self._loading.unit_stresses
+        sites = np.unique(np.linspace(0, unit_stresses.shape[1] - 1, _SITES).astype(int))
+        stress = np.nan_to_num(unit_stresses.take(sites))[
+            self._loading.waveform.factors.argmax(axis=1)
+        ]
         flat = stress.reshape(len(stress), -1)
         changes = np.diff(flat, axis=0, prepend=0.0)
         sizes, shares = np.linalg.eigh(changes @ changes.T)

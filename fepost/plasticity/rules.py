@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from fepost.material import Material
-from fepost.schema import Count, Number, Positive
+from fepost.core.schema import Count, Number, Positive
+from fepost.materials.material import Material
 from fepost_readers.errors import InputError
 
 _SURFACE_INCLUSION = 1.79  # Sauzay's Z

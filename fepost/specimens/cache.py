@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fepost.core.atomic import OutputError, replacing
 from fepost.execution.fingerprint import code_digest
-from fepost.output.atomic import OutputError, replacing
 from fepost_readers.source import Array
 
 Arrays = dict[str, Array]

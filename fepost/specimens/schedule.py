@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fepost.job.schema import Load
-from fepost.solver.cycling import Schedule
+from fepost.specimens.solver.cycling import Schedule
 from fepost_readers.source import Array
 
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from fepost.material import Material
-from fepost.schema import NotNegative, Number, Positive
+from fepost.core.schema import NotNegative, Number, Positive
+from fepost.materials.material import Material
 from fepost.specimens.outlines import Corner, check_ligament, notched_edge, script, strip
 from fepost.specimens.specimen import Specimen, Traction
 from fepost_readers.errors import InputError

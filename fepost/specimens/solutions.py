@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fepost.material import Material
-from fepost.model import Model
+from fepost.core.tensors import energy_metric
+from fepost.materials.material import Material
+from fepost.model.data import ModelData
 from fepost.plasticity.law import law_of
 from fepost.specimens.cache import Arrays, cached, digest
 from fepost.specimens.meshing import INSTALL, make_mesh, mesh_script
 from fepost.specimens.specimen import Specimen
-from fepost.tensors import energy_metric
 from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
 from fepost_readers.source import (
@@ -28,8 +28,8 @@ from fepost_readers.source import (
 )
 
 if TYPE_CHECKING:
-    from fepost.solver.cycling import Schedule, Watch
-    from fepost.solver.discrete import Discrete
+    from fepost.specimens.solver.cycling import Schedule, Watch
+    from fepost.specimens.solver.discrete import Discrete
 
 _MOST_NODES = {2: 300_000, 3: 60_000}
 _NEVER_YIELDS = Law(1e30, np.zeros((0, 3)), np.zeros((0, 3)))
@@ -37,7 +37,7 @@ _COLUMNS = {"stress": slice(6), "plastic_strain": slice(6, 12), "plastic_work": 
 
 
 class Solved(NamedTuple):
-    model: Model
+    model: ModelData
     cycles: Array  # of each frame, with 0 for the first loading
     is_stable: bool
 
@@ -77,7 +77,7 @@ class Solutions:
 
     @cached_property
     def system(self) -> "Discrete":
-        from fepost.solver.discrete import Discrete
+        from fepost.specimens.solver.discrete import Discrete
 
         return Discrete(
             self.specimen, self._points, self._cells, 4 if self.specimen.dimension == 2 else 2
@@ -86,7 +86,7 @@ class Solutions:
     def _cached(self, compute: Callable[[], Arrays], *key: object) -> Arrays:
         return cached(digest(self._key, *key), self._folder, compute)
 
-    def _model(self, name: str, frames: list[dict[str, Field]], poisson: float) -> Model:
+    def _model(self, name: str, frames: list[dict[str, Field]], poisson: float) -> ModelData:
         specimen, count = self.specimen, len(self._cells)
         block = CellBlock(
             "triangle6" if specimen.dimension == 2 else "tetra10",
@@ -101,7 +101,7 @@ class Solutions:
         )
         mesh = Mesh(points, np.arange(len(points)) + 1, [block], materials=[solid])
         numbered = [Frame(float(n), n, 1, fields) for n, fields in enumerate(frames, start=1)]
-        return Model(Source("specimen", mesh, numbered), Path(name))
+        return ModelData(Source("specimen", mesh, numbered), Path(name))
 
     def _unit_case(self, solve: Callable[[], Arrays], *key: object) -> dict[str, Field]:
         """Solved when it is first read."""
@@ -116,12 +116,12 @@ class Solutions:
             fields["displacement"] = Field("node", "U", motion)
         return fields
 
-    def elastic(self, name: str, solver: str) -> Model:
+    def elastic(self, name: str, solver: str) -> ModelData:
         """A frame for each case."""
 
         def solve(case: str) -> Arrays:
-            from fepost.solver.calculix import solve_by_calculix
-            from fepost.solver.elastic import solve_elastic
+            from fepost.specimens.solver.calculix import solve_by_calculix
+            from fepost.specimens.solver.elastic import solve_elastic
 
             chosen = solve_by_calculix if solver == "calculix" else solve_elastic
             return chosen(self.system, case, self._poisson)
@@ -132,8 +132,8 @@ class Solutions:
         ]
         return self._model(name, frames, self._poisson)
 
-    def incompressible(self, name: str) -> Model:
-        from fepost.solver.elastic import NEARLY_INCOMPRESSIBLE, solve_incompressible
+    def incompressible(self, name: str) -> ModelData:
+        from fepost.specimens.solver.elastic import NEARLY_INCOMPRESSIBLE, solve_incompressible
 
         def solve(case: str) -> Arrays:
             return solve_incompressible(self.system, case)
@@ -150,9 +150,9 @@ class Solutions:
         watches: Sequence["Watch"],
         yields: bool,
     ) -> Solved:
-        from fepost.solver.cycling import solve_cycles
-        from fepost.solver.discrete import Discrete
-        from fepost.solver.newton import Newton
+        from fepost.specimens.solver.cycling import solve_cycles
+        from fepost.specimens.solver.discrete import Discrete
+        from fepost.specimens.solver.newton import Newton
 
         law = law_of(self._material) if yields else _NEVER_YIELDS
         young = self._material.need("young")[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost.paths import existing_file
+from fepost.core.paths import existing_file
 from fepost.tables.arrays import read_array
 from fepost.tables.table import DataTable
 from fepost.tables.text import read_text_table

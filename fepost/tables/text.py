@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost.schema import within
+from fepost.core.schema import error_context
 from fepost.tables.cells import evident_marks, is_number
 from fepost.tables.layout import (
     COMMENT_MARKS,
@@ -114,7 +114,7 @@ def _lines(path: Path) -> list[str]:
 
 def read_text_table(path: Path) -> DataTable:
     lines = _lines(path)
-    with within(path):
+    with error_context(path):
         if separator := declared_separator(lines[0]):
             lines[0] = ""
         first_lines = lines[:HEAD_ROWS]
@@ -123,7 +123,7 @@ def read_text_table(path: Path) -> DataTable:
         head = _grid(first_lines, separator, layout)
 
     def grid() -> Grid:
-        with within(path):
+        with error_context(path):
             return _grid(lines, separator, layout) if len(lines) > HEAD_ROWS else head
 
     trusts_points = separator != ";"  # semicolons come from where a point groups thousands

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from fepost.schema import within
+from fepost.core.schema import error_context
 from fepost.tables.cells import Cell
 from fepost.tables.layout import HEAD_ROWS, Row, data_rows, find_layout
 from fepost.tables.table import DataTable, Grid
@@ -66,7 +66,7 @@ def _sheet(data: bytes, name: str | None) -> tuple[str, list[Row]]:
 
 
 def read_workbook(path: Path, sheet: str | None) -> DataTable:
-    with within(path), warnings.catch_warnings():
+    with error_context(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
         try:
             name, rows = _sheet(path.read_bytes(), sheet)
@@ -75,7 +75,7 @@ def read_workbook(path: Path, sheet: str | None) -> DataTable:
         except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
             raise InputError(f"cannot be read as an xlsx workbook ({error}).") from None
     source = f"{path}, sheet {name}"
-    with within(source):
+    with error_context(source):
         layout = find_layout(rows[:HEAD_ROWS])
         grid = Grid.of(data_rows(rows, layout), len(layout.headings))
     return DataTable.of(source, layout.headings, grid)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-import fepost
+from fepost.core.version import VERSION
 from fepost.validation.rows import Row, Task
 from fepost_readers.errors import choose
 
@@ -70,4 +70,4 @@ def validate(
         ordered = sorted(rows, key=lambda row: tables.index(row.table))
         records[name] = {"title": modules[name].TITLE, "rows": [row.record() for row in ordered]}
     totals = {status: counts[status] for status in ("reproduced", "missed", "shown")}
-    return {"papers": records, **totals, "version": fepost.__version__}
+    return {"papers": records, **totals, "version": VERSION}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost.surface import unit
+from fepost.model.surface import unit
 from fepost.view.camera import view_axes
 from fepost.view.skin import Skin
 from fepost_readers.source import Array

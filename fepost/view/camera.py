@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.surface import unit
+from fepost.model.surface import unit
 from fepost_readers.source import Array
 
 Size = tuple[int, int]  # width and height, in pixels

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fepost.view.sheet import Box, Sheet
+    from fepost.view.figure_page import Box, FigurePage
 
 SIGNATURE = "fepost chart"  # in the metadata of every picture
 COLOURS = ("#2a5caa", "#c96a00", "#12806f", "#a3338c", "#d0121a", "#6b5b1e", "#3b9fd1", "#59616d")
@@ -64,7 +64,7 @@ def _draw_series(axes: "Axes", series: Series, group: int) -> Any:
 
 
 def _key(axes: "Axes", entries: list[tuple[Any, str]]) -> None:
-    from fepost.view.sheet import RULE, font_families, one_line
+    from fepost.view.figure_page import RULE, font_families, one_line
 
     handles, labels = zip(*entries[:_MOST_KEYS], strict=True)
     title = f"first {_MOST_KEYS} of {len(entries)}" if len(entries) > _MOST_KEYS else None
@@ -74,8 +74,8 @@ def _key(axes: "Axes", entries: list[tuple[Any, str]]) -> None:
         text.set(text=label, parse_math=False, fontfamily=font_families(label))
 
 
-def ruled_axes(sheet: "Sheet", box: "Box") -> "Axes":
-    from fepost.view.sheet import INK, MUTED, RULE
+def ruled_axes(sheet: "FigurePage", box: "Box") -> "Axes":
+    from fepost.view.figure_page import INK, MUTED, RULE
 
     axes = sheet.chart(box)
     axes.spines[["top", "right"]].set_visible(False)
@@ -86,7 +86,7 @@ def ruled_axes(sheet: "Sheet", box: "Box") -> "Axes":
     return axes
 
 
-def labelled_axes(sheet: "Sheet", box: "Box", panel: Panel) -> "Axes":
+def labelled_axes(sheet: "FigurePage", box: "Box", panel: Panel) -> "Axes":
     """A panel without its series."""
     axes, (left, bottom, width, height) = ruled_axes(sheet, box), box
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
@@ -97,7 +97,7 @@ def labelled_axes(sheet: "Sheet", box: "Box", panel: Panel) -> "Axes":
     return axes
 
 
-def _draw_panel(sheet: "Sheet", box: "Box", panel: Panel) -> None:
+def _draw_panel(sheet: "FigurePage", box: "Box", panel: Panel) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     axes = labelled_axes(sheet, box, panel)
@@ -117,14 +117,14 @@ def _draw_panel(sheet: "Sheet", box: "Box", panel: Panel) -> None:
 
 def chart_png(title: str, panels: Sequence[Panel], notes: Sequence[str] = ()) -> bytes:
     """A page with a line for each note under the title. All text is shown as it is written."""
-    from fepost.view.sheet import HEIGHT, MUTED, WIDTH, Sheet, own_style
+    from fepost.view.figure_page import HEIGHT, MUTED, WIDTH, FigurePage, own_style
 
     columns = math.ceil(math.sqrt(len(panels))) or 1
     rows = math.ceil(len(panels) / columns) or 1
     top = HEIGHT - 80 - 30 * len(notes)
     width, height = (WIDTH - 20) // columns, (top - 10) // rows
     with own_style():
-        sheet, file = Sheet(), io.BytesIO()
+        sheet, file = FigurePage(), io.BytesIO()
         sheet.write(40, HEIGHT - 56, title, 32, WIDTH - 80, weight="bold")
         for line, note in enumerate(notes):
             sheet.write(40, HEIGHT - 92 - 30 * line, note, 19, WIDTH - 80, color=MUTED)

@@ -38,15 +38,15 @@ def main(folder: Path, painter: str, numbers: list[int]) -> None:
     if not numbers:
         return
 
-    from fepost.output.atomic import replacing
-    from fepost.output.numbers import picture_path, pictures
-    from fepost.results import Results
+    from fepost.core.atomic import replacing
+    from fepost.results.data import ResultData
+    from fepost.results.writer import picture_path, pictures
     from fepost.view.hysteresis import loop_png
     from fepost.view.page import page_png
     from fepost.view.part import Part
     from fepost.view.rainflow import rainflow_png
 
-    results = Results.read(folder)
+    results = ResultData.read(folder)
     wanted, part = pictures(results.summary["assessments"]), Part(results)
     for number in numbers:
         name, kind = wanted[number]

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from fepost.surface import unit
+from fepost.model.surface import unit
 from fepost.view.camera import Camera
+from fepost.view.figure_page import INK
 from fepost.view.part import Subject
 from fepost.view.scene import Scene, lit_scene
-from fepost.view.sheet import INK
 from fepost.view.zbuffer import DepthBuffer
 from fepost_readers.source import Array
 

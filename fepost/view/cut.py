@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fepost.averaging.cubes import natural_of
+from fepost.model.reference_cells import natural_of
 from fepost.view.camera import Size
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import shape_values

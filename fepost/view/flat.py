@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fepost.sides import PLANE_KINDS
+from fepost.model.boundary_faces import PLANE_KINDS
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock
 

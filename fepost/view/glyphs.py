@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from fepost.surface import unit
+from fepost.model.surface import unit
 from fepost_readers.source import Array
 
 _MOST_NORMALS, _ACROSS = 400, 16

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from fepost.view.sheet import MUTED, RULE, WIDTH, Sheet
+from fepost.view.figure_page import MUTED, RULE, WIDTH, FigurePage
 from fepost.view.wording import figures, remarks, setting_text
 
 MARGIN = 40
 _BADGES = {"safe": "#1a7a43", "unproven": "#a86400", "unsafe": "#d0121a"}
 
 
-def draw_heading(sheet: Sheet, name: str, summary: dict[str, Any]) -> None:
+def draw_heading(sheet: FigurePage, name: str, summary: dict[str, Any]) -> None:
     record, right = summary["assessments"][name], WIDTH - MARGIN
     sheet.write(MARGIN, 898, setting_text(record, summary), 20, room=right - MARGIN, color=MUTED)
     colour = _BADGES.get(record["verdict"], MUTED)

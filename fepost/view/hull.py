@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fepost.job.schema import plane_of
-from fepost.selection import stressed_nodes
-from fepost.surface import Plane, near_plane
+from fepost.model.selection import stressed_nodes
+from fepost.model.surface import Plane, near_plane
 from fepost.view.part import Part
 from fepost.view.skin import visible_faces
 from fepost_readers.source import Array, CellBlock, Mesh

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from fepost.rounding import place_text
+from fepost.core.formatting import place_text
 from fepost.view.charts import Panel, labelled_axes
+from fepost.view.figure_page import INK, MUTED, WIDTH, Box, FigurePage, own_style
 from fepost.view.heading import MARGIN, draw_heading
 from fepost.view.profile import BLUE, RED, key_above
 from fepost.view.settling import draw_settling
-from fepost.view.sheet import INK, MUTED, WIDTH, Box, Sheet, own_style
 from fepost.view.wording import is_between_nodes
 from fepost_readers.source import Array
 
@@ -70,7 +70,7 @@ def _last_style(loop: Record) -> dict[str, Any]:
     return {"color": INK, "label": f"{name}, stable"}
 
 
-def _draw_loops(sheet: Sheet, box: Box, loop: Record) -> Axes:
+def _draw_loops(sheet: FigurePage, box: Box, loop: Record) -> Axes:
     axes = labelled_axes(sheet, box, Panel("Strain, %", "Stress, MPa", []))
     *earlier, last = loop["curves"]
     for share, curve in zip(np.linspace(0.3, 0.85, len(earlier)), earlier, strict=True):
@@ -84,7 +84,7 @@ def _draw_loops(sheet: Sheet, box: Box, loop: Record) -> Axes:
     return axes
 
 
-def _draw_figures(sheet: Sheet, axes: Axes, loop: Record) -> None:
+def _draw_figures(sheet: FigurePage, axes: Axes, loop: Record) -> None:
     strain, stress = _points(loop["curves"][-1])
     mean, amplitude = np.array([loop["mean_stress"][-1], loop["stress_amplitude"][-1]], float)
     figures = {
@@ -102,8 +102,8 @@ def _draw_figures(sheet: Sheet, axes: Axes, loop: Record) -> None:
     key_above(axes, columns=4)
 
 
-def loop_sheet(name: str, summary: dict[str, Any]) -> Sheet:
-    sheet, record, y = Sheet(), summary["assessments"][name], 761
+def loop_sheet(name: str, summary: dict[str, Any]) -> FigurePage:
+    sheet, record, y = FigurePage(), summary["assessments"][name], 761
     loop, right = record["loop"], WIDTH - MARGIN
     draw_heading(sheet, name, summary)
     colour = RED if loop["stable_at"] is None and not _is_given(loop) else INK

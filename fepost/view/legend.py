@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from fepost.rounding import life_text
+from fepost.core.formatting import life_text
+from fepost.view.figure_page import INK, MUTED, FigurePage
 from fepost.view.heading import MARGIN
 from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.scale import GREY, UNAFFECTED, DepthScale, Scale
-from fepost.view.sheet import INK, MUTED, Sheet
 from fepost.view.wording import depth_text, level_text
 from fepost_readers.source import Array
 
@@ -24,24 +24,24 @@ def _x(scale: Scale, value: float) -> float:
     return _LEFT + share * (_RIGHT - _LEFT)
 
 
-def _arrow(sheet: Sheet, scale: Scale, x: int, length: int, value: float) -> None:
+def _arrow(sheet: FigurePage, scale: Scale, x: int, length: int, value: float) -> None:
     corners = [(x, _BOTTOM), (x + length, (_BOTTOM + _TOP) / 2), (x, _TOP)]
     sheet.overlay.add_patch(Polygon(corners, fc=scale.colours(np.array([value]))[0], ec="none"))
 
 
-def _bar(sheet: Sheet, scale: Scale, label: str) -> None:
+def _bar(sheet: FigurePage, scale: Scale, label: str) -> None:
     width, height = _RIGHT - _LEFT, _TOP - _BOTTOM
     row = scale.colours(scale.low + (scale.high - scale.low) * (np.arange(width) + 0.5) / width)
     sheet.figure.figimage(np.tile(row, (height, 1, 1)), _LEFT, _BOTTOM, zorder=-1)
     sheet.write(MARGIN, _BOTTOM + 7, label, 21)
 
 
-def _tick(sheet: Sheet, x: float, text: str) -> None:
+def _tick(sheet: FigurePage, x: float, text: str) -> None:
     sheet.overlay.plot([x, x], [_BOTTOM - 6, _BOTTOM], color=MUTED, linewidth=1)
     sheet.write(x, _BOTTOM - 27, text, 19, ha="center")
 
 
-def _tick_marks(sheet: Sheet, scale: Scale, unit: float, taken: float) -> None:
+def _tick_marks(sheet: FigurePage, scale: Scale, unit: float, taken: float) -> None:
     """Labelled in multiples of ``unit``, and clear of the pixel ``taken``."""
     for tick in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(scale.low, scale.high * unit):
         x = _x(scale, tick / unit)
@@ -49,21 +49,21 @@ def _tick_marks(sheet: Sheet, scale: Scale, unit: float, taken: float) -> None:
             _tick(sheet, x, f"{round(tick, 9) + 0.0:g}")
 
 
-def _limit(sheet: Sheet, scale: Scale, text: str) -> float:
+def _limit(sheet: FigurePage, scale: Scale, text: str) -> float:
     """Marks the value 1. Returns the width of its text."""
     x = _x(scale, 1.0)
     sheet.overlay.plot([x, x], [_BOTTOM - 6, _TOP], color=INK, linewidth=3)
     return sheet.write(x, _BOTTOM - 27, text, 19, ha="center", weight="bold")
 
 
-def _pointer(sheet: Sheet, scale: Scale, value: float, text: str) -> None:
+def _pointer(sheet: FigurePage, scale: Scale, value: float, text: str) -> None:
     x = _x(scale, value) + 15 * (value > scale.high)
     sheet.overlay.plot(x, _TOP + 8, marker="v", markersize=12, color=INK)
     on_left = x > (_LEFT + _RIGHT) / 2
     sheet.write(x + (-14 if on_left else 14), _TOP + 7, text, 18, ha="right" if on_left else "left")
 
 
-def _keys(sheet: Sheet, swatches: dict[str, Array], has_grey: bool, has_hidden: bool) -> None:
+def _keys(sheet: FigurePage, swatches: dict[str, Array], has_grey: bool, has_hidden: bool) -> None:
     keys = [(label, "s", colour) for label, colour in swatches.items()]
     keys += [("not assessed, or no result", "s", GREY)] * has_grey
     keys += [("point behind the surface", "D", np.ones(3))] * has_hidden
@@ -79,7 +79,7 @@ def _just_over(scale: Scale) -> Array:
 
 
 def draw_legend(
-    sheet: Sheet,
+    sheet: FigurePage,
     scale: Scale,
     record: dict[str, Any],
     lowest: float,
@@ -99,7 +99,9 @@ def draw_legend(
     _keys(sheet, {"over the limit": _just_over(scale)}, has_grey, has_hidden)
 
 
-def draw_depth_legend(sheet: Sheet, scale: DepthScale, has_grey: bool, has_hidden: bool) -> None:
+def draw_depth_legend(
+    sheet: FigurePage, scale: DepthScale, has_grey: bool, has_hidden: bool
+) -> None:
     if scale.deepest > 0:
         _bar(sheet, scale, "Depth, mm")
         _tick_marks(sheet, scale, scale.deepest, np.inf)
@@ -109,7 +111,7 @@ def draw_depth_legend(sheet: Sheet, scale: DepthScale, has_grey: bool, has_hidde
     _keys(sheet, {"0: surface within the limit": UNAFFECTED}, has_grey, has_hidden)
 
 
-def _decades(sheet: Sheet, scale: LifeScale, taken: float) -> None:
+def _decades(sheet: FigurePage, scale: LifeScale, taken: float) -> None:
     """Without text where the target's own, ``taken`` pixels wide, stands."""
     first, last = (math.log10(scale.life_at(level)) for level in (scale.high, scale.quiet))
     for power in range(round(first), math.floor(last + 1e-9) + 1):
@@ -119,7 +121,12 @@ def _decades(sheet: Sheet, scale: LifeScale, taken: float) -> None:
 
 
 def draw_life_legend(
-    sheet: Sheet, scale: LifeScale, shortest: float, word: str, has_grey: bool, has_hidden: bool
+    sheet: FigurePage,
+    scale: LifeScale,
+    shortest: float,
+    word: str,
+    has_grey: bool,
+    has_hidden: bool,
 ) -> None:
     """The worse end is on the right, as on the other bars. ``word`` names the target."""
     _bar(sheet, scale, f"Life, {scale.unit}")

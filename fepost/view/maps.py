@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from fepost.output.numbers import pictures
-from fepost.results import Results
+from fepost.results.data import ResultData
+from fepost.results.writer import pictures
 
 TAG = "fepost-picture"  # begins each line that the child means for its parent
 NO_OPENGL = (
@@ -110,7 +110,7 @@ def has_opengl() -> bool:
     return _run_child(["", "opengl"], _SECONDS, lambda drawn: None).has_opengl
 
 
-def draw_maps(results: Results, folder: Path, advance: Callable[[int, int], None]) -> list[str]:
+def draw_maps(results: ResultData, folder: Path, advance: Callable[[int, int], None]) -> list[str]:
     """Draw each assessment from the results.h5 in ``folder``. Problems come back as sentences."""
     wanted = pictures(results.summary["assessments"])
     left = list(range(len(wanted)))

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from fepost.view.camera import Camera
-from fepost.view.sheet import INK, MUTED
+from fepost.view.figure_page import INK, MUTED
 from fepost_readers.source import Array
 
 _HALO = [withStroke(linewidth=4, foreground="white")]

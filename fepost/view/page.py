@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from fepost.rounding import place_text
+from fepost.core.formatting import place_text
 from fepost.view import marks
 from fepost.view.camera import Camera, fitted, upright
 from fepost.view.colouring import Colouring
+from fepost.view.figure_page import INK, MUTED, RULE, Box, FigurePage, own_style
 from fepost.view.heading import draw_heading
 from fepost.view.legend import draw_depth_legend, draw_legend, draw_life_legend
 from fepost.view.life_scale import LifeScale
 from fepost.view.part import Subject
 from fepost.view.scale import DepthScale
 from fepost.view.scene import Painter
-from fepost.view.sheet import INK, MUTED, RULE, Box, Sheet, own_style
 from fepost.view.wording import is_between_nodes, target_life
 from fepost_readers.source import Array
 
@@ -54,7 +54,7 @@ def cameras(subject: Subject) -> tuple[Camera, Camera]:
 
 
 class _Views:
-    def __init__(self, sheet: Sheet, subject: Subject, paint: Painter) -> None:
+    def __init__(self, sheet: FigurePage, subject: Subject, paint: Painter) -> None:
         self._sheet, self._subject, self._paint = sheet, subject, paint
         self.colouring = Colouring(subject)
 
@@ -72,7 +72,7 @@ class _Views:
         return axes
 
 
-def _captions(sheet: Sheet, subject: Subject, record: dict[str, Any]) -> None:
+def _captions(sheet: FigurePage, subject: Subject, record: dict[str, Any]) -> None:
     y, note = WHOLE[1] + WHOLE[3] + 13, subject.stance.note
     style = {"color": INK, "weight": "bold"} if note else {"color": MUTED}
     whole, close = "Whole model, with the worst spot ringed", f"node {subject.node}"
@@ -90,8 +90,8 @@ def _captions(sheet: Sheet, subject: Subject, record: dict[str, Any]) -> None:
     sheet.overlay.add_patch(Rectangle(CLOSE[:2], *CLOSE[2:], fill=False, ec=RULE, lw=1))
 
 
-def _compose(subject: Subject, summary: dict[str, Any], paint: Painter) -> Sheet:
-    sheet, record, skin = Sheet(), summary["assessments"][subject.name], subject.stance.skin
+def _compose(subject: Subject, summary: dict[str, Any], paint: Painter) -> FigurePage:
+    sheet, record, skin = FigurePage(), summary["assessments"][subject.name], subject.stance.skin
     views, (whole, close) = _Views(sheet, subject, paint), cameras(subject)
     marks.draw_triad(views.draw(WHOLE, whole, skin.creases, 1.0), whole)
     views.draw(CLOSE, close, skin.edges, 1.5)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fepost.results import Results
-from fepost.sides import outer_sides
-from fepost.surface import unit
+from fepost.model.boundary_faces import boundary_faces
+from fepost.model.surface import unit
+from fepost.results.data import ResultData
 from fepost.view.aim import clear_direction
 from fepost.view.flat import flattened, is_flat
 from fepost.view.life_scale import LifeScale
@@ -71,9 +71,9 @@ def _cut_normals(points: Array, spot: Array, outward: Array) -> Iterator[Array]:
 class Part:
     """The model of a run, which all its pictures share."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: ResultData) -> None:
         self._results, self.points = results, results.points
-        self.blocks = [block for block in results._mesh.blocks if block.kind != "line"]
+        self.blocks = [block for block in results.mesh.blocks if block.kind != "line"]
         self.is_flat = is_flat(self.blocks)
         if self.is_flat:
             self.points, self.blocks, self._stand_ins = flattened(self.points, self.blocks)
@@ -142,7 +142,7 @@ class Part:
     def _flat_view(self, worst: int) -> tuple[Stance, Array]:
         chains = [
             sides.nodes[:, [[0, 1]] if sides.type == "line" else [[0, 2], [2, 1]]].reshape(-1, 2)
-            for sides in outer_sides(self.points, self.blocks)
+            for sides in boundary_faces(self.points, self.blocks)
         ]
         along_z = np.array([0.0, 0.0, 1.0])
         stance = Stance(self._skin, along_z, along_z, float(self._skin.face_sizes(worst).mean()))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fepost.view.charts import ruled_axes
-from fepost.view.sheet import INK, MUTED, Box, Sheet
+from fepost.view.figure_page import INK, MUTED, Box, FigurePage
 from fepost.view.wording import depth_text, level_text
 
 STRESS: Box = (890, 506, 656, 186)
@@ -53,7 +53,7 @@ def affected_text(depth: float) -> str:
     return f"affected depth {depth_text(depth)} mm"
 
 
-def _chart(sheet: Sheet, box: Box, label: str, section: dict[str, Any]) -> Axes:
+def _chart(sheet: FigurePage, box: Box, label: str, section: dict[str, Any]) -> Axes:
     axes = ruled_axes(sheet, box)
     axes.set_xlim(0, section["half_width"])
     axes.tick_params(length=5)
@@ -95,7 +95,7 @@ def _mark_result(axes: Axes, record: dict[str, Any], level: float) -> None:
         axes.plot(depth, 1, "D", color=RED, mec="white", ms=12, label=affected_text(depth))
 
 
-def draw_profile(sheet: Sheet, record: dict[str, Any]) -> None:
+def draw_profile(sheet: FigurePage, record: dict[str, Any]) -> None:
     section, (left, bottom, width, _) = record["section"], UTILISATION
     if section["profile"] is None:
         text = "No profile: the surface has no normal at this spot."

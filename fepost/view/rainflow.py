@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from fepost.view.charts import Panel, labelled_axes
+from fepost.view.figure_page import MUTED, RULE, WIDTH, Box, FigurePage, own_style
 from fepost.view.heading import MARGIN, draw_heading
 from fepost.view.profile import BLUE, RED
-from fepost.view.sheet import MUTED, RULE, WIDTH, Box, Sheet, own_style
 
 _SIGNAL: Box = (140, 500, 1420, 225)
 _MATRIX: Box = (140, 84, 560, 290)
@@ -18,7 +18,7 @@ _DAMAGE: Box = (980, 84, 580, 290)
 History = dict[str, Any]
 
 
-def _draw_signal(sheet: Sheet, history: History, unit: str, gain: float) -> None:
+def _draw_signal(sheet: FigurePage, history: History, unit: str, gain: float) -> None:
     axes = labelled_axes(sheet, _SIGNAL, Panel("Sample", unit, []))
     axes.plot(history["samples"], gain * np.array(history["values"]), color=BLUE, lw=1.2)
     axes.margins(x=0.005)
@@ -27,7 +27,7 @@ def _draw_signal(sheet: Sheet, history: History, unit: str, gain: float) -> None
         axes.axvline(start - 0.5, color=MUTED, lw=1.2, ls="--")
 
 
-def _draw_matrix(sheet: Sheet, history: History, unit: str, gain: float) -> None:
+def _draw_matrix(sheet: FigurePage, history: History, unit: str, gain: float) -> None:
     panel = Panel(f"Range, {unit}", f"Mean, {unit}", [], "Cycles in a block")
     axes, counts = labelled_axes(sheet, _MATRIX, panel), np.array(history["matrix"]).T
     if counts.any():
@@ -39,7 +39,7 @@ def _draw_matrix(sheet: Sheet, history: History, unit: str, gain: float) -> None
         sheet.figure.colorbar(cells, cax=sheet.chart(_KEY)).ax.tick_params(labelsize=16)
 
 
-def _draw_damage(sheet: Sheet, history: History, unit: str, gain: float) -> None:
+def _draw_damage(sheet: FigurePage, history: History, unit: str, gain: float) -> None:
     damage, edges = np.array(history["damage_by_range"]), gain * np.array(history["range_edges"])
     title = "Damage by range" if damage.any() else "No cycle does damage"
     axes = labelled_axes(
@@ -60,8 +60,8 @@ def _caption(record: dict[str, Any]) -> str:
     return f"{text}. Damage by event: {', '.join(shares)}{between}" if shares else text
 
 
-def rainflow_sheet(name: str, summary: dict[str, Any]) -> Sheet:
-    sheet, record = Sheet(), summary["assessments"][name]
+def rainflow_sheet(name: str, summary: dict[str, Any]) -> FigurePage:
+    sheet, record = FigurePage(), summary["assessments"][name]
     history = record["history"]
     unit, gain = (history["unit"], 1.0) if history["unit"] else ("%", 100.0)
     draw_heading(sheet, name, summary)

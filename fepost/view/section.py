@@ -9,14 +9,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
 
-from fepost.surface import Plane
+from fepost.model.surface import Plane
 from fepost.view import marks
+from fepost.view.figure_page import INK, MUTED, RULE, Box, FigurePage, own_style
 from fepost.view.heading import draw_heading
 from fepost.view.legend import draw_legend
 from fepost.view.part import Part
 from fepost.view.profile import STRESS, Span, affected_text, draw_profile, result_word, spans
 from fepost.view.scene import LINE_COLOUR, LINE_OPACITY
-from fepost.view.sheet import INK, MUTED, RULE, Box, Sheet, own_style
 from fepost.view.slices import FINE, Slice
 
 SECTION: Box = (40, 124, 736, 624)
@@ -88,7 +88,7 @@ def _draw_method(axes: Axes, view: Slice, record: dict[str, Any]) -> list[Artist
     return keys
 
 
-def _draw_section(sheet: Sheet, part: Part, view: Slice, record: dict[str, Any]) -> None:
+def _draw_section(sheet: FigurePage, part: Part, view: Slice, record: dict[str, Any]) -> None:
     axes, (left, bottom, width, height) = sheet.axes(SECTION), SECTION
     sheet.figure.figimage(view.image, left, bottom, origin="lower", zorder=-1)
     _draw_edges(axes, view)
@@ -109,7 +109,7 @@ def _draw_section(sheet: Sheet, part: Part, view: Slice, record: dict[str, Any])
 def section_png(part: Part, name: str, summary: dict[str, Any]) -> bytes:
     record, view = summary["assessments"][name], Slice(part, name, summary, SECTION[2:])
     with own_style():
-        sheet, y = Sheet(), SECTION[1] + SECTION[3] + 13
+        sheet, y = FigurePage(), SECTION[1] + SECTION[3] + 13
         draw_heading(sheet, name, summary)
         _draw_section(sheet, part, view, record)
         draw_profile(sheet, record)

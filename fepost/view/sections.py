@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pyvista
 
-from fepost.surface import Plane
+from fepost.model.surface import Plane
 from fepost.view.hull import Shape, reflected
 from fepost_readers.source import Array, Mesh
 from fepost_readers.vtk.grid import to_grid

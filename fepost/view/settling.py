@@ -8,8 +8,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFor
 
 from fepost.plasticity.energies import STABLE_KAPPA
 from fepost.view.charts import Panel, labelled_axes
+from fepost.view.figure_page import INK, Box, FigurePage
 from fepost.view.profile import BLUE, ORANGE, RED, TEAL, key_above
-from fepost.view.sheet import INK, Box, Sheet
 from fepost_readers.source import Array
 
 RELAXATION: Box = (950, 444, 596, 250)
@@ -19,7 +19,7 @@ _FEW_CYCLES = 25  # up to here the axis is linear, and each cycle has a dot
 _LEAST_KAPPA = 1e-8  # a log scale has no place for 0, nor room for rounding noise
 
 
-def _chart(sheet: Sheet, box: Box, labels: tuple[str, str], loop: dict[str, Any]) -> Axes:
+def _chart(sheet: FigurePage, box: Box, labels: tuple[str, str], loop: dict[str, Any]) -> Axes:
     last = max(loop["cycles"][-1], loop["stable_at"] or 0)
     axes = labelled_axes(sheet, box, Panel(*labels, [], log_x=last > _FEW_CYCLES))
     if last > _FEW_CYCLES:
@@ -47,7 +47,7 @@ def _draw_kappa(axes: Axes, cycles: Array, kappa: Array, style: dict[str, Any]) 
         axes.plot(cycles[is_nil], [bottom] * is_nil.sum(), "v", color=TEAL, label="κ ≈ 0", **mark)
 
 
-def draw_settling(sheet: Sheet, loop: dict[str, Any]) -> None:
+def draw_settling(sheet: FigurePage, loop: dict[str, Any]) -> None:
     cycles = np.array(loop["cycles"])
     style: dict[str, Any] = {"lw": 2.5, "marker": "o", "ms": 8 if len(cycles) <= _FEW_CYCLES else 3}
     upper = _chart(sheet, RELAXATION, ("", "Stress, MPa"), loop)

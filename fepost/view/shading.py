@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
-from fepost.results import Results
-from fepost.rounding import life_text
-from fepost.verdicts import safety_factor_of
+from fepost.core.formatting import life_text
+from fepost.results.data import ResultData
+from fepost.results.verdicts import safety_factor_of
 from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.part import Part
 from fepost.view.scale import Scale
@@ -34,18 +34,18 @@ class Shading:
     limit: float | None = None  # the level at which the colours jump
 
 
-def scalar_fields(results: Results) -> list[str]:
+def scalar_fields(results: ResultData) -> list[str]:
     """Those of the assessments that have a value anywhere."""
     fields = ((name, results.field(name)) for name in results.field_names if "." in name)
     return [name for name, each in fields if each.ndim == 1 and not np.isnan(each).all()]
 
 
-def worst_assessment(results: Results) -> str:
+def worst_assessment(results: ResultData) -> str:
     records = results.summary["assessments"]
     return str(min(records, key=lambda name: safety_factor_of(records[name])))
 
 
-def field_named(results: Results, name: str | None) -> str:
+def field_named(results: ResultData, name: str | None) -> str:
     """An assessment's name stands for its utilisation, and a bare quantity for the worst's."""
     names, worst = scalar_fields(results), worst_assessment(results)
     full = [f"{name or worst}.utilisation", f"{worst}.{name}"]
@@ -119,7 +119,7 @@ def on_part(part: Part, name: str) -> Array:
     return part.field(name, np.fmin if name.endswith(_LOWER_IS_WORSE) else np.fmax)
 
 
-def shading(results: Results, part: Part, name: str) -> Shading:
+def shading(results: ResultData, part: Part, name: str) -> Shading:
     owner, _, quantity = name.rpartition(".")
     record = results.summary["assessments"][owner]
     values = on_part(part, name)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from fepost.core.atomic import replacing
 from fepost.job.schema import plane_of
-from fepost.output.atomic import replacing
-from fepost.results import Results
+from fepost.results.data import ResultData
 from fepost.view.maps import has_opengl
 from fepost.view.shading import field_named
 from fepost_readers.errors import InputError
@@ -25,7 +25,7 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def _check(results: Results, screenshot: Path | None, revolve: bool, mirror: bool) -> None:
+def _check(results: ResultData, screenshot: Path | None, revolve: bool, mirror: bool) -> None:
     model = results.summary["model"]
     if revolve and model["analysis"] != "axisymmetric":
         raise InputError(
@@ -37,14 +37,14 @@ def _check(results: Results, screenshot: Path | None, revolve: bool, mirror: boo
         raise InputError(f"{screenshot}: the name of a screenshot ends in .png.")
 
 
-def _row(results: Results, node: int) -> int:
+def _row(results: ResultData, node: int) -> int:
     if len(rows := np.flatnonzero(results.node_ids == node)) == 0:
         raise InputError(f"the model has no node {node}.")
     return int(rows[0])
 
 
 def show(
-    results: Results,
+    results: ResultData,
     field: str | None,
     screenshot: Path | None,
     tell: Callable[[str], None] = lambda text: None,
@@ -80,7 +80,7 @@ def show(
 
 
 def plot(
-    results: Results, field: str | None, screenshot: Path | None, revolve: bool, mirror: bool
+    results: ResultData, field: str | None, screenshot: Path | None, revolve: bool, mirror: bool
 ) -> Any:
     if screenshot or (_has_screen() and not _in_notebook()):
         return show(results, field, screenshot, revolve=revolve, mirror=mirror)

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from fepost.sides import Sides, outer_sides
-from fepost.surface import unit
+from fepost.model.boundary_faces import BoundaryFaces, boundary_faces
+from fepost.model.surface import unit
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array, CellBlock
@@ -45,16 +45,16 @@ def _pattern(name: str, steps: int) -> _Pattern:
     return _Pattern(2 * natural - 1 if is_quad else natural, np.array(triangles), np.array(edges))
 
 
-def visible_faces(points: Array, blocks: list[CellBlock]) -> list[Sides]:
+def visible_faces(points: Array, blocks: list[CellBlock]) -> list[BoundaryFaces]:
     solids = [replace(b, expanded_from=None) for b in blocks if CELL_TYPES[b.type].dimension == 3]
     sheets = [b for b in blocks if CELL_TYPES[b.type].dimension == 2]
     return [
-        *outer_sides(points, solids),
-        *(Sides(b.type, b.nodes, np.ones(len(b.nodes)), b) for b in sheets),
+        *boundary_faces(points, solids),
+        *(BoundaryFaces(b.type, b.nodes, np.ones(len(b.nodes)), b) for b in sheets),
     ]
 
 
-def _normals(points: Array, faces: Sides, natural: Array) -> Array:
+def _normals(points: Array, faces: BoundaryFaces, natural: Array) -> Array:
     """(faces, vertices, 3). Taken a little inside the face, as a collapsed corner has none."""
     slopes = shape_slopes(faces.type, 0.98 * natural + 0.02 * natural.mean(axis=0))
     along, across = (slopes[:, axis] @ points[faces.nodes] for axis in (0, 1))

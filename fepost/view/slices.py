@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from fepost.surface import Plane
+from fepost.model.surface import Plane
 from fepost.view.camera import Camera, Size
 from fepost.view.cut import Cut, cut
 from fepost.view.part import Part

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from fepost.output.atomic import replacing
-from fepost.output.numbers import SWEEP_PICTURE
-from fepost.studies.diagram import diagram
+from fepost.core.atomic import replacing
+from fepost.results.writer import SWEEP_PICTURE
 from fepost.view.charts import chart_png
+from fepost.view.sweep_diagram import diagram
 from fepost.view.wording import counted
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pyvista
 from matplotlib.image import imsave
 
-from fepost.results import Results
-from fepost.rounding import place_text
-from fepost.surface import Plane
+from fepost.core.formatting import place_text
+from fepost.model.surface import Plane
+from fepost.results.data import ResultData
 from fepost.view import glyphs
 from fepost.view.hull import Shape
 from fepost.view.overlay import INK, legend, text_actor
@@ -39,7 +39,7 @@ class Viewer:
     """``tell`` is given the details of each node that is picked."""
 
     def __init__(
-        self, results: Results, choices: Choices, off_screen: bool, tell: Callable[[str], None]
+        self, results: ResultData, choices: Choices, off_screen: bool, tell: Callable[[str], None]
     ) -> None:
         self._results, self.part, self.choices, self._tell = results, Part(results), choices, tell
         self.stage, self.fields = Stage(off_screen), scalar_fields(results)
@@ -141,7 +141,7 @@ class Viewer:
             self._tell(f"{self.choices.field}: {self.details()}")
 
 
-def save_view(results: Results, choices: Choices, path: Path) -> None:
+def save_view(results: ResultData, choices: Choices, path: Path) -> None:
     with pyvista.vtk_verbosity("off"):  # VTK would print that there is no screen
         plotter = Viewer(results, choices, True, lambda text: None).stage.plotter
         try:

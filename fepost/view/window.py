@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from vtkmodules.vtkRenderingCore import vtkCellPicker
 
-from fepost.surface import Plane
+from fepost.model.surface import Plane
 from fepost.view.overlay import INK, text_actor
 from fepost.view.viewer import Viewer
 

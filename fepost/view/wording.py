@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fepost.rounding import (
+from fepost.core.formatting import (
     life_text,
     place_text,
     safety_factor_text,
     strength_text,
     utilisation_text,
 )
-from fepost.studies.table import columns
-from fepost.verdicts import safety_factor_of
+from fepost.results.tables import columns
+from fepost.results.verdicts import safety_factor_of
 
 _AVERAGING = {
     "length": "L = {:.4g} mm",

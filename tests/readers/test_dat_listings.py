@@ -8,7 +8,7 @@ from reading import load_all, replace_file, written
 
 from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost import InputError, read
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 
 
 def copied(folder, name, *suffixes):
@@ -44,11 +44,11 @@ def test_nodal_stress_is_that_of_the_frd(name):
 
 
 def test_strain_and_plastic_strain():
-    patch = read(corpus("calculix/patch_c3d8_oriented.dat"))._fields(1)["strain"].load()
+    patch = read(corpus("calculix/patch_c3d8_oriented.dat"))._data.fields(1)["strain"].load()
     np.testing.assert_allclose(patch, np.tile(np.arange(1, 7) * 1e-4, (8, 1)), rtol=1e-9)
     name = "equivalent_plastic_strain"
     ours, theirs = (
-        read(corpus(f"calculix/notch_cax8r_cyclic_2d{suffix}"))._fields(6)[name].load()
+        read(corpus(f"calculix/notch_cax8r_cyclic_2d{suffix}"))._data.fields(6)[name].load()
         for suffix in (".dat", ".frd")
     )
     assert (ours.min(), ours.max()) == (0, pytest.approx(theirs.max(), rel=1e-3))
@@ -56,25 +56,25 @@ def test_strain_and_plastic_strain():
 
 def test_the_frd_beside_it_gives_the_mesh_and_is_left_alone(tmp_path):
     path = copied(tmp_path, "c3d20", ".dat", ".frd")
-    assert read(path)._source.companions == [path.with_suffix(".frd")]
-    assert read(path.with_suffix(".frd"))._source.companions == []
+    assert read(path)._data.source.companions == [path.with_suffix(".frd")]
+    assert read(path.with_suffix(".frd"))._data.source.companions == []
 
 
 def test_local_axes_without_the_deck_are_in_doubt(tmp_path):
     path = copied(tmp_path, "patch_c3d8_oriented", ".dat", ".frd")
     text = path.read_text()
     path.write_text(text[: text.index(" strains")])
-    assert "local axes" in read(path)._source.doubts[0]
+    assert "local axes" in read(path)._data.source.doubts[0]
     deck = corpus("calculix/patch_c3d8_oriented.inp")
     assert read(path, mesh=deck).warnings == []
     other = written(tmp_path, deck.read_text().replace("OR1", "OR2"), "other.inp")
-    assert "local axes" in read(path, mesh=other)._source.doubts[0]
+    assert "local axes" in read(path, mesh=other)._data.source.doubts[0]
 
 
 def test_flat_shells_without_the_deck_are_in_doubt(tmp_path):
     copied(tmp_path, "bend_s8r_2d", ".frd")
-    assert "bend" in read(copied(tmp_path, "bend_s8r_expanded", ".dat"))._source.doubts[0]
-    assert read(copied(tmp_path, "hole_cpe8_2d", ".dat", ".frd"))._source.doubts == []
+    assert "bend" in read(copied(tmp_path, "bend_s8r_expanded", ".dat"))._data.source.doubts[0]
+    assert read(copied(tmp_path, "hole_cpe8_2d", ".dat", ".frd"))._data.source.doubts == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -121,7 +121,7 @@ def test_spoilt_files(tmp_path):
         replace_file(path, spoilt)
         try:
             model = read(path)
-            load_all(model._source)
+            load_all(model._data.source)
             assert np.isfinite(model.stress(len(model.frames))).all()
         except InputError:
             refused += 1

@@ -92,7 +92,7 @@ def test_local_axes_are_turned_as_calculix_turns_them(tmp_path, name, axes):
     model = solved(tmp_path, deck + step + PRINT + step + PRINT.replace("=E\n", "=E,GLOBAL=YES\n"))
     ours, wanted = (model.integration_points(frame)[2] for frame in (1, 2))
     if (axes, name[:3]) in CHANGE_THROUGH_THE_THICKNESS:
-        assert "local axes" in model._source.doubts[0]
+        assert "local axes" in model._data.source.doubts[0]
         return
     assert model.warnings == []
     np.testing.assert_allclose(ours, wanted, atol=2e-6 * np.abs(wanted).max())
@@ -115,7 +115,7 @@ def test_the_faces_of_a_shell_are_those_of_its_brick(tmp_path, name, turn):
 
 def test_one_point_through_the_thickness_is_in_doubt(tmp_path):
     deck = one_element("S4R", corners("S4R")) + moved(np.eye(4, 3) * 1e-3) + PRINT
-    assert "bending" in solved(tmp_path, deck)._source.doubts[0]
+    assert "bending" in solved(tmp_path, deck)._data.source.doubts[0]
 
 
 def test_layers_are_refused(tmp_path):
@@ -131,7 +131,7 @@ def test_modes_between_static_steps(tmp_path):
     load = "*CLOAD\n7,3,-100.\n"
     steps = [f"*BUCKLE\n2\n{load}", f"*STATIC\n{load}", "*FREQUENCY\n2\n", f"*STATIC\n{load}"]
     model = solved(tmp_path, deck + "".join(f"*STEP\n{step}{PRINT}" for step in steps))
-    ours, theirs = model._source.frames, read(tmp_path / "job.frd")._source.frames
+    ours, theirs = model._data.source.frames, read(tmp_path / "job.frd")._data.source.frames
     assert [frame.is_mode for frame in ours] == [False, True, True, False, True, True, False]
     assert [f.value for f in ours] == pytest.approx([f.value for f in theirs], rel=1e-6)
 
@@ -140,7 +140,7 @@ def test_steady_state_dynamics_is_in_doubt(tmp_path):
     deck = one_element("C3D8", corners("C3D8")) + "*BOUNDARY\n1,1,3\n2,1,3\n3,1,3\n"
     steps = "*STEP\n*FREQUENCY,STORAGE=YES\n2\n*END STEP\n*STEP\n*STEADY STATE DYNAMICS\n10,20,2\n"
     model = solved(tmp_path, deck + steps + "*CLOAD\n7,3,1.\n" + PRINT)
-    assert "complex" in model._source.doubts[0]
+    assert "complex" in model._data.source.doubts[0]
 
 
 def test_several_sets_a_beam_and_turned_nodes(tmp_path):

@@ -60,7 +60,7 @@ def test_the_mesh_is_the_one_that_calculix_solved(name):
     def corners(mesh):
         return {i: mesh.points[n] for b in mesh.blocks for i, n in zip(b.ids, b.nodes, strict=True)}
 
-    mine, theirs = corners(ours._mesh), corners(solved)
+    mine, theirs = corners(ours._data.mesh), corners(solved)
     assert mine.keys() == theirs.keys()
     for number, points in mine.items():
         np.testing.assert_allclose(points, theirs[number], rtol=1e-5, atol=1e-9)
@@ -72,7 +72,7 @@ def test_the_mesh_is_the_one_that_calculix_solved(name):
     "name", ["hex_C3D8", "quad_CPE4", "quad_CPS4", "quad_CPS4R", "tri_CPS3", "tri_CPE3H"]
 )
 def test_decks_of_abaqus(name):
-    mesh, facts = read(corpus(f"abaqus/{name}.inp"))._mesh, expected(f"abaqus/{name}.fil")
+    mesh, facts = read(corpus(f"abaqus/{name}.inp"))._data.mesh, expected(f"abaqus/{name}.fil")
     assert len(mesh.points) == facts["nodes"]
     assert {block.type: len(block.ids) for block in mesh.blocks} == facts["cells"]
     assert mesh.materials[mesh.blocks[0].material[0]].young > 0
@@ -81,14 +81,14 @@ def test_decks_of_abaqus(name):
 
 def test_a_flat_deck_against_meshio():
     path = corpus("abaqus/TenBarArea.inp")
-    mesh, theirs = read(path)._mesh, meshio.read(path)
+    mesh, theirs = read(path)._data.mesh, meshio.read(path)
     np.testing.assert_array_equal(mesh.points, theirs.points)
     np.testing.assert_array_equal(mesh.blocks[0].nodes, theirs.cells_dict["line"])
 
 
 def test_an_assembly(tmp_path):
     whole = model(tmp_path, ASSEMBLY)
-    mesh, at = whole._mesh, dict(zip(whole.node_ids, whole.points, strict=True))
+    mesh, at = whole._data.mesh, dict(zip(whole.node_ids, whole.points, strict=True))
     np.testing.assert_allclose([at[27], at[37], at[11]], [(1, 1, 1), (9, 1, 1), (5, 5, 5)])
     assert {name: ids.tolist() for name, ids in whole.node_sets.items() if "NALL" not in name} == {
         "LEFT.FOOT": [21, 22, 23, 24],
@@ -105,7 +105,7 @@ def test_an_assembly(tmp_path):
     assert [(each.name, each.young, each.poisson) for each in mesh.materials] == 2 * [
         ("STEEL", 200000, 0.25)
     ]
-    assert (whole._source.doubts, len(whole.warnings)) == ([], 3)
+    assert (whole._data.source.doubts, len(whole.warnings)) == ([], 3)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_elements_with_more_nodes_or_other_stress(tmp_path):
         "*NODE\n9,.5,.5\n*ELEMENT,TYPE=S9R5\n2,1,2,3,4,5,6,7,8,9\n*ELEMENT,TYPE=B32\n3,1,9,3,5\n"
         "*ELEMENT,TYPE=COH3D8\n4,1,2,3,4,5,6,7,8\n"
     )
-    source = model(tmp_path, BRICK + more)._source
+    source = model(tmp_path, BRICK + more)._data.source
     assert [block.nodes.tolist() for block in source.mesh.blocks[1:]] == [
         [list(range(8))],
         [[0, 2, 8]],

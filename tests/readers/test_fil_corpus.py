@@ -12,7 +12,7 @@ import fepost
 from commands import assert_refused
 from commands import fepost as run
 from corpus import corpus, corpus_names, expected
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 from fepost_readers.shapes import jacobians, shape_values
 
 EVERY = corpus_names("abaqus", ".fil")

@@ -44,7 +44,7 @@ def test_default_directions(axes, name, tmp_path):
     assert_allclose(read.stress(1, "top"), in_axes(local, np.transpose(axes)), atol=1e-9)
     assert_allclose(read.stress(1, "bottom"), -in_axes(local, np.transpose(axes)), atol=1e-9)
     assert says(read.warnings, "default rule")
-    assert read._source.doubts == []
+    assert read._data.source.doubts == []
 
 
 def test_given_directions(tmp_path):
@@ -63,7 +63,7 @@ def test_a_membrane_has_one_stress_for_both_faces(tmp_path):
     path, local = shell(tmp_path, sections=[1], name="M3D8R", like="S8R")
     read = fepost.read(path)
     assert_allclose([read.stress(1, "top"), read.stress(1, "bottom")], [-local] * 2, atol=1e-9)
-    assert read._source.doubts == []
+    assert read._data.source.doubts == []
 
 
 def test_one_section_point_leaves_the_other_face_missing(tmp_path):

@@ -82,7 +82,7 @@ def test_continued_records_and_long_labels(form, tmp_path):
     records = model(nodes, [(7, "C3D20", range(1, 15))], *sets, *labels)
     records.insert(2, [1990, *range(15, 21)])
     read = fepost.read(write_fil(tmp_path, records, form))
-    assert read._mesh.blocks[0].nodes.tolist() == [list(range(20))]
+    assert read._data.mesh.blocks[0].nodes.tolist() == [list(range(20))]
     assert {name: ids.tolist() for name, ids in (read.node_sets | read.element_sets).items()} == {
         "A_RATHER_LONG_NAME": [1, 2, 3, 13],
         "TIP": [20],
@@ -222,7 +222,7 @@ def two_materials(folder, deck):
 def test_the_deck_keeps_materials_apart(tmp_path):
     read = two_materials(tmp_path, ASSEMBLY)
     assert_allclose(read.stress()[4:8, 0], 300)
-    assert [material.young for material in read._mesh.materials] == [210000, None]
+    assert [material.young for material in read._data.mesh.materials] == [210000, None]
     assert read.warnings == []
 
 

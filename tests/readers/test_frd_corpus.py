@@ -11,7 +11,7 @@ from pyvista_frd import FRDReader
 from reading import open_frd, stress
 
 from corpus import COMPONENTS, corpus, corpus_names, expected
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 from fepost_readers.vtk.grid import to_grid
 
 every_file = pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))

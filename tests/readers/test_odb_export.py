@@ -26,7 +26,7 @@ from scipy.spatial.transform import Rotation
 
 import fepost
 from corpus import corpus, expected
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 from fepost_readers.errors import InputError
 from fepost_readers.geometry import is_inside_out
 
@@ -57,11 +57,11 @@ def test_real_values_at_points_give_abaqus_s_values_at_element_nodes(tmp_path):
     points, entry = table("ip"), expected("abaqus/beam_3d_hex_quad-2023.odb")
     numbers = {"elements": points[:, 0].astype(int), "points": points[:, 1].astype(int)}
     model = fepost.read(export(tmp_path, beam(at_points(points[:, 2:]) | numbers)))
-    (block,), (check,) = model._mesh.blocks, entry["checks"]
+    (block,), (check,) = model._data.mesh.blocks, entry["checks"]
     assert (len(model.points), {block.type: len(block.ids)}) == (entry["nodes"], entry["cells"])
     assert not is_inside_out(model.points, block.type, block.nodes).any()
     theirs = table("en")[:, 2:][:, ABAQUS_ORDER].reshape(4, 20, 6)
-    ours = field(model._source).reshape(4, 20, 6)
+    ours = field(model._data.source).reshape(4, 20, 6)
     assert_allclose(ours[:, 8:], theirs[:, 8:], atol=1e-5)
     six_digits = 5e-6 * np.abs(theirs).max()  # Abaqus's corner values are no closer than this
     assert_allclose(ours[:, :8], theirs[:, :8], atol=six_digits)
@@ -175,7 +175,7 @@ def test_sections_are_not_averaged_together(tmp_path):
     content = database({"PART-1-1": part}, S=blocks) | {"materials": {"STÄHL": [[2e5, 0.25]]}}
     model = fepost.read(export(tmp_path, content))
     assert_allclose(model.stress()[:, 0], [300] * 8 + [100] * 4, atol=SINGLE)
-    assert vars(model._mesh.materials[0]) == {"name": "STÄHL", "young": 2e5, "poisson": 0.25}
+    assert vars(model._data.mesh.materials[0]) == {"name": "STÄHL", "young": 2e5, "poisson": 0.25}
 
 
 def test_steps_in_time_modes_and_steady_state(tmp_path):

@@ -139,4 +139,4 @@ def test_the_script_on_python_2(is_double, tmp_path, programs):
     odb = write_odb(tmp_path / "Träger.odb", content | {"materials": {"STÄHL": [[2e5, 0.25]]}})
     assert_read(odb)
     model = fepost.read(odb)
-    assert (list(model.node_sets), model._mesh.materials[0].young) == (["PART-1-1.FUß"], 2e5)
+    assert (list(model.node_sets), model._data.mesh.materials[0].young) == (["PART-1-1.FUß"], 2e5)

@@ -113,9 +113,11 @@ def test_a_curved_shell_has_the_axes_of_each_node(tmp_path):
 def test_an_average_over_a_fold_is_in_doubt(tmp_path):
     mesh = square(X, Y) + "*Node\n5,1,0,1\n6,1,1,1\n*Element,type=S4\n2,2,5,6,3\n"
     model = opened(tmp_path, shell_report("nodes", count=6), mesh)
-    assert "local axes" in model._source.doubts[0]
+    assert "local axes" in model._data.source.doubts[0]
 
 
 def test_a_shell_on_the_edge_of_the_rule_is_in_doubt(tmp_path):
     mesh = square(Y + np.radians(0.11) * X, Z)
-    assert "local axes" in opened(tmp_path, shell_report("element nodes"), mesh)._source.doubts[0]
+    assert (
+        "local axes" in opened(tmp_path, shell_report("element nodes"), mesh)._data.source.doubts[0]
+    )

@@ -11,7 +11,7 @@ from rpt_writing import FACES, FORMS, S, annotated, head, separated, table
 from commands import fepost
 from corpus import COMPONENTS, corpus, expected
 from fepost import InputError, read
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 from fepost_readers.abaqus.rpt.reader import read_tables
 from fepost_readers.snapshot import Snapshot
 
@@ -77,11 +77,11 @@ def weld_plate_deck():
 def test_the_weld_plate_on_a_mesh(tmp_path):
     deck = written(tmp_path, weld_plate_deck(), "ring.inp")
     model = read(corpus("abaqus/weldPlate.rpt"), mesh=deck)
-    (block,) = model._mesh.blocks
+    (block,) = model._data.mesh.blocks
     assert model.warnings == []
     checks = expected("abaqus/weldPlate.rpt")["checks"]
     for name, check in zip(("stress_bottom", "stress"), checks, strict=True):
-        stress = model._fields(1)[name].load().reshape(40, 8, 6)
+        stress = model._data.fields(1)[name].load().reshape(40, 8, 6)
         for spot in check["spots"]:
             is_node = model.node_ids[block.nodes] == spot["node"]
             (row,) = stress[(block.ids[:, None] == spot["element"]) & is_node]
@@ -102,7 +102,7 @@ def test_a_linear_field_among_other_columns(tmp_path, form, position):
     assert (len(model.frames), model.warnings) == (1, [])
     np.testing.assert_allclose(model.stress(), field(CUBE)[:, OURS], atol=2e-3)
     np.testing.assert_array_equal(model.displacement(), CUBE)
-    assert model._fields(1)["equivalent_plastic_strain"].load().tolist() == [[7e-3]]
+    assert model._data.fields(1)["equivalent_plastic_strain"].load().tolist() == [[7e-3]]
     if position == "integration points":
         np.testing.assert_allclose(model.integration_points()[2], field(GAUSS)[:, OURS], rtol=1e-5)
 
@@ -119,7 +119,7 @@ def test_instances_and_frames(tmp_path, form):
         for n, frame in enumerate(frames, start=1)
     )
     model = opened(tmp_path, report, TWO)
-    about = [(each.value, each.increment, each.is_mode) for each in model._source.frames]
+    about = [(each.value, each.increment, each.is_mode) for each in model._data.source.frames]
     assert about == [(0.025, 4, False), (99.5, 2, True)]
     wanted = np.vstack([field(CUBE) * 2, field(CUBE) * 4])[:, OURS]
     np.testing.assert_allclose(model.stress(2), wanted, rtol=1e-5)
@@ -170,13 +170,13 @@ def test_a_shell_and_a_beam_on_a_solid(tmp_path):
     model = opened(
         tmp_path, annotated("integration points", labels, sheets, sections=("", *FACES)), deck
     )
-    top, bottom = (model._fields(1)[name].load() for name in ("stress", "stress_bottom"))
+    top, bottom = (model._data.fields(1)[name].load() for name in ("stress", "stress_bottom"))
     np.testing.assert_allclose(top[:12], [[1] * 6] * 8 + [[10, 20, 0, 40, 0, 0]] * 4, atol=1e-12)
     np.testing.assert_allclose(
         bottom[:12], [[1] * 6] * 8 + [[-10, -20, 0, -30, 0, 0]] * 4, atol=1e-12
     )
     assert np.isnan(top[12:]).all()
-    assert model._mesh.integration_points.natural[8:, 2].tolist() == [1, -1]
+    assert model._data.mesh.integration_points.natural[8:, 2].tolist() == [1, -1]
     assert model.warnings == []
 
 
@@ -204,7 +204,7 @@ WHOLE = annotated("element nodes", EIGHT, [field(CUBE)])
     ids=lambda value: value if len(value) < 40 else "",
 )
 def test_doubts(tmp_path, report, deck, words):
-    assert [words in each for each in opened(tmp_path, report, deck)._source.doubts] == [True]
+    assert [words in each for each in opened(tmp_path, report, deck)._data.source.doubts] == [True]
 
 
 def test_rows_that_come_again(tmp_path):
@@ -264,7 +264,7 @@ def test_the_mesh_is_asked_for(tmp_path):
     deck, store = written(tmp_path, BRICK, "job.inp"), tmp_path / "job.h5"
     np.testing.assert_allclose(read(path, mesh=deck).stress(), field(CUBE)[:, OURS], rtol=1e-5)
     assert fepost("import", deck, "-o", store).returncode == 0
-    assert "not that of a deck" in read(path, mesh=store)._source.doubts[0]
+    assert "not that of a deck" in read(path, mesh=store)._data.source.doubts[0]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -282,7 +282,7 @@ def test_cut_and_spoilt_reports(tmp_path, form, position):
         may_be_another_number = byte in b"9.-, " or spoilt[at : at + 2] == b"\n\n"
         try:
             model = opened(tmp_path, bytes(spoilt))
-            load_all(model._source)
+            load_all(model._data.source)
             stress = model.stress()
         except InputError:
             continue

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 import fepost
 from commands import fepost as command
 from corpus import COMPONENTS, corpus, corpus_names, expected
-from fepost.tensors import von_mises
+from fepost.core.tensors import von_mises
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import jacobians, shape_slopes
 

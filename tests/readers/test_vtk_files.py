@@ -6,7 +6,7 @@ import pytest
 import pyvista
 from reading import CUBE, stress, written
 
-from fepost.output.vtu import write_vtu
+from fepost.results.vtu import write_vtu
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.neutral import to_meshio
@@ -191,7 +191,7 @@ def test_grids_have_the_right_volume(tmp_path, name):
 
 @pytest.mark.parametrize("piece", [3, 7, 1000])
 def test_vtk_and_meshio_read_what_is_saved(tmp_path, monkeypatch, piece):
-    monkeypatch.setattr("fepost.output.vtu._PIECE", piece)
+    monkeypatch.setattr("fepost.results.vtu._PIECE", piece)
     mesh, fields = natural_mesh("hexahedron"), {'<S> & "é"': VALUES, "odd": np.arange(8) % 2 > 0}
     write_vtu(tmp_path / "a.vtu", mesh, fields)
     for read in (meshio.read, pyvista.read):

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from fepost import plugins
 from fepost.calibration.data import Files
 from fepost.calibration.notch.inversion import Problem
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.lives import fit_lives
-from fepost.calibration.notch.rig import Rig
 from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
 from fepost.calibration.notch.tabulated import Form, Tabulated
 from fepost.calibration.outcome import Outcome
-from fepost.material import Material
+from fepost.core import plugins
+from fepost.materials.material import Material
 
 _NAME = "affected_depth"
 _ADVICE = "It needs a defect or a notch that lowers the strength."
@@ -25,7 +25,7 @@ class Options(StrengthOptions):
 
 def fit(options: Options, known: Material, files: Files) -> Outcome:
     criterion = plugins.spelling(plugins.CRITERIA, options.criterion)
-    rig = Rig(options, known, files, criterion, options.options, "depth")
+    rig = TestJobBuilder(options, known, files, criterion, options.options, "depth")
     form = Form({1: _NAME, 3: _NAME}, lambda values: {})
 
     def pose(tests: Sequence[Strength]) -> list[Problem]:

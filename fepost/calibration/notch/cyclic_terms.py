@@ -12,11 +12,11 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from fepost.calibration.notch.rig import Rig
+from fepost.assessment.cyclic_energy import TERMS
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
 from fepost.criteria.energy import m3_weights
-from fepost.plasticity.cyclic_energy import TERMS
 from fepost.specimens.specimen import Collapse
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -33,7 +33,7 @@ _MARGIN = 0.01  # of the utilisation, by which a peak must pass 1 to count in fu
 class _Energies:
     """Of one test, by amplitude and radius. Beyond the solves they grow with the load's square."""
 
-    def __init__(self, rig: Rig, test: Strength, radii: Array, keys: Keys) -> None:
+    def __init__(self, rig: TestJobBuilder, test: Strength, radii: Array, keys: Keys) -> None:
         self._rig, self.test, self._keys = rig, test, keys
         self._radii = radii[:1] if test.is_plain else radii
         self.solved: dict[float, Array] = {}
@@ -155,7 +155,7 @@ class CyclicTerms:
 
     def __init__(
         self,
-        rig: Rig,
+        rig: TestJobBuilder,
         tests: Sequence[Strength],
         unknowns: Sequence[Unknown],
         keys: Callable[[Values], Keys],

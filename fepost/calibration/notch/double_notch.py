@@ -11,13 +11,13 @@ from typing import Literal
 from fepost.calibration.data import Files
 from fepost.calibration.limits import with_limits
 from fepost.calibration.notch.inversion import Problem
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.lives import fit_lives
-from fepost.calibration.notch.rig import Rig
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
 from fepost.calibration.notch.tabulated import Form, Tabulated
 from fepost.calibration.outcome import Outcome
-from fepost.material import Material
+from fepost.materials.material import Material
 from fepost_readers.errors import InputError
 
 _NAMES = {1: ("axial_limit", "length"), 3: ("torsion_limit", "length_iii")}
@@ -45,7 +45,7 @@ def _normal_limit(name: str, values: Values) -> Keys:
     return {"axial_limit": values[name]}
 
 
-def _problem(rig: Rig, mode: int, tests: list[Strength]) -> Problem:
+def _problem(rig: TestJobBuilder, mode: int, tests: list[Strength]) -> Problem:
     if len({test.ratio for test in tests}) > 1:
         raise InputError(f"the tests of mode {'I' * mode} must all have the same load ratio.")
     limit, length = _NAMES[mode]
@@ -53,7 +53,7 @@ def _problem(rig: Rig, mode: int, tests: list[Strength]) -> Problem:
     return Problem(tests, (limit, length), partial(Tabulated, rig, tests, form), _ADVICE)
 
 
-def _pose(rig: Rig, tests: Sequence[Strength]) -> list[Problem]:
+def _pose(rig: TestJobBuilder, tests: Sequence[Strength]) -> list[Problem]:
     for test in tests:
         if len(test.modes) > 1:
             raise InputError(f'{test.label}: a combined test needs kind = "multiaxial".')
@@ -61,7 +61,9 @@ def _pose(rig: Rig, tests: Sequence[Strength]) -> list[Problem]:
     return [_problem(rig, mode, group) for mode, group in groups.items() if group]
 
 
-def _store(rig: Rig, values: dict[str, float], tests: Sequence[Strength]) -> tuple[Keys, list[str]]:
+def _store(
+    rig: TestJobBuilder, values: dict[str, float], tests: Sequence[Strength]
+) -> tuple[Keys, list[str]]:
     lengths, limits, warnings = {}, {}, about_intrinsic(tests)
     for mode, ratio in {test.modes[0]: test.ratio for test in tests}.items():
         limit, length = _NAMES[mode]
@@ -77,6 +79,6 @@ def _store(rig: Rig, values: dict[str, float], tests: Sequence[Strength]) -> tup
 
 
 def fit(options: Options, known: Material, files: Files) -> Outcome:
-    rig = Rig(options, known, files, "normal-stress", {}, options.method)
+    rig = TestJobBuilder(options, known, files, "normal-stress", {}, options.method)
     outcome = fit_lives(rig, partial(_pose, rig), partial(_store, rig))
     return replace(outcome, quality=f"{outcome.quality} The lengths are for normal-stress only.")

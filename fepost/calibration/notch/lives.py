@@ -8,10 +8,10 @@ import numpy as np
 from fepost.calibration.errors import root_mean_square
 from fepost.calibration.notch import panels
 from fepost.calibration.notch.inversion import Inversion, Problem
-from fepost.calibration.notch.rig import Rig
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.strengths import Keys, Strength, read_strengths
 from fepost.calibration.outcome import Constant, Outcome, undetermined
-from fepost.schema import within
+from fepost.core.schema import error_context
 from fepost_readers.errors import InputError
 
 Pose = Callable[[Sequence[Strength]], list[Problem]]
@@ -58,7 +58,7 @@ def _chosen_life(wanted: float | None, lives: list[float | None]) -> float | Non
     return wanted if wanted in lives else lives[-1]
 
 
-def fit_lives(rig: Rig, pose: Pose, store: Store) -> Outcome:
+def fit_lives(rig: TestJobBuilder, pose: Pose, store: Store) -> Outcome:
     """The material is for the longest life, unless the fit names another."""
     options, (tests, warnings) = rig.options, read_strengths(rig.options, rig.files)
     lives = sorted({test.life for test in tests}, key=lambda life: life or 0.0)
@@ -69,7 +69,7 @@ def fit_lives(rig: Rig, pose: Pose, store: Store) -> Outcome:
             np.random.default_rng(options.seed),
         )
         try:
-            with within(place):
+            with error_context(place):
                 problems = pose([test for test in tests if test.life == life])
                 fits[life] = [Inversion(each, options.draws, generator) for each in problems]
         except InputError as error:

@@ -9,16 +9,16 @@ from fepost.calibration.data import Files
 from fepost.calibration.limits import with_limits
 from fepost.calibration.notch import double_notch
 from fepost.calibration.notch.inversion import Problem
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.lives import fit_lives
-from fepost.calibration.notch.rig import Rig
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
 from fepost.calibration.notch.tabulated import Form, Tabulated
 from fepost.calibration.outcome import Outcome
+from fepost.core.schema import spelled
 from fepost.criteria.criterion import PlaneRule
 from fepost.criteria.limits import shear_modulus
-from fepost.material import Material
-from fepost.schema import spelled
+from fepost.materials.material import Material
 
 _LEVEL, _SHAPE = "the level of strength", "the weight of normal stress"
 _CARPINTERI = "carpinteri-goodman"
@@ -68,7 +68,7 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
     own = options.model_dump(
         include={"plane_rule", "axis"}, exclude_none=True, exclude_unset=criterion != _CARPINTERI
     )
-    rig = Rig(options, known, files, criterion, own, method)
+    rig = TestJobBuilder(options, known, files, criterion, own, method)
 
     def constants(values: Values) -> Values:
         return {

@@ -8,14 +8,14 @@ from typing import Annotated, Literal
 from fepost.calibration.data import Files
 from fepost.calibration.notch.cyclic_terms import CyclicTerms
 from fepost.calibration.notch.inversion import Problem
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.lives import fit_lives
-from fepost.calibration.notch.rig import Rig
 from fepost.calibration.notch.search import Predictor, Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
 from fepost.calibration.notch.tabulated import Form, Tabulated
 from fepost.calibration.outcome import Outcome
-from fepost.material import Material
-from fepost.schema import Number, spelled, within
+from fepost.core.schema import Number, error_context, spelled
+from fepost.materials.material import Material
 from fepost_readers.errors import InputError, choose
 
 _ALPHA = Unknown("alpha", 0.0, 1.0)
@@ -67,14 +67,14 @@ def fit(options: Options, known: Material, files: Files) -> Outcome:
     radius = Unknown("radius", *(options.lengths or _RADII), is_length=True)
     unknowns = [_ALPHA, _STRENGTH, radius, *_PLASTIC[criterion]]
     names = [each.name for each in unknowns]
-    with within("fit.fixed"):
+    with error_context("fit.fixed"):
         fixed = _fixed(options, names)
     if "radius" in fixed:
         options = options.model_copy(
             update={"lengths": (fixed["radius"] / 1.1, fixed["radius"] * 1.1)}
         )
     loop = {"loop": options.loop} if options.loop else {}
-    rig = Rig(options, known, files, criterion, loop, options.method)
+    rig = TestJobBuilder(options, known, files, criterion, loop, options.method)
 
     def predictor(tests: Sequence[Strength]) -> Predictor:
         if criterion != "sed-m1":

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fepost import plugins
 from fepost.calibration.data import Data, Files, Measured, spelling
+from fepost.core import plugins
+from fepost.core.paths import existing_file
+from fepost.core.schema import Count, Number, Positive, Table, error_context
 from fepost.job.files import resolve
 from fepost.job.schema import SpecimenTable
-from fepost.paths import existing_file
-from fepost.schema import Count, Number, Positive, Table, within
 from fepost_readers.errors import InputError, choose, suggestion
 
 Keys = dict[str, Any]
@@ -196,7 +196,7 @@ def read_strengths(options: StrengthOptions, files: Files) -> tuple[list[Strengt
     for index in range(len(table.table)):
         cells = {role: each[index] for role, each in columns.items() if each[index] is not None}
         number = table.table.row_number(index)
-        with within(f"{table.table.source}, row {number}"):
+        with error_context(f"{table.table.source}, row {number}"):
             origin, at, notch = _setting(options, cells, files)
             loads = _loads(cells, "model" in origin)
         name = cells.get("name") or cells.get("specimen")

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
-from fepost.averaging.assessment import AveragedAssessment
-from fepost.calibration.notch.rig import Rig
+from fepost.assessment.averaged import AveragedAssessment
+from fepost.assessment.evaluation import prepare
+from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
-from fepost.criteria.values import Evaluates
-from fepost.cycles import Cycles
-from fepost.evaluation import prepare
+from fepost.criteria.point_results import Evaluator
+from fepost.loads.stress_history import StressHistory
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -45,7 +45,7 @@ class Form:
 class _Probe:
     """One test, read and ready to be averaged."""
 
-    def __init__(self, rig: Rig, test: Strength, keys: Keys) -> None:
+    def __init__(self, rig: TestJobBuilder, test: Strength, keys: Keys) -> None:
         self._key, self._reach = rig.takes[0], _REACHES.get(rig.method, 1.0)
         self._share = _PATH if rig.method in _REACHES else _VOLUME
         length = _PROBE * (rig.element_size(test) or _SHORTEST) / self._reach
@@ -58,7 +58,7 @@ class _Probe:
             return np.inf
         return self._share * own.thinnest_wall() / self._reach
 
-    def cycles(self, lengths: Array, axes: int) -> Cycles:
+    def cycles(self, lengths: Array, axes: int) -> StressHistory:
         """By the length of mode I, that of mode III if there are two axes, and the place."""
         if not isinstance(own := self._assessment, AveragedAssessment):
             return own._cycles_of_target(0)
@@ -88,7 +88,7 @@ def _spline(axes: Mapping[Unknown, Any], table: Array) -> Callable[[Values], Arr
 class Tabulated:
     tolerance = 2e-4
 
-    def __init__(self, rig: Rig, tests: Sequence[Strength], form: Form) -> None:
+    def __init__(self, rig: TestJobBuilder, tests: Sequence[Strength], form: Form) -> None:
         self.tests, self._rig, self._form, self._gains = tests, rig, form, np.ones(len(tests))
         self._level = min(300.0, (rig.known.ultimate or 600) / 2)
         longest = min(rig.map(self._longest, tests))
@@ -120,7 +120,7 @@ class Tabulated:
         pairs = (self._form.level, level), (self._form.shape, shape)
         return self._form.keys({unknown.name: value for unknown, value in pairs if unknown})
 
-    def _prepare(self, level: float, shape: float | None) -> Evaluates:
+    def _prepare(self, level: float, shape: float | None) -> Evaluator:
         material = self._rig.material(self._trial(level, shape))
         return prepare(self._rig.criterion, material, self._rig.criterion_options)
 

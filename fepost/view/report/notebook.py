@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from fepost.studies.table import rows
+from fepost.results.tables import rows
 from fepost.view.report.pages import render
 from fepost.view.wording import table_text
 
 if TYPE_CHECKING:
-    from fepost.results import Results
+    from fepost.results.data import ResultData
 
 
 def table_html(table: Sequence[dict[str, Any]], own_keys: Sequence[str] = ()) -> str:
@@ -28,7 +28,7 @@ def fit_html(summary: dict[str, Any]) -> str:
 
 @dataclass(frozen=True, repr=False)
 class NotebookView:
-    results: "Results"
+    results: "ResultData"
     field: str
     revolve: bool
     mirror: bool

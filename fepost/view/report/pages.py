@@ -10,10 +10,10 @@ from typing import Any
 
 import jinja2
 
-import fepost
-from fepost.output.atomic import write_text
-from fepost.output.numbers import REPORT, REPORT_MARK
-from fepost.rounding import place_text
+from fepost.core.atomic import write_text
+from fepost.core.formatting import place_text
+from fepost.core.version import VERSION
+from fepost.results.writer import REPORT, REPORT_MARK
 from fepost.view import wording
 
 _LIBRARIES = ("numpy", "numba", "scipy")
@@ -38,7 +38,7 @@ def render(template: str, **values: Any) -> str:
 
 def circumstances() -> dict[str, str]:
     return {
-        "fepost": fepost.__version__,
+        "fepost": VERSION,
         "Written": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
         "Python": f"{platform.python_version()} on {platform.system()}, {platform.machine()}",
         "Libraries": ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES),

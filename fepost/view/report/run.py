@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fepost.output.numbers import picture_path, pictures
-from fepost.results import Results
-from fepost.studies.diagram import diagram
-from fepost.studies.table import rows
-from fepost.toml import toml_text
-from fepost.verdicts import least, safety_factor_of, worst_verdict
+from fepost.core.toml import toml_text
+from fepost.results.data import ResultData
+from fepost.results.tables import rows
+from fepost.results.verdicts import least, safety_factor_of, worst_verdict
+from fepost.results.writer import picture_path, pictures
 from fepost.view.hull import Shape
 from fepost.view.maps import NOUNS
 from fepost.view.part import Part
@@ -21,6 +20,7 @@ from fepost.view.report.plots import Plot
 from fepost.view.report.spots import spot_plots
 from fepost.view.report.turntable import turntable
 from fepost.view.shading import scalar_fields, worst_assessment
+from fepost.view.sweep_diagram import diagram
 from fepost.view.wording import table_text
 from fepost_readers.source import Array
 
@@ -34,7 +34,7 @@ def _pictures(summary: dict[str, Any], folder: Path) -> Iterator[tuple[str, str,
             yield name, NOUNS[kind], base64.b64encode(path.read_bytes()).decode()
 
 
-def _side_by_side(results: Results, part: Part) -> list[tuple[dict[str, Any], list[float]]]:
+def _side_by_side(results: ResultData, part: Part) -> list[tuple[dict[str, Any], list[float]]]:
     """Every assessment's utilisation at the nodes that are among the worst of any."""
     records = results.summary["assessments"]
     spots = sorted(
@@ -76,7 +76,7 @@ def _leading(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return leading
 
 
-def _page(results: Results, folder: Path, job_text: str) -> str:
+def _page(results: ResultData, folder: Path, job_text: str) -> str:
     summary, part, worst = results.summary, Part(results), worst_assessment(results)
     records = summary["assessments"]
     fields = [name for name in scalar_fields(results) if name.rpartition(".")[2] in _TURNED]
@@ -86,7 +86,7 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
         name: [
             (spot, list(spot_plots(record, spot, portrait)), portrait.get("problem"))
             for spot, portrait in zip(
-                record["hotspots"], results._details[name]["spots"], strict=True
+                record["hotspots"], results.details[name]["spots"], strict=True
             )
         ]
         for name, record in records.items()
@@ -102,7 +102,7 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
         turntable=turntable(results, Shape(part, summary, revolve=True), fields),
         side_by_side=_side_by_side(results, part),
         spots=spots,
-        details=results._details,
+        details=results.details,
         sweep=_sweep(summary),
         material=toml_text({"material": summary["material"]}),
         specimen=toml_text({"specimen": summary["specimen"]}) if "specimen" in summary else "",
@@ -111,6 +111,6 @@ def _page(results: Results, folder: Path, job_text: str) -> str:
     )
 
 
-def write_run_report(results: Results, folder: Path, job_text: str) -> list[str]:
+def write_run_report(results: ResultData, folder: Path, job_text: str) -> list[str]:
     """With the pictures that are in the folder."""
     return write_report(folder, lambda: _page(results, folder, job_text))

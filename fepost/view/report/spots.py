@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fepost.surface import unit
-from fepost.tensors import resolving
+from fepost.core.tensors import resolving
+from fepost.model.surface import unit
 from fepost.view.charts import Panel, Series
 from fepost.view.report.plots import Plot
 from fepost_readers.components import TENSOR

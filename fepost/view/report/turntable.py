@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fepost.results import Results
+from fepost.results.data import ResultData
 from fepost.view.camera import upright
 from fepost.view.hull import Shape
 from fepost.view.scale import GREY
@@ -44,7 +44,7 @@ def _stops(shades: Shading) -> list[tuple[float, str]]:
     return [(row / (COLOURS - 1), _css(shades.colours[row])) for row in rows.tolist()]
 
 
-def turntable(results: Results, shape: Shape, fields: Sequence[str]) -> dict[str, Any]:
+def turntable(results: ResultData, shape: Shape, fields: Sequence[str]) -> dict[str, Any]:
     """The first field is shown first. Places count from the centre, for single precision."""
     hull, part = shape.hull, shape.part
     shades = [shading(results, part, name) for name in fields]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fepost_kernels.records import HEAD, cell_starts, integer_stream
+from fepost_kernels.parsing.records import HEAD, cell_starts, integer_stream
 from fepost_readers.calculix.tables import ID_WIDTHS, damaged_line
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.snapshot import Snapshot

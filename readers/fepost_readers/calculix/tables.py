@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_kernels.records import real_rows
+from fepost_kernels.parsing.records import real_rows
 from fepost_kernels.threads import in_parallel
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot

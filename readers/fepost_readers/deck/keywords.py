@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_kernels.numbers import listed_integers
+from fepost_kernels.parsing.numbers import listed_integers
 from fepost_readers.deck.lines import Lines, split_lines
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_kernels.free_format import read_lines
-from fepost_kernels.numbers import FAILED, NEWLINE
+from fepost_kernels.parsing.free_format import read_lines
+from fepost_kernels.parsing.numbers import FAILED, NEWLINE
 from fepost_readers.source import Array
 
 NOT_NUMBERS = (b"novalue", b"nan", b"infinity", b"-infinity", b"+infinity")

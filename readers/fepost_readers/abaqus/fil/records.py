@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_kernels.fil import SHORTEST_ITEM, binary_records, text_records
+from fepost_kernels.parsing.fil import SHORTEST_ITEM, binary_records, text_records
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 from fepost_readers.text import decode

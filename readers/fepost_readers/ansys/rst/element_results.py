@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_kernels.corners import spread, turn_to_global
+from fepost_kernels.parsing.corners import spread, turn_to_global
 from fepost_readers.ansys.rst import faces
 from fepost_readers.ansys.rst.faces import Face
 from fepost_readers.ansys.rst.groups import Group, Share

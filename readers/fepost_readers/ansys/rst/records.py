@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_kernels.packed import BROKEN, FLAG_SHIFT, FRAMING, ZLIB, follow, unpack
+from fepost_kernels.parsing.packed import BROKEN, FLAG_SHIFT, FRAMING, ZLIB, follow, unpack
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array

@@ -1,0 +1,1 @@
+"""One assessment: sample the stress, superpose the loads, evaluate a criterion, check."""

@@ -1,0 +1,3 @@
+"""The version of fepost."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,21 @@
+"""Life and damage from the safety factor and an S-N curve."""
+
+import numpy as np
+
+from fepost.materials.material import SnCurve
+from fepost_readers.source import Array
+
+LOW_CYCLE = 1e4
+TOO_SHORT = (
+    f"a life below {LOW_CYCLE:,.0f} cycles comes with yielding, which the S-N curve does not"
+    " describe."
+)
+
+
+def life_and_damage(safety_factor: Array, curve: SnCurve) -> tuple[Array, Array]:
+    """Cycles to failure, and damage per cycle. One slope goes on beyond the knee."""
+    slope = np.where(safety_factor > 1.0, curve.slope_after or curve.slope, curve.slope)
+    with np.errstate(over="ignore", divide="ignore"):
+        life = curve.knee_cycles * safety_factor**slope
+        life = np.where(life > (curve.cutoff_cycles or np.inf), np.inf, life)
+        return life, 1.0 / life

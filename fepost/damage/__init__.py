@@ -1,0 +1,1 @@
+"""Rainflow counting and damage accumulation under variable amplitude."""

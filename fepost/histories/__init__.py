@@ -1,1 +1,0 @@
-"""Damage under load histories and duty cycles."""

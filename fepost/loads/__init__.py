@@ -1,0 +1,1 @@
+"""The loads of a job, and the stress histories that follow from them."""

@@ -1,0 +1,148 @@
+"""A finite-element result in mm and MPa, as the pipeline uses it."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import SupportsIndex
+
+import numpy as np
+
+from fepost.core.tensors import von_mises
+from fepost.core.units import UNITS
+from fepost.model.stress_points import StressPoints, worst_of_each
+from fepost_readers.errors import InputError, choose
+from fepost_readers.source import Array, Field, Source
+
+_NEGLIGIBLE_STRAIN = 1e-7
+_MOST_FRAMES_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One saved increment, load case or mode. It can be passed in place of its number."""
+
+    number: int  # from 1
+    value: float  # time, or frequency
+    step: int
+    increment: int
+    fields: tuple[str, ...]
+
+    def __index__(self) -> int:
+        return self.number
+
+
+class ModelData:
+    """The mesh, frames, units and stress points of a result. The public `Model` wraps it."""
+
+    def __init__(self, source: Source, path: Path, units: str = "mm-MPa") -> None:
+        self.source = source
+        self.path = path
+        self.units = UNITS[choose(units, UNITS, "unit system")]
+        self.mesh = replace(source.mesh, points=source.mesh.points * self.units.millimetres)
+        self.points = self.mesh.points
+        self.node_ids = self.mesh.node_ids
+        self.frames = tuple(
+            Frame(number, frame.value, frame.step, frame.increment, tuple(frame.fields))
+            for number, frame in enumerate(source.frames, start=1)
+        )
+        self.stressed_frames = [each.number for each in self.frames if "stress" in each.fields]
+        self._has_yielded: dict[int, bool] = {}
+
+    @property
+    def element_ids(self) -> Array:
+        return np.concatenate([block.ids for block in self.mesh.blocks])
+
+    @cached_property
+    def stress_points(self) -> StressPoints:
+        all_fields = [frame.fields for frame in self.source.frames]
+        stresses = [fields["stress"] for fields in all_fields if "stress" in fields]
+        by_element = any(stress.location != "node" for stress in stresses)
+        two_faces = any("stress_bottom" in fields for fields in all_fields)
+        return StressPoints(self.mesh, by_element, two_faces)
+
+    def fields(self, frame: SupportsIndex) -> dict[str, Field]:
+        """Return the fields of a frame, in the units of the file."""
+        if not self.frames:
+            raise self._no_stress()
+        try:
+            number = operator.index(frame)
+        except TypeError:
+            raise InputError(f"a frame is a whole number from 1, not {frame!r}.") from None
+        if not 1 <= number <= len(self.frames):
+            held = "only frame 1" if len(self.frames) == 1 else f"frames 1 to {len(self.frames)}"
+            raise InputError(f"{self.path}: frame {number} is out of range. The file has {held}.")
+        return self.source.frames[number - 1].fields
+
+    def stress_field(self, frame: SupportsIndex) -> Field:
+        """Return the stress of a frame without reading it. Raise an InputError if there is none."""
+        if all(block.kind == "line" for block in self.mesh.blocks):
+            raise InputError(
+                f"{self.path}: the model has only beams, trusses or connectors, which have no"
+                " stress tensor. Mesh the part with solid, plane or shell elements, and ask for"
+                " stress."
+            )
+        if not self.stressed_frames:
+            raise self._no_stress()
+        fields = self.fields(frame)
+        if "stress" not in fields:
+            listed = ", ".join(map(str, self.stressed_frames[:_MOST_FRAMES_LISTED]))
+            if len(self.stressed_frames) > _MOST_FRAMES_LISTED:
+                listed += ", ..."
+            raise InputError(
+                f"{self.path}: frame {operator.index(frame)} holds no stress. These do: {listed}."
+            )
+        return fields["stress"]
+
+    def point_stress(self, frame: SupportsIndex) -> Array:
+        """Return the stress at the stress points in MPa, with the shape (points, 6)."""
+        top = self.stress_field(frame)
+        values = self.stress_points.values(top, self.fields(frame).get("stress_bottom"))
+        return np.multiply(values, self.units.megapascals, out=values)
+
+    def element_stress(self, frame: SupportsIndex) -> Iterator[Array]:
+        """Yield the stress in MPa as the file holds it, a few rows at a time."""
+        return (piece * self.units.megapascals for piece in self.stress_field(frame).pieces())
+
+    def nodal_stress(self, frame: SupportsIndex, face: str = "top") -> Array:
+        """Return one stress for each node: that of its side with the largest von Mises stress."""
+        values = self.point_stress(frame)
+        points = self.stress_points
+        is_top = choose(face, ("top", "bottom"), "face") == "top"
+        values = values[: points.tops] if is_top else points.bottom_face(values)
+        if len(values) == len(self.points):
+            return values
+        severity = np.nan_to_num(von_mises(values), nan=-1)
+        return values[worst_of_each(points.nodes[: points.tops], severity)]
+
+    def displacement(self, frame: SupportsIndex) -> Array:
+        """Return the nodal displacement in mm, with the shape (nodes, 3)."""
+        field = self.fields(frame).get("displacement")
+        if field is None or field.location != "node":
+            raise InputError(f"{self.path}: frame {operator.index(frame)} holds no displacement.")
+        return np.multiply(field.load(), self.units.millimetres, dtype=np.float64)
+
+    def integration_point_stress(self, frame: SupportsIndex) -> tuple[Array, Array, Array]:
+        """Return the element numbers, the point numbers, and the stress in MPa."""
+        field = self.fields(frame).get("stress_points")
+        points = self.mesh.integration_points
+        if field is None or points is None:
+            number = operator.index(frame)
+            raise InputError(f"{self.path}: frame {number} holds no integration-point stress.")
+        stress = np.multiply(field.load(), self.units.megapascals, dtype=np.float64)
+        return self.element_ids[points.cells], points.numbers, stress
+
+    def has_yielded(self, frame: int) -> bool:
+        """Whether the solver wrote a plastic strain other than zero for this frame."""
+        if frame not in self._has_yielded:
+            fields = self.fields(frame)
+            field = fields.get("equivalent_plastic_strain") or fields.get("plastic_strain")
+            pieces = field.pieces() if field else ()
+            self._has_yielded[frame] = any(
+                (np.abs(piece) > _NEGLIGIBLE_STRAIN).any() for piece in pieces
+            )
+        return self._has_yielded[frame]
+
+    def _no_stress(self) -> InputError:
+        return InputError(f"{self.path}: the file holds no stress. {self.source.request}")

@@ -1,0 +1,45 @@
+"""What a result file holds, as plain data."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from fepost.model.analysis_type import analysis_name
+from fepost_readers.source import Source
+
+
+def overview(source: Source) -> dict[str, Any]:
+    mesh, cells = source.mesh, Counter[str]()
+    for block in mesh.blocks:
+        cells[block.type] += len(block.ids)
+    fields = {name: field for frame in source.frames for name, field in frame.fields.items()}
+    warnings = [*source.doubts, *source.warnings]
+    if "stress" not in fields:
+        warnings.append(f"the file holds no stress. {source.request}")
+    return {
+        "format": source.format,
+        "analysis": analysis_name(mesh),
+        "units": source.units,
+        "nodes": len(mesh.points),
+        "elements": cells.total(),
+        "cells": dict(cells),
+        "bounds": [mesh.points.min(axis=0).tolist(), mesh.points.max(axis=0).tolist()],
+        "frames": [
+            {
+                "frame": number,
+                "value": frame.value if math.isfinite(frame.value) else None,
+                "step": frame.step,
+                "increment": frame.increment,
+                "is_mode": frame.is_mode,
+                "fields": list(frame.fields),
+            }
+            for number, frame in enumerate(source.frames, start=1)
+        ],
+        "fields": {
+            name: {"location": field.location, "solver_name": field.solver_name}
+            for name, field in fields.items()
+        },
+        "node_sets": {name: len(rows) for name, rows in mesh.node_sets.items()},
+        "element_sets": {name: len(rows) for name, rows in mesh.cell_sets.items()},
+        "warnings": warnings,
+    }

@@ -1,0 +1,74 @@
+"""The nodes that an assessment covers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fepost.core.formatting import place_text
+from fepost.model.surface import Surface
+from fepost_readers.errors import InputError, choose
+from fepost_readers.geometry import block_starts
+from fepost_readers.source import Array, Mesh
+
+_OFF_NODE = 0.02  # of the local cell size
+
+
+def stressed_nodes(mesh: Mesh) -> Array:
+    """A mask of the nodes of solid, plane and shell elements."""
+    mask = np.zeros(len(mesh.points), dtype=bool)
+    for block in mesh.blocks:
+        if block.kind != "line":
+            mask[block.nodes] = True
+    return mask
+
+
+def _members(mesh: Mesh, name: str) -> Array:
+    mask = np.zeros(len(mesh.points), dtype=bool)
+    mask[mesh.node_sets.get(name, [])] = True
+    cells = mesh.cell_sets.get(name, np.zeros(0, dtype=int))
+    for block, first in zip(mesh.blocks, block_starts(mesh.blocks), strict=False):
+        mask[block.nodes[cells[(cells >= first) & (cells < first + len(block.ids))] - first]] = True
+    return mask
+
+
+def region_nodes(mesh: Mesh, surface: Surface, region: str | None) -> Array:
+    """A mask: the free surface, all nodes, or every node of a node set or an element set."""
+    if region is None:
+        if not surface.is_free.any():
+            raise InputError('the model has no free surface. Set region = "all".')
+        return surface.is_free
+    names = dict.fromkeys([*mesh.node_sets, *mesh.cell_sets])
+    if region == "all" or (region.casefold() == "all" and region not in names):
+        return stressed_nodes(mesh)
+    name = choose(region, [*names, "all"], "region")
+    mask: Array = _members(mesh, name) & stressed_nodes(mesh)
+    if not mask.any():
+        raise InputError(f"the set '{name}' has no node of a solid, plane or shell element.")
+    return mask
+
+
+def _cell_size(mesh: Mesh, node: int) -> float:
+    """The diagonal of the box around the largest cell at a node."""
+    around = (
+        mesh.points[b.nodes[(b.nodes == node).any(axis=1)]] for b in mesh.blocks if b.kind != "line"
+    )
+    return max(np.linalg.norm(np.ptp(cells, axis=1), axis=1).max(initial=0.0) for cells in around)
+
+
+def nearest_nodes(mesh: Mesh, places: Sequence[Sequence[float]], warnings: list[str]) -> Array:
+    """The row of the node nearest to each place."""
+    candidates = np.flatnonzero(stressed_nodes(mesh))
+    targets = np.array([[*place, 0.0][:3] for place in places])
+    distances, found = KDTree(mesh.points[candidates], balanced_tree=False).query(targets)
+    for target, distance, node in zip(targets, distances, candidates[found], strict=True):
+        size = _cell_size(mesh, node) if distance > 0.0 else 0.0
+        gap = (
+            f"the point {place_text(target)} is {distance:.3g} mm from the nearest node,"
+            f" {mesh.node_ids[node]} at {place_text(mesh.points[node])}"
+        )
+        if distance > 0.5 * size:
+            raise InputError(f"{gap}, and so off the model. Points are in mm.")
+        if distance > _OFF_NODE * size:
+            warnings.append(f"{gap}, which is assessed in its place.")
+    return candidates[found]

@@ -1,1 +1,0 @@
-"""Loops around the pipeline: sweeps, and the search for a fatigue strength."""

@@ -1,0 +1,1 @@
+"""Kernels that turn the bytes of result files into arrays."""

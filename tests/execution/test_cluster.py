@@ -1,0 +1,168 @@
+"""Jobs, sweeps and fits on a dask cluster on loopback give what they give here."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import fepost
+from commands import assert_refused
+from commands import fepost as command
+from large_jobs import assert_same, count_points, job, plate
+from noisy_records import YOUNG, Specimen, noisy
+from strength_fits import SPECIMENS, STEEL
+
+distributed = pytest.importorskip("distributed")
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+LOOPBACK["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return plate(tmp_path_factory.mktemp("plate"))
+
+
+@pytest.mark.parametrize("kind", ["planes", "frames", "energy", "depths", "plastic", "counted"])
+def test_the_workers_compute_the_same_chunks(kind, client, file, monkeypatch):
+    expected, sizes = fepost.run(job(file, kind)), count_points(monkeypatch)
+    assert_same(fepost.run(job(file, kind), scheduler=client), expected)
+    assert sizes == []
+
+
+def test_by_address_from_the_command_line(client, file, tmp_path, monkeypatch):
+    shutil.copy(file, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    words = (
+        "assess",
+        "plate.h5",
+        "--material",
+        "42CrMo4",
+        "--amplitude",
+        99,
+        "--json",
+        "--no-report",
+    )
+    remote = command(*words, "--scheduler", client.scheduler.address, "--memory", "1GB")
+    assert remote.returncode == 0
+    assert json.loads(remote.stdout) == json.loads(command(*words).stdout)
+
+
+def test_a_sweep_with_a_failing_case(client, file, tmp_path):
+    keys = job(file) | {"sweep": {"load.1.frame": [3, 1, 99, 4]}}
+    remote = fepost.run(keys, tmp_path / "remote", report=False, scheduler=client)
+    assert_same(remote, fepost.run(keys, tmp_path / "here", report=False))
+    assert "out of range" in remote.summary["sweep"]["cases"][2]["error"]
+
+
+def test_a_specimen(client):
+    keys = {"specimen": SPECIMENS["blunt"], "material": "42CrMo4-QT", "load": {"amplitude": 80}}
+    keys["assess"] = {"criterion": "sed-m1", "average": "circle"}
+    assert_same(fepost.run(keys, scheduler=client), fepost.run(keys))
+
+
+def test_calibrations(client):
+    specimen = Specimen(250, [(60_000, 400)])
+    loop = np.vstack([specimen.branch(40, 0.01 * (-1) ** n) for n in range(10)][-2:])
+    hardening = {"kind": "chaboche", "loops": noisy(loop), "backstresses": 1, "linear": False}
+    tests = {"specimen": ["plain", "sharp", "blunt"], "strength": [390, 90, 160]}
+    notches = {"kind": "sed", "data": {"values": tests}, "specimens": SPECIMENS, "draws": 0}
+    notches["fixed"] = {"alpha": 0.5}
+    for keys in (hardening, notches):
+        fit = {"material": STEEL | {"young": YOUNG}, "fit": keys}
+        with distributed.get_task_stream(client) as stream:
+            remote = fepost.calibrate(fit, scheduler=client)
+        assert remote.summary == fepost.calibrate(fit).summary
+        assert len(stream.data) > 3
+
+
+def test_a_worker_that_sees_another_file(client, file, tmp_path, monkeypatch):
+    keys = job(shutil.copy(file, tmp_path))
+    monkeypatch.setattr("fepost.runner.resumable.stamp", lambda path: (1, 1))
+    monkeypatch.setattr("fepost.execution.fingerprint.Checksums.of", lambda self, path: "other")
+    for each in (keys, keys | {"sweep": {"load.1.frame": [1, 2]}}):
+        with pytest.raises(fepost.InputError, match=r"plate\.h5: a worker finds another file"):
+            fepost.run(each, scheduler=client)
+
+
+def test_a_worker_with_another_version(client, file, monkeypatch):
+    monkeypatch.setattr("fepost.execution.cluster.code_digest", lambda: "other")
+    with pytest.raises(fepost.InputError, match="has another version of fepost"):
+        fepost.run(job(file), scheduler=client)
+
+
+def test_a_worker_with_other_plug_ins(client, file, monkeypatch):
+    monkeypatch.setattr("fepost.core.plugins.code_state", lambda: ("edited", "edited"))
+    with pytest.raises(fepost.InputError, match="has other plug-ins"):
+        fepost.run(job(file), scheduler=client)
+
+
+def test_a_killed_worker_changes_nothing(client, file):
+    import psutil
+
+    def process_id():
+        return psutil.Process().pid
+
+    keys, victims, killed = job(file, "counted"), client.run(process_id), []
+
+    def progress(stage, done, total):
+        if stage.startswith("Assessing") and 0 < done < total / 2 and not killed:
+            busy = max(tasks := client.processing(), key=lambda name: len(tasks[name]))
+            killed.append(len(tasks[busy]))
+            psutil.Process(victims[busy]).kill()
+
+    assert_same(fepost.run(keys, scheduler=client, progress=progress), fepost.run(keys))
+    assert killed[0] > 0
+
+
+def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
+    monkeypatch.setattr("fepost.execution.cluster._SECONDS_OF_SILENCE", 1)
+    words = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard"]
+    words += ["--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        ending = threading.Timer(0.3, scheduler.kill)
+
+        def progress(stage, done, total):
+            if stage.startswith("Waiting for a worker"):
+                ending.start()
+
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
+            with pytest.raises(fepost.InputError, match=f"the scheduler at {address} is gone"):
+                fepost.run(job(file), scheduler=address, progress=progress)
+        finally:
+            scheduler.kill()
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_scheduler(listens, file, monkeypatch):
+    monkeypatch.setattr("fepost.execution.cluster._SECONDS_TO_CONNECT", 0.5)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        if listens:
+            silent.listen()
+        address, start = f"tcp://127.0.0.1:{silent.getsockname()[1]}", time.monotonic()
+        result = command("assess", file, "--material", "42CrMo4", "--scheduler", address)
+    assert_refused(result, address, "no dask scheduler answers")
+    assert time.monotonic() - start < 30  # dask's own patience
+
+
+@pytest.mark.parametrize("scheduler", ["", "ftp://127.0.0.1:1", 8786])
+def test_what_is_no_scheduler(scheduler, file):
+    with pytest.raises(fepost.InputError, match="address"):
+        fepost.run(job(file), scheduler=scheduler)

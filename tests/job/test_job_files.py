@@ -1,0 +1,169 @@
+"""Jobs and material files as people save them, slips of units, and the limits."""
+
+import csv
+import json
+import tomllib
+import unicodedata
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+
+import fepost
+from commands import assert_refused
+from commands import fepost as command
+from fepost.core import plugins
+from fepost.core.toml import toml_text
+from fepost.job.schema import Load
+from fepost.results.writer import picture_path
+from meshes import box, job, saved, uniaxial
+
+ROOT = Path(__file__).parents[2]
+JOB = """# Prüfstand: 20 °C, "C:\\x"
+[model]
+file =\xa0{file}
+[material]
+file = 'Größe 2\\stahl.toml'
+[[assess]]
+criterion = "Normal Stress"
+"""
+STEEL = 'source = "Müller"\naxial_limit = 400\n'
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("Größe 2").mkdir()
+    Path("Größe 2/stahl.toml").write_text(STEEL, encoding="utf-8")
+    saved(Path("Größe 2/née.h5"), box("hexahedron", 1), uniaxial([100] * 8))
+
+
+def run(file='"Größe 2/née.h5"', encoding="utf-8", newline="\n"):
+    Path("job.toml").write_text(JOB.format(file=file), encoding, newline=newline)
+    return fepost.run("job.toml").summary
+
+
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"])
+def test_encodings(encoding, newline):
+    Path("Größe 2/stahl.toml").write_text(STEEL, encoding, newline=newline)
+    summary = run(encoding=encoding, newline=newline)
+    assert summary["assessments"]["normal-stress"]["safety_factor"] == pytest.approx(4)
+    assert summary["material"]["source"] == "Müller"
+    assert len(summary["warnings"]) == 2 * (encoding == "cp1252")
+
+
+def test_another_code_page_is_named_as_the_cause():
+    Path("job.toml").write_bytes(toml_text(job("вал.h5")).encode("cp1251"))
+    assert_refused(command("run", "job.toml"), "no such file", "job.toml is not UTF-8")
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        r'"Größe 2\née.h5"',  # \n is an escape
+        r'".\Größe 2\née.h5"',  # \G is none
+        r'"Größe 2\\née.h5"',
+        r"'Größe 2\née.h5'",
+        '"größe 2/NÉE.H5"',
+        unicodedata.normalize("NFD", '"Größe 2/née.h5"'),
+    ],
+)
+def test_paths(file):
+    assert Path(run(file)["model"]["file"]).samefile("Größe 2/née.h5")
+
+
+def test_paths_that_cannot_be_followed():
+    with pytest.raises(fepost.InputError, match="no such file"):
+        run(r'"D:\work\née.h5"')
+    Path("Größe 2/Née.h5").touch()
+    if len(list(Path("Größe 2").iterdir())) == 3:  # a system that tells the two apart
+        with pytest.raises(fepost.InputError, match="no such file"):
+            run('"Größe 2/NÉE.h5"')
+
+
+def said(keys):
+    summary = fepost.run(keys).summary
+    return summary["assessments"]["a"]["verdict"], " ".join(summary["warnings"])
+
+
+def test_slips_of_units():
+    keys = job("Größe 2/née.h5")
+    assert said(keys) == ("safe", "")
+    assert "Check the loads" in said(keys | {"load": {"amplitude": 1e6}})[1]
+    for slip, words in (({"young": 206}, "like GPa"), ({"ultimate": 1e9}, "is in MPa")):
+        verdict, warnings = said(keys | {"material": keys["material"] | slip})
+        assert verdict == "unproven" and words in warnings
+
+
+@pytest.mark.parametrize(("length", "words"), [(1, "1,000 elements"), (0.01, ""), (1e-6, "units")])
+def test_a_length_far_from_the_elements_size(length, words):
+    mesh = box("quad8", [1, 1500], lambda points: points * [1e-3, 1.5, 0], "plane-strain")
+    file = saved(Path("strip.h5"), mesh, uniaxial(np.full(len(mesh.points), 100)))
+    _, warnings = said(job(file, average={"method": "depth", "depth": length}, at=[5e-4, 0]))
+    assert words in warnings and bool(words) == bool(warnings)
+
+
+def test_limits_are_refused_before_the_work(monkeypatch):
+    keys = job("Größe 2/née.h5")
+    with pytest.raises(fepost.InputError, match="1,000,000,000,000 cases, and 10,000 is the limit"):
+        fepost.run(keys | {"sweep": dict.fromkeys(["load.mean", "load.phase"], range(10**6))})
+    with pytest.raises(fepost.InputError, match="50,000,000 is the limit"):
+        fepost.run(keys | {"load": {"history": np.broadcast_to(1.0, 10**9)}})
+    keys["material"]["sn"] = {"knee_cycles": 1e6, "slope": 5}
+    monkeypatch.setattr("fepost.loads.channels.MOST_SAMPLES", 5000)
+    Path("long.csv").write_text("never parsed\n" * 7000)
+    np.save("long.npy", np.zeros(5001))
+    for name in ("long.csv", "long.npy"):
+        with pytest.raises(fepost.InputError, match="more than 5,000 rows"):
+            fepost.run(keys | {"load": {"history": name}})
+    with Path("huge.toml").open("wb") as file:
+        file.truncate(60_000_000)
+    assert_refused(command("run", "huge.toml"), "60 MB")
+
+
+@pytest.mark.parametrize("name", ["=cmd|'/c calc'!A1", "../../up", "CON", 'a,"b";<c>'])
+def test_names_stay_text(name):
+    keys = job("Größe 2/née.h5", name=name) | {"sweep": {"material.source": ["@SUM(1)"]}}
+    fepost.run(keys, "out", report=False)
+    for table in ("hotspots", "sweep"):
+        with Path(f"out/{table}.csv").open(encoding="utf-8", newline="") as file:
+            row = next(csv.DictReader(file))
+        assert row["assessment"] == "'" * name.startswith("=") + name
+    assert row["material.source"] == "'@SUM(1)"
+    assert picture_path(Path("out"), name).parent == Path("out")
+
+
+def test_a_job_is_written_as_it_was_given():
+    keys = {"a b": {"x.y": [1, 2.5, np.inf], "t": {"u": True}}, "load": [{"m": {"k": "é\n\\"}}, {}]}
+    assert tomllib.loads(toml_text(keys)) == keys
+
+
+SCHEMA = json.loads((ROOT / "docs/job.schema.json").read_text(encoding="utf-8"))
+JOBS = [ROOT / "sample_meshes/shaft.toml", *ROOT.glob("examples/*/*.toml")]
+
+
+@pytest.mark.parametrize("schema", [SCHEMA, None], ids=["published", "printed"])
+def test_the_schema_takes_the_examples_and_finds_slips(schema):
+    schema = schema or json.loads(command("schema").stdout)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    check, tables = jsonschema.Draft202012Validator(schema), schema["$defs"]
+    jobs = [tomllib.loads(path.read_text(encoding="utf-8")) for path in JOBS]
+    jobs.append(tomllib.loads(command("init", "Größe 2/née.h5").stdout))
+    jobs = [each for each in jobs if "assess" in each]
+    assert len(jobs) > 5 and [e.message for each in jobs for e in check.iter_errors(each)] == []
+    assert tables["Assess"]["properties"]["criterion"]["enum"] == plugins.names(plugins.CRITERIA)
+    assert tables["Material"]["properties"].keys() == {*fepost.Material.model_fields, "file"}
+    assert tables["Load"]["properties"].keys() == Load.model_fields.keys()
+    good = job("a.frd", "mwcm", cap=True, average={"method": "line", "length": 0.1})
+    assert check.is_valid(good)
+    for slip in (
+        job("a.frd", "findly"),
+        job("a.frd", "findley", cap=True),
+        job("a.frd", average={"method": "line", "radius": 0.1}),
+        job("a.frd", loads=[{"amplitud": 1}]),
+        job("a.frd", model={"units": "furlongs"}),
+        good | {"material": {"axial_limit": -1}},
+    ):
+        assert not check.is_valid(slip), slip

@@ -1,0 +1,94 @@
+import csv
+import re
+from pathlib import Path
+
+import pytest
+
+from corpus import shared
+from fepost.materials import library
+from fepost.materials.material import Material
+from fepost_readers.errors import InputError
+
+NAMES = library.names()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_material_loads_with_a_dated_source(name):
+    material = Material(name=name)
+    assert material.name == name
+    assert re.fullmatch(r"[A-Za-z0-9-]+", name)
+    assert re.search(r"\b(19|20)\d\d\b", material.source)
+    assert "Table" in material.source
+    assert "cycles" in material.source
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_constants_are_in_megapascals_and_in_the_order_of_a_metal(name):
+    material = Material(name=name)
+    assert 50 < material.axial_limit < material.ultimate < 3000
+    if material.torsion_limit:
+        assert 0.5 < material.torsion_limit / material.axial_limit <= 1
+    if material.young:
+        assert 50e3 < material.young < 250e3
+    if material.chaboche:
+        assert material.chaboche.yield_stress < material.yield_strength
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_names_ignore_case(name):
+    assert Material(name=name.upper()) == Material(name=name.lower()) == Material(name=name)
+
+
+def test_a_key_overrides_the_library_for_that_material_only():
+    library = Material(name="C35")
+    changed = Material(name="C35", axial_limit=200)
+    assert changed.model_dump() == {**library.model_dump(), "axial_limit": 200}
+    assert Material(name="C35").axial_limit == 236
+
+
+def test_a_nested_key_overrides_without_dropping_its_neighbours():
+    library = Material(name="42CrMo4-QT")
+    changed = Material(name="42CrMo4-QT", sed={"radius": 0.1}, chaboche={"yield_stress": 400})
+    assert changed.sed.model_dump() == {**library.sed.model_dump(), "radius": 0.1}
+    assert changed.chaboche.yield_stress == 400
+    assert changed.chaboche.kinematic == library.chaboche.kinematic
+
+
+def test_a_list_is_replaced_whole():
+    changed = Material(name="7075-T6", chaboche={"kinematic": [{"c": 5000}]})
+    assert [(term.c, term.gamma) for term in changed.chaboche.kinematic] == [(5000, 0)]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("42CrMo4+QT", "42CrMo4-QT"), ("7075T6", "7075-T6"), ("grey cast iron", "gray-cast-iron")],
+)
+def test_a_mistyped_name_gets_a_suggestion(typed, meant):
+    with pytest.raises(InputError, match=f"Did you mean '{meant}'"):
+        Material(name=typed)
+
+
+def test_a_constant_that_the_source_lacks_is_asked_for():
+    with pytest.raises(InputError, match="needs torsion_limit, which the material 7075-T6"):
+        Material(name="7075-T6").need("axial_limit", "torsion_limit")
+
+
+def test_bending_and_torsion_limits_equal_the_published_tables():
+    with shared("reference/bending_torsion_limits.csv").open(newline="") as file:
+        published = {
+            row["material"]: (float(row["f"]), float(row["t"]), float(row["su"]))
+            for row in csv.DictReader(file)
+        }
+    assert len(published) == 7
+    for name, values in published.items():
+        assert Material(name=name).need("axial_limit", "torsion_limit", "ultimate") == values
+
+
+def test_the_documented_library_is_the_shipped_one():
+    page = (Path(__file__).parents[2] / "docs/materials.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(.+?)` \|(.+)\|$", page.split("## Library")[1], re.MULTILINE)
+    assert sorted(name for name, _ in rows) == sorted(NAMES)
+    keys = ("axial_limit", "torsion_limit", "yield_strength", "ultimate", "young", "poisson")
+    for name, cells in rows:
+        documented = [float(cell) if cell.strip() else None for cell in cells.split("|")[:6]]
+        assert documented == [getattr(Material(name=name), key) for key in keys], name

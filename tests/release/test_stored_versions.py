@@ -1,0 +1,36 @@
+"""Files of every format version still open, whole. Never write them again: add a folder instead.
+
+Each holds two bricks along x. Frame k has the stress 199 k x and the displacement k x / 1000.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fepost
+from fepost.view.report.notebook import NotebookView
+
+FOLDERS = sorted((Path(__file__).parents[1] / "stored").iterdir())
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_store(folder):
+    model = fepost.read(folder / "model.h5")
+    assert [(frame.step, frame.value) for frame in model.frames] == [(1, 1), (2, 2)]
+    np.testing.assert_array_equal(model.node_ids, 10 + 3 * np.arange(12))
+    np.testing.assert_allclose(model.stress(2)[:, 0], 398 * model.points[:, 0])
+    np.testing.assert_allclose(model.displacement(1), model.points / 1000)
+    np.testing.assert_allclose(model.integration_points(2)[2][:, 0], [99.5, 298.5])
+    assert model.node_sets["END"].tolist() == model.node_ids[model.points[:, 0] == 1].tolist()
+    assert (model.element_sets["FIRST"].tolist(), model.warnings) == ([100], ["a note"])
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_results(folder):
+    results = fepost.Results.read(folder)
+    np.testing.assert_allclose(results.field("a.utilisation"), results.points[:, 0] / 2)
+    assert results.summary["assessments"]["a"]["safety_factor"] == pytest.approx(2)
+    assert results.to_pyvista().volume == pytest.approx(1)
+    assert results.hotspots[0]["safety_factor"] == pytest.approx(2)
+    assert "a.utilisation" in NotebookView(results._data, "a.utilisation", False, False)._repr_html_()

@@ -1,0 +1,97 @@
+"""`fepost validate`, and the example studies. The slowest rows are left to the command itself."""
+
+import json
+import shutil
+import tomllib
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+import fepost
+from commands import assert_refused
+from commands import fepost as command
+from fepost.validation import critical_distance, energy, fracture_plane
+from fepost.validation.rows import Row
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def is_quick(task):
+    if not isinstance(task, partial):
+        return True
+    table, (specimen, ratio, _, _, tolerance, _) = task.args
+    is_cyclic = table["criterion"] != "sed-m1"
+    return not is_cyclic or (tolerance and (specimen, ratio) in [("plain", -1), ("plain", 0)])
+
+
+@pytest.mark.parametrize(
+    "paper",
+    [critical_distance, energy, fracture_plane],
+    ids=lambda m: m.__name__.rpartition(".")[2],
+)
+def test_no_row_misses(paper):
+    tasks = filter(is_quick, paper.tasks()) if paper is energy else paper.tasks()
+    rows = [row for task in tasks for row in task()]
+    assert [row for row in rows if row.status == "missed"] == []
+    assert sum(row.status == "reproduced" for row in rows) > 15
+
+
+def test_the_command():
+    result = command("validate", "localization", "--json", "--threads", 1)
+    outcome = json.loads(result.stdout)
+    assert result.returncode == outcome["missed"] == 0 and outcome["reproduced"] > 40
+    assert all(
+        row["reason"]
+        for row in outcome["papers"]["localization"]["rows"]
+        if row["status"] == "shown"
+    )
+    assert_refused(command("validate", "enrgy"), "Did you mean 'energy'")
+
+
+@pytest.mark.parametrize("ours", [101.1, None, float("nan")])
+def test_a_miss_fails_the_command(monkeypatch, ours):
+    rows = [
+        Row("Table", "near", 100.9, printed=100, tolerance=1),
+        Row("Table", "far", ours, printed=100, tolerance=1),
+    ]
+    monkeypatch.setattr(fracture_plane, "tasks", lambda: [lambda: rows])
+    result = command("validate", "fracture-plane")
+    assert result.returncode == 1 and "missed" in result.stdout and "reproduced" in result.stdout
+
+
+def strengths(job, key="assessment"):
+    return [(row[key], row["strength"]) for row in fepost.run(EXAMPLES / job).table]
+
+
+def test_the_energy_example():
+    found = [strength for _, strength in strengths("energy/notches.toml")]
+    assert found == pytest.approx([88.8, 86.9, 146, 159], rel=0.015)
+
+
+def test_the_localization_example():
+    records = fepost.run(EXAMPLES / "localization/rules.toml").summary["assessments"]
+    solved = records.pop("solve")["equivalent"]
+    assert [each["equivalent"] for each in records.values()] == pytest.approx(
+        [solved] * 3, rel=0.08
+    )
+
+
+def test_the_affected_depth_example():
+    job = tomllib.loads((EXAMPLES / "affected_depth/kitagawa.toml").read_text())
+    job |= {"assess": job["assess"][0], "sweep": {"specimen.sqrt_area": [0.02, 0.17, 0.4]}}
+    rows = fepost.run(job).table
+    assert [row["strength"] for row in rows] == pytest.approx([236, 181.8, 150], rel=0.02)
+    assert rows[0]["kt_axial"] == pytest.approx(2.047, rel=0.005)
+
+
+def test_the_fracture_plane_example():
+    found = strengths("fracture_plane/phase.toml")
+    assert [strength for _, strength in found[:3]] == pytest.approx([245.3] * 3, rel=0.05)
+
+
+def test_the_critical_distance_example(tmp_path):
+    folder = shutil.copytree(EXAMPLES / "critical_distance", tmp_path / "study")
+    assert command("calibrate", folder / "iron.toml", "--no-report").returncode == 0
+    rows = fepost.run(folder / "combined.toml").table
+    assert [rows[0]["strength"], rows[-1]["strength"]] == pytest.approx([74.8, 82.3], rel=0.035)
