@@ -13,7 +13,7 @@ import fepost
 import holed_plate
 from fepost.averaging.volumes import batches
 from fepost.job.files import load_job
-from fepost.pipeline.pipeline import Run
+from fepost.pipeline.prepared_job import PreparedJob
 from fepost_kernels.threads import in_parallel
 from figures import Figure, race, seconds
 from timing import on_two_threads, side_by_side
@@ -55,8 +55,8 @@ def errors(ours: np.ndarray, theirs: list[float], exact: Any) -> str:
 
 
 def kernel_on_two_threads(keys: dict[str, Any]) -> Figure:
-    run = Run(load_job(keys, None))
-    continuum, placed = run.stress_field.continuum, run.assessments[0]._placement
+    run = PreparedJob(load_job(keys, None))
+    continuum, placed = run.stress_field.continuum, run.assessments[0].sampler.placement
 
     def task(part: slice) -> None:
         list(batches(continuum, placed.shapes[part], placed.surface_points.seeds[part], 2, 75_000))

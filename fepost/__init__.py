@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fepost.assessment.evaluation import Evaluation, evaluate
     from fepost.averaging.methods import AlongNormal, ControlVolume
     from fepost.calibration import calibrate
-    from fepost.criteria.criterion import Criterion, StrainCriterion
+    from fepost.criteria.criterion import Criterion, CycleCounting, StrainCriterion
     from fepost.damage.counting import rainflow
     from fepost.materials.critical_distance import control_radius, critical_distance
     from fepost.materials.material import Material
@@ -30,6 +30,7 @@ __all__ = [
     "AlongNormal",
     "ControlVolume",
     "Criterion",
+    "CycleCounting",
     "Evaluation",
     "InputError",
     "Material",
@@ -55,6 +56,7 @@ _HOMES = {
     "AlongNormal": "averaging.methods",
     "ControlVolume": "averaging.methods",
     "Criterion": "criteria.criterion",
+    "CycleCounting": "criteria.criterion",
     "Evaluation": "assessment.evaluation",
     "Material": "materials.material",
     "Model": "model.model",

@@ -1,21 +1,23 @@
-"""A criterion on arrays of stress, without a model."""
+"""Evaluate a criterion on arrays of stress, without a model."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fepost.assessment.notch_corrected import Corrected
+from fepost.assessment.notch_corrected import NotchCorrectedEvaluator, check_takes_notch_rule
 from fepost.core import plugins
 from fepost.core.arrays import histories, numbers, plain
+from fepost.core.diagnostics import doubt, warning
 from fepost.core.memory import chunk_slices
 from fepost.core.schema import error_context
 from fepost.criteria.criterion import Criterion, StrainCriterion
 from fepost.criteria.energy import CyclicEnergy
 from fepost.criteria.evaluator import StressEvaluator
-from fepost.criteria.point_results import Evaluator, PointResults, interleaved
+from fepost.criteria.point_results import Evaluator, PointResults, merge_results
 from fepost.criteria.sn_life import life_and_damage
 from fepost.criteria.strain import StrainEvaluator
 from fepost.loads.stress_history import StressHistory
@@ -24,91 +26,118 @@ from fepost.plasticity.correction import NotchCorrection
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-Declared = Criterion | StrainCriterion
-Plugin = Callable[..., Declared]
+AnyCriterion = Criterion | StrainCriterion
+CriterionPlugin = Callable[..., AnyCriterion]
+
+_NO_RESULT = doubt(
+    "coverage.no-result", "there is no result, as the stress is missing or the formula undefined."
+)
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One value a point; NaN where the stress is missing."""
+    """The results of `fepost.evaluate`: one value for each point, and NaN where stress is missing.
+
+    Attributes
+    ----------
+    equivalent : array, shape (points,)
+        The left side of the criterion, in its own unit. For a stress criterion that is MPa.
+    utilisation : array, shape (points,)
+        The left side divided by the right side. The limit is 1.
+    safety_factor : array, shape (points,)
+        The factor on the cyclic stress at which the utilisation reaches 1.
+    normal : array, shape (points, 3)
+        The unit normal of the critical plane. NaN for a criterion that has no plane.
+    life, damage : array, shape (points,), or None
+        Cycles to failure, and the damage of one cycle. None without an S-N or strain-life curve.
+    warnings : list of str
+        All remarks on the results.
+    doubts : list of str
+        Those of the warnings that rule out the verdict "safe".
+    fields : dict of arrays
+        Further results by name, such as the plastic strain amplitude of a notch rule.
+
+    Examples
+    --------
+    >>> tension = [[[199, 0, 0, 0, 0, 0], [-199, 0, 0, 0, 0, 0]]]
+    >>> result = fepost.evaluate("crossland", tension, "42CrMo4")
+    >>> result.utilisation.round(3), result.life, result.doubts
+    (array([0.5]), None, [])
+    """
 
     equivalent: Array
     utilisation: Array
     safety_factor: Array
-    normal: Array  # (points, 3) of the critical plane; NaN for a criterion that has none
-    life: Array | None  # cycles; None without an S-N or a strain-life curve
-    damage: Array | None  # per cycle
+    normal: Array
+    life: Array | None
+    damage: Array | None
     warnings: list[str]
-    doubts: list[str]  # those of the warnings that rule out the verdict "safe"
-    fields: dict[str, Array] = field(default_factory=dict)  # further ones, as of a notch rule
+    doubts: list[str]
+    fields: dict[str, Array] = field(default_factory=dict)
 
 
-def _evaluator(declared: Any, material: Material) -> Evaluator:
-    if isinstance(declared, StrainCriterion):
-        return StrainEvaluator(declared, material)
-    if not isinstance(declared, Criterion):
-        raise InputError(f"the plug-in returned {declared!r}, not a fepost.Criterion.")
-    return StressEvaluator(declared)
+def _evaluator_of(criterion: Any, material: Material) -> Evaluator:
+    if isinstance(criterion, StrainCriterion):
+        return StrainEvaluator(criterion, material)
+    if not isinstance(criterion, Criterion):
+        raise InputError(f"the plug-in returned {criterion!r}, not a fepost.Criterion.")
+    return StressEvaluator(criterion)
 
 
-def prepare(
-    criterion: str | Plugin | Declared,
+def criterion_evaluator(
+    criterion: str | CriterionPlugin | AnyCriterion,
     material: Material,
     options: dict[str, Any],
     other_keys: tuple[str, ...] = (),
 ) -> Evaluator:
-    if isinstance(criterion, Declared):
-        plugins.checked_options(lambda material: None, options)
-        return _evaluator(criterion, material)
-    if not isinstance(criterion, str) and not callable(criterion):
+    """Make the evaluator of a criterion. An unknown option may be a misspelt one of `other_keys`."""
+    if isinstance(criterion, AnyCriterion):
+        plugins.checked_options(lambda material: None, options)  # it takes none
+        return _evaluator_of(criterion, material)
+    if isinstance(criterion, str):
+        name = criterion
+        plugin = plugins.load(plugins.CRITERIA, criterion)
+    elif callable(criterion):
+        name = getattr(criterion, "__name__", "")
+        plugin = criterion
+    else:
         raise InputError(f"criterion is a name, a plug-in or a Criterion, not {criterion!r}.")
-    plugin = plugins.load(plugins.CRITERIA, criterion) if isinstance(criterion, str) else criterion
-    with error_context(
-        criterion if isinstance(criterion, str) else getattr(plugin, "__name__", "")
-    ):
+    with error_context(name):
         options = plugins.checked_options(plugin, options, other_keys)
-        return _evaluator(plugin(material, **options), material)
+        return _evaluator_of(plugin(material, **options), material)
 
 
-def corrected(evaluator: Evaluator, keys: dict[str, Any] | None, material: Material) -> Evaluator:
-    """With the notch rule that the keys of ``plasticity`` name, if there are any."""
-    if keys is None:
-        return evaluator
-    if evaluator.needs_energy:
-        raise InputError(
-            "a notch rule gives the loop at one point, and not the energy around it. Use sed-m1 on"
-            " elastic results, or sed-m2 on an elastic-plastic solve."
-        )
-    return Corrected(evaluator, NotchCorrection(keys, material), material)
+def join_chunks(chunks: Iterable[PointResults], criterion: Any, material: Material) -> PointResults:
+    """Join the results of consecutive chunks, and add life and damage if there is a curve.
 
-
-def join(parts: Iterable[PointResults], criterion: Criterion, material: Material) -> Evaluation:
-    """The results of all chunks, with life and warnings."""
-    parts = list(parts)
-    starts = np.cumsum([0, *(len(part.utilisation) for part in parts)])
-    whole = interleaved([(slice(*starts[n : n + 2]), part) for n, part in enumerate(parts)])
-    factor, more = whole.safety_factor, dict(whole.more)
-    life, damage = more.pop("life", None), None
-    if life is not None:
+    Only the diagnostics that apply to some point are kept.
+    """
+    chunks = list(chunks)
+    rows = starmap(slice, pairwise(np.cumsum([0, *map(len, chunks)])))
+    results = merge_results(list(zip(rows, chunks, strict=True)))
+    lives = {}
+    if "life" in results.fields:
         with np.errstate(divide="ignore"):
-            damage = 1.0 / life
+            lives = {"life": results.fields["life"], "damage": 1.0 / results.fields["life"]}
     elif material.sn and not criterion.static:
-        life, damage = life_and_damage(factor, material.sn)
-    missing = {
-        "there is no result, as the stress is missing or the formula undefined": np.isnan(factor)
-    }
-    doubts = _counted(whole.doubts | missing)
-    warnings = [*criterion.warnings, *_counted(whole.cautions), *doubts]
-    main = whole.equivalent, whole.utilisation, factor, whole.normal
-    return Evaluation(*main, life, damage, warnings, doubts, more)
+        life, damage = life_and_damage(results.safety_factor, material.sn)
+        lives = {"life": life, "damage": damage}
+    by_point = [*results.diagnostics, _NO_RESULT.at(np.isnan(results.safety_factor))]
+    diagnostics = [warning("criterion.constants", message) for message in criterion.warnings]
+    diagnostics += [each for each in by_point if np.any(each.points)]
+    return replace(results, diagnostics=diagnostics, fields=lives | results.fields)
 
 
-def _counted(masks: dict[str, Array]) -> list[str]:
-    return [f"at {m.sum():,} of {len(m):,} points {text}." for text, m in masks.items() if m.any()]
+def _with_notch_rule(evaluator: Evaluator, plasticity: Any, material: Material) -> Evaluator:
+    keys = plugins.named_table(plugins.PLASTICITY, "rule", plasticity)
+    if not isinstance(keys, dict) or "file" in keys:
+        raise InputError("plasticity is a rule's name or its keys. Only a job can give it a file.")
+    check_takes_notch_rule(evaluator)
+    return NotchCorrectedEvaluator(evaluator, NotchCorrection(keys, material), material)
 
 
 def evaluate(
-    criterion: str | Plugin | Declared,
+    criterion: str | CriterionPlugin | AnyCriterion,
     stress: ArrayLike,
     material: Material | str | dict[str, Any],
     *,
@@ -117,41 +146,79 @@ def evaluate(
     plasticity: str | dict[str, Any] | None = None,
     **options: Any,
 ) -> Evaluation:
-    """Assess one cycle of stress at each point.
+    """Evaluate a fatigue criterion on one cycle of stress at each point.
 
-    ``stress`` is (points, steps, 6) in MPa, with the components xx yy zz xy yz xz. ``static`` is
-    (points, 6) or (6,): a stress that is added to every step, and that the safety factor does not
-    scale. ``options`` are the criterion's own, such as ``mean_correction``.
+    Parameters
+    ----------
+    criterion : str, function, Criterion or StrainCriterion
+        A name from `fepost list criteria`, a plug-in function, or a criterion of your own.
+        docs/criteria.md has the equations and their sources.
+    stress : array, shape (points, steps, 6)
+        The steps of one cycle in MPa, with the components xx yy zz xy yz xz.
+    material : Material, str or dict
+        A material, the name of one in the library, or the keys of `[material]`.
+    static : array, shape (points, 6) or (6,), optional
+        A stress in MPa that is added to every step, and that the safety factor does not scale.
+    plastic_strain : array, shape (points, steps, 6), optional
+        The plastic strain that goes with the stress, for a strain-life criterion. Shear components
+        are tensor strains, and so half the engineering strains.
+    plasticity : str or dict, optional
+        A notch rule by its name or its keys, as in a job. The stress is then the elastic one. The
+        free surface is taken to be the x-y plane, unless most of the stress acts across it.
+    **options
+        The options of the criterion, such as `mean_correction`.
 
-    A strain-life criterion takes the ``plastic_strain`` that goes with the stress. Or the stress is
-    elastic, and ``plasticity`` names a notch rule, as in a job. The surface is the x-y plane,
-    unless most of the stress acts across that.
+    Returns
+    -------
+    Evaluation
 
-    >>> steel = Material(axial_limit=398, torsion_limit=260)
+    Examples
+    --------
+    Fully reversed torsion at half the torsional fatigue limit:
+
+    >>> steel = fepost.Material(axial_limit=398, torsion_limit=260)
     >>> torsion = [[[0, 0, 0, 130, 0, 0], [0, 0, 0, -130, 0, 0]]]
-    >>> evaluate("findley", torsion, steel).safety_factor.round(3)
+    >>> fepost.evaluate("findley", torsion, steel).safety_factor.round(3)
     array([2.])
     """
-    material, cycle = as_material(material), histories(stress, "stress")
-    held = None if static is None else numbers(static, "static")
-    if held is not None and held.shape not in ((6,), (len(cycle), 6)):
-        raise InputError(f"static must have the shape ({len(cycle)}, 6) or (6,), not {held.shape}.")
-    flowed = None if plastic_strain is None else histories(plastic_strain, "plastic_strain")
-    if flowed is not None and (flowed.shape != cycle.shape or plasticity is not None):
-        raise InputError(f"plastic_strain must be {cycle.shape}, and goes without plasticity.")
-    keys = plugins.named_table(plugins.PLASTICITY, "rule", plasticity)
-    if not isinstance(keys, dict | None) or "file" in (keys or {}):
-        raise InputError("plasticity is a rule's name or its keys. Only a job can give it a file.")
-    evaluator = corrected(prepare(criterion, material, options), keys, material)
+    material = as_material(material)
+    arrays = {"stress": histories(stress, "stress")}
+    shape = arrays["stress"].shape
+    points, steps, _ = shape
+    if static is not None:
+        static = numbers(static, "static")
+        if static.shape not in ((6,), (points, 6)):
+            raise InputError(
+                f"static must have the shape ({points}, 6) or (6,), not {static.shape}."
+            )
+        arrays["static"] = np.broadcast_to(static, (points, 6))
+    if plastic_strain is not None:
+        arrays["plastic"] = histories(plastic_strain, "plastic_strain")
+        if arrays["plastic"].shape != shape or plasticity is not None:
+            raise InputError(f"plastic_strain must be {shape}, and goes without plasticity.")
+
+    evaluator = criterion_evaluator(criterion, material, options)
+    if plasticity is not None:
+        evaluator = _with_notch_rule(evaluator, plasticity, material)
     if isinstance(evaluator.criterion, CyclicEnergy):
         raise InputError(
             "sed-m2 and sed-m3 follow the cycles of a solve, which only a job can give."
         )
-    held = None if held is None else np.broadcast_to(held, cycle[:, 0].shape)
 
-    def cycles(part: slice) -> StressHistory:
-        static, plastic = (None if each is None else plain(each[part]) for each in (held, flowed))
-        return StressHistory(plain(cycle[part]), static=static, plastic=plastic)
+    def evaluate_chunk(rows: slice) -> PointResults:
+        chunk: dict[str, Any] = {name: plain(array[rows]) for name, array in arrays.items()}
+        return evaluator.evaluate(StressHistory(**chunk))
 
-    parts = (evaluator(cycles(part)) for part in chunk_slices(*cycle.shape[:2]))
-    return join(parts, evaluator.criterion, material)
+    chunks = map(evaluate_chunk, chunk_slices(points, steps))
+    results = join_chunks(chunks, evaluator.criterion, material)
+    doubts = [str(each) for each in results.diagnostics if each.is_doubt]
+    others = [str(each) for each in results.diagnostics if not each.is_doubt]
+    fields = dict(results.fields)
+    return Evaluation(
+        **results.main_fields(),
+        life=fields.pop("life", None),
+        damage=fields.pop("damage", None),
+        warnings=others + doubts,
+        doubts=doubts,
+        fields=fields,
+    )

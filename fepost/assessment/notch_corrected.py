@@ -1,128 +1,236 @@
-"""Any criterion on the stable loops of a notch rule."""
+"""Evaluate any criterion on the stabilised loops that a notch rule gives."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fepost.criteria.point_results import Evaluator, Masks, PointResults, interleaved
+from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.tensors import compliance, energy_metric, trace
+from fepost.criteria.point_results import Evaluator, PointDetails, PointResults, merge_results
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.criteria.strain import NOT_ELASTIC, StrainEvaluator
 from fepost.loads.peak_stress import peak_stress
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
-from fepost.plasticity.correction import NOT_CONVERGED, STEPS, NotchCorrection, StabilisedLoop
+from fepost.plasticity.correction import (
+    NOT_CONVERGED,
+    STEPS,
+    CyclicResponse,
+    NotchCorrection,
+    StabilisedLoop,
+)
+from fepost.plasticity.energies import Energies, kappa_of
+from fepost.plasticity.loops import loop_record, range_ends
+from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-FIELDS = ("cycles_to_stable", "plastic_strain_amplitude", "ratchet_strain", "ratcheting")
-_STEPS_AT_ONCE = 1 << 17
-_TOLERANCE = 5e-4  # of the safety factor: about that of a stable loop
-_MATTERS = 0.5  # utilisation
-_NOTICEABLE = 0.1  # of the yield strain: a plastic amplitude that a stress criterion must not miss
-_RATCHETS = 1e-3  # of the plastic amplitude, in one cycle
+_FIELDS = ("cycles_to_stable", "plastic_strain_amplitude", "ratchet_strain", "ratcheting")
+_STEPS_PER_GROUP = 1 << 17  # points times steps
+_TOLERANCE = 5e-4  # of the safety factor, which is about that of a stabilised loop
+_RELEVANT_UTILISATION = 0.5  # above this, a loop that has not stabilised is a doubt
+_OPEN_LOOP = 0.1  # the plastic amplitude, over the yield strain, that a stress criterion would miss
+_RATCHETING = 1e-3  # the drift in one cycle, over the plastic amplitude
+_MIN_CYCLES_DRAWN = 5
+_MAX_CYCLES_DRAWN = 1000
 
-_RATCHETING = "the strain is still ratcheting at the last cycle, so the loop is not the stable one"
-_UNSTABLE = "the loop is still changing at the last cycle"
-_LOOP_IS_OPEN = (
+_LOOP_IS_OPEN = doubt(
+    "yield.open-loop",
     "the stable loop has plastic strain, which limits the stress and which this criterion does not"
-    " see. Use a strain-life criterion"
+    " see. Use a strain-life criterion.",
 )
-_INNER = "there is no surface, so the point yields as an inclusion in the solid"
-_NOT_IDENTIFIED = "the second result gives no sound operator, so that of a flat surface stands in"
+_INCLUSION = warning(
+    "plasticity.inside", "there is no surface, so the point yields as an inclusion in the solid."
+)
+_NOT_IDENTIFIED = warning(
+    "plasticity.not-identified",
+    "the second result gives no sound operator, so that of a flat surface is used.",
+)
 
 
-class Corrected:
-    needs_energy = False
-
-    def __init__(self, inner: Evaluator, correction: NotchCorrection, material: Material) -> None:
-        self.inner, self.correction, self.criterion = inner, correction, inner.criterion
-        self._yield_strain = correction.law.yield_stress / material.need("young")[0]
-        self._sees_strain = isinstance(inner, StrainEvaluator)
-        self._as_given: Callable[[StressHistory], PointResults] = getattr(inner, "as_given", inner)
-
-    def _groups(self, cycles: StressHistory) -> list[tuple[Array, bool]]:
-        """Rows that stay elastic and rows that yield, a few thousand at a time."""
-        size, groups = max(1, _STEPS_AT_ONCE // max(STEPS, cycles.stress.shape[1])), []
-        for first in range(0, max(len(cycles), 1), size):
-            rows = np.arange(first, min(first + size, len(cycles)))
-            some = cycles.take(rows)
-            yields, in_phase = self.correction.yields(some), some.in_phase()
-            groups += [(rows[~yields], False)]
-            groups += [(rows[yields & (in_phase == each)], True) for each in (False, True)]
-        return [group for group in groups if len(group[0])] or groups[:1]
-
-    def utilisation(self, cycles: StressHistory) -> Array:
-        result = np.empty(len(cycles))
-        for rows, yields in self._groups(cycles):
-            some = cycles.take(rows)
-            result[rows] = self.inner.utilisation(
-                self.correction.stable(some).loops if yields else some
-            )
-        return result
-
-    def _remarks(
-        self, cycles: StressHistory, stable: StabilisedLoop, utilisation: Array
-    ) -> tuple[Masks, Masks]:
-        axes, ratchets = self.correction.axes(cycles), stable.drift > _RATCHETS * stable.amplitude
-        unstable = {_RATCHETING: ratchets, _UNSTABLE: (stable.drift >= 0.0) & ~ratchets}
-        matters = utilisation > _MATTERS
-        cautions = {f"{text}, far from the limit": m & ~matters for text, m in unstable.items()}
-        cautions[_INNER] = axes.is_inner
-        if self.correction.identified:
-            unknown = np.isnan(self.correction.found(cycles, axes)).all(axis=1)
-            cautions[_NOT_IDENTIFIED] = unknown & ~axes.is_inner
-        doubts = {text: mask & matters for text, mask in unstable.items()}
-        doubts[NOT_CONVERGED] = np.isnan(stable.cycles)
-        if not self._sees_strain:
-            is_open = stable.amplitude > _NOTICEABLE * self._yield_strain
-            doubts[_LOOP_IS_OPEN] = is_open & (utilisation <= 1.0)
-        return cautions, doubts
-
-    def _yielding(self, cycles: StressHistory) -> PointResults:
-        stable = self.correction.stable(cycles)
-        values = self._as_given(stable.loops)
-        cautions, doubts = self._remarks(cycles, stable, values.utilisation)
-        ratcheting = (stable.drift > _RATCHETS * stable.amplitude) + 0 * stable.drift
-        fields = stable.cycles, stable.amplitude, stable.ratchet, ratcheting
-        return replace(
-            values,
-            cautions=values.cautions | cautions,
-            doubts={k: v for k, v in values.doubts.items() if k != NOT_ELASTIC} | doubts,
-            more=values.more | dict(zip(FIELDS, fields, strict=True)),
-            peak=peak_stress(stable.loops),
+def check_takes_notch_rule(evaluator: Evaluator) -> None:
+    """Raise an InputError if the criterion cannot be evaluated after a notch rule."""
+    if evaluator.needs_energy:
+        raise InputError(
+            "a notch rule gives the loop at one point, and not the energy around it. Use sed-m1 on"
+            " elastic results, or sed-m2 on an elastic-plastic solve."
         )
 
-    def _elastic(self, cycles: StressHistory) -> PointResults:
-        values = self.inner(cycles)
-        zeros = np.where(np.isnan(values.utilisation), np.nan, 0.0)
-        more = values.more | dict.fromkeys(FIELDS, zeros)
-        return replace(values, more=more, peak=peak_stress(cycles))
 
-    def _safety_factor(self, cycles: StressHistory, values: PointResults) -> Array:
-        """The elastic one holds where the point is elastic under both the load and that factor."""
-        factor = values.safety_factor.copy()
-        size = np.abs(cycles.stress).max(axis=(1, 2), initial=0.0)
-        reached = np.fmax(np.minimum(factor, 1e6 / np.maximum(size, 1e-9)), 1.0)
-        groups = self._groups(cycles.scaled(reached))
-        is_open = values.more["cycles_to_stable"] > 0
-        for rows, yields in groups:
-            is_open[rows] |= yields
-        rows = np.flatnonzero(is_open)
-        some = cycles.take(rows)
+def check_stabilised(code: str, finding: str, points: Array, matters: Array) -> list[Diagnostic]:
+    """Report a loop that has not stabilised: as a doubt where that matters, else as a warning."""
+    return [
+        warning(code, f"{finding}, far from the limit.").at(points & ~matters),
+        doubt(code, f"{finding}.").at(points & matters),
+    ]
+
+
+def _energy_change(response: CyclicResponse, steps: int, material: Material) -> Array:
+    """Return kappa of M2 for each cycle of one point. Without M2's constants, alpha is a half."""
+    young, poisson = material.need("young", "poisson")
+    cycles = response.stress[steps:].reshape(-1, steps, 6)
+    ends = cycles[:, list(range_ends(np.nan_to_num(cycles[-1])))]
+    ends = ends[:, np.argsort(trace(ends[-1]))] @ energy_metric(poisson) / np.sqrt(2 * young)
+    at_maximum = ends[:, 1]
+    of_range = at_maximum - ends[:, 0]
+    work = response.work[steps - 1 :: steps]
+    energies = Energies(
+        np.vecdot(of_range, of_range), np.vecdot(at_maximum, at_maximum), np.diff(work), work[1:]
+    )
+    alpha = material.sed_m2.alpha if material.sed_m2 else 0.5
+    return kappa_of(energies.elastic(alpha) + energies.loop_area / 2)
+
+
+class NotchCorrectedEvaluator(Evaluator):
+    """Corrects the points that yield, and passes the others on as they are."""
+
+    def __init__(self, inner: Evaluator, correction: NotchCorrection, material: Material) -> None:
+        self.criterion = inner.criterion
+        self._inner = inner
+        self._correction = correction
+        self._material = material
+        self._yield_strain = correction.law.yield_stress / material.need("young")[0]
+
+    def evaluate(self, history: StressHistory) -> PointResults:
+        parts = []
+        for rows, yields in self._groups(history):
+            evaluate_group = self._evaluate_yielding if yields else self._evaluate_elastic
+            parts.append((rows, evaluate_group(history.take(rows))))
+        results = merge_results(parts)
+        return replace(results, safety_factor=self._safety_factor(history, results))
+
+    def utilisation(self, history: StressHistory) -> Array:
+        utilisation = np.empty(len(history))
+        for rows, yields in self._groups(history):
+            group = history.take(rows)
+            loops = self._correction.stable(group).loops if yields else group
+            utilisation[rows] = self._inner.utilisation(loops)
+        return utilisation
+
+    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
+        records = {}
+        if not self._correction.rule.balance:
+            records["operator"] = self._operator_record(history)
+        if self._correction.yields(history)[0]:
+            records["loop"] = self._loop_record(history)
+        return PointDetails(records)
+
+    def _groups(self, history: StressHistory) -> list[tuple[Array, bool]]:
+        """Split the points into groups of a few thousand, each with whether its points yield."""
+        size = max(1, _STEPS_PER_GROUP // max(STEPS, history.stress.shape[1]))
+        groups = []
+        for first in range(0, max(len(history), 1), size):
+            rows = np.arange(first, min(first + size, len(history)))
+            part = history.take(rows)
+            yields = self._correction.yields(part)
+            in_phase = part.in_phase()  # such points need fewer steps
+            groups.append((rows[~yields], False))
+            groups.append((rows[yields & ~in_phase], True))
+            groups.append((rows[yields & in_phase], True))
+        return [(rows, yields) for rows, yields in groups if len(rows)] or groups[:1]
+
+    def _evaluate_elastic(self, history: StressHistory) -> PointResults:
+        results = self._inner.evaluate(history)
+        zeros = np.where(np.isnan(results.utilisation), np.nan, 0.0)
+        fields = results.fields | dict.fromkeys(_FIELDS, zeros)
+        return replace(results, fields=fields, peak_stress=peak_stress(history))
+
+    def _evaluate_yielding(self, history: StressHistory) -> PointResults:
+        stable = self._correction.stable(history)
+        if isinstance(self._inner, StrainEvaluator):
+            results = self._inner.as_given(stable.loops)  # its own safety factor would be wasted
+        else:
+            results = self._inner.evaluate(stable.loops)
+        is_ratcheting = stable.drift > _RATCHETING * stable.amplitude
+        ratcheting = np.where(np.isfinite(stable.drift), is_ratcheting, np.nan)
+        values = (stable.cycles, stable.amplitude, stable.ratchet, ratcheting)
+        diagnostics = [each for each in results.diagnostics if each.code != NOT_ELASTIC.code]
+        diagnostics += self._check_loops(history, stable, is_ratcheting, results.utilisation)
+        return replace(
+            results,
+            diagnostics=diagnostics,
+            fields=results.fields | dict(zip(_FIELDS, values, strict=True)),
+            peak_stress=peak_stress(stable.loops),
+        )
+
+    def _check_loops(
+        self,
+        history: StressHistory,
+        stable: StabilisedLoop,
+        is_ratcheting: Array,
+        utilisation: Array,
+    ) -> list[Diagnostic]:
+        axes = self._correction.axes(history)
+        matters = utilisation > _RELEVANT_UTILISATION
+        diagnostics = [
+            *check_stabilised(
+                "plasticity.ratcheting",
+                "the strain is still ratcheting at the last cycle, so the loop is not the stable one",
+                is_ratcheting,
+                matters,
+            ),
+            *check_stabilised(
+                "plasticity.not-stabilised",
+                "the loop is still changing at the last cycle",
+                (stable.drift >= 0.0) & ~is_ratcheting,
+                matters,
+            ),
+            _INCLUSION.at(axes.is_inner),
+            NOT_CONVERGED.at(np.isnan(stable.cycles)),
+        ]
+        if self._correction.identified:
+            is_unknown = np.isnan(self._correction.found(history, axes)).all(axis=1)
+            diagnostics.append(_NOT_IDENTIFIED.at(is_unknown & ~axes.is_inner))
+        if not isinstance(self._inner, StrainEvaluator):
+            is_open = stable.amplitude > _OPEN_LOOP * self._yield_strain
+            diagnostics.append(_LOOP_IS_OPEN.at(is_open & (utilisation <= 1.0)))
+        return diagnostics
+
+    def _safety_factor(self, history: StressHistory, results: PointResults) -> Array:
+        """Search again wherever the point yields, under the load or under its elastic factor."""
+        factor = results.safety_factor.copy()
+        size = history.largest_component()
+        highest_factor = np.fmax(np.minimum(factor, 1e6 / np.maximum(size, 1e-9)), 1.0)
+        needs_search = results.fields["cycles_to_stable"] > 0
+        for rows, yields in self._groups(history.scaled(highest_factor)):
+            needs_search[rows] |= yields
+        rows = np.flatnonzero(needs_search)
+        searched = history.take(rows)
         factor[rows] = solve_safety_factor(
-            lambda picked, factors: self.utilisation(some.take(picked).scaled(factors)),
-            values.utilisation[rows],
+            lambda picked, factors: self.utilisation(searched.take(picked).scaled(factors)),
+            results.utilisation[rows],
             factor[rows],
             size[rows],
             _TOLERANCE,
         )
         return factor
 
-    def __call__(self, cycles: StressHistory) -> PointResults:
-        values = interleaved(
-            [
-                (rows, (self._yielding if yields else self._elastic)(cycles.take(rows)))
-                for rows, yields in self._groups(cycles)
-            ]
+    def _operator_record(self, history: StressHistory) -> dict[str, float]:
+        """Return the stiffness and z of the localization operator at one point."""
+        (identified,) = self._correction.found(history, self._correction.axes(history))
+        shear, biaxial = np.where(np.isnan(identified), self._correction.rule.moduli, identified)
+        return {
+            "stiffness": float(shear / 3 + biaxial),
+            "z": float((3 * biaxial - shear) / (3 * biaxial + shear)),
+        }
+
+    def _loop_record(self, history: StressHistory) -> Any:
+        """Follow one point from its first loading, and describe its hysteresis loops."""
+        stable = self._correction.stable(history)
+        cycles_to_stable = int(stable.cycles[0])
+        cycles = max(cycles_to_stable + 2, _MIN_CYCLES_DRAWN)
+        cycles = min(cycles, _MAX_CYCLES_DRAWN, self._correction.most)
+        response, steps = self._correction.course(history, cycles)
+        to_strain = compliance(*self._material.need("young", "poisson"))
+        stress = np.vstack([np.zeros(6), response.stress])
+        plastic = np.vstack([np.zeros(6), response.plastic])
+        stable_strain = stable.loops.stress @ to_strain + stable.loops.plastic
+        return loop_record(
+            stress,
+            stress @ to_strain + plastic,
+            range(steps, len(stress), steps),
+            _energy_change(response, steps, self._material),
+            cycles_to_stable if stable.drift[0] < 0 else None,
+            (stable.loops.stress[0], stable_strain[0]) if cycles_to_stable > cycles else None,
         )
-        return replace(values, safety_factor=self._safety_factor(cycles, values))

@@ -84,7 +84,7 @@ class ContinuumMesh:
         }
         sites = [by_block[id(part.block)] for part in self.parts]
         are_nodes = all(s is part.block.nodes for s, part in zip(sites, self.parts, strict=True))
-        self.sites = self.nodes if are_nodes else self._joined(sites)
+        self.stress_points = self.nodes if are_nodes else self._joined(sites)
         self.material = np.concatenate([part.block.material for part in self.parts])
         self.part_of = np.repeat(np.arange(len(self.parts)), [len(p.block.ids) for p in self.parts])
         is_used = np.zeros(len(self.points), dtype=bool)
@@ -135,7 +135,7 @@ class ContinuumMesh:
         """(cells, nodes, 3)."""
         return np.asarray(self.points[self.nodes[cells, : len(part.columns)]])
 
-    def on_sites(
+    def on_stress_points(
         self, cells: Array, weights: Array, sites: int, starts: Array | None = None
     ) -> Any:
         """Sparse (rows, sites), from weights on the nodes of ``cells``.
@@ -143,8 +143,8 @@ class ContinuumMesh:
         A row is one cell, or else the cells between two of ``starts``.
         """
         starts = np.arange(len(cells) + 1) if starts is None else starts
-        ends = (starts * self.sites.shape[1]).astype(np.int32)
-        entries = weights.ravel(), self.sites[cells].ravel(), ends
+        ends = (starts * self.stress_points.shape[1]).astype(np.int32)
+        entries = weights.ravel(), self.stress_points[cells].ravel(), ends
         return sparse.csr_array(entries, (len(starts) - 1, sites))
 
     def face_corners(self, cells: Array, faces: Array) -> Array:

@@ -14,8 +14,9 @@ from fepost.averaging.continuum_mesh import ContinuumMesh, Part
 from fepost.averaging.hooke import Hooke
 from fepost.averaging.volumes import Batch
 from fepost.core.case_array import LoadCaseArray
+from fepost.core.diagnostics import Diagnostic, warning
 from fepost.core.tensors import energy_metric, rotation_matrix, steady_product
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.model import reference_cells as cubes
 from fepost_readers.shapes import shape_values
@@ -46,26 +47,26 @@ class Sums:
 
 
 class Energy:
-    """``source`` names the preferred source, and ``notes`` say why a better one was passed over."""
+    """``source`` names the preferred source, and ``diagnostics`` say why a better one was passed over."""
 
-    def __init__(self, continuum: ContinuumMesh, loading: Loading, material: Material) -> None:
-        self._continuum, self._loading, self.notes = continuum, loading, list[str]()
+    def __init__(self, continuum: ContinuumMesh, loads: Loads, material: Material) -> None:
+        self._continuum, self._loads, self.diagnostics = continuum, loads, list[Diagnostic]()
         self.powers = 5 if continuum.is_quadratic else 3
         self._metric = energy_metric(material.need("young", "poisson")[1])
         self._from_file = rotation_matrix(continuum.turn) @ self._metric
-        self._weights = np.abs(loading.waveform.ranges()).sum(axis=0)
+        self._weights = np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)
         self._direct: Sampler | None = None
         self.source = NODAL
-        every = [case.model.fields(case.frame) for case in loading.waveform.cases]
-        if all(f["stress"].location == "element-node" for f in every) and loading.shares_cells:
+        every = [case.model.fields(case.frame) for case in loads.waveform.cases]
+        if all(f["stress"].location == "element-node" for f in every) and loads.shares_cells:
             self._use_elements()
             has_points = all("stress_points" in fields for fields in every)
             self.source = "integration points" if has_points else "element stress"
         elif all("displacement" in f and f["displacement"].location == "node" for f in every):
-            self._use_displacements(Hooke(continuum, loading, material))
+            self._use_displacements(Hooke(continuum, loads, material))
 
     def _use_elements(self) -> None:
-        cases = self._loading.waveform.cases
+        cases = self._loads.waveform.cases
         stored = LoadCaseArray(
             len(cases), sum(b.nodes.size for b in self._continuum.mesh.blocks), 6
         )
@@ -83,13 +84,16 @@ class Energy:
             stress, scatter = hooke(part, cells, natural)
             return np.ascontiguousarray(stress) @ self._metric, scatter
 
-        if any(case.model.has_yielded(case.frame) for case in self._loading.waveform.cases):
+        if any(case.model.has_yielded(case.frame) for case in self._loads.waveform.cases):
             return
         ratio, uncertainty = self._typical_ratio(sample)
         if not abs(ratio - 1) < (_SOLVER_MODULUS if hooke.has_solver_constants else _LIKE_MODULUS):
-            self.notes.append(
-                f"the file's stress is {ratio:.3g} times that from its displacements, so the energy"
-                " comes from nodal stress. Check young and the units."
+            self.diagnostics.append(
+                warning(
+                    "averaging.nodal-energy",
+                    f"the file's stress is {ratio:.3g} times that from its displacements, so the energy"
+                    " comes from nodal stress. Check young and the units.",
+                )
             )
             return
         if not hooke.has_solver_constants and abs(ratio - 1) > max(_SAME_MODULUS, uncertainty):
@@ -127,8 +131,8 @@ class Energy:
         return np.asarray(flat.reshape(len(rows), len(natural), -1, 6))
 
     def _nodal(self, part: Part, cells: Array, natural: Array) -> Array:
-        sites = self._continuum.sites[cells, : len(part.columns)]
-        return self._interpolated(self._loading.unit_stresses, part, sites, natural)
+        sites = self._continuum.stress_points[cells, : len(part.columns)]
+        return self._interpolated(self._loads.unit_stresses, part, sites, natural)
 
     def add(self, batch: Batch, parity: Array, sums: Sums) -> None:
         """Add a batch's integrals to its owners' rows."""

@@ -5,7 +5,7 @@ import numpy as np
 from fepost.averaging.continuum_mesh import ContinuumMesh, Part
 from fepost.core.case_array import LoadCaseArray
 from fepost.core.tensors import BLOCK
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array
@@ -35,16 +35,16 @@ def _inverse(matrix: Array) -> Array:
 class Hooke:
     """Takes the solver's elastic constants where the file has them, and else the job's."""
 
-    def __init__(self, continuum: ContinuumMesh, loading: Loading, material: Material) -> None:
-        self._continuum, cases = continuum, loading.waveform.cases
+    def __init__(self, continuum: ContinuumMesh, loads: Loads, material: Material) -> None:
+        self._continuum, cases = continuum, loads.waveform.cases
         self._motion = LoadCaseArray(len(cases), len(continuum.points), 3)
         self._steps = np.empty(len(cases))
         for index, case in enumerate(cases):
             stored = case.model.fields(case.frame)["displacement"].load()
-            rows = stored[loading.node_rows(case.model)] * case.model.units.millimetres
+            rows = stored[loads.models.node_rows(case.model)] * case.model.units.millimetres
             self._motion.put(index, [rows @ continuum.turn.T])
             self._steps[index] = _relative_step(stored)
-        unit, own = loading.model.units.megapascals, (material.young, material.poisson)
+        unit, own = loads.model.units.megapascals, (material.young, material.poisson)
         known = [
             (m.young * unit, m.poisson) if m.young and m.poisson is not None else None
             for m in continuum.mesh.materials

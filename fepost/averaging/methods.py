@@ -53,6 +53,15 @@ class ControlVolume:
 Method = AlongNormal | ControlVolume
 
 
+def is_at_one_depth(method: Method) -> bool:
+    return isinstance(method, AlongNormal) and method.depths[0] == method.depths[1]
+
+
+def least_wall(method: Method) -> float:
+    """Return the wall thickness in mm at which the method halves a bending stress."""
+    return (4 if is_at_one_depth(method) else 2) * method.reach
+
+
 def _radius(material: Material, radius: float | None) -> float:
     radius = radius or (material.sed.radius if material.sed else None)
     if not radius:

@@ -20,11 +20,11 @@ def _values(
     unit_stresses: LoadCaseArray,
     stops: int,
 ) -> Array:
-    weights = np.zeros((len(samples.cell), continuum.sites.shape[1]))
+    weights = np.zeros((len(samples.cell), continuum.stress_points.shape[1]))
     for part, rows in continuum.by_part(samples.cell):
         coefficients = continuum.cells.coefficients[continuum.parts.index(part)]
         weights[rows] = steady_product(samples.weights[rows], coefficients)
-    matrix = continuum.on_sites(samples.cell, weights, unit_stresses.shape[1])
+    matrix = continuum.on_stress_points(samples.cell, weights, unit_stresses.shape[1])
     shares = symmetry_planes.reflect(unit_stresses.weighted(matrix), samples.flips)
     rows = np.arange(len(weights))
     total = sparse.csr_array((np.ones(len(rows)), (samples.stop, rows)), (stops, len(rows)))

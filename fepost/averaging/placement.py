@@ -148,13 +148,13 @@ def _tube(stress_field: StressField, table: Assess, volume: ControlVolume) -> Pl
         return _stations(stress_field, surface_points, line, volume)
 
     listed = (
-        placed(at_places(continuum, stress_field.surface, table.at, stress_field.sites))
+        placed(at_places(continuum, stress_field.surface, table.at, stress_field.point_count))
         if table.at
         else None
     )
     if listed and not volume.whole:
         return listed
-    stations = placed(at_nodes(continuum, stress_field.surface, on_line, stress_field.sites))
+    stations = placed(at_nodes(continuum, stress_field.surface, on_line, stress_field.point_count))
     if not volume.whole:
         return stations
     rows = notch_lines.root_of(line, stations.surface_points, continuum.planes, continuum.points)
@@ -173,11 +173,11 @@ def place(stress_field: StressField, table: Assess, method: Method | None) -> Pl
     covered = region_nodes(stress_field.mesh, stress_field.surface, table.region)
     if table.at:
         surface_points = at_places(
-            stress_field.continuum, stress_field.surface, table.at, stress_field.sites
+            stress_field.continuum, stress_field.surface, table.at, stress_field.point_count
         )
     else:
         surface_points = at_nodes(
-            stress_field.continuum, stress_field.surface, covered, stress_field.sites
+            stress_field.continuum, stress_field.surface, covered, stress_field.point_count
         )
     if len(surface_points) == 0:
         raise InputError("its nodes are those of shells, which have no depth to average over.")

@@ -9,7 +9,8 @@ from fepost.averaging.methods import AlongNormal, ControlVolume, Method
 from fepost.averaging.stress_field import StressField
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.core.tensors import voigt_to_matrix, von_mises
-from fepost.loads.peak_stress import history
+from fepost.loads.peak_stress import stress_path
+from fepost.loads.unit_stresses import SampledStresses
 from fepost.model.stress_points import worst_of_each
 from fepost.model.surface import unit
 from fepost_readers.source import Array
@@ -19,7 +20,7 @@ _WINDOW = 3.0  # the section's half width, in reaches
 
 
 def _history(stress_field: StressField, unit_stresses: Array) -> Array:
-    return np.nan_to_num(history(stress_field.loading.cycles_of(unit_stresses)))
+    return np.nan_to_num(stress_path(stress_field.loads.superpose(SampledStresses(unit_stresses))))
 
 
 def _across(
@@ -70,10 +71,12 @@ def _unaveraged(
     ]:
         corners = along[continuum.nodes[is_near]]
         is_near[is_near] = (corners.min(axis=1) <= reach) & (corners.max(axis=1) >= -reach)
-    sites = np.unique(continuum.sites[is_near])
+    sites = np.unique(continuum.stress_points[is_near])
     if len(sites):
-        nodes = stress_field.loading.model.stress_points.nodes[sites]
-        found = local(stress_field.loading.at_sites(sites), stress_field.surface.normals[nodes])
+        nodes = stress_field.loads.model.stress_points.nodes[sites]
+        found = local(
+            stress_field.loads.unit_stresses.at(sites), stress_field.surface.normals[nodes]
+        )
         values[np.unique(nodes)] = found[worst_of_each(nodes, found)]
     return values
 

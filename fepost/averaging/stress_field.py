@@ -14,7 +14,7 @@ from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
 from fepost.averaging.volumes import batches, integration_matrix
 from fepost.core.tensors import rotation_matrix
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.model.surface import Plane, Surface
 from fepost_kernels.threads import in_parallel
@@ -47,29 +47,31 @@ class StressField:
         mesh: Mesh,
         surface: Surface,
         symmetry: Sequence[Plane],
-        loading: Loading,
-        material: Material,
+        loads: Loads,
+        undisturbed: tuple[float, ...] | None = None,
+        same_mesh: "StressField | None" = None,
     ) -> None:
-        self.mesh, self.surface, self.loading, self.material = mesh, surface, loading, material
-        self._symmetry, self.sites = symmetry, len(loading.model.stress_points.nodes)
-        self.known: dict[
-            Hashable, AveragedStress
-        ] = {}  # for assessments that differ only in the criterion
-        self.undisturbed: tuple[float, ...] | None = None  # a place of uniform stress
-        self._first: StressField | None = None
+        self.mesh = mesh
+        self.surface = surface
+        self.loads = loads
+        self.undisturbed = undisturbed  # a place where the stress is known to be uniform
+        self.point_count = len(loads.model.stress_points.nodes)
+        # For assessments that differ only in their criterion
+        self.cached_averages: dict[Hashable, AveragedStress] = {}
+        self._symmetry = symmetry
+        self._same_mesh = same_mesh  # whose continuum mesh this one shares
+        self._energies: dict[Hashable, Energy] = {}
 
-    def under(self, loading: Loading) -> "StressField":
-        """The same body under other load cases."""
-        other = StressField(self.mesh, self.surface, self._symmetry, loading, self.material)
-        other._first, other.undisturbed = self, self.undisturbed
-        return other
+    def under(self, loads: Loads) -> "StressField":
+        """Return the stress field of the same mesh under other loads."""
+        return StressField(self.mesh, self.surface, self._symmetry, loads, self.undisturbed, self)
 
     @property
     def is_specimen(self) -> bool:
         """Whether its shape is our own, so that its symmetry and root radius are no slips."""
-        return self.loading.model.source.format == "specimen"
+        return self.loads.model.source.format == "specimen"
 
-    @property
+    @cached_property
     def is_plane_stress(self) -> bool:
         """Whether it is in plane stress, so that its free surface is the x-y plane."""
         kinds = {block.expanded_from or block.kind for block in self.mesh.blocks} - {"line"}
@@ -78,21 +80,24 @@ class StressField:
     @property
     def is_mode_iii(self) -> Array:
         """A mask of the cases."""
-        return np.array([case.mode == 3 for case in self.loading.waveform.cases])
+        return np.array([case.mode == 3 for case in self.loads.waveform.cases])
 
     @cached_property
     def continuum(self) -> ContinuumMesh:
-        if self._first:
-            return self._first.continuum
-        return ContinuumMesh(self.mesh, self.loading.model.stress_points.of_cells, self._symmetry)
+        if self._same_mesh:
+            return self._same_mesh.continuum
+        return ContinuumMesh(self.mesh, self.loads.model.stress_points.of_cells, self._symmetry)
 
     @cached_property
     def symmetry_planes(self) -> SymmetryPlanes:
-        return SymmetryPlanes(self.continuum, self.loading)
+        return SymmetryPlanes(self.continuum, self.loads)
 
-    @cached_property
-    def energy(self) -> Energy:
-        return Energy(self.continuum, self.loading, self.material)
+    def energy(self, material: Material) -> Energy:
+        """Return the strain energy of the load cases, for the elastic constants of a material."""
+        key = (material.young, material.poisson)
+        if key not in self._energies:
+            self._energies[key] = Energy(self.continuum, self.loads, material)
+        return self._energies[key]
 
     def _turned(self, stress: Array) -> Array:
         return (
@@ -103,7 +108,7 @@ class StressField:
 
     def on_surface(self, surface_points: SurfacePoints) -> Array:
         """(anchors, cases, 6)."""
-        return self._turned(self.loading.unit_stresses.weighted(surface_points.weights))
+        return self._turned(self.loads.unit_stresses.weighted(surface_points.weights))
 
     def below(
         self, surface_points: SurfacePoints, depths: Array, means: bool = False
@@ -112,7 +117,7 @@ class StressField:
         found = along_paths(
             self.continuum,
             self.symmetry_planes,
-            self.loading.unit_stresses,
+            self.loads.unit_stresses,
             surface_points,
             depths,
             means,
@@ -137,15 +142,14 @@ class StressField:
         return AveragedStress(np.where(has_left[:, None, None], stress, found), has_left=has_left)
 
     def within(
-        self, surface_points: SurfacePoints, shapes: Array, with_energy: bool
+        self, surface_points: SurfacePoints, shapes: Array, energy: Energy | None
     ) -> AveragedStress:
         """The geometry is worked out once, whatever the number of cases."""
         continuum, unit_stresses, symmetry_planes = (
             self.continuum,
-            self.loading.unit_stresses,
+            self.loads.unit_stresses,
             self.symmetry_planes,
         )
-        energy = self.energy if with_energy else None
         powers = energy.powers if energy else 2 + continuum.is_quadratic
         room = (
             _NUMBERS_AT_ONCE
@@ -156,13 +160,13 @@ class StressField:
             np.zeros((len(surface_points), len(unit_stresses), 6)),
             np.zeros(len(surface_points)),
         )
-        sums = Sums.zeros(len(surface_points) * with_energy, len(unit_stresses))
+        sums = Sums.zeros(len(surface_points) if energy else 0, len(unit_stresses))
         _ = continuum.cells  # built here, before the threads all ask for it
 
         def task(part: slice) -> None:
             own = Sums(sums.nodal[part], sums.direct[part], sums.checks[part])
             for batch in batches(continuum, shapes[part], surface_points.seeds[part], powers, room):
-                matrix = integration_matrix(continuum, batch, powers, self.sites)
+                matrix = integration_matrix(continuum, batch, powers, self.point_count)
                 totals = self._turned(unit_stresses.weighted(matrix))
                 np.add.at(stress[part], batch.owner, symmetry_planes.reflect(totals, batch.flips))
                 np.add.at(volumes[part], batch.owner, batch.volumes())

@@ -35,11 +35,11 @@ class SurfacePoints:
 
 
 def _interpolation(continuum: ContinuumMesh, cells: Array, natural: Array, sites: int) -> Any:
-    weights = np.zeros((len(cells), continuum.sites.shape[1]))
+    weights = np.zeros((len(cells), continuum.stress_points.shape[1]))
     for part, rows in continuum.by_part(cells):
         values = shape_values(part.type, natural[rows, : continuum.dimension])
         weights[rows, : len(part.columns)] = np.where(np.abs(values) < 1e-12, 0.0, values)
-    matrix = continuum.on_sites(cells, weights, sites)
+    matrix = continuum.on_stress_points(cells, weights, sites)
     matrix.eliminate_zeros()
     return matrix
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
-from fepost.loads.superposition import Loading
+from fepost.core.diagnostics import Diagnostic, doubt
+from fepost.loads.superposition import Loads
 from fepost.model.surface import near_plane
 from fepost_readers.source import Array
 
@@ -35,14 +36,16 @@ def _largest(stress: Array) -> float:
 class SymmetryPlanes:
     """The bits of ``flips`` are the body's planes, and then the axis of an axisymmetric one."""
 
-    def __init__(self, continuum: ContinuumMesh, loading: Loading) -> None:
-        self._continuum, self.doubts = continuum, list[str]()
-        self._parity = np.ones((len(continuum.planes) + 1, len(loading.unit_stresses)))
-        peaks = [_largest(stress) for stress in loading.unit_stresses] if continuum.planes else []
-        sizes = peaks * np.abs(loading.waveform.ranges()).sum(axis=0)[: len(peaks)]
+    def __init__(self, continuum: ContinuumMesh, loads: Loads) -> None:
+        self._continuum, self.doubts = continuum, list[Diagnostic]()
+        self._parity = np.ones((len(continuum.planes) + 1, len(loads.unit_stresses)))
+        peaks = [_largest(stress) for stress in loads.unit_stresses] if continuum.planes else []
+        sizes = peaks * np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)[: len(peaks)]
         for index, plane in enumerate(continuum.planes):
-            sites = np.unique(continuum.sites[near_plane(continuum.points, plane)[continuum.nodes]])
-            for case, stress in enumerate(loading.unit_stresses):
+            sites = np.unique(
+                continuum.stress_points[near_plane(continuum.points, plane)[continuum.nodes]]
+            )
+            for case, stress in enumerate(loads.unit_stresses):
                 there = np.nan_to_num(np.abs(stress[sites]))
                 shear, rest = (
                     there[:, mask].max(axis=1, initial=0)
@@ -52,8 +55,11 @@ class SymmetryPlanes:
                 is_loaded = sizes[case] > _UNLOADED * sizes.max()
                 if is_loaded and there.max() > _NOTICEABLE * peaks[case] and _is_mixed(shear, rest):
                     self.doubts.append(
-                        f"frame {loading.waveform.cases[case].frame} is neither symmetric nor"
-                        f" antisymmetric about {plane}, so its mirror image is unreliable."
+                        doubt(
+                            "frames.not-symmetric",
+                            f"frame {loads.waveform.cases[case].frame} is neither symmetric nor"
+                            f" antisymmetric about {plane}, so its mirror image is unreliable.",
+                        )
                     )
 
     def _bits(self, flips: Array) -> Iterator[tuple[int, Array]]:

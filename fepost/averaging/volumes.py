@@ -95,9 +95,9 @@ def batches(
 
 def integration_matrix(continuum: ContinuumMesh, batch: Batch, powers: int, sites: int) -> Any:
     """Sparse (images, sites): the integral of a field that is given at the sites."""
-    cells, width = batch.pieces.cell, continuum.sites.shape[1]
+    cells, width = batch.pieces.cell, continuum.stress_points.shape[1]
     weights = np.zeros((len(cells), width))
     for part, rows in continuum.by_part(cells):
         to_nodes = cubes.nodal_weights(part.type, powers)
         weights[rows, : len(part.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
-    return continuum.on_sites(cells, weights, sites, batch.starts)
+    return continuum.on_stress_points(cells, weights, sites, batch.starts)

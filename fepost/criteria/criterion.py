@@ -18,6 +18,21 @@ class FracturePlane:
 
 
 @dataclass(frozen=True)
+class CycleCounting:
+    """How a stress criterion counts a history: which signal, and with which mean-stress rule.
+
+    `signal` is the "normal" or the "shear" stress on the critical plane, or the "signed-von-mises"
+    stress. `mean_rule` turns each counted cycle into an amplitude that is compared with the
+    criterion's limit. Its `constant` is Findley's k, the ultimate strength in MPa for "goodman" and
+    "gerber", or the exponent for "walker".
+    """
+
+    signal: Literal["normal", "shear", "signed-von-mises"]
+    mean_rule: Literal["none", "findley", "goodman", "gerber", "walker"] = "none"
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
 class Criterion:
     """``formula <= limit``.
 
@@ -48,6 +63,8 @@ class Criterion:
     warnings: tuple[str, ...] = ()
     cautions: Mapping[str, Callable[..., float]] = field(default_factory=dict)
     """A warning, with a second formula that is positive at the points to which it applies."""
+    counting: CycleCounting | None = None
+    """How it counts a history. Without this, it takes one cycle only."""
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,21 @@ import math
 
 import numpy as np
 
+from fepost.core.diagnostics import warning
 from fepost.criteria.compiled import compiled
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.instants import InstantSearch
 from fepost.criteria.plane_check import CriticalPlaneCheck
 from fepost.criteria.planes import PlaneSearch
-from fepost.criteria.point_results import PointResults, below_one_if_failed
+from fepost.criteria.point_results import Evaluator, PointResults, below_one_if_failed
 from fepost.criteria.quantities import Term, point_terms
-from fepost.criteria.safety import fails_unloaded, follow_plane
+from fepost.criteria.safety_factor import fails_under_static_load, follow_critical_plane
 from fepost.loads.stress_history import StressHistory
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
-class StressEvaluator:
+class StressEvaluator(Evaluator):
     def __init__(self, criterion: Criterion) -> None:
         if not 0.0 < criterion.limit < math.inf:
             raise InputError(f"the criterion's limit is {criterion.limit}, not a positive number.")
@@ -53,16 +54,19 @@ class StressEvaluator:
     def utilisation(self, cycles: StressHistory) -> Array:
         return self._left_side(cycles)[0] / self.criterion.limit
 
-    def __call__(self, cycles: StressHistory) -> PointResults:
+    def evaluate(self, cycles: StressHistory) -> PointResults:
         (equivalent, terms, normal), ones = self._left_side(cycles), np.ones(len(cycles))
         utilisation = equivalent / self.criterion.limit
         factor = below_one_if_failed(self._safety_factor(cycles, terms, utilisation), utilisation)
         factor[np.isnan(utilisation)] = np.nan
         normal = np.full((len(cycles), 3), np.nan) if normal is None else normal
-        cautions = {text: test.values(terms, ones) > 0 for text, test in self._cautions.items()}
-        look = self._second_look
-        doubts = look(cycles, terms, utilisation, self.utilisation) if look else {}
-        return PointResults(equivalent, utilisation, factor, normal, cautions, doubts)
+        diagnostics = [
+            warning("criterion.caution", f"{text}.").at(test.values(terms, ones) > 0)
+            for text, test in self._cautions.items()
+        ]
+        if self._second_look:
+            diagnostics += self._second_look(cycles, terms, utilisation, self.utilisation)
+        return PointResults(equivalent, utilisation, factor, normal, diagnostics)
 
     def _crossing(self, terms: dict[str, Term]) -> Array:
         return self._formula.crossing(terms, self.criterion.limit, self.criterion.singular)
@@ -71,7 +75,7 @@ class StressEvaluator:
         self, cycles: StressHistory, terms: dict[str, Term], utilisation: Array
     ) -> Array:
         if self._smoother:
-            return self._smoother(cycles).safety_factor
+            return self._smoother.evaluate(cycles).safety_factor
         if cycles.static is None and self._formula.degree:
             with np.errstate(divide="ignore", over="ignore"):
                 return np.maximum(utilisation, 0.0) ** (-1.0 / self._formula.degree)
@@ -88,9 +92,9 @@ class StressEvaluator:
                 there
             )
 
-        size = np.maximum(cycles.stress.max(axis=(1, 2)), -cycles.stress.min(axis=(1, 2)))
-        factor = follow_plane(probe, utilisation, factor, size)
+        size = cycles.largest_component()
+        factor = follow_critical_plane(probe, utilisation, factor, size)
         if cycles.static is not None and not self.criterion.singular:
             rows = np.flatnonzero((factor > 0.0) & cycles.static.any(axis=1))
-            factor[rows[fails_unloaded(probe, rows, size, cycles.static)]] = 0.0
+            factor[rows[fails_under_static_load(probe, rows, size, cycles.static)]] = 0.0
         return factor

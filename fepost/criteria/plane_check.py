@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fepost.core.diagnostics import Diagnostic, doubt
 from fepost.core.tensors import voigt_to_matrix
 from fepost.criteria.compiled import Formula
 from fepost.criteria.criterion import Criterion, FracturePlane
@@ -16,13 +17,15 @@ from fepost_readers.source import Array
 NEAR_TIE = 0.01  # about the error of a good mesh
 WORTH_A_LOOK = 0.3  # utilisation
 
-NEARLY_TIED = (
+NEARLY_TIED = doubt(
+    "criterion.tied-planes",
     "the criterion holds on its own plane, but fails on another that comes within 1 % of being"
-    " chosen, which is less than a mesh can tell apart"
+    " chosen, which is less than a mesh can tell apart.",
 )
-_TURNED_AWAY = (
+_TURNED_AWAY = doubt(
+    "criterion.plane-turned-away",
     "the amplitude alone would fail, and the criterion holds only because a tensile mean stress"
-    " turns its plane away from it. Use a worst-plane criterion, such as findley"
+    " turns its plane away from it. Use a worst-plane criterion, such as findley.",
 )
 
 
@@ -37,11 +40,10 @@ class CriticalPlaneCheck:
         terms: dict[str, Term],
         utilisation: Array,
         evaluate: Callable[[StressHistory], Array],
-    ) -> dict[str, Array]:
-        """A mask of the points for each doubt."""
-        planes, doubts = self._criterion.planes, {}
+    ) -> list[Diagnostic]:
+        planes, doubts = self._criterion.planes, []
         if isinstance(planes, FracturePlane):
-            doubts[_TURNED_AWAY] = _turned_away(cycles, utilisation < 1.0, evaluate)
+            doubts.append(_TURNED_AWAY.at(_turned_away(cycles, utilisation < 1.0, evaluate)))
         if planes == "largest-shear" or (
             isinstance(planes, FracturePlane) and planes.rule == "cone"
         ):
@@ -55,7 +57,7 @@ class CriticalPlaneCheck:
             is_doubtful[rows] = (
                 self._formula.values(there, ones) > (1 + 2 * NEAR_TIE) * self._criterion.limit
             )
-            doubts[NEARLY_TIED] = is_doubtful
+            doubts.append(NEARLY_TIED.at(is_doubtful))
         return doubts
 
 

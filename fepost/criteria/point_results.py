@@ -1,32 +1,52 @@
-"""What evaluating a criterion gives, whichever kind it is."""
+"""What every evaluator takes and returns, whatever its criterion."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, TypeVar
 
 import numpy as np
 
+from fepost.core.diagnostics import Diagnostic
 from fepost.loads.stress_history import StressHistory
 from fepost_readers.source import Array
 
-Masks = dict[str, Array]
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
 class PointResults:
-    equivalent: Array
+    """The results at some points. Each array has one row for each point, and NaN for no result."""
+
+    equivalent: Array  # the criterion's left side
     utilisation: Array
     safety_factor: Array
-    normal: Array
-    cautions: Masks  # where each applies
-    doubts: Masks  # likewise: the point may fail although its utilisation is below 1
-    more: dict[str, Array] = field(default_factory=dict)  # further fields, such as its own life
-    peak: float | None = None  # the largest von Mises stress, if it is not that of the cycles
+    normal: Array  # (points, 3) of the critical plane
+    diagnostics: list[Diagnostic] = field(default_factory=list)  # each with its mask of points
+    fields: dict[str, Array] = field(default_factory=dict)  # further results, such as the life
+    auxiliary: dict[str, Array] = field(default_factory=dict)  # for the checks, and not written
+    peak_stress: float | None = None  # the largest von Mises stress of all points
+
+    def __len__(self) -> int:
+        return len(self.utilisation)
+
+    def main_fields(self) -> dict[str, Array]:
+        """Return the four results that every criterion has, by their names."""
+        names = ("utilisation", "safety_factor", "equivalent", "normal")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True)
+class PointDetails:
+    """What an evaluator can tell about a single point beyond its results."""
+
+    records: dict[str, Any] = field(default_factory=dict)  # "loop", "history" and so on
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class CriterionInfo:
-    """What a summary says of a criterion."""
+    """What the summary says of a criterion. A `Criterion` has the same attributes."""
 
     limit: float  # without mean stress
     unit: str
@@ -35,35 +55,53 @@ class CriterionInfo:
     static: bool = False
 
 
-class Evaluator(Protocol):
-    criterion: Any  # a Criterion, or Facts
-    needs_energy: bool
+class Evaluator(ABC):
+    """Evaluates a criterion on stress histories, perhaps after a notch rule or a rainflow count."""
 
-    def utilisation(self, cycles: StressHistory) -> Array: ...
+    criterion: Any  # a Criterion or a CriterionInfo
+    needs_energy = False  # the criterion takes the strain energy, and not the stress
+    points_per_chunk: int | None = None  # a limit, where each point takes long
 
-    def __call__(self, cycles: StressHistory) -> PointResults: ...
+    @abstractmethod
+    def evaluate(self, history: StressHistory) -> PointResults:
+        """Return all results at each point."""
+
+    def utilisation(self, history: StressHistory) -> Array:
+        """Return the utilisation alone, which is often much cheaper than the safety factor."""
+        return self.evaluate(history).utilisation
+
+    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
+        """Return the details of one point, from its history and the `values` of its fields."""
+        return PointDetails()
 
 
 def below_one_if_failed(safety_factor: Array, utilisation: Array) -> Array:
-    """Round-off in a root must not put the two measures on different sides of 1."""
+    """Keep the safety factor below 1 where the utilisation is above 1, in spite of round-off."""
     return np.where(utilisation > 1.0, np.minimum(safety_factor, 1.0 - 1e-16), safety_factor)
 
 
-def interleaved(parts: Sequence[tuple[Array | slice, PointResults]]) -> PointResults:
-    """One result from those of disjoint rows, which together are all. A lacking entry is zero."""
-    count = sum(len(values.utilisation) for _, values in parts)
+def merge_results(parts: Sequence[tuple[Array | slice, PointResults]]) -> PointResults:
+    """Merge the results of disjoint rows that together cover all points.
 
-    def gathered(tables: list[dict[str, Array]]) -> dict[str, Array]:
-        whole: dict[str, Array] = {}
+    A field or a diagnostic that a part lacks is zero, or false, in its rows.
+    """
+    count = sum(len(part) for _, part in parts)
+
+    def merged(tables: list[dict[Key, Any]]) -> dict[Key, Any]:
+        whole: dict[Key, Array] = {}
         for (rows, _), table in zip(parts, tables, strict=True):
-            for name, column in table.items():
-                if name not in whole:
-                    whole[name] = np.zeros((count, *column.shape[1:]), column.dtype)
-                whole[name][rows] = column
+            for key, column in table.items():
+                if key not in whole:
+                    whole[key] = np.zeros((count, *column.shape[1:]), column.dtype)
+                whole[key][rows] = column
         return whole
 
-    names = ("equivalent", "utilisation", "safety_factor", "normal")
-    main: Any = gathered([{name: getattr(values, name) for name in names} for _, values in parts])
-    for name in ("cautions", "doubts", "more"):
-        main[name] = gathered([getattr(values, name) for _, values in parts])
-    return PointResults(**main, peak=max(values.peak or 0.0 for _, values in parts))
+    results = [part for _, part in parts]
+    masks = merged([{each: each.points for each in part.diagnostics} for part in results])
+    return PointResults(
+        **merged([part.main_fields() for part in results]),
+        diagnostics=[diagnostic.at(mask) for diagnostic, mask in masks.items()],
+        fields=merged([part.fields for part in results]),
+        auxiliary=merged([part.auxiliary for part in results]),
+        peak_stress=max(part.peak_stress or 0.0 for part in results),
+    )

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from fepost.core.diagnostics import warning
 from fepost.materials.material import SnCurve
 from fepost_readers.source import Array
 
 LOW_CYCLE = 1e4
-TOO_SHORT = (
+TOO_SHORT = warning(
+    "life.low-cycle",
     f"a life below {LOW_CYCLE:,.0f} cycles comes with yielding, which the S-N curve does not"
-    " describe."
+    " describe.",
 )
 
 

@@ -2,20 +2,22 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from fepost.core.diagnostics import doubt
 from fepost.core.tensors import SHEAR_TWICE, compliance, trace, von_mises
 from fepost.criteria.compiled import check_arguments
 from fepost.criteria.criterion import StrainCriterion
 from fepost.criteria.plane_check import NEAR_TIE, NEARLY_TIED, WORTH_A_LOOK
-from fepost.criteria.point_results import CriterionInfo, PointResults
+from fepost.criteria.point_results import CriterionInfo, Evaluator, PointDetails, PointResults
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.law import SOFT, flow_stress, has_flowed
+from fepost.plasticity.loops import loop_record
 from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
 from fepost_kernels.planes.strain import QUANTITIES, Sides, strain_planes
@@ -26,9 +28,10 @@ from fepost_readers.source import Array
 OF_LOOP = ("strain_amplitude", "mean_stress", "max_stress")
 _STEPS = 64
 _SHORTEST, _LONGEST = 1e-6, 1e60  # reversals: beyond these the life is zero, or infinite
-NOT_ELASTIC = (
+NOT_ELASTIC = doubt(
+    "yield.elastic-strain",
     "the material would yield, so the elastic strain is too small. Set plasticity, or give the"
-    " frames of an elastic-plastic solve"
+    " frames of an elastic-plastic solve.",
 )
 
 Quantities = dict[str, Array]
@@ -49,9 +52,7 @@ def _elastic_limits(material: Material) -> tuple[float, float]:
     return material.yield_strength or math.inf, amplitude
 
 
-class StrainEvaluator:
-    needs_energy = False
-
+class StrainEvaluator(Evaluator):
     def __init__(self, declared: StrainCriterion, material: Material) -> None:
         self.declared, (self._young, self._poisson) = declared, material.need("young", "poisson")
         self._compliance = compliance(self._young, self._poisson)
@@ -169,25 +170,35 @@ class StrainEvaluator:
     def as_given(self, cycles: StressHistory) -> PointResults:
         """With a rough safety factor, as if the utilisation grew with the loads."""
         values, normal = self._measure(cycles, self._tie)
-        utilisation, doubts = self.ratio(values), {}
+        utilisation, doubts = self.ratio(values), []
         if self.on_planes and self._tie:
             is_doubtful = (utilisation < 1.0) & (utilisation > WORTH_A_LOOK)
             loosely = self._measure(cycles.take(np.flatnonzero(is_doubtful)), NEAR_TIE)[0]
             is_doubtful[is_doubtful] = self.ratio(loosely) > 1 + 2 * NEAR_TIE
-            doubts[NEARLY_TIED] = is_doubtful
-        doubts[NOT_ELASTIC] = self.should_have_yielded(cycles)
+            doubts.append(NEARLY_TIED.at(is_doubtful))
+        doubts.append(NOT_ELASTIC.at(self.should_have_yielded(cycles)))
         with np.errstate(divide="ignore"):
             rough = 1.0 / utilisation
         more = {"life": self.life(values)}
-        return PointResults(self._left(values), utilisation, rough, normal, {}, doubts, more)
+        return PointResults(self._left(values), utilisation, rough, normal, doubts, more)
 
-    def __call__(self, cycles: StressHistory) -> PointResults:
+    def evaluate(self, cycles: StressHistory) -> PointResults:
         values = self.as_given(cycles)
         values.safety_factor[:] = solve_safety_factor(
             lambda rows, factors: self.utilisation(cycles.take(rows).scaled(factors)),
             values.utilisation,
             values.safety_factor,
-            np.abs(cycles.stress).max(axis=(1, 2), initial=0.0),
+            cycles.largest_component(),
             1e-7,
         )
         return values
+
+    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
+        """Return the hysteresis loop of a point whose plastic strain the solver has given."""
+        if history.plastic is None:
+            return PointDetails()
+        stress = np.vstack([history.stress[0, -1], history.stress[0]])
+        plastic = np.vstack([history.plastic[0, -1], history.plastic[0]])
+        strain = stress @ self._compliance + plastic
+        ends = [0, len(stress) - 1]
+        return PointDetails({"loop": loop_record(stress, strain, ends, np.zeros(0), None)})

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from numba.extending import register_jitable
 
-from fepost.criteria.criterion import Criterion
+from fepost.criteria.criterion import Criterion, CycleCounting
 from fepost.materials.material import Material
 
 Formula = Callable[..., float]
@@ -68,22 +68,28 @@ def _mises_walker(deviatoric_amplitude: float, hydrostatic_mean: float, exponent
     return _walker(math.sqrt(3.0) * deviatoric_amplitude, 3.0 * hydrostatic_mean, exponent)
 
 
-def _corrected(material: Material, correction: MeanCorrection, *formulas: Formula) -> Criterion:
+def _corrected(
+    material: Material, correction: MeanCorrection, signal: Any, *formulas: Formula
+) -> Criterion:
     plain, reduced, walker = formulas
     (f,) = material.need("axial_limit")
     if correction == "none":
-        return Criterion(plain, f)
-    if correction in ("goodman", "gerber"):
+        return Criterion(plain, f, counting=CycleCounting(signal))
+    if correction == "goodman" or correction == "gerber":
         (ultimate,) = material.need("ultimate")
         power = 1.0 if correction == "goodman" else 2.0
-        return Criterion(reduced, f, {"ultimate": ultimate, "power": power})
+        counting = CycleCounting(signal, correction, ultimate)
+        return Criterion(reduced, f, {"ultimate": ultimate, "power": power}, counting=counting)
     (exponent,) = (0.5,) if correction == "swt" else material.need("walker_exponent")
-    return Criterion(walker, f, {"exponent": exponent}, floor=0.0)
+    counting = CycleCounting(signal, "walker", exponent)
+    return Criterion(walker, f, {"exponent": exponent}, floor=0.0, counting=counting)
 
 
 def normal_stress(material: Material, mean_correction: MeanCorrection = "none") -> Criterion:
     """The largest normal stress amplitude of all planes, against the axial limit."""
-    criterion = _corrected(material, mean_correction, _normal, _normal_reduced, _normal_walker)
+    criterion = _corrected(
+        material, mean_correction, "normal", _normal, _normal_reduced, _normal_walker
+    )
     if criterion.formula is not _normal_reduced:
         return criterion
     f = criterion.limit
@@ -92,4 +98,6 @@ def normal_stress(material: Material, mean_correction: MeanCorrection = "none") 
 
 def von_mises(material: Material, mean_correction: MeanCorrection = "none") -> Criterion:
     """The von Mises amplitude, against the axial limit."""
-    return _corrected(material, mean_correction, _mises, _mises_reduced, _mises_walker)
+    return _corrected(
+        material, mean_correction, "signed-von-mises", _mises, _mises_reduced, _mises_walker
+    )

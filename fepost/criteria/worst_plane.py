@@ -2,7 +2,7 @@
 
 import math
 
-from fepost.criteria.criterion import Criterion
+from fepost.criteria.criterion import Criterion, CycleCounting
 from fepost.criteria.limits import (
     axial_limit_r0,
     credits_tension,
@@ -25,7 +25,9 @@ def findley(material: Material) -> Criterion:
         raise InputError(f"needs axial_limit above torsion_limit, but they are {f:g} and {t:g}.")
     root = 2 * math.sqrt(f / t - 1)
     warnings = credits_tension(material, below=0.5)
-    return Criterion(_findley, f / root, {"k": (2 - f / t) / root}, warnings=warnings)
+    k = (2 - f / t) / root
+    counting = CycleCounting("shear", "findley", k)
+    return Criterion(_findley, f / root, {"k": k}, warnings=warnings, counting=counting)
 
 
 def _modified_swt(

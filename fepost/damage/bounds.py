@@ -8,7 +8,7 @@ import numpy as np
 
 from fepost.core.tensors import trace, voigt_to_matrix, von_mises
 from fepost.damage.counting import cycles_of
-from fepost.loads.duty_cycle import Block
+from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels.damage import planes, severity
 from fepost_kernels.damage.search import Task
@@ -27,7 +27,9 @@ def _size(stress: Array, signal: int) -> tuple[Array, Array]:
 class DamageBound:
     """Each rule's severity is at most a share of the amplitude plus a share of the peak stress."""
 
-    def __init__(self, task: Task, block: Block, weakening: float, cycles: StressHistory) -> None:
+    def __init__(
+        self, task: Task, duty_cycle: DutyCycle, weakening: float, cycles: StressHistory
+    ) -> None:
         assert cycles.unit_stresses is not None
         self._task, signal, unit_stresses = (
             task,
@@ -38,12 +40,12 @@ class DamageBound:
         self._slopes = sorted({task.curve.slope, task.curve.slope_after})
         counted = [
             [(cycles_of(c[a:b], bool(closes)), w) for (a, b, closes), w in spans]
-            for c in block.channels
+            for c in duty_cycle.channels
         ]
         (swing, pull), (level, mean) = (
-            _size(m @ unit_stresses, signal) for m in (block.mix, block.offset)
+            _size(m @ unit_stresses, signal) for m in (duty_cycle.mix, duty_cycle.offset)
         )
-        reach = np.abs(block.channels).max(axis=1)
+        reach = np.abs(duty_cycle.channels).max(axis=1)
         self._most_cycles = sum(weight * (stop - start) for (start, stop, _), weight in spans) / 2
         self._peak, self._static = mean + pull @ reach, _size(cycles.static_or_zero(), signal)[1]
         self._amplitudes = {}

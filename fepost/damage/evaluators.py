@@ -1,50 +1,82 @@
-"""Which criteria count cycles, and what that needs of a job."""
+"""Wrap the evaluator of a criterion in a rainflow count."""
 
-from fepost.criteria.point_results import Evaluator
+from dataclasses import replace
+
+import numpy as np
+
+from fepost.criteria.point_results import Evaluator, PointResults
+from fepost.criteria.sn_life import life_and_damage
 from fepost.criteria.strain import StrainEvaluator
 from fepost.damage.strain_life import StrainDamage
-from fepost.damage.stress_life import FEWEST_STARTS, SIGNALS, StressDamage
+from fepost.damage.stress_life import FEWEST_STARTS, StressDamage
 from fepost.job.schema import Assess, Rainflow
-from fepost.loads.superposition import Loading
+from fepost.loads.duty_cycle import DutyCycle
+from fepost.loads.stress_history import StressHistory
+from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.plasticity.correction import NotchCorrection
 from fepost_readers.errors import InputError
+from fepost_readers.source import Array
 
-Counting = StressDamage | StrainDamage
+
+def _counts_stress(evaluator: Evaluator) -> bool:
+    return not isinstance(evaluator, StrainEvaluator) and evaluator.criterion.counting is not None
 
 
-def counting(plain: Evaluator, table: Assess, keys: Rainflow, material: Material) -> Counting:
-    if isinstance(plain, StrainEvaluator) and not plain.on_planes:
-        correction = NotchCorrection(table.plasticity, material) if table.plasticity else None
-        return StrainDamage(plain, correction, keys, material)
-    if table.criterion not in SIGNALS:
+def check_countable(evaluator: Evaluator, table: Assess) -> None:
+    """Raise an InputError if the criterion cannot count a history with the keys of `table`."""
+    if isinstance(evaluator, StrainEvaluator) and not evaluator.on_planes:
+        return
+    if not _counts_stress(evaluator):
         raise InputError(
-            f"{table.criterion} is made for one cycle, and cannot count a history. These can:"
-            f" {', '.join(SIGNALS)}, manson-coffin, morrow, modified-morrow and swt."
+            f"{table.criterion} is made for one cycle, and cannot count a history. Of the built-in"
+            " criteria, these can: normal-stress, von-mises, findley, manson-coffin, morrow,"
+            " modified-morrow and swt."
         )
     if table.plasticity:
         raise InputError("under a history, plasticity goes with a strain-life criterion.")
-    return StressDamage(table.criterion, plain.criterion, keys, material)
 
 
-def inner_cycles(
-    plain: Evaluator, table: Assess, material: Material, loading: Loading
-) -> StressDamage | None:
-    """A count for the life of a cycle of frames, which may hold smaller ones."""
-    is_countable = table.criterion in SIGNALS and material.sn and not table.plasticity
-    has_frames = loading.steps > 3 and any(load.frames is not None for load in loading.loads)
-    if table.rainflow is not None or not is_countable or not has_frames:
-        return None
-    counter = StressDamage(table.criterion, plain.criterion, Rainflow(), material)
-    counter.block, counter.most_starts = loading.block, FEWEST_STARTS
-    return counter
+def counting_evaluator(
+    evaluator: Evaluator,
+    correction: NotchCorrection | None,
+    keys: Rainflow,
+    material: Material,
+    duty_cycle: DutyCycle,
+) -> Evaluator:
+    """Return an evaluator that counts the duty cycle, and sums the damage of its cycles."""
+    if isinstance(evaluator, StrainEvaluator):
+        return StrainDamage(evaluator, correction, keys, material, duty_cycle)
+    return StressDamage(evaluator.criterion, keys, material, duty_cycle)
 
 
-def attach(counter: Counting, loading: Loading) -> None:
-    counter.block = block = loading.block
-    correction = counter.correction if isinstance(counter, StrainDamage) else None
-    if correction and correction.balance and len(block.channels) > 1:
-        raise InputError(
-            f"{correction.rule.balance} remembers the turns of one channel, and this block has"
-            f" {len(block.channels)} that are not in proportion. Use darlet."
+class InnerCyclesEvaluator(Evaluator):
+    """Evaluates a cycle of frames as a whole, and shortens its life by the smaller cycles in it."""
+
+    def __init__(self, inner: Evaluator, material: Material, duty_cycle: DutyCycle) -> None:
+        self.criterion = inner.criterion
+        self._inner = inner
+        (self._curve,) = material.need("sn")
+        self._counter = StressDamage(
+            self.criterion, Rainflow(), material, duty_cycle, FEWEST_STARTS
         )
+
+    def evaluate(self, history: StressHistory) -> PointResults:
+        results = self._inner.evaluate(history)
+        whole_cycle, _ = life_and_damage(results.safety_factor, self._curve)
+        counted = self._counter.evaluate(history).fields["life"]
+        return replace(results, fields=results.fields | {"life": np.minimum(whole_cycle, counted)})
+
+    def utilisation(self, history: StressHistory) -> Array:
+        return self._inner.utilisation(history)
+
+
+def with_inner_cycles(
+    evaluator: Evaluator, table: Assess, material: Material, loads: Loads
+) -> Evaluator:
+    """Count the smaller cycles within a cycle of frames, unless the job has rainflow = false."""
+    may_have_inner_cycles = loads.steps > 3 and loads.has_frame_sequence
+    is_countable = _counts_stress(evaluator) and material.sn is not None
+    if may_have_inner_cycles and is_countable and table.rainflow is None:
+        return InnerCyclesEvaluator(evaluator, material, loads.duty_cycle)
+    return evaluator

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fepost.core.arrays import extremes, listed
-from fepost.loads.duty_cycle import Block
+from fepost.core.diagnostics import Diagnostic
+from fepost.loads.duty_cycle import DutyCycle
 from fepost_readers.source import Array
 
 _RANGES, _MEANS, _MOST_SAMPLES = 24, 17, 1200
@@ -22,26 +23,26 @@ class Counted(NamedTuple):
     damage: Array  # of one of each
     span_ends: Array  # in the cycles, for the spans of `Block.spans`
     more: dict[str, Any]
-    warnings: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
 
 
-def _shares(counted: Counted, block: Block) -> dict[str, Any]:
+def _shares(counted: Counted, duty_cycle: DutyCycle) -> dict[str, Any]:
     """What the events do not do by themselves comes from the changes between them."""
     total = counted.counts @ counted.damage
-    if not block.names or not 0.0 < total < np.inf:
+    if not duty_cycle.names or not 0.0 < total < np.inf:
         return {}
     # A span that has no weight is still counted, as cycles of weight 0.
     spans = np.split(counted.damage, counted.span_ends[:-1])
-    own = [each.sum() for each in spans[-len(block.names) :]]
-    shares = block.repeats * own / total
+    own = [each.sum() for each in spans[-len(duty_cycle.names) :]]
+    shares = duty_cycle.repeats * own / total
     shares /= max(shares.sum(), 1.0)  # an event closes, where a block that is counted once does not
     return {
-        "events": dict(zip(block.names, shares.tolist(), strict=True)),
+        "events": dict(zip(duty_cycle.names, shares.tolist(), strict=True)),
         "between_events": float(1 - shares.sum()),
     }
 
 
-def history_record(counted: Counted, block: Block) -> dict[str, Any]:
+def history_record(counted: Counted, duty_cycle: DutyCycle) -> dict[str, Any]:
     ranges, means = np.abs(counted.first - counted.second), (counted.first + counted.second) / 2
     top, shown = max(ranges.max(initial=0.0), 1e-30), extremes(counted.signal, _MOST_SAMPLES // 2)
     middle = (counted.signal.max() + counted.signal.min()) / 2
@@ -56,9 +57,11 @@ def history_record(counted: Counted, block: Block) -> dict[str, Any]:
         "signal": counted.name,
         "unit": counted.unit,
         **counted.more,
-        "samples": (block.rows[shown] + 1).tolist(),
+        "samples": (duty_cycle.rows[shown] + 1).tolist(),
         "values": listed(counted.signal[shown]),
-        "event_starts": (block.rows[block.ends[:-1]] + 1).tolist() if block.names else [],
+        "event_starts": (duty_cycle.rows[duty_cycle.ends[:-1]] + 1).tolist()
+        if duty_cycle.names
+        else [],
         "cycles": float(counted.counts.sum()),
         "range_edges": edges[0].tolist(),
         "mean_edges": edges[1].tolist(),
@@ -66,5 +69,5 @@ def history_record(counted: Counted, block: Block) -> dict[str, Any]:
         "damage_by_range": np.nan_to_num(
             np.histogram(ranges, edges[0], weights=damage)[0]
         ).tolist(),
-        **_shares(counted, block),
+        **_shares(counted, duty_cycle),
     }

@@ -1,48 +1,64 @@
 """A stress criterion on the cycles of a block: damage, life, and the factor for a target life."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.tensors import TO_COORDINATES, resolving
-from fepost.criteria.criterion import Criterion
-from fepost.criteria.point_results import CriterionInfo, PointResults, below_one_if_failed
+from fepost.criteria.criterion import Criterion, CycleCounting
+from fepost.criteria.point_results import (
+    CriterionInfo,
+    Evaluator,
+    PointDetails,
+    PointResults,
+    below_one_if_failed,
+)
 from fepost.criteria.safety_factor import solve_safety_factor
-from fepost.criteria.sn_life import life_and_damage
 from fepost.damage.bounds import DamageBound
-from fepost.damage.rainflow_matrix import Counted
+from fepost.damage.rainflow_matrix import Counted, history_record
 from fepost.job.schema import Rainflow
-from fepost.loads.duty_cycle import Block
+from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material, SnCurve
 from fepost_kernels.damage import planes, search, severity
-from fepost_readers.errors import InputError
+from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 
-SIGNALS = {"normal-stress": planes.NORMAL, "von-mises": planes.MISES, "findley": planes.SHEAR}
+_SIGNALS = {"normal": planes.NORMAL, "signed-von-mises": planes.MISES, "shear": planes.SHEAR}
+_MEAN_RULES = ("none", "findley", "goodman", "gerber", "walker")
 _SAMPLES_AT_ONCE = 1 << 19  # times the points, where each has channels of its own
 _COUNTED_SAMPLES = 60_000  # over all starts: a short block can afford more of them
 FEWEST_STARTS = 12
 _MATTERS = 0.2  # of the fatigue limit
 _SMALL = 0.05  # of the largest amplitude
-_HIDDEN = (
-    "the signed von Mises stress hides a larger change of the stress. Use normal-stress or findley"
+_HIDDEN = doubt(
+    "criterion.signed-von-mises",
+    "the signed von Mises stress hides a larger change of the stress. Use normal-stress or findley.",
 )
 
 
-def _rule(name: str, criterion: Criterion, holds_mean: bool) -> severity.Rule:
-    constants, share = criterion.constants, 1.0 / criterion.limit
-    if name == "findley":
-        return severity.Rule(severity.FINDLEY, share, share * constants["k"], False)
-    if "ultimate" in constants:
-        kind = severity.GOODMAN if constants["power"] == 1.0 else severity.GERBER
-        return severity.Rule(kind, share, 1.0 / constants["ultimate"], holds_mean)
-    if "exponent" in constants:
-        return severity.Rule(severity.WALKER, share, constants["exponent"], holds_mean)
+def _rule(counting: CycleCounting, limit: float, holds_mean: bool) -> severity.Rule:
+    """Translate the declared mean-stress rule for the kernels."""
+    share = 1.0 / limit
+    mean_rule = choose(counting.mean_rule, _MEAN_RULES, "mean-stress rule")
+    if mean_rule == "findley":
+        return severity.Rule(severity.FINDLEY, share, share * counting.constant, False)
+    if mean_rule in ("goodman", "gerber"):
+        kind = severity.GOODMAN if mean_rule == "goodman" else severity.GERBER
+        return severity.Rule(kind, share, 1.0 / counting.constant, holds_mean)
+    if mean_rule == "walker":
+        return severity.Rule(severity.WALKER, share, float(counting.constant), holds_mean)
     return severity.Rule(severity.PLAIN, share, 0.0, False)
+
+
+def points_per_chunk(samples: int) -> int:
+    """Return how many points with so many samples to count take a few seconds."""
+    return max(int(2e7 / samples), 64)
 
 
 def life_shift(scatter: float | None, survival: float) -> float:
@@ -60,20 +76,27 @@ class _Points:
     tensors: Array
 
 
-class StressDamage:
-    """``block`` is set once the loads are known."""
-
-    needs_energy, most_starts = False, 60
-    block: Block
-
-    def __init__(self, name: str, criterion: Criterion, keys: Rainflow, material: Material) -> None:
+class StressDamage(Evaluator):
+    def __init__(
+        self,
+        criterion: Criterion,
+        keys: Rainflow,
+        material: Material,
+        duty_cycle: DutyCycle,
+        most_starts: int = 60,
+    ) -> None:
+        assert criterion.counting
         curve: SnCurve = material.need("sn")[0]
-        self._sn = curve
-        self._signal, self._keys, self._knee = SIGNALS[name], keys, curve.knee_cycles
+        self.duty_cycle = duty_cycle
+        self.most_starts = most_starts
+        self.points_per_chunk = points_per_chunk(duty_cycle.channels.shape[1])
+        self._signal = _SIGNALS[choose(criterion.counting.signal, _SIGNALS, "counted signal")]
+        self._keys = keys
+        self._knee = curve.knee_cycles
         self._blocks = keys.blocks or curve.knee_cycles
         # A lower curve has a lower fatigue limit, so the whole of it moves down in stress.
         self._weakening = life_shift(curve.scatter, keys.survival) ** (-1.0 / curve.slope)
-        self._rule = _rule(name, criterion, keys.mean == "held")
+        self._rule = _rule(criterion.counting, criterion.limit, keys.mean == "held")
         after = curve.slope_after or curve.slope
         self._curve = severity.Curve(
             curve.slope, curve.slope if math.isinf(after) else after, curve.cutoff_level
@@ -84,32 +107,35 @@ class StressDamage:
         )
 
     def _task(self) -> search.Task:
-        block, samples = self.block, self.block.channels.shape[1]
+        duty_cycle, samples = self.duty_cycle, self.duty_cycle.channels.shape[1]
         spread = (
             int(np.clip(_COUNTED_SAMPLES // samples, FEWEST_STARTS, self.most_starts))
-            if len(block.channels) > 1
+            if len(duty_cycle.channels) > 1
             else 4
         )
-        spans = planes.Block(*block.spans(self._keys.residue == "repeat"), self._signal)
+        spans = planes.Block(*duty_cycle.spans(self._keys.residue == "repeat"), self._signal)
         return search.Task(
             spans, self._rule, self._curve, self._knee / self._blocks, spread, 3 + spread // 6
         )
 
     def _points(self, cycles: StressHistory) -> _Points:
         assert cycles.unit_stresses is not None
-        block, unit_stresses = self.block, self._weakening * cycles.unit_stresses @ TO_COORDINATES
-        own, channels = block.mix @ unit_stresses, block.channels[None]
-        changes = np.diff(block.channels, axis=1)
+        duty_cycle, unit_stresses = (
+            self.duty_cycle,
+            self._weakening * cycles.unit_stresses @ TO_COORDINATES,
+        )
+        own, channels = duty_cycle.mix @ unit_stresses, duty_cycle.channels[None]
+        changes = np.diff(duty_cycle.channels, axis=1)
         spread = own.swapaxes(1, 2) @ (changes @ changes.T) @ own
         lead = np.linalg.eigh(spread[:, :5, :5])[1][..., -1]
         sense = np.where(np.vecdot(lead, spread[:, :5, 5]) < 0, -1.0, 1.0)[:, None]
-        if len(block.channels) > 6:
+        if len(duty_cycle.channels) > 6:
             channels, own = (
-                own.swapaxes(1, 2) @ block.channels,
+                own.swapaxes(1, 2) @ duty_cycle.channels,
                 np.tile(np.eye(6), (len(own), 1, 1)),
             )
         fixed = (
-            block.offset @ unit_stresses,
+            duty_cycle.offset @ unit_stresses,
             cycles.static_or_zero() @ TO_COORDINATES,
             np.pad(sense * lead, [(0, 0), (0, 1)]),
         )
@@ -120,11 +146,11 @@ class StressDamage:
     def _counted(self, cycles: StressHistory) -> tuple[Array, Array]:
         """The kernel's results, and where the signed von Mises stress falls short."""
         found, hides = np.empty((len(cycles), search.WIDTH)), np.zeros(len(cycles), bool)
-        is_shared = len(self.block.channels) <= 6
+        is_shared = len(self.duty_cycle.channels) <= 6
         size = (
             len(cycles) + 1
             if is_shared
-            else max(1, _SAMPLES_AT_ONCE // self.block.channels.shape[1])
+            else max(1, _SAMPLES_AT_ONCE // self.duty_cycle.channels.shape[1])
         )
         for first in range(0, len(cycles), size):
             rows = np.arange(first, min(first + size, len(cycles)))
@@ -145,9 +171,9 @@ class StressDamage:
         """No change of stress has a von Mises size below root 3 times its shear on any plane."""
         own = self._task()
         rule = severity.Rule(severity.PLAIN, math.sqrt(3) * own.rule.per_amplitude, 0.0, False)
-        block = own.block._replace(signal=planes.SHEAR)
-        task = own._replace(block=block, rule=rule, spread=min(own.spread, FEWEST_STARTS))
-        bound = DamageBound(task, self.block, self._weakening, cycles)
+        duty_cycle = own.block._replace(signal=planes.SHEAR)
+        task = own._replace(block=duty_cycle, rule=rule, spread=min(own.spread, FEWEST_STARTS))
+        bound = DamageBound(task, self.duty_cycle, self._weakening, cycles)
         fails = bound(np.arange(len(cycles)), np.ones(len(cycles))) > task.target
         if fails.any():
             points = self._points(cycles.take(np.flatnonzero(fails)))
@@ -167,7 +193,7 @@ class StressDamage:
         if not self._keys.screen:
             return np.zeros(len(cycles), bool), found
         some, task = cycles.take(np.flatnonzero(known)), self._task()
-        bound = DamageBound(task, self.block, self._weakening, some)
+        bound = DamageBound(task, self.duty_cycle, self._weakening, some)
         damage = bound(np.arange(len(some)), np.ones(len(some)))
         level, size = (
             self._level(damage, np.zeros(len(some))),
@@ -184,7 +210,7 @@ class StressDamage:
         found[known, :3] = np.column_stack([damage, factor, 0 * damage])
         return known & (self._level(found[:, 0], found[:, 2]) < self._keys.screen), found
 
-    def __call__(self, cycles: StressHistory) -> PointResults:
+    def evaluate(self, cycles: StressHistory) -> PointResults:
         assert cycles.unit_stresses is not None
         known = np.isfinite(cycles.unit_stresses.sum(axis=(1, 2)))
         (is_screened, found), hides = self._screened(cycles, known), np.zeros(len(cycles), bool)
@@ -198,20 +224,16 @@ class StressDamage:
         with np.errstate(divide="ignore"):
             more = {"life": self._knee / found[:, search.DAMAGE]}
         more |= {"screened": np.where(known, is_screened, np.nan)} if self._keys.screen else {}
-        doubts = {_HIDDEN: hides & (level <= 1.0)}
-        return PointResults(level * self.criterion.limit, level, factor, normal, {}, doubts, more)
+        doubts = [_HIDDEN.at(hides & (level <= 1.0))]
+        return PointResults(level * self.criterion.limit, level, factor, normal, doubts, more)
 
-    def utilisation(self, cycles: StressHistory) -> Array:
-        return self(cycles).utilisation
-
-    def shortening(self, values: PointResults, cycles: StressHistory) -> PointResults:
-        """The values of the cycle as a whole, with the life that its smaller cycles leave."""
-        whole = life_and_damage(values.safety_factor, self._sn)[0]
-        return replace(
-            values, more=values.more | {"life": np.minimum(whole, self(cycles).more["life"])}
+    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
+        counted = self.counted(history)
+        return PointDetails(
+            {"history": history_record(counted, self.duty_cycle)}, [*counted.diagnostics]
         )
 
-    def _about(self, work: planes.Work, damage: Array) -> list[str]:
+    def _about(self, work: planes.Work, damage: Array) -> list[Diagnostic]:
         amplitudes = work.amplitude[: len(damage)]
         if (
             not damage[amplitudes < _SMALL * amplitudes.max(initial=0.0)].sum() > 0.5 * damage.sum()
@@ -222,7 +244,10 @@ class StressDamage:
             self._signal != planes.SHEAR and not self._rule.holds_mean
         )
         return [
-            f"most of the worst damage comes from small cycles under a high mean stress.{advice}"
+            warning(
+                "mean-stress.small-cycles",
+                f"most of the worst damage comes from small cycles under a high mean stress.{advice}",
+            )
         ]
 
     def counted(self, one: StressHistory) -> Counted:
@@ -236,7 +261,7 @@ class StressDamage:
             along = direction if self._signal == planes.SHEAR else normal
             weights = resolving(normal, along)
             assert one.unit_stresses is not None
-            signal = (self.block.offset + self.block.channels.T @ self.block.mix) @ (
+            signal = (self.duty_cycle.offset + self.duty_cycle.channels.T @ self.duty_cycle.mix) @ (
                 one.unit_stresses[0] @ weights
             )
             signal += one.static_or_zero()[0] @ weights

@@ -1,68 +1,123 @@
-"""One block of loading: its events in turn, as few channels and samples as keep its damage."""
+"""A block of variable-amplitude loading, reduced to the channels and samples that do damage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from fepost.core.schema import error_context
+from fepost.loads.definitions import LoadDefinition
+from fepost.loads.waveform import Waveform, combine_loads, load_cases
 from fepost_kernels.damage.thinning import needed_samples
+from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_INDEPENDENT = 1e-9  # of the largest singular value
-_STRAIGHT = 2e-4  # of the channels' standard deviation, in any combination of them
-_EXTREMES = 96
+_RANK_TOLERANCE = 1e-9  # of the largest singular value
+_THINNING_TOLERANCE = 2e-4  # of the channels' standard deviation, in any combination of them
+_EXTREME_DIRECTIONS = 96
 
 
-class Block:
-    """From each event's factors (samples, cases): factors = ``offset`` + ``channels``.T @ ``mix``.
+def _thin(channels: Array, rows: Array) -> Array:
+    """Drop those of `rows` that lie on the straight line between their neighbours."""
+    if channels.shape[1] > 1 or len(rows) < 3:
+        return np.asarray(rows[needed_samples(channels[rows], _THINNING_TOLERANCE)])
+    rises = np.diff(channels[rows, 0]) > 0
+    is_reversal = np.concatenate([[True], rises[1:] != rises[:-1], [True]])
+    return np.asarray(rows[is_reversal])
 
-    The channels are uncorrelated, with a standard deviation of 1.
+
+class DutyCycle:
+    """The events of one block in turn. Each event is given as load factors (samples, cases).
+
+    The factors are stored as `offset + channels.T @ mix`, with as few channels as there are
+    independent signals. The channels are uncorrelated, and have a standard deviation of 1.
+
+    Attributes
+    ----------
+    channels : array, shape (channels, kept samples)
+    rows : the position of each kept sample among all samples
+    ends : 0, and the end of each event among the kept samples
     """
 
     def __init__(
         self, events: Sequence[Array], repeats: Sequence[float], names: Sequence[str]
     ) -> None:
-        self.names, self.repeats, whole = list(names), np.array(repeats, float), np.vstack(events)
-        self.offset = whole.mean(axis=0)
-        whole -= self.offset
-        sizes = np.abs(whole).max(axis=0)
-        sizes[sizes <= 1e-12 * np.abs(self.offset)] = np.inf
-        shapes, values, mix = np.linalg.svd(whole / sizes, full_matrices=False)
-        rank, root = max(1, int((values > _INDEPENDENT * values[0]).sum())), np.sqrt(len(whole))
-        self.mix = values[:rank, None] / root * mix[:rank] * np.where(np.isinf(sizes), 0.0, sizes)
-        shapes = np.ascontiguousarray(shapes[:, :rank] * root)
-        ends = np.cumsum([0, *map(len, events)])
+        self.names = list(names)
+        self.repeats = np.array(repeats, float)
+        factors = np.vstack(events)
+        self.offset = factors.mean(axis=0)
+        factors -= self.offset
+        channels = self._decompose(factors)
+        bounds = np.cumsum([0, *map(len, events)])
         # Equal samples must stay equal, or round-off would turn a hold into cycles.
-        moves = np.append(True, (whole[1:] != whole[:-1]).any(axis=1))
-        moves[ends[:-1]] = True
-        kept = [self._thinned(shapes, a + np.flatnonzero(moves[a:b])) for a, b in pairwise(ends)]
-        self.rows, self.ends = np.concatenate(kept), np.cumsum([0, *map(len, kept)])
-        self.channels = np.ascontiguousarray(shapes[self.rows].T)
+        changes = np.append(True, (factors[1:] != factors[:-1]).any(axis=1))
+        changes[bounds[:-1]] = True
+        kept = [
+            _thin(channels, start + np.flatnonzero(changes[start:stop]))
+            for start, stop in pairwise(bounds)
+        ]
+        self.rows = np.concatenate(kept)
+        self.ends = np.cumsum([0, *map(len, kept)])
+        self.channels = np.ascontiguousarray(channels[self.rows].T)
 
-    @staticmethod
-    def _thinned(shapes: Array, rows: Array) -> Array:
-        if shapes.shape[1] > 1 or len(rows) < 3:
-            return np.asarray(rows[needed_samples(shapes[rows], _STRAIGHT)])
-        rises = np.diff(shapes[rows, 0]) > 0
-        return np.asarray(rows[np.concatenate([[True], rises[1:] != rises[:-1], [True]])])
+    def _decompose(self, factors: Array) -> Array:
+        """Set `mix` by a singular value decomposition, and return the channels as columns."""
+        sizes = np.abs(factors).max(axis=0)
+        is_constant = sizes <= 1e-12 * np.abs(self.offset)
+        scaled = factors / np.where(is_constant, np.inf, sizes)
+        shapes, values, mix = np.linalg.svd(scaled, full_matrices=False)
+        rank = max(1, int((values > _RANK_TOLERANCE * values[0]).sum()))
+        norm = np.sqrt(len(factors))
+        self.mix = values[:rank, None] / norm * mix[:rank] * np.where(is_constant, 0.0, sizes)
+        return np.ascontiguousarray(shapes[:, :rank] * norm)
 
     def spans(self, closes: bool) -> tuple[Array, Array]:
-        """Rows of start, stop and whether it repeats; and how often each counts.
+        """Return the stretches to count, as rows (start, stop, closes), and the weight of each.
 
-        All events once in turn, and then each further repeat, is exactly the whole duty cycle.
+        Counting all events once in turn, and then each further repeat of an event, gives exactly
+        the cycles of the whole block. `closes` says that the block itself repeats.
         """
-        spans, weights = [[0, self.ends[-1], closes]], [1.0]
+        spans = [[0, self.ends[-1], closes]]
         if len(self.repeats) == 1 and closes:
             return np.array(spans, np.int64), self.repeats
         spans += [[start, stop, True] for start, stop in pairwise(self.ends)]
-        return np.array(spans, np.int64), np.append(weights, self.repeats - 1)
+        return np.array(spans, np.int64), np.append(1.0, self.repeats - 1)
 
     @cached_property
     def extremes(self) -> Array:
-        """Factors (steps, cases) at the samples that lie farthest out, in their order."""
-        count = len(self.channels)
-        ways = np.vstack([np.eye(count), np.random.default_rng(0).normal(size=(_EXTREMES, count))])
-        found = [f(way @ self.channels) for way in ways[:_EXTREMES] for f in (np.argmin, np.argmax)]
-        rows = np.arange(len(self.rows)) if len(self.rows) <= _EXTREMES else np.unique(found)
+        """The load factors (steps, cases) of the samples that lie farthest out, in their order."""
+        rows = np.arange(len(self.rows))
+        if len(rows) > _EXTREME_DIRECTIONS:
+            count = len(self.channels)
+            random = np.random.default_rng(0).normal(size=(_EXTREME_DIRECTIONS, count))
+            directions = np.vstack([np.eye(count), random])[:_EXTREME_DIRECTIONS]
+            signals = (direction @ self.channels for direction in directions)
+            rows = np.unique([(signal.argmin(), signal.argmax()) for signal in signals])
         return np.asarray(self.offset + self.channels[:, rows].T @ self.mix)
+
+
+def combine_events(
+    loads: Sequence[LoadDefinition], repeats: Mapping[str, float]
+) -> tuple[Waveform, DutyCycle]:
+    """Build the duty cycle of a job, and a waveform of its extremes for the checks.
+
+    `repeats` is the job's `[events]`. A load that names no event acts in all of them.
+    """
+    cases = load_cases(loads)
+    static = np.zeros(len(cases))
+    events = []
+    for name in repeats or [None]:
+        with error_context(name and f"event {name}"):
+            waveform = combine_loads([load for load in loads if load.table.event in (None, name)])
+        columns = [cases.index(case) for case in waveform.cases]
+        samples = waveform.sampled()
+        factors = np.zeros((len(samples), len(cases)))
+        factors[:, columns] = samples
+        events.append(factors)
+        static[columns] = waveform.static  # the same in every event
+    duty_cycle = DutyCycle(events, list(repeats.values()) or [1.0], list(repeats))
+    if not duty_cycle.mix.any():
+        raise InputError("no load alternates: every history is constant.")
+    extremes = Waveform(cases, duty_cycle.extremes, harmonic=False, static=static, alternates=True)
+    return extremes, duty_cycle

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from fepost.core.diagnostics import Diagnostic, warning
 from fepost.core.formatting import place_text
 from fepost.model.surface import Surface
 from fepost_readers.errors import InputError, choose
@@ -56,19 +57,23 @@ def _cell_size(mesh: Mesh, node: int) -> float:
     return max(np.linalg.norm(np.ptp(cells, axis=1), axis=1).max(initial=0.0) for cells in around)
 
 
-def nearest_nodes(mesh: Mesh, places: Sequence[Sequence[float]], warnings: list[str]) -> Array:
-    """The row of the node nearest to each place."""
+def nearest_nodes(mesh: Mesh, places: Sequence[Sequence[float]]) -> tuple[Array, list[Diagnostic]]:
+    """Return the row of the node nearest to each place, and a warning for each that is not close."""
     candidates = np.flatnonzero(stressed_nodes(mesh))
-    targets = np.array([[*place, 0.0][:3] for place in places])
-    distances, found = KDTree(mesh.points[candidates], balanced_tree=False).query(targets)
-    for target, distance, node in zip(targets, distances, candidates[found], strict=True):
+    positions = np.array([[*place, 0.0][:3] for place in places])
+    distances, nearest = KDTree(mesh.points[candidates], balanced_tree=False).query(positions)
+    nodes = candidates[nearest]
+    diagnostics = []
+    for position, distance, node in zip(positions, distances, nodes, strict=True):
         size = _cell_size(mesh, node) if distance > 0.0 else 0.0
         gap = (
-            f"the point {place_text(target)} is {distance:.3g} mm from the nearest node,"
+            f"the point {place_text(position)} is {distance:.3g} mm from the nearest node,"
             f" {mesh.node_ids[node]} at {place_text(mesh.points[node])}"
         )
         if distance > 0.5 * size:
             raise InputError(f"{gap}, and so off the model. Points are in mm.")
         if distance > _OFF_NODE * size:
-            warnings.append(f"{gap}, which is assessed in its place.")
-    return candidates[found]
+            diagnostics.append(
+                warning("coverage.off-node", f"{gap}, which is assessed in its place.")
+            )
+    return nodes, diagnostics

@@ -1,78 +1,117 @@
-"""Divide an assessment into chunks, have them computed, and keep those that are finished."""
+"""Divide an assessment into chunks, have them evaluated, and keep the finished ones."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fepost.assessment.assessment import Assessment
+from fepost.core.diagnostics import Diagnostic
 from fepost.core.progress import Notice, Progress
 from fepost.criteria.point_results import PointResults
 from fepost.execution.checkpoint import Checkpoint
 from fepost.execution.workers import HERE, Workers
 
-Order = tuple[int, slice]
-"""An assessment's index, and rows of its targets."""
-
-_TABLES = "cautions", "doubts", "more"
-_A_WORKER, _LEAST_SHARED, _SMALLEST_SHARED = 4, 16, 32  # chunks, chunks, points
-
-
-def _save(checkpoint: Checkpoint, order: Order, values: PointResults) -> None:
-    tables = [getattr(values, name) for name in _TABLES]
-    arrays = [values.equivalent, values.utilisation, values.safety_factor, values.normal]
-    arrays += [column for table in tables for column in table.values()]
-    name = f"{order[0]}-{order[1].start}-{order[1].stop}"
-    checkpoint.save(name, [values.peak, *map(list, tables)], arrays)
+# On a cluster
+_CHUNKS_PER_WORKER = 4
+_MIN_CHUNKS = 16
+_MIN_POINTS_PER_CHUNK = 32
 
 
-def _saved(checkpoint: Checkpoint, index: int) -> Iterator[tuple[int, PointResults]]:
-    """Starts and values, without overlaps: an earlier run may have had other chunk sizes."""
-    found = (re.fullmatch(rf"{index}-(\d+)-(\d+)", name) for name in checkpoint.names())
-    reached = 0
-    for start, stop in sorted((int(each[1]), int(each[2])) for each in found if each):
-        if start >= reached and (entry := checkpoint.load(f"{index}-{start}-{stop}")):
-            (peak, *names), arrays, reached = entry[0], iter(entry[1]), stop
-            main = next(arrays), next(arrays), next(arrays), next(arrays)
-            cautions, doubts, more = ({key: next(arrays) for key in keys} for keys in names)
-            yield start, PointResults(*main, cautions, doubts, more, peak)
+class Chunk(NamedTuple):
+    assessment: int  # its index in the job
+    targets: slice
+
+    @property
+    def name(self) -> str:
+        return f"{self.assessment}-{self.targets.start}-{self.targets.stop}"
 
 
-def _missing(done: dict[int, PointResults], count: int, size: int) -> Iterator[slice]:
-    ends = [0, *(start + len(values.utilisation) for start, values in done.items())]
-    for first, last in zip(ends, [*done, count], strict=True):
-        yield from (slice(start, min(start + size, last)) for start in range(first, last, size))
+def _save(checkpoint: Checkpoint, chunk: Chunk, results: PointResults) -> None:
+    tables = (results.main_fields(), results.fields, results.auxiliary)
+    header = {
+        "tables": [list(table) for table in tables],
+        "diagnostics": [(each.code, each.message, each.is_doubt) for each in results.diagnostics],
+        "peak_stress": results.peak_stress,
+    }
+    columns = [column for table in tables for column in table.values()]
+    masks = [each.points for each in results.diagnostics if each.points is not None]
+    checkpoint.save(chunk.name, header, columns + masks)
+
+
+def _load(checkpoint: Checkpoint, name: str) -> PointResults | None:
+    """Undo `_save`. Return None if the entry is damaged."""
+    entry = checkpoint.load(name)
+    if entry is None:
+        return None
+    header, stored = entry
+    arrays = iter(stored)
+    main, fields, auxiliary = ({key: next(arrays) for key in keys} for keys in header["tables"])
+    return PointResults(
+        **main,
+        diagnostics=[Diagnostic(*each).at(next(arrays)) for each in header["diagnostics"]],
+        fields=fields,
+        auxiliary=auxiliary,
+        peak_stress=header["peak_stress"],
+    )
+
+
+def _finished_chunks(checkpoint: Checkpoint, assessment: int) -> dict[int, PointResults]:
+    """Return them by their first target, without overlaps: chunk sizes may differ between runs."""
+    matches = (re.fullmatch(rf"{assessment}-(\d+)-(\d+)", name) for name in checkpoint.names())
+    finished = {}
+    covered = 0
+    for start, stop, name in sorted((int(m[1]), int(m[2]), m[0]) for m in matches if m):
+        if start >= covered and (results := _load(checkpoint, name)):
+            finished[start] = results
+            covered = stop
+    return finished
+
+
+def _gaps(finished: dict[int, PointResults], targets: int, size: int) -> Iterator[slice]:
+    """Yield the targets that are still to be evaluated, at most `size` at a time."""
+    gap_starts = [0, *(start + len(results) for start, results in finished.items())]
+    for first, stop in zip(gap_starts, [*finished, targets], strict=True):
+        for start in range(first, stop, size):
+            yield slice(start, min(start + size, stop))
 
 
 @dataclass(frozen=True)
-class Chunks:
-    task: Callable[[Order], PointResults]
-    workers: Workers = HERE
-    checkpoint: Callable[[], Checkpoint] | None = None
+class ChunkRunner:
+    """Hands chunks to `task`, here or on a cluster. The checkpoint is opened when first needed."""
 
-    def _size(self, assessment: Assessment) -> int:
+    task: Callable[[Chunk], PointResults]
+    workers: Workers = HERE
+    open_checkpoint: Callable[[], Checkpoint] | None = None
+
+    def _chunk_size(self, assessment: Assessment) -> int:
         if not self.workers.is_remote:
             return assessment.chunk_size()
-        share = -(-len(assessment) // max(_LEAST_SHARED, _A_WORKER * self.workers.count()))
-        return min(assessment.chunk_size(), max(_SMALLEST_SHARED, share))
+        chunks = max(_MIN_CHUNKS, _CHUNKS_PER_WORKER * self.workers.count())
+        even_share = math.ceil(len(assessment) / chunks)
+        return min(assessment.chunk_size(), max(_MIN_POINTS_PER_CHUNK, even_share))
 
-    def of(self, index: int, assessment: Assessment, progress: Progress) -> Iterator[PointResults]:
-        """In the order of the targets."""
-        name, total, checkpoint = (
-            assessment.table.title,
-            len(assessment),
-            self.checkpoint and self.checkpoint(),
-        )
-        done = dict(_saved(checkpoint, index)) if checkpoint else {}
-        if count := sum(len(values.utilisation) for values in done.values()):
-            progress(Notice(f"Resuming {name}: {count:,} of {total:,} points are done"), 1, 1)
-        orders = [(index, rows) for rows in _missing(done, total, self._size(assessment))]
-        progress(f"Assessing {name}", count, total)
-        with closing(self.workers.finished(self.task, orders)) as finished:
-            for number, values in finished:
+    def evaluate(
+        self, index: int, assessment: Assessment, progress: Progress
+    ) -> Iterator[PointResults]:
+        """Evaluate all chunks of an assessment, and return them in the order of its targets."""
+        total = len(assessment)
+        checkpoint = self.open_checkpoint() if self.open_checkpoint else None
+        finished = _finished_chunks(checkpoint, index) if checkpoint else {}
+        done = sum(map(len, finished.values()))
+        if done:
+            progress(
+                Notice(f"Resuming {assessment.name}: {done:,} of {total:,} points are done"), 1, 1
+            )
+        chunks = [Chunk(index, gap) for gap in _gaps(finished, total, self._chunk_size(assessment))]
+        progress(f"Assessing {assessment.name}", done, total)
+        with closing(self.workers.finished(self.task, chunks)) as arrivals:
+            for number, results in arrivals:
                 if checkpoint:
-                    _save(checkpoint, orders[number], values)
-                done[orders[number][1].start] = values
-                count += len(values.utilisation)
-                progress(f"Assessing {name}", count, total)
-        return (done.pop(start) for start in sorted(done))
+                    _save(checkpoint, chunks[number], results)
+                finished[chunks[number].targets.start] = results
+                done += len(results)
+                progress(f"Assessing {assessment.name}", done, total)
+        return (finished.pop(start) for start in sorted(finished))

@@ -1,10 +1,14 @@
 """The fatigue strength: the amplitude of the first alternating load at which a criterion is met."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+import sys
+from collections.abc import Callable, Iterator
 
+from fepost.assessment.checks import doubts_at_load_factor
+from fepost.assessment.result import AssessmentResult, FatigueStrength, reported_point
+from fepost.assessment.result_map import ResultMap
 from fepost.core import plugins
+from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.criteria.sn_life import LOW_CYCLE, TOO_SHORT
 from fepost.job.schema import Assess, Job
 from fepost.materials.material import SnCurve
@@ -12,51 +16,48 @@ from fepost.pipeline.roots import Search, Try
 from fepost.specimens.specimen import Collapse
 from fepost_readers.errors import InputError
 
-Record = dict[str, Any]
+AssessTrial = Callable[[Job], AssessmentResult]
+"""Solves and assesses a job that has one assessment."""
 
 
-def at_life(job: Job) -> Job:
-    """With the strength's life as the target of each criterion that takes one."""
-    if job.strength is None or job.strength.life is None:
-        return job
-    life = job.strength.life
-
-    def aimed(table: Assess) -> Assess:
-        if table.rainflow and table.rainflow.counts:
-            return table.model_copy(
-                update={"rainflow": table.rainflow.model_copy(update={"blocks": life})}
-            )
-        return table.model_copy(update={"cycles": life}) if _takes_cycles(table) else table
-
-    tables = map(aimed, job.assess)
-    return job.model_copy(update={"assess": tuple(tables)})
-
-
-def _takes_cycles(table: Assess) -> bool:
-    return "cycles" in plugins.options_of(plugins.load(plugins.CRITERIA, table.criterion))
-
-
-def _first_load(job: Job) -> tuple[float, float]:
-    """Its mean and amplitude. The strength of a cycle of frames is a factor on them."""
-    sizes = (
-        (0.0, 1.0) if each.frames is not None else each.mean_and_amplitude() for each in job.load
-    )
-    mean, amplitude = next((size for size in sizes if size[1]), (0.0, 1.0))
-    return mean, abs(amplitude)
-
-
-def _life_factor(curve: SnCurve | None, life: float | None) -> float:
-    """The strength at a life, over that at the knee."""
+def with_target_life(job: Job) -> Job:
+    """Make the life of `[strength]` the target of each count and criterion that takes one."""
+    life = job.strength.life if job.strength else None
     if life is None:
-        return 1.0
+        return job
+
+    def with_life(table: Assess) -> Assess:
+        if table.rainflow and table.rainflow.counts:
+            rainflow = table.rainflow.model_copy(update={"blocks": life})
+            return table.model_copy(update={"rainflow": rainflow})
+        if "cycles" in plugins.options_of(plugins.load(plugins.CRITERIA, table.criterion)):
+            return table.model_copy(update={"cycles": life})
+        return table
+
+    return job.model_copy(update={"assess": tuple(map(with_life, job.assess))})
+
+
+def _first_alternating_load(job: Job) -> tuple[float, float]:
+    """Return its mean and amplitude. The strength of a cycle of frames is a factor on them."""
+    for load in job.load:
+        mean, amplitude = load.mean_and_amplitude()
+        if load.frames is not None:
+            break
+        if amplitude:
+            return mean, abs(amplitude)
+    return 0.0, 1.0
+
+
+def _strength_ratio(curve: SnCurve | None, life: float) -> float:
+    """Return the strength at a life, divided by that at the knee of the S-N curve."""
     if curve is None:
         raise InputError("strength.life needs an S-N curve (sn), or a strain-life criterion.")
     slope = curve.slope if life < curve.knee_cycles else curve.slope_after or curve.slope
     return float((curve.knee_cycles / life) ** (1 / slope))
 
 
-def _scaled(job: Job, table: Assess, factor: float) -> Job:
-    """One assessment, under loads that are ``factor`` times as large but for the static ones."""
+def _trial_job(job: Job, table: Assess, factor: float) -> Job:
+    """Return a job of one assessment, with all but the static loads multiplied by `factor`."""
     loads = tuple(
         load if load.static else load.model_copy(update={"scale": load.scale * factor})
         for load in job.load
@@ -64,81 +65,114 @@ def _scaled(job: Job, table: Assess, factor: float) -> Job:
     return job.model_copy(update={"load": loads, "assess": (table,), "strength": None})
 
 
-def _search(
-    job: Job, table: Assess, guess: float, assess: Callable[[Job], Record]
-) -> tuple[Record, list[str]]:
-    """By solving anew at each load. ``roots`` and ``tried`` are amplitudes; and warnings."""
-    amplitude, doubted = _first_load(job)[1], set[float]()
+def _uncredited_utilisation(values: dict[str, float], limit: float) -> float:
+    """Return the utilisation without what the negative weights of M2 and M3 take off."""
+    return min(values.get("uncredited", values["equivalent"]), sys.float_info.max) / limit
+
+
+def _check_roots(
+    factors: list[float], trials: list[tuple[float, Try]], unstable: set[float], amplitude: float
+) -> Iterator[Diagnostic]:
+    """`factors` are the roots, and `unstable` the trials whose loop did not stabilise."""
+    if not factors:
+        highest = max(trial.utilisation for _, trial in trials)
+        last_factor, _ = trials[-1]
+        yield warning(
+            "strength.no-root",
+            f"the criterion has no root up to an amplitude of {amplitude * last_factor:.4g}, as the"
+            f" credit for plastic work holds the utilisation at or below {highest:.3g}. So it gives"
+            " no strength, which does not mean that any load is safe.",
+        )
+    if len(factors) > 1:
+        listed = ", ".join(f"{amplitude * factor:.4g}" for factor in factors)
+        message = f"the criterion has roots at {listed}. The strength is the lowest."
+        yield warning("strength.several-roots", message)
+    for root in factors:
+        next_trial = next((trial for factor, trial in trials if factor >= root), None)
+        if next_trial and math.isinf(next_trial.utilisation):
+            message = f"the root at {amplitude * root:.4g} is where the specimen collapses."
+            yield warning("strength.collapse", message)
+        elif any(abs(factor / root - 1) < 0.02 for factor in unstable):
+            message = f"at the root {amplitude * root:.4g} the loop has not become stable."
+            yield warning("strength.not-stabilised", message)
+
+
+def _search_by_solving(
+    job: Job, table: Assess, result_map: ResultMap, assess_trial: AssessTrial
+) -> FatigueStrength:
+    """Find the roots by solving anew at each load. The amplitude and the mean are left open."""
+    _, amplitude = _first_alternating_load(job)
+    limit = result_map.assessment.evaluator.criterion.limit
+    unstable: set[float] = set()
 
     def attempt(factor: float) -> Try:
         try:
-            record = assess(_scaled(job, table, factor))
+            values = assess_trial(_trial_job(job, table, factor)).hotspots[0].values
         except Collapse:
             return Try(math.inf, math.inf)
-        doubted.update([factor] * (record.get("cycles_to_stable", 0) is None))
-        uncredited = record.get("uncredited", record["equivalent"]) / record["limit"]
-        return Try(record["utilisation"], uncredited)
+        if math.isnan(values.get("cycles_to_stable", 0.0)):
+            unstable.add(factor)
+        utilisation = min(values["utilisation"], sys.float_info.max)  # infinity means a collapse
+        return Try(utilisation, _uncredited_utilisation(values, limit))
 
-    found = Search(attempt)
-    factors, tries = found.roots(guess), sorted(found.tries.items())
-    roots, warnings = [amplitude * factor for factor in factors], []
-    if not roots:
-        peak = max(each.utilisation for _, each in tries)
-        warnings.append(
-            f"the criterion has no root up to an amplitude of {amplitude * tries[-1][0]:.4g}, as"
-            f" the credit for plastic work holds the utilisation at or below {peak:.3g}. So it"
-            " gives no strength, which does not mean that any load is safe."
+    worst = reported_point(result_map, result_map.hotspots[0]).values
+    if "uncredited" in worst:
+        guess = 0.97 * (_uncredited_utilisation(worst, limit) + 1e-9) ** -0.5
+    else:
+        guess = result_map.safety_factor if 0.0 < result_map.safety_factor < math.inf else 1.0
+    search = Search(attempt)
+    factors = search.roots(guess)
+    trials = sorted(search.tries.items())
+    return FatigueStrength(
+        None,
+        None,
+        result_map.safety_factor,
+        list(_check_roots(factors, trials, unstable, amplitude)),
+        roots=[amplitude * factor for factor in factors],
+        trials=[(amplitude * factor, trial.utilisation) for factor, trial in trials],
+    )
+
+
+def find_strength(
+    job: Job, table: Assess, result_map: ResultMap, assess_trial: AssessTrial | None
+) -> FatigueStrength | None:
+    """Return the strength if the job asks for it, or if a specimen gives it at no cost.
+
+    `assess_trial` is None where the stress scales with the load, so that the safety factor is exact.
+    """
+    if job.strength is None and (job.specimen is None or assess_trial):
+        return None
+    mean, amplitude = _first_alternating_load(job)
+    if assess_trial:
+        strength = _search_by_solving(job, table, result_map, assess_trial)
+        factor = strength.roots[0] / amplitude if strength.roots else math.inf
+    else:
+        strength = FatigueStrength(None, None, result_map.safety_factor, [])
+        factor = result_map.safety_factor
+    if math.isinf(factor):
+        return strength
+
+    assessment = result_map.assessment
+    life = job.strength.life if job.strength else None
+    has_own_target_life = assessment.evaluator.criterion.constants.keys() & {"cycles", "blocks"}
+    if life and not has_own_target_life:
+        factor *= _strength_ratio(assessment.material.sn, life)
+        if life < LOW_CYCLE:
+            strength.diagnostics.append(TOO_SHORT)
+
+    is_overloaded = factor < 1.0 <= result_map.safety_factor
+    if is_overloaded and assess_trial:
+        strength = strength._replace(safety_factor=factor)
+        message = "the load is above the strength, though its own utilisation is low."
+        strength.diagnostics.append(warning("strength.exceeded", message))
+    elif is_overloaded:
+        message = (
+            "the load is above the strength at that life. The safety factor is that of the fatigue"
+            " limit."
         )
-    if len(roots) > 1:
-        listed = ", ".join(f"{root:.4g}" for root in roots)
-        warnings.append(f"the criterion has roots at {listed}. The strength is the lowest.")
-    for root in factors:
-        after = next((each for load, each in tries if load >= root), None)
-        if after and math.isinf(after.utilisation):
-            warnings.append(f"the root at {amplitude * root:.4g} is where the specimen collapses.")
-        elif any(abs(load / root - 1) < 0.02 for load in doubted):
-            warnings.append(f"at the root {amplitude * root:.4g} the loop has not become stable.")
-    tried = [
-        [amplitude * load, each.utilisation if math.isfinite(each.utilisation) else None]
-        for load, each in tries
-    ]
-    return {"roots": roots, "tried": tried}, warnings
-
-
-def strength_record(
-    job: Job,
-    table: Assess,
-    record: Record,
-    assess: Callable[[Job], Record] | None,
-    doubts_at: Callable[[float], list[str]],
-) -> tuple[Record, list[str]]:
-    """Further keys of an assessment's record, and warnings. ``assess`` solves anew, if need be."""
-    if job.strength is None and (job.specimen is None or assess is not None):
-        return {}, []
-    (mean, amplitude), factor = _first_load(job), record["safety_factor"]
-    found: Record = {}
-    warnings: list[str] = []
-    if assess is not None:
-        guess = (record.get("uncredited", record["equivalent"]) / record["limit"] + 1e-9) ** -0.5
-        found, warnings = _search(
-            job, table, 0.97 * guess if "uncredited" in record else factor or 1.0, assess
-        )
-        factor = found["roots"][0] / amplitude if found["roots"] else None
-    if factor is None:
-        return found | {"strength": None, "mean_at_strength": None}, warnings
-    if job.strength and not record["constants"].keys() & {"cycles", "blocks"}:
-        factor *= _life_factor(job.material.sn, job.strength.life)
-        warnings += [TOO_SHORT] * ((job.strength.life or math.inf) < LOW_CYCLE)
-    if assess is None and factor > 1.0:
-        warnings += [f"the strength is in doubt. At that load {text}" for text in doubts_at(factor)]
-    if factor < 1.0 and record["verdict"] != "unsafe":
-        found |= {"verdict": "unproven"}
-        if assess is None:
-            warnings.append(
-                "the load is above the strength at that life. The safety factor is that of the"
-                " fatigue limit."
-            )
-        else:
-            found |= {"verdict": "unsafe", "safety_factor": factor}
-            warnings.append("the load is above the strength, though its own utilisation is low.")
-    return found | {"strength": factor * amplitude, "mean_at_strength": factor * mean}, warnings
+        strength.diagnostics.append(doubt("strength.exceeded", message))
+    elif factor > 1.0 and not assess_trial:
+        for cause in doubts_at_load_factor(result_map, factor):
+            message = f"the strength is in doubt. At that load {cause}"
+            strength.diagnostics.append(warning("strength.in-doubt", message))
+    return strength._replace(amplitude=factor * amplitude, mean=factor * mean)

@@ -1,100 +1,99 @@
-"""Warnings about a job as a whole."""
+"""Checks of a job as a whole. Their doubts bear on the verdict of every assessment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.tensors import von_mises
-from fepost.job.schema import Job, Load
-from fepost.loads.superposition import Loading
-from fepost.loads.waveform import Case
-from fepost.model.data import ModelData
+from fepost.core.toml import code_page_warnings
+from fepost.pipeline.prepared_job import PreparedJob
 
-_LARGEST_STRESS, _SMALLEST_STRESS = 2e4, 1e-2  # MPa
-_MODE_SHAPE = "frame {} of {} is a mode shape, whose size is arbitrary."
-_STRONGEST, _STIFFEST = 5e3, 1.3e6  # MPa: no material for parts is beyond these
-_SOFTEST = 1000.0  # MPa
-
-
-def _about_load(load: Load, case: Case) -> Iterator[str]:
-    model, number, name = case.model, case.frame, case.model.path.name
-    if load.frames is None and "frame" not in load.model_fields_set and len(model.frames) > 1:
-        yield f"{name} has {len(model.frames)} frames and the load names none, so frame 1 is used."
-    if (
-        load.frames == ()
-        and "unloaded" not in load.model_fields_set
-        and not model.has_yielded(number)
-    ):
-        yield (
-            f"the cycle holds only the frames of {name}, and solvers do not write the unloaded"
-            " state. If the part returns to it, set unloaded = true (--unloaded)."
-        )
-    if model.source.frames[number - 1].is_mode:
-        yield _MODE_SHAPE.format(number, name)
-    if not load.static and model.has_yielded(number):
-        yield (
-            f"frame {number} of {name} has plastic strain, so its stress is not in proportion to"
-            " the load. Scaling it, as an amplitude or a safety factor does, is only an estimate."
-        )
+# In MPa. A value beyond these points to a mistake in the units.
+_MIN_AMPLITUDE = 1e-2
+_MAX_AMPLITUDE = 2e4
+_MIN_YOUNG = 1000.0
+_MAX_CONSTANTS = {
+    "axial_limit": 5e3,
+    "torsion_limit": 5e3,
+    "yield_strength": 5e3,
+    "ultimate": 5e3,
+    "young": 1.3e6,
+}
 
 
-def _load_doubts(load: Load, case: Case) -> Iterator[str]:
-    model, name, frames = case.model, case.model.path.name, case.model.frames
-    is_mode, given = model.source.frames[case.frame - 1].is_mode, load.model_fields_set
-    if is_mode and not given & {"amplitude", "scale"}:
-        yield _MODE_SHAPE.format(case.frame, name)
-    if (
-        not given & {"frame", "frames"}
-        and not is_mode
-        and len(frames) > 1
-        and frames[1].step == frames[0].step
-    ):
-        yield f"frame 1 of {name} is not the end of its step, and may hold only a part of the load."
-    if load.frames == () and (bare := [f.number for f in frames if "stress" not in f.fields]):
-        yield f"{len(bare)} frames of {name}, such as {bare[0]}, hold no stress and are left out."
-    if model.stress_field(case.frame).location == "cell" and not model.source.doubts:
-        yield f"{name} has one stress an element, which can be far below that at the surface."
+def _check_files(job: PreparedJob) -> Iterator[Diagnostic]:
+    """Pass on what the readers have noticed."""
+    for model in job.provider.models.values():
+        yield from (doubt("file.reader", message) for message in model.source.doubts)
+        yield from (warning("file.reader", message) for message in model.source.warnings)
+    for path in job.loaded.inputs:
+        yield from (warning("file.code-page", message) for message in code_page_warnings(path))
 
 
-def job_doubts(job: Job, loading: Loading) -> Iterator[str]:
-    for load, used in zip(job.load, loading.used, strict=True):
-        yield from _load_doubts(load, used[-1])
-    limits = dict.fromkeys(
-        ("axial_limit", "torsion_limit", "yield_strength", "ultimate"), _STRONGEST
-    )
-    for key, most in (limits | {"young": _STIFFEST}).items():
-        if (value := getattr(job.material, key) or 0.0) > most:
-            yield f"{key} = {value:g}, but a material is in MPa, whatever the file's units."
-    strength = job.material.axial_limit or job.material.ultimate or np.inf
-    if (young := job.material.young or np.inf) < min(_SOFTEST, 10 * strength):
-        yield f"young = {young:g}, which looks like GPa. A material is in MPa."
-
-
-def about_job(job: Job, loading: Loading) -> Iterator[str]:
-    for load, used in zip(job.load, loading.used, strict=True):
-        yield from _about_load(load, used[-1])
-    blocks = loading.model.mesh.blocks
-    if skipped := sum(len(block.ids) for block in blocks if block.kind == "line"):
-        yield f"{skipped:,} beam, truss or connector elements are not assessed."
-
-
-def unit_doubts(job: Job, loading: Loading, models: Iterable[ModelData]) -> Iterator[str]:
-    """A file's own word, or a stress that no real part has, points to the units."""
-    for model in models:
-        if model.source.units not in (None, job.model.units) and not job.model.gives_units:
-            yield (
+def _check_stated_units(job: PreparedJob) -> Iterator[Diagnostic]:
+    table = job.keys.model
+    for model in job.provider.models.values():
+        if model.source.units not in (None, table.units) and not table.gives_units:
+            yield doubt(
+                "units.stated",
                 f"{model.path.name} says that it is in {model.source.units}, but is read as"
-                f" {job.model.units}. Set units (--units)."
+                f" {table.units}. Set units (--units).",
             )
-    swing = loading.rough_levels[0]
-    peak = swing[np.isfinite(swing)].max(initial=0.0)
-    if peak > _LARGEST_STRESS and not loading.waveform.harmonic:  # frames in turn do not add up
-        peaks = [
-            np.nan_to_num(von_mises(stress), posinf=0.0).max() for stress in loading.unit_stresses
-        ]
-        peak = min(peak, (np.abs(loading.waveform.factors) @ peaks).max())
-    if loading.waveform.alternates and not _SMALLEST_STRESS < peak < _LARGEST_STRESS:
-        yield (
-            f"the stress amplitude reaches about {peak:.3g} MPa. Check the loads, and that the file"
-            f" is in {job.model.units} (units, --units)."
+
+
+def _check_stress_level(job: PreparedJob) -> Iterator[Diagnostic]:
+    """Doubt a stress amplitude that no real part has."""
+    loads = job.loads
+    amplitudes = loads.stress_levels.amplitude
+    highest = amplitudes[np.isfinite(amplitudes)].max(initial=0.0)
+    if highest > _MAX_AMPLITUDE and not loads.waveform.harmonic:  # frames in turn do not add up
+        peaks = [np.nan_to_num(von_mises(each), posinf=0.0).max() for each in loads.unit_stresses]
+        highest = min(highest, (np.abs(loads.waveform.factors) @ peaks).max())
+    if loads.waveform.alternates and not _MIN_AMPLITUDE < highest < _MAX_AMPLITUDE:
+        yield doubt(
+            "units.stress",
+            f"the stress amplitude reaches about {highest:.3g} MPa. Check the loads, and that the"
+            f" file is in {job.keys.model.units} (units, --units).",
         )
+
+
+def _check_loads(job: PreparedJob) -> Iterator[Diagnostic]:
+    for load in job.loads.definitions:
+        yield from load.check()
+
+
+def _check_material_units(job: PreparedJob) -> Iterator[Diagnostic]:
+    for assessment in job.assessments:
+        material = assessment.material
+        for key, highest in _MAX_CONSTANTS.items():
+            value = getattr(material, key)
+            if value and value > highest:
+                message = f"{key} = {value:g}, but a material is in MPa, whatever the file's units."
+                yield doubt("units.material", message)
+        strength = material.axial_limit or material.ultimate or np.inf
+        if material.young and material.young < min(_MIN_YOUNG, 10 * strength):
+            message = f"young = {material.young:g}, which looks like GPa. A material is in MPa."
+            yield doubt("units.material", message)
+
+
+def _check_line_elements(job: PreparedJob) -> Iterator[Diagnostic]:
+    skipped = sum(len(block.ids) for block in job.mesh.blocks if block.kind == "line")
+    if skipped:
+        message = f"{skipped:,} beam, truss or connector elements are not assessed."
+        yield warning("coverage.line-elements", message)
+
+
+_CHECKS = (
+    _check_files,
+    _check_stated_units,
+    _check_stress_level,
+    _check_loads,
+    _check_material_units,
+    _check_line_elements,
+)
+
+
+def check_job(job: PreparedJob) -> list[Diagnostic]:
+    """Run all checks, and return each distinct diagnostic once."""
+    return list(dict.fromkeys(diagnostic for check in _CHECKS for diagnostic in check(job)))

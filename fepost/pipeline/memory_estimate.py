@@ -1,29 +1,48 @@
-"""The memory that a job needs however small its chunks are. benchmarks/jobs.py checks it."""
+"""The memory that a job needs, however small its chunks are. benchmarks/jobs.py checks it."""
 
 from fepost.job.schema import Assess, Job
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 
-# In bytes
-_A_NODE, _AN_ELEMENT_NODE = 230, 14  # the mesh, its surface, and one frame at the nodes
-_AVERAGING_AN_ELEMENT_NODE, _AVERAGING = 16, 60e6
-_A_VALUE = 8
-_A_NODE_INSIDE = 130  # of an assessment that covers them all
-_A_ROW_OF_A_FRAME = 100  # where a reader takes in a whole frame at once
-
-
-def _fields(table: Assess) -> int:
-    return 8 + 6 * bool(table.plasticity) + 2 * bool(table.average or table.affected_depth)
+_BYTES_PER_NODE = 230  # the mesh, its surface, and one frame at the nodes
+_BYTES_PER_ELEMENT_NODE = 14
+_BYTES_PER_ELEMENT_NODE_OF_FURTHER_MODEL = 12
+_BYTES_PER_ROW_OF_WHOLE_FRAME = 100  # where a reader cannot stream a frame
+_BYTES_PER_NODE_OF_REGION = 130  # a region may cover all nodes
+_AVERAGING_BYTES = 60e6
+_AVERAGING_BYTES_PER_ELEMENT_NODE = 16
+_BYTES_PER_VALUE = 8
 
 
-def footprint(job: Job, loading: Loading) -> float:
-    model = loading.model
-    nodes, rows = len(model.points), sum(block.nodes.size for block in model.mesh.blocks)
-    models = {case.model for case in loading.waveform.cases} | {model}
-    total = float(_A_NODE * nodes + _AN_ELEMENT_NODE * rows + (len(models) - 1) * 12 * rows)
-    stresses = (case.model.stress_field(case.frame) for case in loading.waveform.cases)
-    whole = [nodes if f.location == "node" else rows for f in stresses if f.stream is None]
-    total += _A_ROW_OF_A_FRAME * max(whole, default=0)
-    if any(table.average or table.affected_depth for table in job.assess):
-        total += _AVERAGING + _AVERAGING_AN_ELEMENT_NODE * rows
-    total += _A_NODE_INSIDE * nodes * any(table.region for table in job.assess)
-    return total + _A_VALUE * nodes * sum(map(_fields, job.assess))
+def _averages(table: Assess) -> bool:
+    return bool(table.average or table.affected_depth)
+
+
+def _values_per_node(table: Assess) -> int:
+    values = 8
+    if table.plasticity:
+        values += 6
+    if _averages(table):
+        values += 2
+    return values
+
+
+def least_memory(job: Job, loads: Loads) -> float:
+    """Estimate it in bytes."""
+    cases = loads.waveform.cases
+    nodes = len(loads.model.points)
+    element_nodes = sum(block.nodes.size for block in loads.model.mesh.blocks)
+    further_models = {case.model for case in cases} - {loads.model}
+    stresses = (case.model.stress_field(case.frame) for case in cases)
+    whole_frames = [
+        nodes if stress.location == "node" else element_nodes
+        for stress in stresses
+        if stress.stream is None
+    ]
+    total = float(_BYTES_PER_NODE * nodes + _BYTES_PER_ELEMENT_NODE * element_nodes)
+    total += _BYTES_PER_ELEMENT_NODE_OF_FURTHER_MODEL * element_nodes * len(further_models)
+    total += _BYTES_PER_ROW_OF_WHOLE_FRAME * max(whole_frames, default=0)
+    if any(map(_averages, job.assess)):
+        total += _AVERAGING_BYTES + _AVERAGING_BYTES_PER_ELEMENT_NODE * element_nodes
+    if any(table.region for table in job.assess):
+        total += _BYTES_PER_NODE_OF_REGION * nodes
+    return total + _BYTES_PER_VALUE * nodes * sum(map(_values_per_node, job.assess))

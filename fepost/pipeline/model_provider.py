@@ -1,9 +1,10 @@
-"""Where a job's models come from: result files here, or a specimen."""
+"""Where the models of a job come from: result files, or the solves of a specimen."""
 
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
+from fepost.core.diagnostics import Diagnostic
 from fepost.core.paths import existing_file
 from fepost.job.files import LoadedJob
 from fepost.job.schema import Assess, Job, Load
@@ -11,57 +12,59 @@ from fepost.model.data import ModelData
 from fepost.model.reading import read_data, reader_for
 
 
-class ModelProvider(Protocol):
-    job: Job
-    models: dict[Path, ModelData]  # those that are open
+class ModelProvider(ABC):
+    """The defaults are those of a model that someone else has solved."""
 
-    def open(self, name: Path) -> ModelData: ...
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.models: dict[Path, ModelData] = {}  # those that are open
 
-    def inputs(self) -> list[Path]: ...
-
-    def loads_for(self, table: Assess) -> tuple[Load, ...]: ...
-
-    def is_linear(self, table: Assess) -> bool:
-        """False if another load needs another solve."""
-
-    def remarks(self, table: Assess) -> tuple[Iterable[str], Iterable[str]]:
-        """Warnings and doubts."""
-
-    def undisturbed(self) -> tuple[float, float, float] | None:
-        """A place where the stress is known to be uniform, so that no mesh is too coarse there."""
-
-    def record(self) -> dict[str, Any]: ...
-
-
-class FileProvider:
-    def __init__(self, loaded: LoadedJob) -> None:
-        self._loaded, self.job, self.models = loaded, loaded.job, dict[Path, ModelData]()
-
+    @abstractmethod
     def open(self, name: Path) -> ModelData:
-        path, table = existing_file(self._loaded.file(name)), self.job.model
-        if path.resolve() not in self.models:
-            options: dict[str, Any] = table.model_dump(include={"field", "components"})
-            options["mesh"] = table.mesh and self._loaded.file(table.mesh)
-            if self.models:  # a load's file may be of another kind than the model's
-                options = {key: options[key] for key in reader_for(path).options}
-            self.models[path.resolve()] = read_data(path, units=table.units, **options)
-        return self.models[path.resolve()]
+        """Return the model that the job names. Each is opened once."""
 
-    def inputs(self) -> list[Path]:
-        companions = [path for model in self.models.values() for path in model.source.companions]
-        return [*self.models, *companions]
+    def files(self) -> list[Path]:
+        """Return the files that the open models were read from."""
+        return []
 
     def loads_for(self, table: Assess) -> tuple[Load, ...]:
         return self.job.load
 
     def is_linear(self, table: Assess) -> bool:
+        """Whether the stress scales with the load. If not, another load needs another solve."""
         return True
 
-    def remarks(self, table: Assess) -> tuple[Iterable[str], Iterable[str]]:
-        return (), ()
+    def check(self, table: Assess) -> list[Diagnostic]:
+        """Check the solve that an assessment uses."""
+        return []
 
-    def undisturbed(self) -> None:
+    def undisturbed(self) -> tuple[float, float, float] | None:
+        """Return a place where the stress is known to be uniform, if there is one."""
         return None
 
     def record(self) -> dict[str, Any]:
+        """Describe a specimen for the summary."""
         return {}
+
+
+class FileProvider(ModelProvider):
+    """Reads the result files that the job names."""
+
+    def __init__(self, loaded: LoadedJob) -> None:
+        super().__init__(loaded.job)
+        self._loaded = loaded
+
+    def open(self, name: Path) -> ModelData:
+        path = existing_file(self._loaded.file(name))
+        if path.resolve() not in self.models:
+            table = self.job.model
+            options: dict[str, Any] = table.model_dump(include={"field", "components"})
+            options["mesh"] = table.mesh and self._loaded.file(table.mesh)
+            if self.models:  # a load's file may be of another format than the model's
+                options = {key: options[key] for key in reader_for(path).options}
+            self.models[path.resolve()] = read_data(path, units=table.units, **options)
+        return self.models[path.resolve()]
+
+    def files(self) -> list[Path]:
+        companions = [path for model in self.models.values() for path in model.source.companions]
+        return [*self.models, *companions]

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fepost.assessment.evaluation import prepare
-from fepost.averaging.methods import ControlVolume, Method, method_of
-from fepost.averaging.suitability import least_wall
+from fepost.assessment.builder import assessment_material
+from fepost.assessment.evaluation import criterion_evaluator
+from fepost.averaging.methods import ControlVolume, Method, least_wall, method_of
 from fepost.core import plugins
+from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.schema import error_context
 from fepost.criteria.energy import CyclicEnergy, for_averaging
 from fepost.job.schema import SOLVE, Assess, Job, Load, ModelTable, SpecimenTable
+from fepost.materials.material import Material
 from fepost.model.data import ModelData
 from fepost.model.surface import Plane
+from fepost.pipeline.model_provider import ModelProvider
 from fepost.plasticity.energies import STABLE_KAPPA
 from fepost.specimens.solutions import Solutions, Solved
 from fepost.specimens.specimen import Point, Specimen
@@ -26,6 +29,11 @@ _IN_A_REACH = 4  # elements
 _CYCLIC_REFINE = 0.6  # energies converge sooner than stress, and each cycle costs
 _STABLE_ENERGY, _STABLE_LOOP = 0.8 * STABLE_KAPPA, 0.2 * STABLE_KAPPA
 _KT_COMPONENTS = {"axial": 1, "torsion": 4}
+
+ESTIMATED_SAFETY_FACTOR = warning(
+    "strength.estimate",
+    "the safety factor is an estimate. [strength] solves anew to find the limit load.",
+)
 
 
 def _declared(table: SpecimenTable, job: Job) -> Specimen:
@@ -48,11 +56,12 @@ def _numbered(load: Load, cases: list[str]) -> Load:
     return load.model_copy(update=keys | {"mode": 3 if is_third else load.mode})
 
 
-class SpecimenProvider:
+class SpecimenProvider(ModelProvider):
     """``job`` is the user's, with a model and frames in place of the specimen and its cases."""
 
     def __init__(self, job: Job, folder: Path | None) -> None:
         assert job.specimen
+        super().__init__(job)
         self._table, self._material, self._folder = job.specimen, job.material, folder
         with error_context("specimen"):
             self._specimen = specimen = _declared(self._table, job)
@@ -61,7 +70,6 @@ class SpecimenProvider:
         self._methods: list[Method] = []
         self._solves: dict[str, Path] = {}  # by assessment, where the elastic one will not do
         self._takes_all: set[str] = set()
-        self.models: dict[Path, ModelData] = {}
         self._cycles: dict[Path, Solved] = {}
         self._watches: list[tuple[tuple[float, ...], float, float, float]] = []
         model = ModelTable(
@@ -74,7 +82,7 @@ class SpecimenProvider:
         tables = tuple(map(self._placed, completed))
         self.job = job.model_copy(update={"model": model, "load": self._loads, "assess": tables})
 
-    def _average(self, table: Assess, criterion: Any) -> dict[str, Any] | None:
+    def _average(self, table: Assess, material: Material) -> dict[str, Any] | None:
         """A volume takes the notch's own shape, and a sharp root says which way is in."""
         if not table.average:
             return None
@@ -85,13 +93,12 @@ class SpecimenProvider:
             own = {"root_radius": radius * specimen.scale, "opening_angle": specimen.opening_angle}
             own |= {"direction": specimen.inward} if radius == 0.0 else {}
         keys = {key: value for key, value in own.items() if key in takes} | table.average
-        self._methods.append(method_of(keys, for_averaging(self._material, criterion)))
+        self._methods.append(method_of(keys, material))
         return keys
 
-    def _watch(self, average: dict[str, Any] | None, criterion: Any) -> None:
+    def _watch(self, method: Method | None, criterion: Any) -> None:
         """The cyclic solve goes on until what this assessment looks at is stable."""
         specimen, radius, offset = self._specimen, 0.0, 0.0
-        method = average and method_of(average, for_averaging(self._material, criterion))
         if isinstance(method, ControlVolume):
             radius, offset = method.radius / specimen.scale, method.offset / specimen.scale
         centre = tuple(np.subtract(specimen.root, np.multiply(offset, specimen.inward)).tolist())
@@ -119,8 +126,9 @@ class SpecimenProvider:
         with error_context(table.title):
             if table.criterion == "sed-m3" and "ratio" not in options:
                 options["ratio"] = nominal_ratio(self._loads)
-            criterion = prepare(
-                table.criterion, self._material, options, tuple(Assess.model_fields)
+            material = assessment_material(self.job, table)
+            criterion = criterion_evaluator(
+                table.criterion, material, options, tuple(Assess.model_fields)
             ).criterion
             if isinstance(criterion, CyclicEnergy):
                 self._takes_all.add(table.title)
@@ -135,11 +143,11 @@ class SpecimenProvider:
             if specimen.root_radius == 0.0 and not (table.average or table.at or table.region):
                 raise InputError("the stress at a sharp root has no limit. Set average.")
             keys = {
-                "average": self._average(table, criterion),
+                "average": self._average(table, for_averaging(material, criterion)),
                 "plasticity": self._plasticity(table.plasticity),
             }
             if self._solves.get(table.title) == _CYCLIC:
-                self._watch(keys["average"], criterion)
+                self._watch(self._methods[-1] if table.average else None, criterion)
         return table.model_copy(update=options | keys)
 
     def _placed(self, table: Assess) -> Assess:
@@ -208,21 +216,20 @@ class SpecimenProvider:
         remote, scale = self._specimen.remote, self._specimen.scale
         return remote and (scale * remote[0], scale * remote[1], scale * remote[2])
 
-    def inputs(self) -> list[Path]:
-        return []
-
-    def remarks(self, table: Assess) -> tuple[list[str], list[str]]:
-        if self.is_linear(table):
-            return [], []
-        estimate = (
-            "the safety factor is an estimate. [strength] solves anew to find the limit load."
+    def check(self, table: Assess) -> list[Diagnostic]:
+        diagnostics = []
+        if not self.is_linear(table) and not self.job.strength:
+            diagnostics.append(ESTIMATED_SAFETY_FACTOR)
+        takes_last_cycle = (
+            self._solves.get(table.title) == _CYCLIC and table.title not in self._takes_all
         )
-        is_stable = self._solves[table.title] != _CYCLIC or self._cycles[_CYCLIC].is_stable
-        most = self._table.max_cycles
-        unstable = f"the loop is not stable after {most} cycles. Raise specimen.max_cycles."
-        return [estimate] * (not self.job.strength), [unstable] * (
-            not is_stable and table.title not in self._takes_all
-        )
+        if takes_last_cycle and not self._cycles[_CYCLIC].is_stable:
+            message = (
+                f"the loop is not stable after {self._table.max_cycles} cycles. Raise"
+                " specimen.max_cycles."
+            )
+            diagnostics.append(doubt("plasticity.not-stabilised", message))
+        return diagnostics
 
     def is_linear(self, table: Assess) -> bool:
         """Whether the safety factor is exact. Contact scales with the load, if all of that does."""
@@ -246,7 +253,7 @@ class SpecimenProvider:
         )
         if _CYCLIC in self._cycles:
             record["cycles_solved"] = int(self._cycles[_CYCLIC].cycles[-1])
-        return {"specimen": record}
+        return record
 
 
 def nominal_ratio(loads: tuple[Load, ...]) -> float:

@@ -1,152 +1,183 @@
-"""A run as plain data, for summary.json. docs/files.md lists its keys."""
+"""Turn the typed result of a job into the plain data that is saved and shown."""
 
 import inspect
 import math
 import os
 import sys
 import textwrap
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from fepost.assessment.assessment import Assessment, AssessmentResult
+from fepost.assessment.result import AssessmentResult, FatigueStrength, ReportedPoint
 from fepost.core import plugins
+from fepost.core.diagnostics import messages
 from fepost.core.version import VERSION
-from fepost.job.schema import Job, Load
-from fepost.loads.superposition import Loading
-from fepost.loads.waveform import Case
+from fepost.criteria.strain import StrainEvaluator
+from fepost.job.schema import Assess
+from fepost.materials.material import Material
 from fepost.model.analysis_type import analysis_name
-from fepost_readers.source import Mesh
+from fepost.pipeline.pipeline import JobResult
+from fepost.results.data import ResultData
+from fepost.results.records import AssessmentRecord, ModelRecord, PointRecord, Summary
+from fepost_readers.source import Array
+
+_ALWAYS_LISTED = ("utilisation", "equivalent", "safety_factor", "life", "damage")
+_NEVER_INFINITE = ("utilisation", "equivalent", "damage")  # None would read as harmless there
 
 
-def _number(value: float) -> float | None:
-    """JSON has no infinity: a safety factor or a life without end is null."""
+def _finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _plain(value: Any) -> Any:
-    return os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()
-
-
-def point_record(mesh: Mesh, outcome: AssessmentResult, row: int) -> dict[str, Any]:
-    values = {name: column[row] for name, column in outcome.entries.items()}
-    for name in ("utilisation", "equivalent", "damage"):  # null would read as harmless here
-        values[name] = np.clip(values.get(name, np.nan), -sys.float_info.max, sys.float_info.max)
-    names = ["utilisation", "equivalent", "safety_factor", "life", "damage"]
-    names += [name for name in values if name not in (*names, "node", "position", "normal")]
+def _as_json(options: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        **{name: _number(values.get(name, np.nan)) for name in names},
-        "node": int(mesh.node_ids[values["node"]]),
-        "position": values["position"].tolist(),
-        "normal": None if np.isnan(values["normal"]).any() else values["normal"].tolist(),
+        key: os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()
+        for key, value in options.items()
     }
 
 
-def assessment_record(
-    mesh: Mesh, assessment: Assessment, outcome: AssessmentResult, in_doubt: bool
-) -> dict[str, Any]:
-    criterion, table, fields = assessment.evaluator.criterion, assessment.table, outcome.entries
-    missing = int(np.isnan(fields["safety_factor"]).sum())
-    highest = np.nanmax(fields["utilisation"])
-    is_tube = (table.average or {}).get("method") == "tube"
-    verdict = "unproven" if missing or in_doubt or outcome.doubts else "safe"
-    record = {
-        **point_record(mesh, outcome, outcome.spots[0]),
-        "verdict": "unsafe" if fields["safety_factor"][outcome.spots[0]] < 1.0 else verdict,
-        "max_utilisation": min(float(highest), sys.float_info.max),
+def _point_record(point: ReportedPoint) -> PointRecord:
+    values = dict.fromkeys(_ALWAYS_LISTED, math.nan) | point.values
+    for name in _NEVER_INFINITE:
+        values[name] = np.clip(values[name], -sys.float_info.max, sys.float_info.max)
+    record = cast(PointRecord, {name: _finite_or_none(value) for name, value in values.items()})
+    record["node"] = point.node_id
+    record["position"] = point.position.tolist()
+    record["normal"] = None if np.isnan(point.normal).any() else point.normal.tolist()
+    return record
+
+
+def _region_name(table: Assess) -> str:
+    if table.region:
+        return table.region
+    if table.at:
+        return "points"
+    return "notch line" if (table.average or {}).get("method") == "tube" else "free surface"
+
+
+def _add_strength(record: AssessmentRecord, strength: FatigueStrength) -> None:
+    if strength.roots is not None and strength.trials is not None:
+        record["roots"] = strength.roots
+        record["tried"] = [[load, _finite_or_none(value)] for load, value in strength.trials]
+    record["strength"] = strength.amplitude
+    record["mean_at_strength"] = strength.mean
+
+
+def _assessment_record(result: AssessmentResult) -> AssessmentRecord:
+    table = result.assessment.table
+    criterion = result.assessment.evaluator.criterion
+    counts = result.nodes_above_zero
+    record: AssessmentRecord = {
+        **_point_record(result.hotspots[0]),
+        "safety_factor": _finite_or_none(result.safety_factor),
+        "verdict": result.verdict,
+        "max_utilisation": min(result.max_utilisation, sys.float_info.max),
         "criterion": table.criterion,
-        "options": {key: _plain(value) for key, value in (table.model_extra or {}).items()},
+        "options": _as_json(table.model_extra or {}),
         "limit": float(criterion.limit),
         "unit": criterion.unit,
-        "constants": {name: _number(value) for name, value in criterion.constants.items()},
-        "region": table.region
-        or ("points" if table.at else "notch line" if is_tube else "free surface"),
-        "nodes_assessed": len(fields["node"]),
-        "nodes_missing": missing,
-        "hotspots": [point_record(mesh, outcome, row) for row in outcome.spots],
+        "constants": {name: _finite_or_none(value) for name, value in criterion.constants.items()},
+        "region": _region_name(table),
+        "nodes_assessed": result.nodes_assessed,
+        "nodes_missing": result.nodes_missing,
+        "hotspots": [_point_record(point) for point in result.hotspots],
     }
-    if "life" in fields:
-        record["min_life"] = _number(np.nanmin(fields["life"]))
+    if result.min_life is not None:
+        record["min_life"] = _finite_or_none(result.min_life)
     if table.rainflow and table.rainflow.counts:
         record["rainflow"] = table.rainflow.model_dump(exclude={"counts"}, exclude_none=True)
-    if "screened" in fields:
-        record["nodes_screened"] = int((fields["screened"] > 0).sum())
+    if "screened" in counts:
+        record["nodes_screened"] = counts["screened"]
     if table.plasticity:
-        record["plasticity"] = {key: _plain(value) for key, value in table.plasticity.items()}
-    if "ratcheting" in fields:
-        record["plasticity"] |= {
-            "nodes_yielding": int((fields["cycles_to_stable"] > 0).sum()),
-            "nodes_ratcheting": int((fields["ratcheting"] > 0).sum()),
-        }
+        record["plasticity"] = _as_json(table.plasticity)
+    if "ratcheting" in counts:
+        record["plasticity"]["nodes_yielding"] = counts["cycles_to_stable"]
+        record["plasticity"]["nodes_ratcheting"] = counts["ratcheting"]
     if table.at:
-        record["points"] = [point_record(mesh, outcome, row) for row in range(len(table.at))]
-    return record | outcome.details
+        record["points"] = [_point_record(point) for point in result.points]
+    record.update(cast(Any, result.worst_point_records))
+    if result.strength:
+        _add_strength(record, result.strength)
+    return record
 
 
-def _source(function: Any) -> str:
-    """Empty for one that was typed at a prompt."""
+def _material_record(material: Material) -> dict[str, Any]:
+    record = material.model_dump(mode="json", exclude_none=True)
+    if material.sn and material.sn.slope_after == math.inf:
+        record["sn"]["slope_after"] = "inf"
+    return record
+
+
+def warning_texts(result: JobResult, leave_out: tuple[str, ...] = ()) -> list[str]:
+    """Return all warnings and doubts of a job, except those with the codes in `leave_out`."""
+    texts = messages(each for each in result.diagnostics if each.code not in leave_out)
+    for assessed in result.assessments:
+        diagnostics = (each for each in assessed.diagnostics if each.code not in leave_out)
+        texts += [f"{assessed.assessment.name}: {text}" for text in messages(diagnostics)]
+    return list(dict.fromkeys(texts))
+
+
+def summarise(result: JobResult) -> Summary:
+    """Return the content of summary.json."""
+    job = result.job
+    summary: Summary = {
+        "assessments": {
+            each.assessment.name: _assessment_record(each) for each in result.assessments
+        },
+        "warnings": warning_texts(result),
+        "model": ModelRecord(
+            file=str(job.loads.model.path),
+            units=job.keys.model.units,
+            analysis=analysis_name(job.mesh),
+            symmetry=[str(plane) for plane in job.keys.model.symmetry],
+            nodes=len(job.mesh.points),
+            elements=sum(len(block.ids) for block in job.mesh.blocks),
+        ),
+        "material": _material_record(job.keys.material),
+        "loads": [load.record() for load in job.loads.definitions],
+        "version": VERSION,
+    }
+    if job.keys.specimen:
+        summary["specimen"] = job.provider.record()
+    if job.keys.events:
+        summary["events"] = job.keys.events
+    return summary
+
+
+def _source_code(function: Any) -> str:
+    """Return the source of a formula, or nothing for one that was typed at a prompt."""
     with suppress(OSError, TypeError):
         return textwrap.dedent(inspect.getsource(getattr(function, "py_func", function)))
     return ""
 
 
-def _portrait(assessment: Assessment, row: int) -> dict[str, Any]:
-    try:
-        return assessment.hotspot_details(row)
-    except Exception as error:  # no fault of the report may cost the numbers
-        return {"problem": str(error) or type(error).__name__}
-
-
-def details_record(assessment: Assessment, outcome: AssessmentResult) -> dict[str, Any]:
-    """What only the report shows: the criterion's own code, and the course of each hot spot."""
-    declared = getattr(assessment.plain, "declared", assessment.plain.criterion)
-    sides = (getattr(declared, name, None) for name in ("formula", "left", "right"))
+def _report_details(result: AssessmentResult) -> dict[str, Any]:
+    """Return what only the report shows: the criterion's code, and the charts of each hot spot."""
+    assessment = result.assessment
+    evaluator = assessment.bare_evaluator
+    if isinstance(evaluator, StrainEvaluator):
+        formulas = [evaluator.declared.left, evaluator.declared.right]
+    else:
+        formulas = [evaluator.criterion.formula]
     return {
         "description": inspect.getdoc(plugins.load(plugins.CRITERIA, assessment.table.criterion)),
-        "code": "\n".join(map(_source, filter(None, sides))),
-        "spots": [_portrait(assessment, int(row)) for row in outcome.spot_targets],
+        "code": "\n".join(map(_source_code, formulas)),
+        "spots": result.hotspot_details,
     }
 
 
-def _load_record(load: Load, used: list[Case]) -> dict[str, Any]:
-    record: dict[str, Any] = {"file": str(used[0].model.path), "mode": load.mode}
-    record |= {"case": load.case} if load.case else {}
-    record |= {"event": load.event} if load.event else {}
-    if load.history is not None:
-        source = str(load.history) if isinstance(load.history, os.PathLike) else "in the job"
-        keys = load.model_dump(
-            include={"frame", "column", "sheet", "mean", "scale"}, exclude_none=True
-        )
-        return record | {"history": source, **keys}
-    if load.frames is not None:
-        return record | {
-            "frames": [case.frame for case in used],
-            "unloaded": load.unloaded,
-            "scale": load.scale,
-        }
-    mean, amplitude = load.mean_and_amplitude()
-    record |= {"frame": load.frame, "mean": mean}
-    if load.static:
-        return record | {"static": True}
-    return record | {"amplitude": amplitude, "phase": load.phase, "harmonic": load.harmonic}
-
-
-def inputs_record(job: Job, mesh: Mesh, loading: Loading) -> dict[str, Any]:
-    material = job.material.model_dump(mode="json", exclude_none=True)
-    if job.material.sn and job.material.sn.slope_after == math.inf:
-        material["sn"]["slope_after"] = "inf"
-    return {
-        "model": {
-            "file": str(loading.model.path),
-            "units": job.model.units,
-            "analysis": analysis_name(mesh),
-            "symmetry": [str(plane) for plane in job.model.symmetry],
-            "nodes": len(mesh.points),
-            "elements": sum(len(block.ids) for block in mesh.blocks),
-        },
-        "material": material,
-        "loads": [_load_record(*pair) for pair in zip(job.load, loading.used, strict=True)],
-        **({"events": job.events} if job.events else {}),
-        "version": VERSION,
-    }
+def result_data(result: JobResult) -> ResultData:
+    """Return the fields and the summary of a job, ready to be saved and drawn."""
+    fields: dict[str, Array] = {}
+    details = {}
+    for assessed in result.assessments:
+        name = assessed.assessment.name
+        fields |= {f"{name}.{field}": values for field, values in assessed.fields.items()}
+        if assessed.hotspot_details:
+            details[name] = _report_details(assessed)
+    fields["free_surface"] = result.job.surface.is_free
+    fields["surface_normal"] = result.job.surface.normals
+    return ResultData(result.job.mesh, fields, dict(summarise(result)), details)

@@ -43,17 +43,17 @@ class Confinement:
     """A zone is not confined if it takes up much of any section across the largest stress."""
 
     def __init__(self, stress_field: StressField) -> None:
-        self._stress_field, loading = stress_field, stress_field.loading
+        self._stress_field, loads = stress_field, stress_field.loads
         sites, self._peaks = (
-            loading.model.stress_points.nodes,
+            loads.model.stress_points.nodes,
             np.zeros(len(stress_field.mesh.points)),
         )
-        for part in chunk_slices(len(sites), loading.tensors_a_point):
-            cycles = loading.cycles_of(loading.at_sites(np.arange(part.start, part.stop)))
+        for part in chunk_slices(len(sites), loads.tensors_per_point):
+            cycles = loads.history_at(np.arange(part.start, part.stop))
             np.maximum.at(self._peaks, sites[part], peak_stresses(cycles))
 
     def _path(self, sites: Array) -> Array:
-        cycles = self._stress_field.loading.cycles_of(self._stress_field.loading.at_sites(sites))
+        cycles = self._stress_field.loads.history_at(sites)
         with np.errstate(invalid="ignore", over="ignore"):
             return np.nan_to_num(cycles.sampled(_STEPS), posinf=0.0)
 

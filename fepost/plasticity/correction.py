@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, TypeAdapter
 
 from fepost.core import plugins
+from fepost.core.diagnostics import doubt
 from fepost.core.schema import Count, error_context, plain_errors
 from fepost.core.tensors import trace, von_mises
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.axes import BIAXIAL, Axes, surface_axes
 from fepost.plasticity.law import law_of
-from fepost.plasticity.rules import NotchRule, inclusion_modulus
+from fepost.plasticity.rules import IdentifiedRule, NotchRule, inclusion_modulus
 from fepost_kernels.plasticity import balance
 from fepost_kernels.plasticity.history import REVERSES, follow
 from fepost_kernels.plasticity.stable import stabilise
@@ -21,7 +22,9 @@ from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 STEPS, _STEPS_IN_PHASE = 64, 24
-NOT_CONVERGED = "the plastic correction does not converge, so there is no result"
+NOT_CONVERGED = doubt(
+    "plasticity.not-converged", "the plastic correction does not converge, so there is no result."
+)
 _USUAL_MOST_CYCLES = 1_000_000
 _BALANCES = {None: balance.NONE, "neuber": balance.NEUBER, "glinka": balance.GLINKA}
 
@@ -75,16 +78,23 @@ def _from_the_peak(cycles: StressHistory) -> Array:
 
 
 class NotchCorrection:
-    """``keys`` are those of ``plasticity``. ``identified`` is set once a second result is open."""
+    """``keys`` are those of ``plasticity``. ``identify`` opens the second result of a rule."""
 
-    def __init__(self, keys: dict[str, Any], material: Material) -> None:
+    def __init__(
+        self,
+        keys: dict[str, Any],
+        material: Material,
+        identify: Callable[[IdentifiedRule], Identified] | None = None,
+    ) -> None:
         with error_context(f"plasticity {keys['rule']}"):
             self.rule, self.law = _rule(keys, material), law_of(material)
             with error_context("max_cycles"), plain_errors():
                 adapter: Any = TypeAdapter(Annotated[Count, Field(ge=1, le=10**9)])
                 self.most = adapter.validate_python(keys.get("max_cycles", _USUAL_MOST_CYCLES))
         self.balance = _BALANCES[self.rule.balance]
-        self.identified: Identified | None = None
+        self.identified = None
+        if identify and isinstance(self.rule, IdentifiedRule):
+            self.identified = identify(self.rule)
         self._inner = self.rule.moduli[0] if self.balance else 1.5 * inclusion_modulus(material)
 
     def yields(self, cycles: StressHistory) -> Array:
@@ -101,9 +111,9 @@ class NotchCorrection:
 
     def found(self, cycles: StressHistory, axes: Axes) -> Array:
         """The moduli (points, 2) from the second result, or NaN."""
-        if self.identified is None or cycles.sites is None:
+        if self.identified is None or cycles.stress_points is None:
             return np.full((len(cycles), 2), np.nan)
-        return self.identified(cycles.sites, axes)
+        return self.identified(cycles.stress_points, axes)
 
     def moduli(self, cycles: StressHistory, axes: Axes, elastic: Array) -> Array:
         """(points, 5). Shear across the surface, which should be nil, is held as that within it."""

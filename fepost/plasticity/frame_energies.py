@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fepost.averaging.samples import Samples
 from fepost.core.case_array import LoadCaseArray
 from fepost.core.tensors import SHEAR_TWICE, energy_metric, voigt_to_matrix
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
+from fepost.loads.unit_stresses import Quadrature, SampledStresses
 from fepost.materials.material import Material
 from fepost.model.surface import unit
 from fepost.plasticity.energies import Energies
 from fepost.plasticity.law import TO_DEVIATOR, radius
-from fepost.plasticity.solver_strain import LoadingWithStrain, at_sites, plastic_strain
+from fepost.plasticity.solver_strain import LoadsWithStrain, at_stress_points, plastic_strain
 from fepost_readers.source import Array
 
 _NO_FLOW = 1e-7
@@ -29,17 +29,17 @@ class FrameEnergies:
     """Each frame is read once. The elements' own values are preferred to averages at the nodes."""
 
     def __init__(
-        self, loading: Loading, material: Material, is_plane_stress: bool, by_chords: bool
+        self, loads: Loads, material: Material, is_plane_stress: bool, by_chords: bool
     ) -> None:
-        self._loading, self._material, self._is_plane_stress = loading, material, is_plane_stress
-        self._with_strain = LoadingWithStrain(loading, material, is_plane_stress)
+        self._loads, self._material, self._is_plane_stress = loads, material, is_plane_stress
+        self._with_strain = LoadsWithStrain(loads, material, is_plane_stress)
         self._young, poisson = material.need("young", "poisson")
         self._metric = energy_metric(poisson) / np.sqrt(2 * self._young)
-        self._cases, self._columns = loading.waveform.cases, loading.waveform.factors.argmax(axis=1)
+        self._cases, self._columns = loads.waveform.cases, loads.waveform.factors.argmax(axis=1)
         every = [case.model.fields(case.frame) for case in self._cases]
         self._by_chords = by_chords
         self._has_work = not by_chords and all("plastic_work" in fields for fields in every)
-        self.by_element = loading.shares_cells and all(
+        self.by_element = loads.shares_cells and all(
             fields[name].location == "element-node"
             for fields in every
             for name in fields.keys() & {"stress", "strain", "plastic_strain", "plastic_work"}
@@ -47,8 +47,8 @@ class FrameEnergies:
 
     @cached_property
     def _of_elements(self) -> LoadCaseArray:
-        """Laid out as the basis of a `LoadingWithStrain`."""
-        count, rows = len(self._cases), sum(b.nodes.size for b in self._loading.model.mesh.blocks)
+        """Laid out as the basis of a `LoadsWithStrain`."""
+        count, rows = len(self._cases), sum(b.nodes.size for b in self._loads.model.mesh.blocks)
         stored = LoadCaseArray((2 - self._has_work) * count, rows, 6)
         for index, (model, frame, _) in enumerate(self._cases):
             stored.put(index, model.element_stress(frame))
@@ -63,30 +63,33 @@ class FrameEnergies:
                 stored.put(count + index, [self._young * plastic_strain(*given)])
         return stored
 
-    def _sampled(self, samples: Samples, column: int) -> Array:
+    def _sampled(self, samples: Quadrature, column: int) -> Array:
         if self.by_element and samples.of_elements is not None:
             return np.asarray(samples.of_elements @ self._of_elements[column])
-        loading = self._loading if column < len(self._cases) else self._with_strain
-        return np.asarray(samples.of_sites @ loading.unit_stresses[column])
+        loads = self._loads if column < len(self._cases) else self._with_strain
+        return np.asarray(samples.of_points @ loads.unit_stresses[column])
 
-    def history(self, samples: Samples) -> tuple[Array, Array]:
+    def history(self, samples: Quadrature) -> tuple[Array, Array]:
         """Stress and plastic strain (steps + 1, 6) of the one sample, from zero on."""
-        cycles = self._with_strain.cycles_of(
-            self._with_strain.unit_stresses.weighted(samples.of_sites)
+        cycles = self._with_strain.superpose(
+            SampledStresses(self._with_strain.unit_stresses.weighted(samples.of_points))
         )
         assert cycles.plastic is not None
         return np.vstack([np.zeros(6), *cycles.stress]), np.vstack([np.zeros(6), *cycles.plastic])
 
-    def _solvers_work(self, samples: Samples, step: int) -> Array:
+    def _solvers_work(self, samples: Quadrature, step: int) -> Array:
         model, frame, _ = self._cases[self._columns[step]]
         field = model.fields(frame)["plastic_work"]
         if self.by_element and samples.of_elements is not None:
             values = samples.of_elements @ field.load()
         else:
-            values = samples.of_sites @ at_sites(model)(field)[self._loading.site_rows(model)]
+            values = (
+                samples.of_points
+                @ at_stress_points(model)(field)[self._loads.models.point_rows(model)]
+            )
         return np.asarray(samples.mean @ values[:, 0] * model.units.megapascals)
 
-    def _chord_work(self, samples: Samples, reversals: list[int]) -> Array:
+    def _chord_work(self, samples: Quadrature, reversals: list[int]) -> Array:
         """Each reversal's plastic strain, times the mean of the stress at yield and at its end."""
         count, rows = samples.mean.shape[1], []
         (before, centre), accumulated = np.zeros((2, count, 5)), np.zeros(count)
@@ -104,7 +107,7 @@ class FrameEnergies:
             centre = np.where(flow[:, None] > _NO_FLOW, moved, centre)
         return np.cumsum(rows, axis=0).T
 
-    def _work(self, samples: Samples, reversals: list[int]) -> Array:
+    def _work(self, samples: Quadrature, reversals: list[int]) -> Array:
         """(2, anchors, reversals): by the trapezoidal rule, and the most that the frames allow.
 
         Flow begins somewhere between two frames. It does most work if at the later one's stress.
@@ -126,7 +129,7 @@ class FrameEnergies:
         return np.cumsum(steps, axis=0)[reversals].transpose(1, 2, 0)
 
     def __call__(
-        self, samples: Samples, surface: Samples, reversals: list[int]
+        self, samples: Quadrature, surface: Quadrature, reversals: list[int]
     ) -> tuple[Energies, Energies]:
         """The best estimate, and that with the most plastic work."""
         before: Any = 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fepost.core.tensors import von_mises
-from fepost.loads.duty_cycle import Block
+from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.plasticity.correction import NotchCorrection
 from fepost.plasticity.material_memory import with_closures
@@ -26,8 +26,8 @@ class BlockCorrection:
     If it then still yields, it will for many blocks, so the isotropic hardening is taken as spent.
     """
 
-    def __init__(self, correction: NotchCorrection, block: Block, repeats: bool) -> None:
-        self._correction, self._block, self._repeats = correction, block, repeats
+    def __init__(self, correction: NotchCorrection, duty_cycle: DutyCycle, repeats: bool) -> None:
+        self._correction, self._duty_cycle, self._repeats = correction, duty_cycle, repeats
         self._repeats |= bool(correction.balance)  # their memory needs a start at an extreme
 
     def _order(self, elastic: Array) -> Array:
@@ -49,7 +49,7 @@ class BlockCorrection:
         order, axes = self._order(elastic), correction.axes(one)
         path, turns, own = elastic[order], np.zeros(len(order), int), np.arange(len(order))
         if correction.balance:
-            signal = self._block.channels[0]
+            signal = self._duty_cycle.channels[0]
             values, turns, own = with_closures(signal[order])
             low, high = signal.argmin(), signal.argmax()
             shares = (values[:, None] - signal[low]) / (signal[high] - signal[low])

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from fepost.core.tensors import SHEAR_TWICE, von_mises
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.plasticity.axes import BIAXIAL, Axes
 from fepost.plasticity.rules import IdentifiedRule
-from fepost.plasticity.solver_strain import at_sites, plastic_strain, shows_yield
+from fepost.plasticity.solver_strain import at_stress_points, plastic_strain, shows_yield
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -26,12 +26,12 @@ class Identification:
     """The second result belongs to the frame of the first load that alternates."""
 
     def __init__(
-        self, rule: IdentifiedRule, loading: Loading, material: Material, is_plane_stress: bool
+        self, rule: IdentifiedRule, loads: Loads, material: Material, is_plane_stress: bool
     ) -> None:
-        self._rule, self._loading, self._material = rule, loading, material
-        self._is_plane_stress, wave = is_plane_stress, loading.waveform
-        self._case = int((wave.ranges()[0] > 0).argmax())
-        self._model = model = loading.open_on_mesh(rule.file)
+        self._rule, self._loads, self._material = rule, loads, material
+        self._is_plane_stress, wave = is_plane_stress, loads.waveform
+        self._case = int((wave.amplitudes_and_means()[0] > 0).argmax())
+        self._model = model = loads.models.open(rule.file)
         if rule.second == "plastic":
             self._frame = rule.frame or max(model.stressed_frames, default=1)
         else:
@@ -50,15 +50,15 @@ class Identification:
 
     @cached_property
     def _stress(self) -> Array:
-        return self._model.point_stress(self._frame)[self._loading.site_rows(self._model)]
+        return self._model.point_stress(self._frame)[self._loads.models.point_rows(self._model)]
 
     @cached_property
     def _plastic(self) -> Array:
         model = self._model
         strain = plastic_strain(
-            model, self._frame, self._material, at_sites(model), self._is_plane_stress
+            model, self._frame, self._material, at_stress_points(model), self._is_plane_stress
         )
-        return strain[self._loading.site_rows(model)]
+        return strain[self._loads.models.point_rows(model)]
 
     @cached_property
     def scale(self) -> float:
@@ -66,10 +66,12 @@ class Identification:
 
         The parts that stay elastic carry the same stress in both, which checks it.
         """
-        amplitude, middle = (each[self._case] for each in self._loading.waveform.ranges())
+        amplitude, middle = (
+            each[self._case] for each in self._loads.waveform.amplitudes_and_means()
+        )
         stated, elastic = (
             self._rule.scale or amplitude + abs(middle),
-            self._loading.unit_stresses[self._case],
+            self._loads.unit_stresses[self._case],
         )
         level, flow = von_mises(elastic), von_mises(self._plastic) * self._material.need("young")[0]
         is_elastic = (flow < 0.05 * von_mises(self._stress)) & (level > 0.1 * np.nanmax(level))
@@ -118,7 +120,7 @@ class Identification:
         def local(tensors: Array) -> Array:
             return np.einsum("pi,pik->pk", tensors[sites], axes.to_deviator)
 
-        elastic, second = local(self._loading.unit_stresses[self._case]), local(self._stress)
+        elastic, second = local(self._loads.unit_stresses[self._case]), local(self._stress)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self._rule.second == "incompressible":
                 return self._darlet(elastic, second)

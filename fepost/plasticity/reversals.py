@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.loads.superposition import Loading
+from fepost.loads.superposition import Loads
 from fepost_readers.source import Array
 
 _SITES = 2000
@@ -35,16 +35,16 @@ def _turns(signal: Array) -> list[int]:
 class Reversals:
     """``steps`` are positions in the load's frames: the first peak, then two for each cycle."""
 
-    def __init__(self, loading: Loading) -> None:
-        self._loading = loading
+    def __init__(self, loads: Loads) -> None:
+        self._loads = loads
 
     @cached_property
     def _patterns(self) -> tuple[Array, Array]:
         """Each step's share of the main pattern in which the stress changes, and their sizes."""
-        unit_stresses = self._loading.unit_stresses
+        unit_stresses = self._loads.unit_stresses
         sites = np.unique(np.linspace(0, unit_stresses.shape[1] - 1, _SITES).astype(int))
         stress = np.nan_to_num(unit_stresses.take(sites))[
-            self._loading.waveform.factors.argmax(axis=1)
+            self._loads.waveform.factors.argmax(axis=1)
         ]
         flat = stress.reshape(len(stress), -1)
         changes = np.diff(flat, axis=0, prepend=0.0)

@@ -1,16 +1,15 @@
 """The plastic strain of a solver's own elastic-plastic frames."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from fepost.core.case_array import LoadCaseArray
 from fepost.core.tensors import compliance, trace, von_mises
-from fepost.job.schema import Load
-from fepost.loads.stress_history import MeanEnergy, StressHistory
-from fepost.loads.superposition import Loading
+from fepost.loads.definitions import FrameSequence, LoadDefinition
+from fepost.loads.stress_history import StressHistory
+from fepost.loads.superposition import Loads
+from fepost.loads.unit_stresses import SampledStresses
 from fepost.materials.material import Material
 from fepost.model.data import ModelData
 from fepost_readers.errors import InputError
@@ -45,7 +44,7 @@ def plastic_strain(
     return strain
 
 
-def at_sites(model: ModelData) -> Callable[[Field], Array]:
+def at_stress_points(model: ModelData) -> Callable[[Field], Array]:
     return lambda field: model.stress_points.values(field, None)
 
 
@@ -56,7 +55,7 @@ def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stres
     young, poisson = material.need("young", "poisson")
     stress = model.point_stress(frame)
     elastic = stress * (1 + poisson) / young
-    beyond = plastic_strain(model, frame, material, at_sites(model), is_plane_stress)
+    beyond = plastic_strain(model, frame, material, at_stress_points(model), is_plane_stress)
     known = (m for m in model.mesh.materials if m.young and m.poisson is not None)
     softness = [(1 + m.poisson) / (m.young * model.units.megapascals) for m in known]  # type: ignore[operator]
     others = (von_mises(beyond + elastic - each * stress) for each in set(softness))
@@ -64,10 +63,10 @@ def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stres
     return bool(least.max() > _BEYOND_HOOKE * np.nan_to_num(von_mises(elastic)).max() + 1e-7)
 
 
-def first_yielded(loading: Loading, material: Material, is_plane_stress: bool) -> str | None:
+def first_yielded(loads: Loads, material: Material, is_plane_stress: bool) -> str | None:
     """In words. A static frame may have yielded, as it has under a residual stress."""
-    for load, cases in zip(loading.loads, loading.used, strict=True):
-        for model, frame, _ in () if load.static else cases:
+    for load in loads.definitions:
+        for model, frame, _ in () if load.table.static else load.cases:
             if shows_yield(model, frame, material, is_plane_stress):
                 is_inferred = not model.has_yielded(frame)
                 cause = f" (or young = {material.young:g} is not the solver's)" * is_inferred
@@ -75,24 +74,27 @@ def first_yielded(loading: Loading, material: Material, is_plane_stress: bool) -
     return None
 
 
-def _are_plain_frames(loads: Sequence[Load]) -> bool:
-    first = loads[0]
+def _are_plain_frames(loads: Sequence[LoadDefinition]) -> bool:
+    first = loads[0].table
     return (
         len(loads) == 1
-        and first.frames is not None
+        and isinstance(loads[0], FrameSequence)
         and not first.unloaded
         and first.scale == 1
         and not first.event
     )
 
 
-def gives_strain(loading: Loading, material: Material, is_plane_stress: bool) -> bool:
+def gives_strain(loads: Loads, material: Material, is_plane_stress: bool) -> bool:
     """Whether the cycle is the solver's own, with its strain. Misuse of such frames is refused."""
-    cases, has_shells = loading.used[0], any(b.kind == "shell" for b in loading.model.mesh.blocks)
-    is_plain = _are_plain_frames(loading.loads)
+    cases, has_shells = (
+        loads.definitions[0].cases,
+        any(b.kind == "shell" for b in loads.model.mesh.blocks),
+    )
+    is_plain = _are_plain_frames(loads.definitions)
     if is_plain and not has_shells and all(strain_field(c.model, c.frame) for c in cases):
         return True
-    if (which := first_yielded(loading, material, is_plane_stress)) is None:
+    if (which := first_yielded(loads, material, is_plane_stress)) is None:
         return False
     if not is_plain:
         raise InputError(
@@ -104,32 +106,33 @@ def gives_strain(loading: Loading, material: Material, is_plane_stress: bool) ->
     raise InputError(f"{which}, but not every frame holds a strain tensor. {_REQUEST}")
 
 
-class LoadingWithStrain(Loading):
-    """Each frame's plastic strain, times E, is a further case, so it is averaged as stress is."""
+class LoadsWithStrain(Loads):
+    """Adds each frame's plastic strain, times E, as a further load case, to be averaged as stress."""
 
-    def __init__(self, loading: Loading, material: Material, is_plane_stress: bool) -> None:
-        self.__dict__.update({k: v for k, v in vars(loading).items() if k != "rough_levels"})
-        self._elastic, self._material, self._is_plane_stress = loading, material, is_plane_stress
-        self._young, wave = material.need("young")[0], loading.waveform
-        factors, static = (np.concatenate([a, 0 * a], -1) for a in (wave.factors, wave.static))
-        self.waveform = replace(wave, cases=2 * wave.cases, factors=factors, static=static)
+    def __init__(self, loads: Loads, material: Material, is_plane_stress: bool) -> None:
+        waveform = loads.waveform
+        extended = replace(
+            waveform,
+            cases=2 * waveform.cases,
+            factors=np.hstack([waveform.factors, np.zeros_like(waveform.factors)]),
+            static=np.hstack([waveform.static, np.zeros_like(waveform.static)]),
+        )
+        super().__init__(loads.models, loads.definitions, extended)
+        self._stress_loads = loads
+        self._material = material
+        self._is_plane_stress = is_plane_stress
+        (self._young,) = material.need("young")
 
-    @cached_property
-    def unit_stresses(self) -> LoadCaseArray:  # type: ignore[override]
-        stress, cases = self._elastic.unit_stresses, self._elastic.waveform.cases
-        unit_stresses = LoadCaseArray(2 * len(cases), *stress.shape[1:])
-        for index, (model, frame, _) in enumerate(cases):
-            strain = plastic_strain(
-                model, frame, self._material, at_sites(model), self._is_plane_stress
-            )
-            unit_stresses.put(index, [stress[index]])
-            unit_stresses.put(len(cases) + index, [self._young * strain[self.site_rows(model)]])
-        return unit_stresses
+    def _read_cases(self, advance: Callable[[int, int], None]) -> Iterator[Array]:
+        yield from self._stress_loads.read(advance)
+        for model, frame, _ in self._stress_loads.waveform.cases:
+            at_points = at_stress_points(model)
+            strain = plastic_strain(model, frame, self._material, at_points, self._is_plane_stress)
+            yield self._young * strain[self.models.point_rows(model)]
 
-    def cycles_of(
-        self, unit_stresses: Array, outward: Array | None = None, energy: MeanEnergy | None = None
-    ) -> StressHistory:
-        stress, strain = np.split(unit_stresses, 2, axis=1)
+    def superpose(self, sampled: SampledStresses) -> StressHistory:
+        stress, strain = np.split(sampled.stress, 2, axis=1)
         with np.errstate(invalid="ignore", over="ignore"):
-            plastic = self._elastic.waveform.factors @ strain / self._young
-        return replace(self._elastic.cycles_of(stress, outward, energy), plastic=plastic)
+            plastic = self._stress_loads.waveform.factors @ strain / self._young
+        history = self._stress_loads.superpose(replace(sampled, stress=stress))
+        return replace(history, plastic=plastic)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-VERDICTS = ("safe", "unproven", "unsafe")
+from fepost.core.diagnostics import VERDICTS
 
 
 def safety_factor_of(record: Mapping[str, Any]) -> float:

@@ -6,12 +6,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from fepost.core.diagnostics import VERDICTS, Diagnostic, decide_verdict, doubt
 from fepost.core.progress import Notice, Progress
 from fepost.execution import workers
 from fepost.execution.checkpoint import Checkpoint
 from fepost.job.files import LoadedJob, load_job
 from fepost.results.data import ResultData
-from fepost.results.verdicts import VERDICTS, least, worst_verdict
+from fepost.results.verdicts import least, worst_verdict
 from fepost.runner.resumable import Runs, other_file
 from fepost.runner.sweep_case import Attempt, Attempts
 from fepost.runner.sweep_grid import cases, swept
@@ -44,24 +45,28 @@ def _warnings(records: list[dict[str, Any]]) -> list[str]:
     return [f"{_numbers(numbers)}: {text}" for text, numbers in found.items()]
 
 
-def _spread_verdicts(summary: dict[str, Any], records: list[dict[str, Any]], shown: int) -> None:
-    """An assessment may be at its worst in another case than the one that is shown."""
-    failed = [{"verdict": "unproven"} for record in records if "error" in record]
-    for name, own in summary["assessments"].items():
-        found = {
-            n: each["assessments"].get(name)
-            for n, each in enumerate(records, 1)
-            if "error" not in each
+def _decide_over_all_cases(
+    summary: dict[str, Any], cases: list[dict[str, Any]], shown: int
+) -> None:
+    """Give each assessment the verdict of the whole sweep, whose worst case may not be shown."""
+    failures = [doubt("sweep.no-result", case["error"]) for case in cases if "error" in case]
+    for name, shown_record in summary["assessments"].items():
+        records = {
+            number: case["assessments"][name]
+            for number, case in enumerate(cases, start=1)
+            if name in case.get("assessments", {})
         }
-        verdict = worst_verdict(filter(None, found.values()))
-        if verdict != own["verdict"]:
-            cases = _numbers(
-                [n for n, each in found.items() if each and each["verdict"] == verdict]
-            )
-            summary["warnings"].append(
-                f"{name} is {verdict} in {cases}. Its figures are those of case {shown + 1}."
-            )
-        own["verdict"] = worst_verdict([{"verdict": verdict}, *failed])
+        worst = worst_verdict(records.values())
+        numbers = _numbers([number for number in records if records[number]["verdict"] == worst])
+        finding = Diagnostic(
+            "sweep.worst-case",
+            f"{name} is {worst} in {numbers}. Its figures are those of case {shown + 1}.",
+            is_doubt=worst != "safe",
+        )
+        if worst != shown_record["verdict"]:
+            summary["warnings"].append(str(finding))
+        lowest = least(records.values(), "safety_factor")
+        shown_record["verdict"] = decide_verdict(lowest, [finding, *failures])
 
 
 def _loaded(keys: dict[str, Any], path: Path | None) -> LoadedJob | InputError:
@@ -109,7 +114,7 @@ class _Sweep:
         """Each case's index and record as it finishes, with its results if they are at hand."""
         crew, total, is_told = workers.current(), len(self._jobs), False
         task = Attempts(
-            None if crew.is_remote else self._runs, frozenset(self._saved), self._runs.in_detail
+            None if crew.is_remote else self._runs, frozenset(self._saved), self._runs.for_report
         )
         progress("Sweeping", 0, total)
         with closing(crew.finished(task, map(self.job, range(total)))) as finished:
@@ -143,6 +148,6 @@ def run_sweep(
     results = results or runs.results(loaded, progress)
     summary = results.summary
     summary["warnings"] = _warnings(records)
-    _spread_verdicts(summary, records, index)
+    _decide_over_all_cases(summary, records, index)
     summary["sweep"] = {"keys": list(sweep.lists), "worst_case": index + 1, "cases": records}
     return results

@@ -41,10 +41,10 @@ def _failure(error: Exception) -> Attempt:
 class Attempts:
     runs: Runs | None  # None on a worker, which writes nothing
     known: frozenset[str]  # the fingerprints of finished cases
-    in_detail: bool
+    for_report: bool
 
     def _attempt(self, loaded: LoadedJob) -> Attempt:
-        runs, key, checksums = self.runs or Runs(in_detail=self.in_detail), "", {}
+        runs, key, checksums = self.runs or Runs(for_report=self.for_report), "", {}
         run = None if loaded.job.specimen else runs.prepared(loaded)
         if runs.folder or not self.runs:
             files = run.data_files() if run else loaded.named_files()

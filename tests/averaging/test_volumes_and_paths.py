@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fepost
-from fepost.assessment import averaged as assessment
+from fepost.assessment.samplers import AveragingSampler
 from fepost.averaging import stress_field as space
 from fepost.core.tensors import von_mises
 from fepost_readers.cells import CELL_TYPES
@@ -227,7 +227,7 @@ def test_axes_size_numbering_and_batches_do_not_matter(average, tmp_path, monkey
     moved = replace(mesh, points=(50 * mesh.points @ turn.T + 900)[order], blocks=[block])
     file = saved(tmp_path / "b.h5", moved, *(rotated(frame, turn)[order] for frame in frames))
     monkeypatch.setattr(space, "_NUMBERS_AT_ONCE", 1)
-    monkeypatch.setattr(assessment, "_MOST_ANCHORS", 50)
+    monkeypatch.setattr(AveragingSampler, "points_per_chunk", 50)
     larger = {key: 50 * value if key != "method" else value for key, value in average.items()}
     other, _ = assessed(file, larger, "crossland", loads)
     np.testing.assert_allclose(

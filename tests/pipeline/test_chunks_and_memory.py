@@ -35,7 +35,7 @@ def traced(task):
 @pytest.mark.parametrize("kind", KINDS)
 def test_chunks_threads_and_spooling_do_not_matter(kind, file, monkeypatch):
     whole = fepost.run(job(file, kind), threads=2)
-    monkeypatch.setattr("fepost.assessment.assessment.MOST_AT_ONCE", 67)
+    monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 67)
     monkeypatch.setattr("fepost.core.memory.Budget.claim", lambda self, size: False)
     monkeypatch.setattr("fepost_readers.source.PIECE_ROWS", 101)
     assert_same(fepost.run(job(file, kind), threads=1), whole)

@@ -33,4 +33,6 @@ def test_results(folder):
     assert results.summary["assessments"]["a"]["safety_factor"] == pytest.approx(2)
     assert results.to_pyvista().volume == pytest.approx(1)
     assert results.hotspots[0]["safety_factor"] == pytest.approx(2)
-    assert "a.utilisation" in NotebookView(results._data, "a.utilisation", False, False)._repr_html_()
+    assert (
+        "a.utilisation" in NotebookView(results._data, "a.utilisation", False, False)._repr_html_()
+    )

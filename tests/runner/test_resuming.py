@@ -25,7 +25,7 @@ CROSSLAND = '[[assess]]\ncriterion = "crossland"\n'
 
 @pytest.fixture
 def keys(tmp_path, monkeypatch):
-    monkeypatch.setattr("fepost.assessment.assessment.MOST_AT_ONCE", 100)
+    monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 100)
     return job(plate(tmp_path, frames=2))
 
 
@@ -52,7 +52,7 @@ def test_an_interrupted_run_goes_on_in_chunks_of_another_size(keys, tmp_path, mo
     before = contents(out)
     interrupt(keys, out)
     assert contents(out) == before
-    monkeypatch.setattr("fepost.assessment.assessment.MOST_AT_ONCE", 250)
+    monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 250)
     sizes, stages = count_points(monkeypatch), []
     assert_same(run(keys, out, progress=lambda stage, *_: stages.append(stage)), expected)
     assert sizes == [250, NODES - 550]
@@ -195,7 +195,7 @@ VICTIM = """
 import json, os, resource, sys
 import fepost, fepost.assessment.assessment, fepost.core.memory, fepost.results.writer
 keys, out = json.loads(sys.argv[1]), sys.argv[2]
-fepost.assessment.assessment.MOST_AT_ONCE = 100
+fepost.assessment.assessment.MAX_POINTS_PER_CHUNK = 100
 fepost.run(keys)
 fepost.core.memory.Budget.claim = lambda self, size: limit > 40_000
 for limit in (2_000, 40_000, 41_000, 60_000, 100_000):

@@ -41,7 +41,9 @@ def test_kirschs_hole_converges_at_second_order():
         x, y, _ = model.points.T
         square, near = x**2 + y**2, x**2 + y**2 < 9
         exact = 0.999 * (1 + 2 * (x**2 - y**2) / square**2)  # the sum of the normal stresses
-        errors.append(np.sqrt(np.mean((model.nodal_stress(1)[:, :3].sum(axis=1) - exact)[near] ** 2)))
+        errors.append(
+            np.sqrt(np.mean((model.nodal_stress(1)[:, :3].sum(axis=1) - exact)[near] ** 2))
+        )
         sizes.append(len(x) ** -0.5)
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] > 1.7
     assert studied(HOLE)["kt_axial"] == pytest.approx(3 * 0.999, rel=0.003)

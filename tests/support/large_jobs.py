@@ -47,11 +47,11 @@ def assert_same(one, other):
 
 def count_points(monkeypatch):
     """A list that gets the size of each plain chunk that this process computes."""
-    sizes, chunk = [], Assessment.chunk
+    sizes, chunk = [], Assessment.evaluate
 
     def counting(self, rows):
         sizes.append(rows.stop - rows.start)
         return chunk(self, rows)
 
-    monkeypatch.setattr(Assessment, "chunk", counting)
+    monkeypatch.setattr(Assessment, "evaluate", counting)
     return sizes

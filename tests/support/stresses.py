@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import fepost
-from fepost.assessment.evaluation import prepare
+from fepost.assessment.evaluation import criterion_evaluator
 from fepost.core import plugins
 from fepost.loads.stress_history import StressHistory
 
@@ -55,7 +55,9 @@ def bending_torsion(sigma_a=0.0, sigma_m=0.0, tau_a=0.0, tau_m=0.0, phase=0.0):
 
 def harmonic(criterion, terms, material, static=None, **options):
     """The closed forms that jobs take for loads of one frequency."""
-    return prepare(criterion, material, options)(StressHistory(terms, harmonic=True, static=static))
+    return criterion_evaluator(criterion, material, options).evaluate(
+        StressHistory(terms, harmonic=True, static=static)
+    )
 
 
 def paths(kind, points, seed=0, steps=64):

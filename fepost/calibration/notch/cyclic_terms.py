@@ -17,6 +17,7 @@ from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
 from fepost.criteria.energy import m3_weights
+from fepost.pipeline.pipeline import assess_job
 from fepost.specimens.specimen import Collapse
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -54,13 +55,13 @@ class _Energies:
             with rig.job(
                 test, amplitude, self._keys, lengths, specimen=self.steps | mesh | own
             ) as run:
-                records = run.compute().summary["assessments"].values()
+                results = assess_job(run).assessments
         except Collapse:
             if not self.solved:
                 raise
             self.collapse = min(self.collapse, amplitude)
             return self
-        terms = [[record["points"][0][term] for term in TERMS] for record in records]
+        terms = [[result.points[0].values[term] for term in TERMS] for result in results]
         self.solved[amplitude] = np.array(terms, float) / amplitude**2
         if len(self.solved) > 1:
             self._interpolate()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from fepost.assessment.criterion_checks import NOT_AVERAGED
 from fepost.calibration.data import Files
 from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
 from fepost.core import plugins
@@ -15,9 +16,12 @@ from fepost.execution.workers import Item, Result
 from fepost.job.files import load_job
 from fepost.job.schema import SpecimenTable
 from fepost.materials.material import Material, merged
-from fepost.pipeline.pipeline import Run
+from fepost.pipeline.pipeline import assess_job
+from fepost.pipeline.prepared_job import PreparedJob
+from fepost.pipeline.specimen_provider import ESTIMATED_SAFETY_FACTOR
+from fepost.pipeline.summary import summarise, warning_texts
 
-_BESIDE_THE_POINT = ("the safety factor is an estimate", "it has no average")
+_IRRELEVANT_CODES = (ESTIMATED_SAFETY_FACTOR.code, NOT_AVERAGED.code)  # to a fit
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class TestJobBuilder:
     @contextmanager
     def job(
         self, test: Strength, amplitude: float, keys: Keys, lengths: Sequence[Keys], **more: Keys
-    ) -> Iterator[Run]:
+    ) -> Iterator[PreparedJob]:
         """With those ``keys`` in the material, and an assessment for each of the ``lengths``."""
         with error_context("the fitted constants are not valid"):
             material = self.material(keys)
@@ -72,7 +76,7 @@ class TestJobBuilder:
         }
         with error_context(test.label):
             loaded = load_job(merged(test.origin, more) | job, self.files.fit_file)
-            run = Run(loaded)
+            run = PreparedJob(loaded)
             self.files.note([*loaded.inputs, *run.data_files()])
             yield run
 
@@ -90,8 +94,6 @@ class TestJobBuilder:
     ) -> tuple[Keys, list[str]]:
         """The record of a run, and those of its warnings that bear on a fit."""
         with self.job(test, amplitude, keys, [lengths], **more) as run:
-            summary = run.compute().summary
-        (record,) = summary["assessments"].values()
-        return record, [
-            t for t in summary["warnings"] if not any(s in t for s in _BESIDE_THE_POINT)
-        ]
+            result = assess_job(run)
+            (record,) = summarise(result)["assessments"].values()
+        return dict(record), warning_texts(result, leave_out=_IRRELEVANT_CODES)

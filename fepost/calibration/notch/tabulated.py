@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
-from fepost.assessment.averaged import AveragedAssessment
-from fepost.assessment.evaluation import prepare
+from fepost.assessment.evaluation import criterion_evaluator
+from fepost.assessment.samplers import AveragingSampler
 from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Unknown, Values
 from fepost.calibration.notch.strengths import Keys, Strength
@@ -50,19 +50,21 @@ class _Probe:
         self._share = _PATH if rig.method in _REACHES else _VOLUME
         length = _PROBE * (rig.element_size(test) or _SHORTEST) / self._reach
         with rig.job(test, test.value, keys, [{self._key: length}]) as run:
-            run.read()
+            run.read_unit_stresses()
         (self._assessment,) = run.assessments
 
     def longest(self) -> float:
-        if not isinstance(own := self._assessment, AveragedAssessment):
+        if not isinstance(sampler := self._assessment.sampler, AveragingSampler):
             return np.inf
-        return self._share * own.thinnest_wall() / self._reach
+        return self._share * sampler.thinnest_wall() / self._reach
 
     def cycles(self, lengths: Array, axes: int) -> StressHistory:
         """By the length of mode I, that of mode III if there are two axes, and the place."""
-        if not isinstance(own := self._assessment, AveragedAssessment):
-            return own._cycles_of_target(0)
-        return own.cycles_by_length(self._key, lengths.tolist(), by_mode=axes == 2)
+        if not isinstance(sampler := self._assessment.sampler, AveragingSampler):
+            return self._assessment.history_of(0)
+        return self._assessment.loads.superpose(
+            sampler.sample_lengths(self._key, lengths.tolist(), by_mode=axes == 2)
+        )
 
 
 def _spline(axes: Mapping[Unknown, Any], table: Array) -> Callable[[Values], Array]:
@@ -122,7 +124,7 @@ class Tabulated:
 
     def _prepare(self, level: float, shape: float | None) -> Evaluator:
         material = self._rig.material(self._trial(level, shape))
-        return prepare(self._rig.criterion, material, self._rig.criterion_options)
+        return criterion_evaluator(self._rig.criterion, material, self._rig.criterion_options)
 
     def _tabulate(self, index: int) -> tuple[dict[Unknown, Any], Array]:
         test, names = self.tests[index], self._names[index]
@@ -140,7 +142,7 @@ class Tabulated:
         }
         power = form.level.power if form.level else 0.0
         factors = [
-            self._prepare(level, shape)(cycles).safety_factor / level**power
+            self._prepare(level, shape).evaluate(cycles).safety_factor / level**power
             for level, shape in product(levels, shapes)
         ]
         table = test.value * np.reshape(factors, (*map(len, axes.values()), -1)).min(axis=-1)

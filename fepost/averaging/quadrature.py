@@ -1,6 +1,5 @@
 """Means of any function of the fields: sample them, form the function, and weight it."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.volumes import batches
 from fepost.core.tensors import steady_product
+from fepost.loads.unit_stresses import Quadrature
 from fepost.model import reference_cells as cubes
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
@@ -17,17 +17,8 @@ from fepost_readers.source import Array
 _PIECES_AT_ONCE = 20_000
 
 
-@dataclass(frozen=True)
-class Samples:
-    """Sparse matrices."""
-
-    mean: Any  # (anchors, samples)
-    of_sites: Any  # (samples, sites)
-    of_elements: Any = None  # (samples, rows of a field by element node)
-
-
-def at_anchors(surface_points: SurfacePoints) -> Samples:
-    return Samples(sparse.eye_array(len(surface_points), format="csr"), surface_points.weights)
+def at_surface_points(surface_points: SurfacePoints) -> Quadrature:
+    return Quadrature(sparse.eye_array(len(surface_points), format="csr"), surface_points.weights)
 
 
 def _interpolation(values: Array, columns: Array, width: int) -> Any:
@@ -40,7 +31,7 @@ def _interpolation(values: Array, columns: Array, width: int) -> Any:
 
 def in_volumes(
     continuum: ContinuumMesh, surface_points: SurfacePoints, shapes: Array, sites: int
-) -> Samples:
+) -> Quadrature:
     """The function must be the same in a mirror image, as an energy is."""
     powers, found = 5 if continuum.is_quadratic and continuum.dimension == 2 else 3, []
     for batch in batches(continuum, shapes, surface_points.seeds, powers, _PIECES_AT_ONCE):
@@ -59,11 +50,11 @@ def in_volumes(
         parts.append(
             (
                 sparse.csr_array(entries, (len(surface_points), len(own) * len(natural))),
-                _interpolation(values, continuum.sites[own, : len(part.columns)], sites),
+                _interpolation(values, continuum.stress_points[own, : len(part.columns)], sites),
                 _interpolation(
                     values, by_element, sum(b.nodes.size for b in continuum.mesh.blocks)
                 ),
             )
         )
     means, *others = zip(*parts, strict=True)
-    return Samples(sparse.hstack(means, "csr"), *(sparse.vstack(each, "csr") for each in others))
+    return Quadrature(sparse.hstack(means, "csr"), *(sparse.vstack(each, "csr") for each in others))

@@ -1,0 +1,101 @@
+"""Compose an assessment from the keys of its `[[assess]]` table."""
+
+from functools import partial
+from typing import Any
+
+from fepost.assessment.assessment import Assessment
+from fepost.assessment.cyclic_energy import CyclicEnergyEvaluator
+from fepost.assessment.evaluation import criterion_evaluator
+from fepost.assessment.notch_corrected import NotchCorrectedEvaluator, check_takes_notch_rule
+from fepost.assessment.samplers import AveragingSampler, NodalSampler, QuadratureSampler, Sampler
+from fepost.averaging.stress_field import StressField
+from fepost.criteria.energy import CyclicEnergy, for_averaging
+from fepost.criteria.point_results import Evaluator
+from fepost.criteria.strain import StrainEvaluator
+from fepost.damage.evaluators import check_countable, counting_evaluator, with_inner_cycles
+from fepost.job.schema import Assess, Job
+from fepost.materials.material import Material
+from fepost.plasticity.correction import NotchCorrection
+from fepost.plasticity.identification import Identification
+from fepost.plasticity.solver_strain import LoadsWithStrain, first_yielded, gives_strain
+from fepost_readers.errors import InputError
+
+
+def assessment_material(job: Job, table: Assess) -> Material:
+    """Return the material of one assessment. Its plug-ins and checks see no other."""
+    return job.material
+
+
+def bare_evaluator(table: Assess, material: Material) -> Evaluator:
+    """Make the evaluator of the criterion alone, and check that the other keys can go with it.
+
+    This needs no model, so a mistake in the job shows before a large file is read.
+    """
+    options: dict[str, Any] = table.model_extra or {}
+    evaluator = criterion_evaluator(table.criterion, material, options, tuple(Assess.model_fields))
+    if table.rainflow and table.rainflow.counts:
+        check_countable(evaluator, table)
+    if table.plasticity:
+        check_takes_notch_rule(evaluator)
+    return evaluator
+
+
+def _notch_correction(
+    table: Assess, material: Material, stress_field: StressField
+) -> NotchCorrection | None:
+    if not table.plasticity:
+        return None
+    loads = stress_field.loads
+    is_plane_stress = stress_field.is_plane_stress
+    identify = partial(
+        Identification, loads=loads, material=material, is_plane_stress=is_plane_stress
+    )
+    correction = NotchCorrection(table.plasticity, material, identify)
+    yielded = first_yielded(loads, material, is_plane_stress)
+    if yielded:
+        raise InputError(
+            f"{yielded}, and plasticity corrects elastic results. Leave the key out, and list the"
+            " solver's own cycle: frames = [...]."
+        )
+    return correction
+
+
+def _sampler(
+    table: Assess, material: Material, bare: Evaluator, stress_field: StressField
+) -> Sampler:
+    if table.average or table.affected_depth or isinstance(bare.criterion, CyclicEnergy):
+        material = for_averaging(material, bare.criterion)
+        return AveragingSampler(stress_field, table, material, bare.needs_energy)
+    return NodalSampler(stress_field, table)
+
+
+def build_assessment(
+    table: Assess, material: Material, bare: Evaluator, stress_field: StressField
+) -> Assessment:
+    """Choose the sampler and wrap the evaluator. No stress is read, unless to look for yielding."""
+    loads = stress_field.loads
+    is_plane_stress = stress_field.is_plane_stress
+    correction = _notch_correction(table, material, stress_field)
+    is_cyclic_energy = isinstance(bare.criterion, CyclicEnergy)
+    takes_strain = not correction and (is_cyclic_energy or isinstance(bare, StrainEvaluator))
+    has_solver_strain = takes_strain and gives_strain(loads, material, is_plane_stress)
+
+    evaluator: Evaluator
+    sampler: Sampler
+    if has_solver_strain and is_cyclic_energy:
+        sampler = QuadratureSampler(stress_field, table, for_averaging(material, bare.criterion))
+        evaluator = CyclicEnergyEvaluator(bare, loads, material, is_plane_stress)
+        return Assessment(table, material, sampler, loads, evaluator, bare, includes_yielding=True)
+
+    if has_solver_strain:
+        loads = LoadsWithStrain(loads, material, is_plane_stress)
+        stress_field = stress_field.under(loads)
+    if table.rainflow and table.rainflow.counts:
+        evaluator = counting_evaluator(bare, correction, table.rainflow, material, loads.duty_cycle)
+    elif correction:
+        evaluator = NotchCorrectedEvaluator(bare, correction, material)
+    else:
+        evaluator = with_inner_cycles(bare, table, material, loads)
+    sampler = _sampler(table, material, bare, stress_field)
+    includes_yielding = has_solver_strain or correction is not None
+    return Assessment(table, material, sampler, loads, evaluator, bare, includes_yielding)

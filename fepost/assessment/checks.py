@@ -1,0 +1,64 @@
+"""The checks of an assessment. Each is a function that yields diagnostics.
+
+To add a check, write such a function and list it here.
+"""
+
+import numpy as np
+
+from fepost.assessment import (
+    averaging_checks,
+    coverage_checks,
+    criterion_checks,
+    mesh_checks,
+    yield_checks,
+)
+from fepost.assessment.result_map import ResultMap
+from fepost.assessment.samplers import AveragingSampler
+from fepost.core.diagnostics import Diagnostic
+from fepost.loads.peak_stress import peak_stress
+
+_CHECKS = (
+    criterion_checks.check_energy_is_averaged,
+    criterion_checks.check_hidden_failures,
+    coverage_checks.check_left_out_nodes,
+    coverage_checks.check_unassessed_nodes,
+    yield_checks.check_overload,
+    yield_checks.check_elastic_energy,
+    yield_checks.check_confinement,
+    criterion_checks.check_life,
+)
+_AVERAGING_CHECKS = (
+    averaging_checks.check_symmetry,
+    averaging_checks.check_paths,
+    averaging_checks.check_energy_source,
+    mesh_checks.check_element_size,
+    mesh_checks.check_length_units,
+    averaging_checks.check_root_radius,
+    averaging_checks.check_wall_thickness,
+    averaging_checks.check_whole_line,
+)
+
+
+def check_assessment(result_map: ResultMap) -> list[Diagnostic]:
+    """Collect what the sampler and the evaluator have found, and run all checks."""
+    sampler = result_map.assessment.sampler
+    diagnostics = [*sampler.diagnostics, *result_map.points.diagnostics]
+    if isinstance(sampler, AveragingSampler):
+        for averaging_check in _AVERAGING_CHECKS:
+            diagnostics += averaging_check(result_map, sampler)
+    for check in _CHECKS:
+        diagnostics += check(result_map)
+    return diagnostics + result_map.worst_details.diagnostics
+
+
+def doubts_at_load_factor(result_map: ResultMap, factor: float) -> list[Diagnostic]:
+    """Return the doubts about the worst point, under loads that are `factor` times as large."""
+    assessment = result_map.assessment
+    diagnostics: list[Diagnostic] = []
+    if not assessment.includes_yielding:
+        history = assessment.history_of(result_map.worst).scaled(np.array([factor]))
+        diagnostics += yield_checks.check_peak_stress(assessment, peak_stress(history))
+    if isinstance(assessment.sampler, AveragingSampler):
+        worst = np.array([result_map.worst])
+        diagnostics += averaging_checks.check_wall_under(result_map, assessment.sampler, worst)
+    return [each for each in diagnostics if each.is_doubt]

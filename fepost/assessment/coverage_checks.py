@@ -1,0 +1,73 @@
+"""Check that no worse place lies outside the targets of an assessment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fepost.assessment.result_map import ResultMap
+from fepost.assessment.samplers import AveragingSampler
+from fepost.averaging.methods import ControlVolume
+from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.formatting import place_text
+
+_CLEARLY_LOWER = 0.98  # of the lowest assessed safety factor
+
+
+def _control_volume(result_map: ResultMap) -> ControlVolume | None:
+    sampler = result_map.assessment.sampler
+    if isinstance(sampler, AveragingSampler) and isinstance(sampler.method, ControlVolume):
+        return sampler.method
+    return None
+
+
+def tries_unassessed_nodes(result_map: ResultMap) -> bool:
+    """Whether fepost chose the targets. What the job itself leaves out is not tried."""
+    table = result_map.assessment.table
+    if table.at:
+        return False
+    if isinstance(result_map.assessment.sampler, AveragingSampler):
+        volume = _control_volume(result_map)
+        return not (volume and volume.line)
+    return not table.region
+
+
+def check_unassessed_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
+    """Look for a node off the free surface, or off the notch lines, that is worse than all on it."""
+    if not tries_unassessed_nodes(result_map):
+        return
+    volume = _control_volume(result_map)
+    scope = "the notch lines" if volume and volume.shape == "tube" else "the free surface"
+    if isinstance(result_map.assessment.sampler, AveragingSampler):
+        lowest_assessed = result_map.unaveraged.safety_factor[0]
+        advice = 'Assess it with at, or with a circle or sphere and region = "all".'
+    else:
+        lowest_assessed = result_map.safety_factor
+        advice = 'To map the inside too, set region = "all".'
+    tried = result_map.unassessed
+    if tried.without_stress:
+        message = f"{tried.without_stress:,} nodes off {scope} have no stress, and are not checked."
+        yield warning("coverage.no-stress-inside", message)
+    threshold = _CLEARLY_LOWER * lowest_assessed
+    if lowest_assessed >= 1.0:
+        threshold = max(threshold, 1.0)
+    if (tried.safety_factor < threshold).any():
+        node = tried.nodes[np.nanargmin(tried.safety_factor)]
+        lowest = np.nanmin(tried.safety_factor)
+        mesh = result_map.mesh
+        yield Diagnostic(
+            "coverage.worse-node",
+            f"node {mesh.node_ids[node]} at {place_text(mesh.points[node])}, off {scope}, has a"
+            f" lower local safety factor ({lowest:.3g}) than any on it. {advice}",
+            is_doubt=bool(lowest < 1.0),
+        )
+
+
+def check_left_out_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
+    """Doubt an average that could not be placed at some nodes of its region."""
+    sampler = result_map.assessment.sampler
+    if isinstance(sampler, AveragingSampler) and sampler.placement.left_out:
+        yield doubt(
+            "coverage.left-out",
+            f"{sampler.placement.left_out:,} nodes are not assessed: they belong to shells, or have"
+            " no normal.",
+        )

@@ -1,0 +1,64 @@
+"""Check that the utilisation and the life mean what a reader takes them to mean."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fepost.assessment.result_map import ResultMap
+from fepost.core.diagnostics import Diagnostic, warning
+from fepost.core.formatting import life_text
+from fepost.criteria.sn_life import LOW_CYCLE, TOO_SHORT
+from fepost.criteria.strain import StrainEvaluator
+from fepost.damage.evaluators import InnerCyclesEvaluator
+
+_CLEARLY_SHORTER = 0.8  # of the life of the worst point
+
+NOT_AVERAGED = warning("averaging.none", "it has no average, so the energy is that at the nodes.")
+
+
+def check_energy_is_averaged(result_map: ResultMap) -> Iterator[Diagnostic]:
+    assessment = result_map.assessment
+    if assessment.evaluator.needs_energy and not assessment.table.average:
+        yield NOT_AVERAGED
+
+
+def check_hidden_failures(result_map: ResultMap) -> Iterator[Diagnostic]:
+    """Warn of points whose safety factor is below 1 although their utilisation is too."""
+    points = result_map.points
+    hidden = ((points.safety_factor < 1.0) & (points.utilisation < 1.0 - 1e-6)).sum()
+    if hidden:
+        yield warning(
+            "criterion.fails-at-lower-load",
+            f"{hidden:,} points fail under a lower load, or under the static loads alone. The"
+            " utilisation does not show that: see the field safety_factor.",
+        )
+
+
+def check_life(result_map: ResultMap) -> Iterator[Diagnostic]:
+    if "life" not in result_map.columns:
+        return
+    assessment = result_map.assessment
+    worst = result_map.hotspots[0]
+    life = result_map.columns["life"][worst]
+    counts_cycles = assessment.is_counted or isinstance(assessment.evaluator, InnerCyclesEvaluator)
+    is_solved_cycle = assessment.includes_yielding and not assessment.table.plasticity
+    if assessment.loads.steps > 3 and not counts_cycles and not is_solved_cycle:
+        message = "life counts the whole cycle once. Smaller cycles within it add no damage."
+        yield warning("life.inner-cycles", message)
+    is_strain_life = isinstance(assessment.bare_evaluator, StrainEvaluator)
+    if life < LOW_CYCLE and not is_strain_life and not assessment.is_counted:
+        yield TOO_SHORT
+    lives = result_map.entry_values("life")
+    if np.nanmin(lives) < _CLEARLY_SHORTER * life:
+        node = result_map.node_id(result_map.entries[np.nanargmin(lives)])
+        yield warning(
+            "life.shorter-elsewhere",
+            f"node {node} has a higher safety factor, but a life of {life_text(np.nanmin(lives))}.",
+        )
+    cycles_to_stable = result_map.columns.get("cycles_to_stable")
+    if cycles_to_stable is not None and cycles_to_stable[worst] > life > 1.0:
+        yield warning(
+            "life.before-stabilising",
+            f"the worst point's loop takes {cycles_to_stable[worst]:,.0f} cycles to become stable,"
+            " which is more than its life on that loop.",
+        )

@@ -1,0 +1,165 @@
+"""The results of all targets of an assessment, mapped to the mesh. The checks work on this."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fepost.assessment.assessment import Assessment
+from fepost.assessment.evaluation import join_chunks
+from fepost.assessment.hotspots import MAX_HOTSPOTS, find_hotspots, most_severe, rank_by_severity
+from fepost.assessment.samplers import AveragingSampler
+from fepost.core.memory import chunk_slices
+from fepost.criteria.point_results import PointDetails, PointResults
+from fepost.model.selection import region_nodes
+from fepost.model.stress_points import worst_of_each
+from fepost_readers.errors import InputError
+from fepost_readers.source import Array
+
+_FIRST_FIELDS = ("utilisation", "safety_factor", "equivalent", "life", "damage", "normal")
+_PROBES = 500
+
+
+class UnassessedNodes(NamedTuple):
+    """A trial of the most stressed nodes that the assessment leaves out."""
+
+    nodes: Array  # rows of those that were tried
+    safety_factor: Array  # without averaging
+    peak_stress: float
+    without_stress: int  # how many could not be tried
+
+
+class UnaveragedTargets(NamedTuple):
+    """The most stressed targets of an average, by their local safety factor, the lowest first."""
+
+    targets: Array
+    safety_factor: Array
+
+
+def most_stressed(amplitude: Array, mean: Array) -> Array:
+    """Pick a few hundred rows: by the amplitude alone, and with a share of the mean stress."""
+    if len(amplitude) <= _PROBES:
+        return np.arange(len(amplitude))
+    levels = (np.nan_to_num(amplitude + share * mean, copy=False) for share in (0.0, 0.4))
+    return np.unique([np.argpartition(-level, _PROBES)[:_PROBES] for level in levels])
+
+
+def _take(column: Array, rows: Array) -> Array:
+    """Select rows, without a copy if they are all rows in order."""
+    is_identity = len(rows) == len(column) and (rows[1:] > rows[:-1]).all()
+    return column if is_identity else column[rows]
+
+
+def _scatter(values: Array, nodes: Array, node_count: int) -> Array:
+    """Scatter values to all nodes, with NaN elsewhere. `nodes` must be sorted."""
+    if len(nodes) == node_count:
+        return values.astype(float, copy=False)
+    field = np.full((node_count, *values.shape[1:]), np.nan)
+    field[nodes] = values
+    return field
+
+
+class ResultMap:
+    """Joins the chunks of an assessment, maps them to the nodes, and finds the hot spots.
+
+    Attributes
+    ----------
+    points : the results of all targets
+    columns : the same as one array for each field name
+    fields : one array over all nodes for each field name, with NaN where a node is not assessed
+    entries : the worst target of each node, or of each point of `at`
+    hotspots : the target of each hot spot, the worst first
+    worst : the worst target
+    """
+
+    def __init__(self, assessment: Assessment, chunks: Iterable[PointResults]) -> None:
+        self.assessment = assessment
+        self.mesh = assessment.stress_field.mesh
+        self.targets = assessment.sampler.targets
+        self.points = join_chunks(chunks, assessment.evaluator.criterion, assessment.material)
+        safety_factor = self.points.safety_factor
+        utilisation = self.points.utilisation
+        if np.isnan(safety_factor).all():
+            raise InputError("none of its nodes has a result: their stress is missing.")
+        columns = self.points.main_fields() | self.points.fields
+        self.columns = {name: columns[name] for name in _FIRST_FIELDS if name in columns} | columns
+
+        of_nodes = worst_of_each(self.targets.node, -safety_factor, utilisation)
+        nodes = self.targets.node[of_nodes]
+        self.fields = {
+            name: _scatter(_take(column, of_nodes), nodes, len(self.mesh.points))
+            for name, column in self.columns.items()
+        }
+        self.worst = most_severe(safety_factor, utilisation)
+        if assessment.table.at:
+            self.entries = worst_of_each(self.targets.entry, -safety_factor, utilisation)
+            order = rank_by_severity(safety_factor[self.entries], utilisation[self.entries])
+            self.hotspots = self.entries[order[:MAX_HOTSPOTS]]
+        else:
+            self.entries = of_nodes
+            peaks = find_hotspots(
+                self.mesh, self.fields["safety_factor"], self.fields["utilisation"]
+            )
+            self.hotspots = of_nodes[np.searchsorted(nodes, peaks)]
+
+    @property
+    def safety_factor(self) -> float:
+        """The lowest of all targets."""
+        return float(self.points.safety_factor[self.worst])
+
+    def entry_values(self, name: str) -> Array:
+        """Return one field at each node, or at each point of `at`."""
+        return _take(self.columns[name], self.entries)
+
+    def node_id(self, target: int) -> int:
+        return int(self.mesh.node_ids[self.targets.node[target]])
+
+    def describe(self, target: int) -> PointDetails:
+        """Ask the evaluator for the details of one target, such as its hysteresis loop."""
+        columns = self.columns | self.points.auxiliary
+        values = {name: column[target] for name, column in columns.items()}
+        return self.assessment.evaluator.describe(self.assessment.history_of(target), values)
+
+    @cached_property
+    def worst_details(self) -> PointDetails:
+        return self.describe(self.worst)
+
+    @cached_property
+    def unassessed(self) -> UnassessedNodes:
+        """Try the most stressed nodes of the region, or of the model, that have no target."""
+        assessment = self.assessment
+        loads = assessment.loads
+        node_of_point = loads.model.stress_points.nodes
+        region = assessment.table.region or "all"
+        is_left_out = region_nodes(self.mesh, assessment.stress_field.surface, region)
+        is_left_out[self.targets.node] = False
+        left_out = np.flatnonzero(is_left_out[node_of_point])
+        amplitude = loads.stress_levels.amplitude[left_out]
+        tried = left_out[most_stressed(amplitude, loads.stress_levels.mean[left_out])]
+        chunks = []
+        for rows in chunk_slices(len(tried), loads.tensors_per_point):
+            history = loads.superpose(assessment.sampler.sample_stress_points(tried[rows]))
+            chunks.append(assessment.evaluate_history(history))
+        return UnassessedNodes(
+            node_of_point[tried],
+            np.concatenate([chunk.safety_factor for chunk in chunks]),
+            max(chunk.peak_stress or 0.0 for chunk in chunks),
+            int(np.isnan(amplitude).sum()),
+        )
+
+    @cached_property
+    def unaveraged(self) -> UnaveragedTargets:
+        """Evaluate the most stressed targets of an average with their stress at the surface."""
+        assessment = self.assessment
+        sampler = assessment.sampler
+        assert isinstance(sampler, AveragingSampler)
+        weights = sampler.surface_points.weights
+        levels = assessment.loads.stress_levels
+        targets = most_stressed(weights @ levels.amplitude, weights @ levels.mean)
+        history = assessment.loads.superpose(
+            sampler.sample_surface(sampler.surface_points[targets])
+        )
+        safety_factor = assessment.evaluator.evaluate(history).safety_factor
+        order = np.argsort(safety_factor)
+        return UnaveragedTargets(targets[order], safety_factor[order])

@@ -1,0 +1,242 @@
+"""The kinds of load. Each supplies its factors over the cycle, its checks and its description.
+
+To add a kind, write a subclass of `LoadDefinition` and choose it in `define_load`.
+"""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypedDict, cast
+
+import numpy as np
+
+from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.job.schema import Load
+from fepost.model.data import ModelData
+from fepost_readers.errors import InputError
+from fepost_readers.source import Array
+
+
+class LoadCase(NamedTuple):
+    """One frame of a result, as a load uses it."""
+
+    model: ModelData
+    frame: int
+    mode: int  # the crack-opening mode, 1 or 3. Each may have its own critical distance
+
+
+class Timing(NamedTuple):
+    """How the cycle that all loads share is described."""
+
+    steps: int | None  # None for one frequency, which needs only a mean, a sine and a cosine term
+    fundamental: int  # the harmonic whose period is the cycle
+
+
+class LoadRecord(TypedDict, total=False):
+    """One entry of `loads` in the summary."""
+
+    file: str
+    mode: int
+    case: str
+    event: str
+    frame: int
+    frames: list[int]
+    history: str
+    column: str | int
+    sheet: str
+    unloaded: bool
+    static: bool
+    scale: float
+    mean: float
+    amplitude: float
+    phase: float
+    harmonic: int
+
+
+class LoadDefinition(ABC):
+    """One `[[load]]` of a job, applied to the frames of a result."""
+
+    steps: int | None = None  # the number of steps in the cycle, if this load prescribes it
+    harmonic: int | None = None  # the multiple of the base frequency, if this load is a sine
+
+    def __init__(self, table: Load, model: ModelData) -> None:
+        self.table = table
+        self.model = model
+        self.mean, self.amplitude = table.mean_and_amplitude()
+        mode = 3 if table.mode == 3 else 1
+        self.cases = [LoadCase(model, frame, mode) for frame in self._frames()]
+        for case in self.cases:
+            model.stress_field(case.frame)  # raises an InputError if the frame has no stress
+
+    def _frames(self) -> list[int]:
+        return [self.table.frame]
+
+    @abstractmethod
+    def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
+        """Add this load to the factors of the cycle, in the `columns` of its load cases.
+
+        `cyclic` has the shape (steps, load cases), and `static` the shape (load cases,).
+        """
+
+    @abstractmethod
+    def _own_keys(self) -> LoadRecord:
+        """Return the keys of the summary that belong to this kind of load."""
+
+    def record(self) -> LoadRecord:
+        """Describe the load for the summary."""
+        record = LoadRecord(file=str(self.model.path), mode=self.table.mode)
+        if self.table.case:
+            record["case"] = self.table.case
+        if self.table.event:
+            record["event"] = self.table.event
+        return record | self._own_keys()
+
+    def check(self) -> Iterator[Diagnostic]:
+        """Check that the last frame of the load is what the job takes it for."""
+        model = self.model
+        name = model.path.name
+        frame = self.cases[-1].frame
+        keys = self.table.model_fields_set
+        is_mode_shape = model.source.frames[frame - 1].is_mode
+        if len(model.frames) > 1 and not keys & {"frame", "frames"}:
+            yield warning(
+                "frames.default",
+                f"{name} has {len(model.frames)} frames and the load names none, so frame 1 is"
+                " used.",
+            )
+            if not is_mode_shape and model.frames[1].step == model.frames[0].step:
+                yield doubt(
+                    "frames.within-step",
+                    f"frame 1 of {name} is not the end of its step, and may hold only a part of"
+                    " the load.",
+                )
+        if is_mode_shape:
+            yield Diagnostic(
+                "frames.mode-shape",
+                f"frame {frame} of {name} is a mode shape, whose size is arbitrary.",
+                is_doubt=not keys & {"amplitude", "scale"},
+            )
+        if not self.table.static and model.has_yielded(frame):
+            yield warning(
+                "frames.plastic",
+                f"frame {frame} of {name} has plastic strain, so its stress is not in proportion"
+                " to the load. Scaling it, as an amplitude or a safety factor does, is only an"
+                " estimate.",
+            )
+        if model.stress_field(frame).location == "cell" and not model.source.doubts:
+            yield doubt(
+                "elements.one-stress",
+                f"{name} has only one stress for each element, which can be far below the stress"
+                " at the surface.",
+            )
+
+
+class SineLoad(LoadDefinition):
+    """A frame times mean + amplitude sin(harmonic wt - phase)."""
+
+    def __init__(self, table: Load, model: ModelData) -> None:
+        super().__init__(table, model)
+        if self.amplitude:
+            self.harmonic = table.harmonic
+
+    def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
+        lag = math.radians(self.table.phase)
+        if timing.steps is None:
+            sine = self.amplitude * math.cos(lag)
+            cosine = -self.amplitude * math.sin(lag)
+            cyclic[:, columns[0]] += [self.mean, sine, cosine]
+        else:
+            time = np.arange(timing.steps) * 2.0 * np.pi / timing.steps
+            periods = self.table.harmonic // timing.fundamental
+            cyclic[:, columns[0]] += self.mean + self.amplitude * np.sin(periods * time - lag)
+
+    def _own_keys(self) -> LoadRecord:
+        return LoadRecord(
+            frame=self.table.frame,
+            mean=self.mean,
+            amplitude=self.amplitude,
+            phase=self.table.phase,
+            harmonic=self.table.harmonic,
+        )
+
+
+class StaticLoad(LoadDefinition):
+    """A constant frame, such as a preload. The safety factor does not scale it."""
+
+    def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
+        static[columns[0]] += self.mean
+
+    def _own_keys(self) -> LoadRecord:
+        return LoadRecord(frame=self.table.frame, mean=self.mean, static=True)
+
+
+class FrameSequence(LoadDefinition):
+    """Frames of a result in turn, as the steps of one cycle."""
+
+    def __init__(self, table: Load, model: ModelData) -> None:
+        super().__init__(table, model)
+        self.steps = len(self.cases) + table.unloaded
+        if self.steps < 2:
+            raise InputError("a cycle needs two frames or more, or one and unloaded = true.")
+
+    def _frames(self) -> list[int]:
+        return list(self.table.frames or self.model.stressed_frames or [1])
+
+    def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
+        cyclic[np.arange(len(columns)), columns] += self.table.scale
+
+    def _own_keys(self) -> LoadRecord:
+        frames = [case.frame for case in self.cases]
+        return LoadRecord(frames=frames, unloaded=self.table.unloaded, scale=self.table.scale)
+
+    def check(self) -> Iterator[Diagnostic]:
+        yield from super().check()
+        if self.table.frames:  # the job lists them, and does not take them all
+            return
+        name = self.model.path.name
+        is_elastic = not self.model.has_yielded(self.cases[-1].frame)
+        if is_elastic and "unloaded" not in self.table.model_fields_set:
+            yield warning(
+                "frames.no-unloaded-state",
+                f"the cycle holds only the frames of {name}, and solvers do not write the unloaded"
+                " state. If the part returns to it, set unloaded = true (--unloaded).",
+            )
+        left_out = [frame.number for frame in self.model.frames if "stress" not in frame.fields]
+        if left_out:
+            yield doubt(
+                "frames.without-stress",
+                f"{len(left_out)} frames of {name}, such as {left_out[0]}, hold no stress and are"
+                " left out.",
+            )
+
+
+class MeasuredHistory(LoadDefinition):
+    """A frame times mean + scale x a recorded signal."""
+
+    def __init__(self, table: Load, model: ModelData, signal: Array) -> None:
+        super().__init__(table, model)
+        self._signal = signal
+        self.steps = len(signal)
+
+    def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
+        cyclic[:, columns[0]] += self.mean + self.table.scale * self._signal
+
+    def _own_keys(self) -> LoadRecord:
+        is_file = isinstance(self.table.history, os.PathLike)
+        record = LoadRecord(history=str(self.table.history) if is_file else "in the job")
+        keys = {"frame", "column", "sheet", "mean", "scale"}
+        return record | cast(LoadRecord, self.table.model_dump(include=keys, exclude_none=True))
+
+
+def define_load(
+    table: Load, model: ModelData, read_signal: Callable[[Load], Array]
+) -> LoadDefinition:
+    """Choose the kind of load from the keys of its table."""
+    if table.history is not None:
+        return MeasuredHistory(table, model, read_signal(table))
+    if table.frames is not None:
+        return FrameSequence(table, model)
+    if table.static:
+        return StaticLoad(table, model)
+    return SineLoad(table, model)

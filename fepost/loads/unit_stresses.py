@@ -1,0 +1,47 @@
+"""The stress of each load case before any load factor: in the model, and at sampled points."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from fepost.core.case_array import LoadCaseArray
+from fepost_readers.source import Array
+
+
+class UnitStresses(LoadCaseArray):
+    """The stress of each load case in MPa, with the shape (cases, stress points, 6).
+
+    Each frame is read once. Loads are only factors on these stresses, so a linear operation such
+    as averaging is done once for each load case, and not for each step of the cycle.
+    """
+
+    def __init__(self, stresses: Iterable[Array], cases: int, points: int) -> None:
+        super().__init__(cases, points, 6)
+        stresses = iter(stresses)
+        for case in range(cases):
+            self.put(case, [next(stresses)])  # no variable keeps the frame before alive
+
+    def at(self, stress_points: Array) -> Array:
+        """Return the stresses of some stress points, with the shape (points, cases, 6)."""
+        return self.take(stress_points).transpose(1, 0, 2)
+
+
+class Quadrature(NamedTuple):
+    """Sparse matrices that average any function of the fields: sample, apply it, and weight."""
+
+    mean: Any  # (targets, samples): the weights of the mean
+    of_points: Any  # (samples, stress points): interpolates a field at the stress points
+    of_elements: Any = None  # (samples, element nodes): interpolates a field by element node
+
+
+@dataclass(frozen=True)
+class SampledStresses:
+    """The unit stresses at a chunk of targets, as a sampler hands them to the loads."""
+
+    stress: Array  # (points, cases, 6) in MPa
+    outward: Array | None = None  # (points, 3) normals of the free surface; None in plane stress
+    stress_points: Array | None = None  # (points,) the stress point at or near each target
+    energy_form: Array | None = None  # (points, cases, cases): 2 E times the mean strain energy
+    surface_stress: Array | None = None  # (points, cases, 6), goes with `energy_form`
+    quadratures: tuple[Quadrature, Quadrature] | None = None  # in the volume, and at the surface
+    auxiliary: dict[str, Array] = field(default_factory=dict)  # passed on to the checks
