@@ -27,6 +27,13 @@ _THROUGH_WALL = warning(
 )
 
 
+def with_peak_stress(results: PointResults, history: StressHistory) -> PointResults:
+    """Add the peak stress of the history, unless a notch rule has given the corrected one."""
+    if results.peak_stress is None:
+        return replace(results, peak_stress=peak_stress(history))
+    return results
+
+
 @dataclass(frozen=True)
 class Assessment:
     """Evaluates a criterion at its targets. `build_assessment` makes one from the job's keys.
@@ -67,20 +74,15 @@ class Assessment:
         """Evaluate one chunk of targets."""
         unit_stresses = self.sampler.sample(targets)
         history = self.loads.superpose(unit_stresses)
-        results = self.evaluate_history(history)
+        results = self.evaluator.evaluate(history)
+        # The rest is what the checks need, and the map of the affected depth.
+        results = with_peak_stress(results, history)
         results = replace(results, auxiliary=unit_stresses.auxiliary | results.auxiliary)
         if isinstance(self.sampler, AveragingSampler) and self.sampler.maps_depth:
             points = self.sampler.surface_points[targets]
             depth, is_through = affected_depth(self.stress_field, points, self.local_utilisation)
             results.fields["affected_depth"] = depth
             results.diagnostics.append(_THROUGH_WALL.at(is_through))
-        return results
-
-    def evaluate_history(self, history: StressHistory) -> PointResults:
-        """Evaluate a history, with its peak stress. After a notch rule, that is the corrected one."""
-        results = self.evaluator.evaluate(history)
-        if results.peak_stress is None:
-            return replace(results, peak_stress=peak_stress(history))
         return results
 
     def history_of(self, target: int) -> StressHistory:

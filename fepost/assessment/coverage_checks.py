@@ -32,7 +32,7 @@ def tries_unassessed_nodes(result_map: ResultMap) -> bool:
 
 
 def check_unassessed_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
-    """Look for a node off the free surface, or off the notch lines, that is worse than all on it."""
+    """Look for a worse node off the free surface, or off the notch lines."""
     if not tries_unassessed_nodes(result_map):
         return
     volume = _control_volume(result_map)

@@ -90,7 +90,7 @@ def criterion_evaluator(
     options: dict[str, Any],
     other_keys: tuple[str, ...] = (),
 ) -> Evaluator:
-    """Make the evaluator of a criterion. An unknown option may be a misspelt one of `other_keys`."""
+    """Make the evaluator of a criterion. `other_keys` are suggested for a misspelt option."""
     if isinstance(criterion, AnyCriterion):
         plugins.checked_options(lambda material: None, options)  # it takes none
         return _evaluator_of(criterion, material)

@@ -166,7 +166,7 @@ class NotchCorrectedEvaluator(Evaluator):
         diagnostics = [
             *check_stabilised(
                 "plasticity.ratcheting",
-                "the strain is still ratcheting at the last cycle, so the loop is not the stable one",
+                "the strain is still ratcheting at the last cycle, so the loop is not stable",
                 is_ratcheting,
                 matters,
             ),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost.assessment.assessment import Assessment
+from fepost.assessment.assessment import Assessment, with_peak_stress
 from fepost.assessment.evaluation import join_chunks
 from fepost.assessment.hotspots import MAX_HOTSPOTS, find_hotspots, most_severe, rank_by_severity
 from fepost.assessment.samplers import AveragingSampler
@@ -140,7 +140,7 @@ class ResultMap:
         chunks = []
         for rows in chunk_slices(len(tried), loads.tensors_per_point):
             history = loads.superpose(assessment.sampler.sample_stress_points(tried[rows]))
-            chunks.append(assessment.evaluate_history(history))
+            chunks.append(with_peak_stress(assessment.evaluator.evaluate(history), history))
         return UnassessedNodes(
             node_of_point[tried],
             np.concatenate([chunk.safety_factor for chunk in chunks]),

@@ -70,8 +70,8 @@ def check_confinement(result_map: ResultMap) -> Iterator[Diagnostic]:
             share, node = breach
             yield doubt(
                 "yield.not-confined",
-                f"plasticity is not confined: the elastic stress exceeds {yield_stress:.4g} MPa over"
-                f" {share:.0%} of the section through node {node_ids[node]}. A notch rule then"
+                f"plasticity is not confined: the elastic stress exceeds {yield_stress:.4g} MPa"
+                f" over {share:.0%} of the section through node {node_ids[node]}. A notch rule then"
                 " understates the strain. Use an elastic-plastic solve.",
             )
             return

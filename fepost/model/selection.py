@@ -1,4 +1,4 @@
-"""The nodes that an assessment covers."""
+"""Select the nodes that an assessment covers."""
 
 from collections.abc import Sequence
 
@@ -12,11 +12,11 @@ from fepost_readers.errors import InputError, choose
 from fepost_readers.geometry import block_starts
 from fepost_readers.source import Array, Mesh
 
-_OFF_NODE = 0.02  # of the local cell size
+_OFF_NODE = 0.02  # of the local cell size: a point farther from its node gets a warning
 
 
 def stressed_nodes(mesh: Mesh) -> Array:
-    """A mask of the nodes of solid, plane and shell elements."""
+    """Return a mask of the nodes of solid, plane and shell elements."""
     mask = np.zeros(len(mesh.points), dtype=bool)
     for block in mesh.blocks:
         if block.kind != "line":
@@ -25,16 +25,18 @@ def stressed_nodes(mesh: Mesh) -> Array:
 
 
 def _members(mesh: Mesh, name: str) -> Array:
+    """Return a mask of the nodes in the node set and in the element set of that name."""
     mask = np.zeros(len(mesh.points), dtype=bool)
     mask[mesh.node_sets.get(name, [])] = True
     cells = mesh.cell_sets.get(name, np.zeros(0, dtype=int))
     for block, first in zip(mesh.blocks, block_starts(mesh.blocks), strict=False):
-        mask[block.nodes[cells[(cells >= first) & (cells < first + len(block.ids))] - first]] = True
+        in_block = cells[(cells >= first) & (cells < first + len(block.ids))]
+        mask[block.nodes[in_block - first]] = True
     return mask
 
 
 def region_nodes(mesh: Mesh, surface: Surface, region: str | None) -> Array:
-    """A mask: the free surface, all nodes, or every node of a node set or an element set."""
+    """Return a mask of the nodes of a set, of "all" nodes, or for None of the free surface."""
     if region is None:
         if not surface.is_free.any():
             raise InputError('the model has no free surface. Set region = "all".')
@@ -50,7 +52,7 @@ def region_nodes(mesh: Mesh, surface: Surface, region: str | None) -> Array:
 
 
 def _cell_size(mesh: Mesh, node: int) -> float:
-    """The diagonal of the box around the largest cell at a node."""
+    """Return the diagonal of the box around the largest cell at a node."""
     around = (
         mesh.points[b.nodes[(b.nodes == node).any(axis=1)]] for b in mesh.blocks if b.kind != "line"
     )
@@ -58,7 +60,7 @@ def _cell_size(mesh: Mesh, node: int) -> float:
 
 
 def nearest_nodes(mesh: Mesh, places: Sequence[Sequence[float]]) -> tuple[Array, list[Diagnostic]]:
-    """Return the row of the node nearest to each place, and a warning for each that is not close."""
+    """Return the row of the node nearest to each place, and a warning where it is not close."""
     candidates = np.flatnonzero(stressed_nodes(mesh))
     positions = np.array([[*place, 0.0][:3] for place in places])
     distances, nearest = KDTree(mesh.points[candidates], balanced_tree=False).query(positions)

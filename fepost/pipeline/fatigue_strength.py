@@ -12,7 +12,7 @@ from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.criteria.sn_life import LOW_CYCLE, TOO_SHORT
 from fepost.job.schema import Assess, Job
 from fepost.materials.material import SnCurve
-from fepost.pipeline.roots import Search, Try
+from fepost.pipeline.roots import RootSearch, Trial
 from fepost.specimens.specimen import Collapse
 from fepost_readers.errors import InputError
 
@@ -71,7 +71,7 @@ def _uncredited_utilisation(values: dict[str, float], limit: float) -> float:
 
 
 def _check_roots(
-    factors: list[float], trials: list[tuple[float, Try]], unstable: set[float], amplitude: float
+    factors: list[float], trials: list[tuple[float, Trial]], unstable: set[float], amplitude: float
 ) -> Iterator[Diagnostic]:
     """`factors` are the roots, and `unstable` the trials whose loop did not stabilise."""
     if not factors:
@@ -105,24 +105,24 @@ def _search_by_solving(
     limit = result_map.assessment.evaluator.criterion.limit
     unstable: set[float] = set()
 
-    def attempt(factor: float) -> Try:
+    def attempt(factor: float) -> Trial:
         try:
             values = assess_trial(_trial_job(job, table, factor)).hotspots[0].values
         except Collapse:
-            return Try(math.inf, math.inf)
+            return Trial(math.inf, math.inf)
         if math.isnan(values.get("cycles_to_stable", 0.0)):
             unstable.add(factor)
         utilisation = min(values["utilisation"], sys.float_info.max)  # infinity means a collapse
-        return Try(utilisation, _uncredited_utilisation(values, limit))
+        return Trial(utilisation, _uncredited_utilisation(values, limit))
 
     worst = reported_point(result_map, result_map.hotspots[0]).values
     if "uncredited" in worst:
         guess = 0.97 * (_uncredited_utilisation(worst, limit) + 1e-9) ** -0.5
     else:
         guess = result_map.safety_factor if 0.0 < result_map.safety_factor < math.inf else 1.0
-    search = Search(attempt)
+    search = RootSearch(attempt)
     factors = search.roots(guess)
-    trials = sorted(search.tries.items())
+    trials = sorted(search.trials.items())
     return FatigueStrength(
         None,
         None,
@@ -138,7 +138,7 @@ def find_strength(
 ) -> FatigueStrength | None:
     """Return the strength if the job asks for it, or if a specimen gives it at no cost.
 
-    `assess_trial` is None where the stress scales with the load, so that the safety factor is exact.
+    `assess_trial` is None where the stress scales with the load.
     """
     if job.strength is None and (job.specimen is None or assess_trial):
         return None

@@ -1,4 +1,4 @@
-"""Every load at which a criterion is just met, where each try is a solve.
+"""Find every load factor at which a criterion is just met, where each trial is a solve.
 
 Where plastic work counts as a benefit, the utilisation may rise above 1 and fall again.
 """
@@ -8,93 +8,113 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-_STEP = 1.12  # of the load, in the scan
-_TOLERANCE = 1.5e-3  # of the load
-_MOST_STEPS, _MOST_ROUNDS = 40, 12
-_NEAR = 0.9  # a peak of the utilisation that may hide two roots
-_HOPELESS = 1.5  # a rising utilisation that does not come back
+_SCAN_STEP = 1.12  # the ratio of one load factor to the one before
+_TOLERANCE = 1.5e-3  # of the load factor
+_MAX_SCAN_STEPS = 40
+_MAX_ROUNDS = 12
+_NEAR_LIMIT = 0.9  # a peak of the utilisation above this may hide two roots
+_FAR_ABOVE_LIMIT = 1.5  # a rising utilisation above this does not come back
 
 
-class Try(NamedTuple):
+class Trial(NamedTuple):
     utilisation: float  # infinite where the specimen collapses
-    uncredited: float  # without what negative weights take off: it grows with the load
+    uncredited: float  # the same without what negative weights take off, so it grows with the load
 
 
-class Search:
-    def __init__(self, attempt: Callable[[float], Try]) -> None:
-        self._attempt, self.tries = attempt, dict[float, Try]()
+class RootSearch:
+    """`solve` gives the trial of a load factor. `trials` keeps all that have been solved."""
 
-    def _at(self, factor: float) -> Try:
-        if factor not in self.tries:
-            self.tries[factor] = self._attempt(factor)
-        return self.tries[factor]
-
-    def _floor(self, factor: float) -> float:
-        """A load below every root, and close to the lowest that there can be.
-
-        These are the steps of Benedetti et al.: as if the energy grew with the load's square.
-        """
-        for _ in range(_MOST_ROUNDS):
-            level = self._at(factor).uncredited
-            if 0.85 < level < 1.0:
-                break
-            factor *= min(
-                max((0.94 / max(level, 1e-9)) ** (0.5 if level < 1.5 else 0.35), 0.4), 4.0
-            )
-        return max((f for f, t in self.tries.items() if t.uncredited < 1.0), default=0.0)
-
-    def _scan(self, factor: float) -> None:
-        """Up to twice the lowest root, or until the utilisation has clearly gone one way."""
-        before = highest = self._at(factor).utilisation
-        end = math.inf
-        for _ in range(_MOST_STEPS):
-            known = (load for load in self.tries if 1.03 * factor < load < _STEP * factor)
-            factor = min(known, default=_STEP * factor)
-            now = self._at(factor).utilisation
-            end, highest = min(end, 2 * factor) if now > 1.0 else end, max(highest, now)
-            has_risen = now > before and now > (_HOPELESS if self._is_credited else 1.0)
-            if has_risen or now < 0.5 * min(highest, 1.0) or _STEP * factor > end:
-                return
-            before = now
-
-    @property
-    def _is_credited(self) -> bool:
-        return any(t.utilisation < t.uncredited * (1 - 1e-3) for t in self.tries.values())
-
-    def _look_at_turns(self) -> None:
-        """Try the top of a parabola through each turn that comes close to 1."""
-        for _ in range(2):
-            loads = sorted(self.tries)
-            for a, b, c in zip(loads, loads[1:], loads[2:], strict=False):
-                p, q, r = (self.tries[each].utilisation for each in (a, b, c))
-                is_near = (max(p, r) < q and _NEAR < q < 1.0) or (
-                    min(p, r) > q and 1.0 < q < 1 / _NEAR
-                )
-                if is_near and math.isfinite(p + r):
-                    left, right = (b - a) * (q - r), (b - c) * (q - p)
-                    top = b - 0.5 * ((b - a) * left - (b - c) * right) / (left - right)
-                    if min(abs(top / load - 1) for load in self.tries) > 5 * _TOLERANCE:
-                        self._at(top)
-
-    def _root(self, low: float, high: float, tolerance: float) -> float:
-        """False position, with every third step a bisection. A jump across 1 is a root."""
-        for turn in range(_MOST_ROUNDS):
-            below, above = (self._at(each).utilisation - 1 for each in (low, high))
-            share = below / (below - above) if math.isfinite(below + above) else 0.5
-            guess = low + share * (high - low)
-            if min(share, 1 - share) * (high - low) < tolerance * low:
-                break
-            tried = guess if turn % 3 < 2 else (low + high) / 2
-            is_like_low = (self._at(tried).utilisation > 1.0) == (below > 0)
-            low, high = (tried, high) if is_like_low else (low, tried)
-        return guess
+    def __init__(self, solve: Callable[[float], Trial]) -> None:
+        self._solve = solve
+        self.trials: dict[float, Trial] = {}
 
     def roots(self, guess: float) -> list[float]:
-        """In rising order. A collapse counts as one, and 0 if no load is low enough."""
-        if (floor := self._floor(guess)) == 0.0:
+        """Return the roots in rising order. A collapse is a root. If every load fails, 0 is."""
+        start = self._below_all_roots(guess)
+        if start == 0.0:
             return [0.0]
-        self._scan(floor)
-        self._look_at_turns()
-        fails = [(load, each.utilisation > 1.0) for load, each in sorted(self.tries.items())]
-        brackets = [(a, b) for (a, one), (b, other) in pairwise(fails) if one != other]
-        return [self._root(*ends, _TOLERANCE * (4 if n else 1)) for n, ends in enumerate(brackets)]
+        self._scan(start)
+        self._try_extrema()
+        roots: list[float] = []
+        for low, high in pairwise(sorted(self.trials)):
+            if (self._utilisation(low) > 1.0) != (self._utilisation(high) > 1.0):
+                tolerance = 4 * _TOLERANCE if roots else _TOLERANCE  # the lowest matters most
+                roots.append(self._refine(low, high, tolerance))
+        return roots
+
+    def _trial(self, factor: float) -> Trial:
+        if factor not in self.trials:
+            self.trials[factor] = self._solve(factor)
+        return self.trials[factor]
+
+    def _utilisation(self, factor: float) -> float:
+        return self._trial(factor).utilisation
+
+    def _below_all_roots(self, factor: float) -> float:
+        """Find a load factor just below the lowest root that there can be.
+
+        The steps are those of Benedetti et al.: as if the energy grew with the square of the load.
+        """
+        for _ in range(_MAX_ROUNDS):
+            uncredited = self._trial(factor).uncredited
+            if 0.85 < uncredited < 1.0:
+                break
+            exponent = 0.5 if uncredited < 1.5 else 0.35
+            step = (0.94 / max(uncredited, 1e-9)) ** exponent
+            factor *= min(max(step, 0.4), 4.0)
+        holding = (factor for factor, trial in self.trials.items() if trial.uncredited < 1.0)
+        return max(holding, default=0.0)
+
+    def _scan(self, factor: float) -> None:
+        """Step up to twice the lowest root, or until the utilisation has clearly gone one way."""
+        previous = highest = self._utilisation(factor)
+        end = math.inf
+        for _ in range(_MAX_SCAN_STEPS):
+            solved = (each for each in self.trials if 1.03 * factor < each < _SCAN_STEP * factor)
+            factor = min(solved, default=_SCAN_STEP * factor)
+            utilisation = self._utilisation(factor)
+            highest = max(highest, utilisation)
+            if utilisation > 1.0:
+                end = min(end, 2 * factor)
+            point_of_no_return = _FAR_ABOVE_LIMIT if self._has_credit() else 1.0
+            has_risen = utilisation > max(previous, point_of_no_return)
+            has_fallen = utilisation < 0.5 * min(highest, 1.0)
+            if has_risen or has_fallen or _SCAN_STEP * factor > end:
+                return
+            previous = utilisation
+
+    def _has_credit(self) -> bool:
+        return any(each.utilisation < each.uncredited * (1 - 1e-3) for each in self.trials.values())
+
+    def _try_extrema(self) -> None:
+        """Try the vertex of a parabola through each peak or dip that comes close to 1."""
+        for _ in range(2):
+            factors = sorted(self.trials)
+            for x0, x1, x2 in zip(factors, factors[1:], factors[2:], strict=False):
+                y0, y1, y2 = map(self._utilisation, (x0, x1, x2))
+                is_high_peak = max(y0, y2) < y1 and _NEAR_LIMIT < y1 < 1.0
+                is_low_dip = min(y0, y2) > y1 and 1.0 < y1 < 1 / _NEAR_LIMIT
+                if (is_high_peak or is_low_dip) and math.isfinite(y0 + y2):
+                    left = (x1 - x0) * (y1 - y2)
+                    right = (x1 - x2) * (y1 - y0)
+                    vertex = x1 - 0.5 * ((x1 - x0) * left - (x1 - x2) * right) / (left - right)
+                    if min(abs(vertex / factor - 1) for factor in self.trials) > 5 * _TOLERANCE:
+                        self._trial(vertex)
+
+    def _refine(self, low: float, high: float, tolerance: float) -> float:
+        """Use false position, with a bisection at every third step. A jump across 1 is a root."""
+        for iteration in range(_MAX_ROUNDS):
+            excess_low = self._utilisation(low) - 1
+            excess_high = self._utilisation(high) - 1
+            share = 0.5
+            if math.isfinite(excess_low + excess_high):
+                share = excess_low / (excess_low - excess_high)
+            estimate = low + share * (high - low)
+            if min(share, 1 - share) * (high - low) < tolerance * low:
+                break
+            factor = estimate if iteration % 3 < 2 else (low + high) / 2
+            if (self._utilisation(factor) > 1.0) == (excess_low > 0):
+                low = factor
+            else:
+                high = factor
+        return estimate

@@ -1,4 +1,4 @@
-"""A summary as tables: of its cases, and of its hot spots."""
+"""The summary as tables: one of the cases and assessments, and one of the hot spots."""
 
 import csv
 import io
@@ -10,50 +10,65 @@ from typing import Any
 from fepost.core.file_names import as_text
 
 Row = dict[str, Any]
-_RESULTS = ("verdict", "utilisation", "safety_factor", "life", "strength", "mean_at_strength")
+_RESULT_KEYS = ("verdict", "utilisation", "safety_factor", "life", "strength", "mean_at_strength")
+_HOTSPOT_KEYS = ("utilisation", "safety_factor", "equivalent", "life", "damage")
 
 
 class Rows(list[Row]):
-    """A list that a notebook shows as a table."""
+    """A list of rows that a notebook shows as a table. `swept_keys` are the user's own columns."""
 
-    def __init__(self, table: Iterable[Row] = (), own_keys: Sequence[str] = ()) -> None:
+    def __init__(self, table: Iterable[Row] = (), swept_keys: Sequence[str] = ()) -> None:
         super().__init__(table)
-        self._own_keys = own_keys
+        self._swept_keys = swept_keys
 
     def _repr_html_(self) -> str:
         from fepost.view.report.notebook import table_html
 
-        return table_html(self, self._own_keys)
+        return table_html(self, self._swept_keys)
 
 
 def _results(record: Row, keys: Sequence[str]) -> Row:
+    """Pick results from a record, with infinity for None. Without a curve, life is left out."""
     results = {key: record[key] for key in keys if key in record}
     if record["damage"] is None:
         del results["life"]
-    return results | {k: math.inf for k in ("safety_factor", "life") if results.get(k, 0) is None}
+    for key in results.keys() & {"safety_factor", "life"}:
+        if results[key] is None:
+            results[key] = math.inf
+    return results
 
 
-def spot_rows(summary: dict[str, Any]) -> list[Row]:
+def spot_rows(summary: dict[str, Any], keys: Sequence[str] = _RESULT_KEYS) -> list[Row]:
+    """Return one row for each hot spot of each assessment."""
     return [
         {"assessment": name, "rank": rank, "node": spot["node"]}
         | dict(zip("xyz", spot["position"], strict=True))
-        | _results(spot, _RESULTS)
+        | _results(spot, keys)
         for name, record in summary["assessments"].items()
         for rank, spot in enumerate(record["hotspots"], start=1)
     ]
 
 
 def rows(summary: dict[str, Any]) -> list[Row]:
-    """One for each case and assessment. A case that failed has its ``error``."""
-    found = []
-    for number, case in enumerate(summary.get("sweep", {"cases": [summary]})["cases"], start=1):
-        start = {"case": number, **case.get("values", {})}
-        factors = {k: v for k, v in case.get("specimen", {}).items() if k.startswith("kt_")}
-        found += [start | {"error": case["error"]}] if "error" in case else []
+    """Return one row for each case and assessment. A case that failed has a row with its error."""
+    cases = summary["sweep"]["cases"] if "sweep" in summary else [summary]
+    table = []
+    for number, case in enumerate(cases, start=1):
+        labels = {"case": number, **case.get("values", {})}
+        specimen = case.get("specimen", {})
+        kt_factors = {key: value for key, value in specimen.items() if key.startswith("kt_")}
+        if "error" in case:
+            table.append(labels | {"error": case["error"]})
         for name, record in case.get("assessments", {}).items():
-            results = _results(record, (*_RESULTS, "roots"))
-            found.append(start | {"assessment": name} | factors | results)
-    return found
+            results = _results(record, (*_RESULT_KEYS, "roots"))
+            table.append(labels | {"assessment": name} | kt_factors | results)
+    return table
+
+
+def columns(table: list[Row]) -> list[str]:
+    """Return the keys of all rows in the order in which they first occur, with the error last."""
+    keys = dict.fromkeys(key for row in table for key in row)
+    return sorted(keys, key=lambda key: key == "error")
 
 
 def _cell(value: Any) -> Any:
@@ -62,16 +77,19 @@ def _cell(value: Any) -> Any:
     return as_text(value) if isinstance(value, str) else value
 
 
-def columns(table: list[Row]) -> list[str]:
-    return sorted(
-        dict.fromkeys(key for row in table for key in row), key=lambda key: key == "error"
-    )
-
-
-def csv_text(table: list[Row]) -> str:
+def csv_text(table: list[Row], headings: Sequence[str]) -> str:
+    """Write a table as CSV. A key that a row lacks gives an empty cell."""
     text = io.StringIO()
-    writer, heads = csv.writer(text), columns(table)
-    writer.writerows(
-        [map(_cell, heads), *([_cell(row.get(key)) for key in heads] for row in table)]
-    )
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, headings))
+    writer.writerows([_cell(row.get(key)) for key in headings] for row in table)
     return text.getvalue()
+
+
+def hotspots_csv(summary: dict[str, Any]) -> str:
+    """Return the content of hotspots.csv."""
+    normal_keys = [f"normal_{axis}" for axis in "xyz"]
+    table = spot_rows(summary, (*_HOTSPOT_KEYS, "normal"))
+    for row in table:
+        row.update(zip(normal_keys, row["normal"] or (), strict=False))
+    return csv_text(table, ["assessment", "rank", "node", *"xyz", *_HOTSPOT_KEYS, *normal_keys])

@@ -16,23 +16,25 @@ from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock, Mesh
 
 _PIECE = 3 << 16  # bytes
-_KINDS = {"f": "Float", "i": "Int", "u": "UInt"}
+_VTK_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 
 def _write_array(file: BinaryIO, name: str, parts: Sequence[Array], width: int = 1) -> None:
-    kind = np.result_type(*parts, np.uint8).newbyteorder("<")
-    about = f'type="{_KINDS[kind.kind]}{8 * kind.itemsize}" Name={quoteattr(name)}'
-    about += f' NumberOfComponents="{width}"' * (width > 1)
-    file.write(f'<DataArray {about} format="binary">\n'.encode())
-    left = (kind.itemsize * sum(part.size for part in parts)).to_bytes(8, "little")
+    """Write one DataArray from its consecutive parts. `width` is its number of components."""
+    dtype = np.result_type(*parts, np.uint8).newbyteorder("<")
+    attributes = f'type="{_VTK_TYPES[dtype.kind]}{8 * dtype.itemsize}" Name={quoteattr(name)}'
+    if width > 1:
+        attributes += f' NumberOfComponents="{width}"'
+    file.write(f'<DataArray {attributes} format="binary">\n'.encode())
+    pending = (dtype.itemsize * sum(part.size for part in parts)).to_bytes(8, "little")
     for part in parts:
-        stream = np.ascontiguousarray(part, kind).reshape(-1).view(np.uint8)
+        stream = np.ascontiguousarray(part, dtype).reshape(-1).view(np.uint8)
         for start in range(0, len(stream), _PIECE):
-            left += stream[start : start + _PIECE].tobytes()
-            whole = len(left) - len(left) % 3
-            file.write(b2a_base64(left[:whole], newline=False))
-            left = left[whole:]
-    file.write(b2a_base64(left) + b"</DataArray>\n")
+            pending += stream[start : start + _PIECE].tobytes()
+            encodable = len(pending) - len(pending) % 3  # base64 encodes three bytes at a time
+            file.write(b2a_base64(pending[:encodable], newline=False))
+            pending = pending[encodable:]
+    file.write(b2a_base64(pending) + b"</DataArray>\n")
 
 
 def _in_vtk_order(block: CellBlock) -> Array:
@@ -44,10 +46,11 @@ def _in_vtk_order(block: CellBlock) -> Array:
 
 
 def write_vtu(path: Path, mesh: Mesh, fields: Mapping[str, Array]) -> None:
-    """With the point array ``node_id`` and the cell array ``element_id``."""
-    shapes, counts = zip(*((CELL_TYPES[b.type], len(b.ids)) for b in mesh.blocks), strict=True)
+    """Write the mesh with nodal fields, and the solver's numbers as `node_id` and `element_id`."""
+    shapes = [CELL_TYPES[block.type] for block in mesh.blocks]
+    counts = [len(block.ids) for block in mesh.blocks]
     ends = np.cumsum(np.repeat([shape.size for shape in shapes], counts))
-    index = np.int32 if ends[-1] < 2**31 else np.int64
+    index_type = np.int32 if ends[-1] < 2**31 else np.int64
     with path.open("wb") as file:
         file.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="UnstructuredGrid" version="1.0"'
@@ -62,8 +65,8 @@ def write_vtu(path: Path, mesh: Mesh, fields: Mapping[str, Array]) -> None:
         file.write(b"</CellData>\n<Points>\n")
         _write_array(file, "Points", [mesh.points], 3)
         file.write(b"</Points>\n<Cells>\n")
-        nodes = [_in_vtk_order(block).astype(index, copy=False) for block in mesh.blocks]
+        nodes = [_in_vtk_order(block).astype(index_type, copy=False) for block in mesh.blocks]
         _write_array(file, "connectivity", nodes)
-        _write_array(file, "offsets", [ends.astype(index)])
+        _write_array(file, "offsets", [ends.astype(index_type)])
         _write_array(file, "types", [np.repeat([s.vtk for s in shapes], counts).astype(np.uint8)])
         file.write(b"</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")

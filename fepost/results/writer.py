@@ -1,7 +1,5 @@
-"""The files of numbers that a run writes."""
+"""Name the files of a run's output folder, and write those that hold the numbers."""
 
-import csv
-import io
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -9,18 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.atomic import keep_aside, make_folder, remove_drafts, text_writer, write_together
-from fepost.core.file_names import as_text, file_stem
+from fepost.core.file_names import file_stem
 from fepost.model import hdf5
 from fepost.results.data import ResultData
-from fepost.results.tables import csv_text, rows
+from fepost.results.tables import columns, csv_text, hotspots_csv, rows
 from fepost.results.vtu import write_vtu
 from fepost_readers.errors import InputError
 
 NUMBER_FILES = ("summary.json", "hotspots.csv", "results.vtu", "results.h5")
-SWEEP_TABLE, SWEEP_PICTURE = "sweep.csv", "sweep.png"
-REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="fepost">'
-_VALUES = ("utilisation", "safety_factor", "equivalent", "life", "damage")
-_PICTURES = {  # each kind, and the key of a record that calls for it
+SWEEP_TABLE = "sweep.csv"
+SWEEP_PICTURE = "sweep.png"
+REPORT = "report.html"
+REPORT_MARK = '<meta name="generator" content="fepost">'
+_PICTURE_KEYS = {  # each kind of picture, and the key of a record that calls for it
     "map": "utilisation",
     "section": "section",
     "depth": "max_affected_depth",
@@ -29,63 +28,45 @@ _PICTURES = {  # each kind, and the key of a record that calls for it
     "rainflow": "history",
 }
 
-Records = Mapping[str, Mapping[str, Any]]
 
-
-def pictures(records: Records) -> list[tuple[str, str]]:
-    """The assessment and the kind of each picture that the records have the data for."""
+def pictures(records: Mapping[str, Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """Return the assessment's name and the kind of each picture that the records have data for."""
     return [
-        (name, kind) for name in records for kind, key in _PICTURES.items() if key in records[name]
+        (name, kind)
+        for name, record in records.items()
+        for kind, key in _PICTURE_KEYS.items()
+        if key in record
     ]
 
 
 def picture_path(folder: Path, name: str, kind: str = "map") -> Path:
-    """The map bears the bare name, unless that could be another assessment's picture."""
+    """Name a picture NAME.KIND.png. The map is NAME.png, unless that could be another's picture."""
     stem = file_stem(name)
-    is_bare = kind == "map" and Path(stem).suffix[1:].casefold() not in _PICTURES
-    return folder / (f"{stem}.png" if is_bare else f"{stem}.{kind}.png")
+    ends_like_a_kind = Path(stem).suffix[1:].casefold() in _PICTURE_KEYS
+    if kind == "map" and not ends_like_a_kind:
+        return folder / f"{stem}.png"
+    return folder / f"{stem}.{kind}.png"
 
 
-def _further_paths(folder: Path, summary: dict[str, Any]) -> list[Path]:
-    """The files that only some runs write."""
-    of_sweep = [folder / SWEEP_TABLE, folder / SWEEP_PICTURE] * ("sweep" in summary)
-    return [*(picture_path(folder, *each) for each in pictures(summary["assessments"])), *of_sweep]
+def _sweep_paths(folder: Path, is_sweep: bool) -> list[Path]:
+    return [folder / SWEEP_TABLE, folder / SWEEP_PICTURE] if is_sweep else []
+
+
+def _optional_paths(folder: Path, summary: dict[str, Any]) -> list[Path]:
+    """Return the files of this run that not every run writes."""
+    drawn = [picture_path(folder, name, kind) for name, kind in pictures(summary["assessments"])]
+    return drawn + _sweep_paths(folder, "sweep" in summary)
 
 
 def output_paths(folder: Path, names: Iterable[str], is_sweep: bool) -> list[Path]:
-    """All that a run with these assessments may write."""
-    drawn = (picture_path(folder, name, kind) for name in names for kind in _PICTURES)
-    return [
-        *(folder / name for name in NUMBER_FILES + (SWEEP_TABLE, SWEEP_PICTURE) * is_sweep),
-        folder / REPORT,
-        *drawn,
-    ]
+    """Return all files that a run with these assessments may write."""
+    always = [folder / name for name in (*NUMBER_FILES, REPORT)]
+    drawn = [picture_path(folder, name, kind) for name in names for kind in _PICTURE_KEYS]
+    return always + _sweep_paths(folder, is_sweep) + drawn
 
 
 def summary_text(summary: dict[str, Any]) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
-
-
-def _hotspot_table(summary: dict[str, Any]) -> str:
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow(
-        ["assessment", "rank", "node", *"xyz", *_VALUES, *(f"normal_{a}" for a in "xyz")]
-    )
-    for name, record in summary["assessments"].items():
-        for rank, spot in enumerate(record["hotspots"], start=1):
-            endless = {"safety_factor": "inf", "life": "" if spot["damage"] is None else "inf"}
-            values = [endless.get(key, "") if spot[key] is None else spot[key] for key in _VALUES]
-            place = [as_text(name), rank, spot["node"], *spot["position"]]
-            table.writerow([*place, *values, *(spot["normal"] or [""] * 3)])
-    return text.getvalue()
-
-
-def _earlier_paths(folder: Path) -> list[Path]:
-    """Those of the run that is about to be replaced, which would no longer match the numbers."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return _further_paths(folder, json.loads((folder / "summary.json").read_bytes()))
-    return []
 
 
 def is_our_report(path: Path) -> bool:
@@ -94,38 +75,47 @@ def is_our_report(path: Path) -> bool:
     return False
 
 
+def _earlier_paths(folder: Path) -> list[Path]:
+    """Return the optional files of the run that is about to be replaced."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return _optional_paths(folder, json.loads((folder / "summary.json").read_bytes()))
+    return []
+
+
 def set_aside(folder: Path, summary: dict[str, Any]) -> list[str]:
-    """Rename files of others that bear the name of an output, and say so."""
-    is_ours = hdf5.kind_of(folder / "results.h5") == hdf5.RESULTS
-    numbers = [folder / name for name in NUMBER_FILES]
-    known = [*numbers, *_earlier_paths(folder)] * is_ours
-    known += [folder / REPORT] * is_our_report(folder / REPORT)
-    notes = []
-    for path in [*numbers, folder / REPORT, *_further_paths(folder, summary)]:
-        if path.is_file() and path not in known:
-            spare = keep_aside(path)
-            notes.append(f"{path} was not from an earlier run, and is kept as {spare.name}.")
-    return notes
+    """Rename other programs' files that have the name of an output. Return a warning for each."""
+    number_files = [folder / name for name in NUMBER_FILES]
+    ours = []
+    if hdf5.kind_of(folder / "results.h5") == hdf5.RESULTS:
+        ours += number_files + _earlier_paths(folder)
+    if is_our_report(folder / REPORT):
+        ours.append(folder / REPORT)
+    warnings = []
+    for path in [*number_files, folder / REPORT, *_optional_paths(folder, summary)]:
+        if path.is_file() and path not in ours:
+            renamed = keep_aside(path)
+            warnings.append(f"{path} was not from an earlier run, and is kept as {renamed.name}.")
+    return warnings
 
 
 def write_numbers(results: ResultData, folder: Path) -> None:
+    """Write the files of numbers together, and remove the pictures of the run before."""
     writers = {
         "results.h5": results.write,
         "results.vtu": lambda path: write_vtu(path, results.mesh, results.fields_with_values()),
-        "hotspots.csv": text_writer(_hotspot_table(results.summary)),
-        **(
-            {SWEEP_TABLE: text_writer(csv_text(rows(results.summary)))}
-            if "sweep" in results.summary
-            else {}
-        ),
-        "summary.json": text_writer(summary_text(results.summary)),
+        "hotspots.csv": text_writer(hotspots_csv(results.summary)),
     }
-    stale = [path for path in _earlier_paths(folder) if path.name not in writers]
-    stale += [folder / REPORT] * is_our_report(folder / REPORT)
+    if "sweep" in results.summary:
+        table = rows(results.summary)
+        writers[SWEEP_TABLE] = text_writer(csv_text(table, columns(table)))
+    writers["summary.json"] = text_writer(summary_text(results.summary))
+    outdated = [path for path in _earlier_paths(folder) if path.name not in writers]
+    if is_our_report(folder / REPORT):
+        outdated.append(folder / REPORT)
     make_folder(folder)
     remove_drafts(folder)
     write_together({folder / name: write for name, write in writers.items()})
-    for path in stale:
+    for path in outdated:
         try:
             path.unlink(missing_ok=True)
         except OSError as error:

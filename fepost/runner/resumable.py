@@ -1,12 +1,12 @@
-"""Compute jobs for one folder of results: resumably, and here or on the current workers."""
+"""Compute jobs for one output folder: with checkpoints, and here or on the current workers."""
 
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 
+from fepost.core.atomic import make_folder, protect
 from fepost.core.progress import Progress, no_progress
 from fepost.criteria.point_results import PointResults
 from fepost.execution import workers
@@ -18,15 +18,13 @@ from fepost.pipeline.pipeline import assess_job
 from fepost.pipeline.prepared_job import PreparedJob
 from fepost.pipeline.summary import result_data
 from fepost.results.data import ResultData
+from fepost.results.writer import output_paths
 from fepost_readers.errors import InputError
 
-_OUR_EXPORT = ".odb.npz"  # which the run itself writes
-
-Guard = Callable[[LoadedJob, list[Path]], None]
-"""Is shown a job and the files that it reads, before anything is written."""
+_ODB_EXPORT = ".odb.npz"  # an input that the run itself writes
 
 
-def other_file(path: Path) -> InputError:
+def different_file_error(path: Path) -> InputError:
     return workers.ClusterError(
         f"{path}: a worker finds another file under this name. The workers need the same files at"
         " the same paths."
@@ -34,90 +32,102 @@ def other_file(path: Path) -> InputError:
 
 
 @dataclass
-class _Remote:
-    """The task of a worker, which opens the model itself when its first chunk arrives."""
+class _RemoteChunkTask:
+    """The task of a worker, which prepares the job itself when its first chunk arrives."""
 
     loaded: LoadedJob
     files: dict[Path, tuple[object, str]]  # the stamp and the checksum of each, at the client
-    _run: PreparedJob | None = None
+    _job: PreparedJob | None = None
 
-    def _open(self) -> PreparedJob:
+    def _prepare(self) -> PreparedJob:
         try:
-            run = PreparedJob(self.loaded)
+            job = PreparedJob(self.loaded)
         except InputError as error:
             raise workers.ClusterError(f"on a worker, {error}") from None
-        for path in {*self.files, *run.data_files()}:
-            seen, checksum = self.files.get(path, (None, ""))
-            if stamp(path) is None or (stamp(path) != seen and Checksums().of(path) != checksum):
-                raise other_file(path)
-        run.read_unit_stresses()
-        return run
+        for path in {*self.files, *job.data_files()}:
+            client_stamp, client_checksum = self.files.get(path, (None, ""))
+            if stamp(path) is None:
+                raise different_file_error(path)
+            if stamp(path) != client_stamp and Checksums().of(path) != client_checksum:
+                raise different_file_error(path)
+        job.read_unit_stresses()
+        return job
 
     def __call__(self, chunk: Chunk) -> PointResults:
-        self._run = self._run or self._open()
-        return self._run.evaluate_chunk(chunk)
+        self._job = self._job or self._prepare()
+        return self._job.evaluate_chunk(chunk)
 
 
-def _whole(for_report: bool, loaded: LoadedJob) -> ResultData:
+def _compute_whole_job(loaded: LoadedJob, for_report: bool) -> ResultData:
     return result_data(assess_job(PreparedJob(loaded), for_report=for_report))
 
 
 @dataclass
-class Runs:
-    folder: Path | None = None
-    guard: Guard | None = None
-    for_report: bool = False
-    inputs: dict[Path, None] = field(default_factory=dict)  # of all jobs so far
-    checksums: Checksums = field(default_factory=Checksums)
-    _started: int = field(default_factory=time.time_ns)
+class JobRunner:
+    """Computes one job, or the cases of a sweep, and keeps track of the files that they read."""
 
-    def admit(self, loaded: LoadedJob, files: list[Path]) -> None:
-        self.inputs |= dict.fromkeys([*loaded.inputs, *files])
+    folder: Path | None = None  # of the outputs
+    is_sweep: bool = False
+    for_report: bool = False
+    inputs: dict[Path, None] = field(default_factory=dict)  # of all jobs so far, as an ordered set
+    checksums: Checksums = field(default_factory=Checksums)
+    _start_time: int = field(default_factory=time.time_ns)
+
+    def register_inputs(self, loaded: LoadedJob, data_files: list[Path]) -> None:
+        """Note the files of a job, and make sure that no output would replace one of them."""
+        inputs = [*loaded.inputs, *data_files]
+        self.inputs |= dict.fromkeys(inputs)
         if self.folder:
             self.checksums.of_all(loaded.inputs)  # now, as they may be edited during the run
-        if self.guard:
-            self.guard(loaded, [*loaded.inputs, *files])
+            names = (table.title for table in loaded.job.assess)
+            protect(inputs, output_paths(self.folder, names, self.is_sweep))
+            make_folder(self.folder)
 
-    def prepared(self, loaded: LoadedJob) -> PreparedJob:
-        run = PreparedJob(loaded, self.folder and self.folder / "solutions")
-        self.admit(loaded, run.data_files())
-        return run
+    def prepare(self, loaded: LoadedJob) -> PreparedJob:
+        job = PreparedJob(loaded, self.folder and self.folder / "solutions")
+        self.register_inputs(loaded, job.data_files())
+        return job
 
-    def fingerprint(self, loaded: LoadedJob, files: list[Path]) -> str:
-        """A file that was written since the run began may not be the one that was read."""
-        checksums = self.checksums.of_all(files)
-        own = (path for path in files if not path.name.lower().endswith(_OUR_EXPORT))
-        times = [each for path in own for each in written_at(path)]
-        is_steady = not any(self._started < each <= time.time_ns() for each in times)
-        return fingerprint(loaded.job, checksums, is_steady or object())
+    def fingerprint(self, loaded: LoadedJob, data_files: list[Path]) -> str:
+        """Return the key under which a job's checkpoints are kept.
 
-    def _chunks(self, loaded: LoadedJob, run: PreparedJob, key: Future[str]) -> ChunkRunner:
-        folder, crew = self.folder, workers.current()
+        A file that was written since the run began may not be the one that was read. The key then
+        equals no other.
+        """
+        checksums = self.checksums.of_all(data_files)
+        user_files = (path for path in data_files if not path.name.lower().endswith(_ODB_EXPORT))
+        times = [each for path in user_files for each in written_at(path)]
+        has_changed = any(self._start_time < each <= time.time_ns() for each in times)
+        return fingerprint(loaded.job, checksums, object() if has_changed else True)
+
+    def _chunk_runner(self, loaded: LoadedJob, job: PreparedJob) -> ChunkRunner:
+        folder = self.folder
+        pool = workers.current()
+        if folder is None and not pool.is_remote:
+            return ChunkRunner(job.evaluate_chunk)
+        background = ThreadPoolExecutor(1)  # the checksums are taken while the frames are read
+        key = background.submit(self.fingerprint, loaded, job.data_files())
+        background.shutdown(wait=False)
         checkpoint = None if folder is None else cache(lambda: Checkpoint(folder, key.result()))
-        if not crew.is_remote:
-            return ChunkRunner(run.evaluate_chunk, crew, checkpoint)
-        key.result()
-        files = {path: (stamp(path), self.checksums.of(path)) for path in run.data_files()}
-        return ChunkRunner(_Remote(loaded, dict(files)), crew, checkpoint)
+        if not pool.is_remote:
+            return ChunkRunner(job.evaluate_chunk, pool, checkpoint)
+        key.result()  # waits for the checksums
+        files = {path: (stamp(path), self.checksums.of(path)) for path in job.data_files()}
+        return ChunkRunner(_RemoteChunkTask(loaded, dict(files)), pool, checkpoint)
 
-    def computed(
-        self, loaded: LoadedJob, run: PreparedJob, progress: Progress = no_progress
+    def compute(
+        self, loaded: LoadedJob, job: PreparedJob, progress: Progress = no_progress
     ) -> ResultData:
-        if self.folder is None and not workers.current().is_remote:
-            return result_data(assess_job(run, progress, for_report=self.for_report))
-        pool = ThreadPoolExecutor(1)  # the checksums are taken while the frames are read
-        key = pool.submit(self.fingerprint, loaded, run.data_files())
-        pool.shutdown(wait=False)
-        return result_data(
-            assess_job(run, progress, self._chunks(loaded, run, key), self.for_report)
-        )
+        chunks = self._chunk_runner(loaded, job)
+        return result_data(assess_job(job, progress, chunks, self.for_report))
 
-    def results(self, loaded: LoadedJob, progress: Progress) -> ResultData:
-        """A specimen goes to one worker as a whole, as its solve is most of the work."""
+    def run(self, loaded: LoadedJob, progress: Progress) -> ResultData:
+        """Prepare and compute a job. A specimen goes to one worker, as its solve is most work."""
         if loaded.job.specimen and workers.current().is_remote:
-            self.admit(loaded, loaded.named_files())
-            (results,) = workers.current().map(partial(_whole, self.for_report), [loaded])
+            self.register_inputs(loaded, loaded.named_files())
+            task = partial(_compute_whole_job, for_report=self.for_report)
+            (results,) = workers.current().map(task, [loaded])
             return results
-        run = self.prepared(loaded)
+        job = self.prepare(loaded)
         progress("Reading the model", 1, 1)
-        return self.computed(loaded, run, progress)
+        return self.compute(loaded, job, progress)

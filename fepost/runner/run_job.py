@@ -1,4 +1,4 @@
-"""Run a job or its sweep, then save and draw."""
+"""Run a job or its sweep, then save the numbers and draw the pictures."""
 
 import math
 from functools import partial
@@ -6,41 +6,47 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fepost.core.atomic import make_folder, protect, write_text
+from fepost.core.atomic import write_text
 from fepost.core.memory import Budget, limited, parse_size
 from fepost.core.progress import Progress, no_progress
 from fepost.core.schema import error_context
 from fepost.core.toml import as_typed, minding_code_page
-from fepost.execution import checkpoint as checkpoint
+from fepost.execution import checkpoint
 from fepost.execution.threads import threads_at_most
 from fepost.execution.workers import working
-from fepost.job.files import JobLike, LoadedJob, job_keys, load_job
+from fepost.job.files import JobLike, job_keys, load_job
 from fepost.results.data import ResultData
 from fepost.results.results import Results
-from fepost.results.writer import output_paths, set_aside, summary_text, write_numbers
-from fepost.runner.resumable import Runs
+from fepost.results.writer import set_aside, summary_text, write_numbers
+from fepost.runner.resumable import JobRunner
 from fepost.runner.sweep import run_sweep
 
 
-def _draw(results: ResultData, folder: Path, progress: Progress, job_text: str) -> None:
+def _save(results: ResultData, folder: Path, runner: JobRunner, progress: Progress) -> None:
+    progress("Saving", 0, 1)
+    results.summary["inputs"] = runner.checksums.records(runner.inputs)
+    results.summary["warnings"] += set_aside(folder, results.summary)
+    write_numbers(results, folder)
+    checkpoint.discard(folder)
+    progress("Saving", 1, 1)
+
+
+def _draw(results: ResultData, folder: Path, job_text: str, progress: Progress) -> None:
+    """Draw the pictures and write the report. What fails there becomes a warning."""
     from fepost.view import draw_maps
     from fepost.view.report.run import write_run_report
     from fepost.view.sweeps import draw_sweep
 
-    summary, before = results.summary, len(results.summary["warnings"])
-    summary["warnings"] += draw_sweep(summary, folder) if "sweep" in summary else []
-    summary["warnings"] += draw_maps(results, folder, partial(progress, "Drawing"))
+    warnings = results.summary["warnings"]
+    saved_warnings = len(warnings)
+    if "sweep" in results.summary:
+        warnings += draw_sweep(results.summary, folder)
+    warnings += draw_maps(results, folder, partial(progress, "Drawing"))
     progress("Writing the report", 0, 1)
-    summary["warnings"] += write_run_report(results, folder, job_text)
+    warnings += write_run_report(results, folder, job_text)
     progress("Writing the report", 1, 1)
-    if len(summary["warnings"]) > before:
-        write_text(folder / "summary.json", summary_text(summary))
-
-
-def _guard(folder: Path | None, is_sweep: bool, loaded: LoadedJob, inputs: list[Path]) -> None:
-    if folder is not None:
-        protect(inputs, output_paths(folder, (a.title for a in loaded.job.assess), is_sweep))
-        make_folder(folder)
+    if len(warnings) > saved_warnings:
+        write_text(folder / "summary.json", summary_text(results.summary))
 
 
 def run(
@@ -53,33 +59,63 @@ def run(
     memory: str | float | None = None,
     scheduler: Any = None,
 ) -> Results:
-    """Run a job, given as the path of its file or as a dict with the same keys.
+    """Run a job, as `fepost run` does.
 
-    With ``out``, the results go to that folder: the numbers first, and then, with ``report``, the
-    pictures and report.html. A run that was cut short goes on from the chunks that it left there.
-    ``progress`` is called with a stage's name, the work done, and the total.
+    Parameters
+    ----------
+    job : path or dict
+        A job file in TOML, or a dict with the same keys. docs/jobs.md lists them.
+    out : path, optional
+        The folder for the result files. Without it, nothing is written. A run that was interrupted
+        resumes from the chunks that it left there.
+    report : bool
+        Also draw the pictures and write report.html, once the numbers are saved.
+    threads : int, optional
+        The most threads to use. The default is one for each core.
+    progress : function, optional
+        Is called with the name of a stage, the work done, and the total work of that stage.
+    memory : str or number, optional
+        A memory limit, such as "2GB", or a number of bytes.
+    scheduler : dask Client or str, optional
+        A cluster to compute on, or the address of its scheduler.
 
-    ``memory`` is a limit such as ``"2GB"``. ``scheduler`` is a dask Client, or an address.
+    Returns
+    -------
+    Results
+        Of a sweep, those of its worst case, with all cases in `table`.
+
+    Raises
+    ------
+    InputError
+        If the job or a file that it names is not valid. The message names the cause.
+
+    Examples
+    --------
+    >>> job = {
+    ...     "model": {"file": "shaft.frd"},
+    ...     "material": {"axial_limit": 398, "torsion_limit": 260},
+    ...     "load": {"frame": 1, "amplitude": 430},
+    ...     "assess": {"criterion": "findley"},
+    ... }
+    >>> fepost.run(job).summary["assessments"]["findley"]["verdict"]
+    'safe'
     """
-    progress, folder = progress or no_progress, None if out is None else Path(out)
+    progress = progress or no_progress
+    folder = None if out is None else Path(out)
+    writes_report = report and folder is not None
     budget = Budget(math.inf if memory is None else parse_size(memory), folder)
     with threads_at_most(threads), limited(budget):
         progress("Reading the model", 0, 1)
         keys, path = job_keys(job)
-        job_text = as_typed(keys, path) if report and folder else ""
-        runs = Runs(folder, partial(_guard, folder, "sweep" in keys), report and bool(folder))
+        job_text = as_typed(keys, path) if writes_report else ""
+        runner = JobRunner(folder, is_sweep="sweep" in keys, for_report=writes_report)
         with working(scheduler, progress), minding_code_page(path), error_context(path):
-            if "sweep" in keys:
-                results = run_sweep(keys, path, runs, progress)
+            if runner.is_sweep:
+                results = run_sweep(keys, path, runner, progress)
             else:
-                results = runs.results(load_job(keys, path), progress)
+                results = runner.run(load_job(keys, path), progress)
     if folder is not None:
-        progress("Saving", 0, 1)
-        results.summary["inputs"] = runs.checksums.records(runs.inputs)
-        results.summary["warnings"] += set_aside(folder, results.summary)
-        write_numbers(results, folder)
-        checkpoint.discard(folder)
-        progress("Saving", 1, 1)
+        _save(results, folder, runner, progress)
         if report:
-            _draw(results, folder, progress, job_text)
+            _draw(results, folder, job_text, progress)
     return Results(results.mesh, results.fields, results.summary, results.details)

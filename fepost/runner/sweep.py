@@ -1,4 +1,4 @@
-"""Run the cases of a sweep. One that fails is recorded, and the others go on."""
+"""Run the cases of a sweep. A case that fails is recorded, and the others go on."""
 
 import json
 from collections.abc import Iterator
@@ -13,42 +13,45 @@ from fepost.execution.checkpoint import Checkpoint
 from fepost.job.files import LoadedJob, load_job
 from fepost.results.data import ResultData
 from fepost.results.verdicts import least, worst_verdict
-from fepost.runner.resumable import Runs, other_file
-from fepost.runner.sweep_case import Attempt, Attempts
-from fepost.runner.sweep_grid import cases, swept
+from fepost.runner.resumable import JobRunner, different_file_error
+from fepost.runner.sweep_case import CaseRecord, CaseResult, CaseTask
+from fepost.runner.sweep_grid import expand_cases, swept_values
 from fepost_readers.errors import InputError
 
-
-def _plain(values: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity, so that is text."""
-    return dict(
-        json.loads(json.dumps(values, default=str), parse_constant=lambda name: str(float(name)))
-    )
+_MAX_CASES_LISTED = 8
 
 
-def _severity(record: dict[str, Any]) -> tuple[float, ...]:
-    records = record["assessments"].values()
-    ends = (least(records, key) for key in ("safety_factor", "min_life", "strength"))
-    return VERDICTS.index(worst_verdict(records)), *(-each for each in ends)
+def _as_json(values: dict[str, Any]) -> dict[str, Any]:
+    """Turn paths and infinities, which JSON lacks, into text."""
+    text = json.dumps(values, default=str)
+    return dict(json.loads(text, parse_constant=lambda name: str(float(name))))
 
 
-def _numbers(numbers: list[int]) -> str:
-    listed = ", ".join(map(str, numbers[:8])) + ", ..." * (len(numbers) > 8)
-    return f"case{'s' * (len(numbers) > 1)} {listed}"
+def _severity(case: CaseRecord) -> tuple[float, ...]:
+    """Order cases by their verdict, and then by the lowest safety factor, life and strength."""
+    records = case["assessments"].values()
+    margins = (least(records, key) for key in ("safety_factor", "min_life", "strength"))
+    return VERDICTS.index(worst_verdict(records)), *(-margin for margin in margins)
 
 
-def _warnings(records: list[dict[str, Any]]) -> list[str]:
-    found: dict[str, list[int]] = {}
-    for number, record in enumerate(records, start=1):
-        for text in [f"no result: {record['error']}"] if "error" in record else record["warnings"]:
-            found.setdefault(text, []).append(number)
-    return [f"{_numbers(numbers)}: {text}" for text, numbers in found.items()]
+def _name_cases(numbers: list[int]) -> str:
+    listed = ", ".join(map(str, numbers[:_MAX_CASES_LISTED]))
+    if len(numbers) > _MAX_CASES_LISTED:
+        listed += ", ..."
+    return f"cases {listed}" if len(numbers) > 1 else f"case {listed}"
 
 
-def _decide_over_all_cases(
-    summary: dict[str, Any], cases: list[dict[str, Any]], shown: int
-) -> None:
-    """Give each assessment the verdict of the whole sweep, whose worst case may not be shown."""
+def _merged_warnings(cases: list[CaseRecord]) -> list[str]:
+    """Give each warning once, with the cases that have it."""
+    numbers: dict[str, list[int]] = {}
+    for number, case in enumerate(cases, start=1):
+        for text in [f"no result: {case['error']}"] if "error" in case else case["warnings"]:
+            numbers.setdefault(text, []).append(number)
+    return [f"{_name_cases(numbers[text])}: {text}" for text in numbers]
+
+
+def _decide_over_all_cases(summary: dict[str, Any], cases: list[CaseRecord], shown: int) -> None:
+    """Give each assessment the verdict of the whole sweep. Its worst case may not be the shown."""
     failures = [doubt("sweep.no-result", case["error"]) for case in cases if "error" in case]
     for name, shown_record in summary["assessments"].items():
         records = {
@@ -57,10 +60,10 @@ def _decide_over_all_cases(
             if name in case.get("assessments", {})
         }
         worst = worst_verdict(records.values())
-        numbers = _numbers([number for number in records if records[number]["verdict"] == worst])
+        where = _name_cases([number for number in records if records[number]["verdict"] == worst])
         finding = Diagnostic(
             "sweep.worst-case",
-            f"{name} is {worst} in {numbers}. Its figures are those of case {shown + 1}.",
+            f"{name} is {worst} in {where}. Its figures are those of case {shown + 1}.",
             is_doubt=worst != "safe",
         )
         if worst != shown_record["verdict"]:
@@ -69,85 +72,94 @@ def _decide_over_all_cases(
         shown_record["verdict"] = decide_verdict(lowest, [finding, *failures])
 
 
-def _loaded(keys: dict[str, Any], path: Path | None) -> LoadedJob | InputError:
-    try:
-        loaded = load_job(keys, path)
-    except InputError as error:
-        return error
-    if any(each.title.casefold() == "sweep" for each in loaded.job.assess):
-        return InputError("an assessment cannot be named sweep, as the sweep's picture is.")
-    return loaded
-
-
 class _Sweep:
-    def __init__(self, keys: dict[str, Any], path: Path | None, runs: Runs) -> None:
-        self.lists, self._path, self._runs = swept(keys["sweep"]), path, runs
-        self.values, self._jobs = zip(*cases(keys, self.lists), strict=True)
-        self._checkpoint = runs.folder and Checkpoint(runs.folder, "cases")
-        entries = (
-            {n: self._checkpoint.load(n) for n in self._checkpoint.names()}
-            if self._checkpoint
-            else {}
-        )
-        self._saved = {name: entry[0] for name, entry in entries.items() if entry}
+    """The cases of a sweep, and the checkpoint of those that are finished."""
+
+    def __init__(self, keys: dict[str, Any], path: Path | None, runner: JobRunner) -> None:
+        self.swept = swept_values(keys["sweep"])
+        self.values, self._job_keys = zip(*expand_cases(keys, self.swept), strict=True)
+        self._path = path
+        self._runner = runner
+        self._saved: dict[str, CaseRecord] = {}  # by fingerprint
+        if runner.folder:
+            checkpoint = Checkpoint(runner.folder, "cases")
+            for name in checkpoint.names():
+                if entry := checkpoint.load(name):
+                    self._saved[name], _ = entry
 
     def job(self, index: int) -> LoadedJob | InputError:
-        return _loaded(self._jobs[index], self._path)
+        """Return the job of a case, or the reason why it is not valid."""
+        try:
+            loaded = load_job(self._job_keys[index], self._path)
+        except InputError as error:
+            return error
+        if any(table.title.casefold() == "sweep" for table in loaded.job.assess):
+            return InputError("an assessment cannot be named sweep, as the sweep's picture is.")
+        return loaded
 
-    def _checked(self, index: int, attempt: Attempt) -> None:
-        """That a worker has read the client's files, and that no output would replace one."""
-        if attempt.key and not isinstance(loaded := self.job(index), InputError):
-            self._runs.admit(loaded, list(attempt.files))
-            for path, checksum in attempt.files.items():
-                if self._runs.checksums.of(path) != checksum:
-                    raise other_file(path)
+    def _check_inputs(self, index: int, case: CaseResult) -> None:
+        """Check that a worker has read the client's files, and that no output replaces one."""
+        loaded = self.job(index)
+        if isinstance(loaded, InputError):
+            return
+        self._runner.register_inputs(loaded, list(case.checksums))
+        for path, checksum in case.checksums.items():
+            if self._runner.checksums.of(path) != checksum:
+                raise different_file_error(path)
 
-    def _keep(self, attempt: Attempt) -> None:
-        """Its record takes the place of its chunks."""
-        if self._checkpoint and self._runs.folder and attempt.key and attempt.record:
-            self._checkpoint.save(attempt.key, attempt.record, [])
-            Checkpoint(self._runs.folder, attempt.key).discard()
+    def _save(self, case: CaseResult) -> None:
+        """Keep the record of a finished case in place of its chunks."""
+        folder = self._runner.folder
+        if folder and case.record:
+            Checkpoint(folder, "cases").save(case.fingerprint, case.record, [])
+            Checkpoint(folder, case.fingerprint).discard()
 
-    def attempts(
-        self, progress: Progress
-    ) -> Iterator[tuple[int, dict[str, Any], ResultData | None]]:
-        """Each case's index and record as it finishes, with its results if they are at hand."""
-        crew, total, is_told = workers.current(), len(self._jobs), False
-        task = Attempts(
-            None if crew.is_remote else self._runs, frozenset(self._saved), self._runs.for_report
-        )
+    def run(self, progress: Progress) -> Iterator[tuple[int, CaseRecord, ResultData | None]]:
+        """Yield the index and record of each case as it finishes, and its results if kept."""
+        pool = workers.current()
+        total = len(self.values)
+        runner = None if pool.is_remote else self._runner
+        task = CaseTask(runner, frozenset(self._saved), self._runner.for_report)
+        has_resumed = False
         progress("Sweeping", 0, total)
-        with closing(crew.finished(task, map(self.job, range(total)))) as finished:
-            for count, (index, attempt) in enumerate(finished, start=1):
-                self._checked(index, attempt)
-                if attempt.record is None and not is_told:
-                    is_told = True
+        with closing(pool.finished(task, map(self.job, range(total)))) as arrivals:
+            for done, (index, case) in enumerate(arrivals, start=1):
+                if case.fingerprint:
+                    self._check_inputs(index, case)
+                    self._save(case)
+                if case.record is None and not has_resumed:
+                    has_resumed = True
                     progress(Notice("Resuming the sweep from its finished cases"), 1, 1)
-                self._keep(attempt)
-                yield index, attempt.record or self._saved[attempt.key], attempt.results
-                progress("Sweeping", count, total)
+                yield index, case.record or self._saved[case.fingerprint], case.results
+                progress("Sweeping", done, total)
 
 
 def run_sweep(
-    keys: dict[str, Any], path: Path | None, runs: Runs, progress: Progress
+    keys: dict[str, Any], path: Path | None, runner: JobRunner, progress: Progress
 ) -> ResultData:
-    """The results of the worst case, whose summary also has a record of every case."""
-    sweep = _Sweep(keys, path, runs)
-    records: list[dict[str, Any]] = [{"values": _plain(values)} for values in sweep.values]
-    worst: tuple[Any, int, ResultData | None] | None = None
-    for index, record, results in sweep.attempts(progress):
-        records[index] |= record
-        if "error" not in record and (not worst or (_severity(record), -index) > worst[0]):
-            worst = (_severity(record), -index), index, results
-        del results
+    """Return the results of the worst case. Their summary also has a record of every case."""
+    sweep = _Sweep(keys, path, runner)
+    cases: list[CaseRecord] = [{"values": _as_json(values)} for values in sweep.values]
+    worst: int | None = None
+    worst_results = None
+    for index, record, results in sweep.run(progress):
+        cases[index] |= record
+        if "error" in record:
+            continue
+        # Of equal cases the first is taken, in whatever order they finish.
+        if worst is None or (_severity(record), -index) > (_severity(cases[worst]), -worst):
+            worst = index
+            worst_results = results
+        del results  # frees them before the next case is computed
     if worst is None:
-        raise InputError(f"every case of the sweep fails. The first: {records[0]['error']}")
-    _, index, results = worst
-    if isinstance(loaded := sweep.job(index), InputError):
-        raise loaded
-    results = results or runs.results(loaded, progress)
-    summary = results.summary
-    summary["warnings"] = _warnings(records)
-    _decide_over_all_cases(summary, records, index)
-    summary["sweep"] = {"keys": list(sweep.lists), "worst_case": index + 1, "cases": records}
-    return results
+        raise InputError(f"every case of the sweep fails. The first: {cases[0]['error']}")
+    if worst_results is None:
+        loaded = sweep.job(worst)
+        if isinstance(loaded, InputError):
+            raise loaded
+        worst_results = runner.run(loaded, progress)
+    summary = worst_results.summary
+    summary["warnings"] = _merged_warnings(cases)
+    _decide_over_all_cases(summary, cases, worst)
+    summary["sweep"] = {"keys": list(sweep.swept), "worst_case": worst + 1, "cases": cases}
+    return worst_results

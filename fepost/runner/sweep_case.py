@@ -1,68 +1,78 @@
 """One case of a sweep, as a task for this process or for a worker."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fepost.core.atomic import OutputError
 from fepost.core.memory import budget
 from fepost.job.files import LoadedJob
 from fepost.results.data import ResultData
-from fepost.runner.resumable import Runs
+from fepost.runner.resumable import JobRunner
 from fepost_readers.errors import InputError
 
-_BULKY = ("hotspots", "section", "loop", "kappa", "history")
-_MOST_NODES_KEPT = 50_000  # by a worker or under a limit: a larger worst case is computed again
+_BULKY_KEYS = ("hotspots", "section", "loop", "kappa", "history")
+# On a worker or under a memory limit, larger results are dropped, and the worst is computed again.
+_MAX_NODES_KEPT = 50_000
 
-
-class Attempt(NamedTuple):
-    record: dict[str, Any] | None  # None if the caller has it already
-    results: ResultData | None = None
-    key: str = ""  # the fingerprint, if there is a use for one
-    files: dict[Path, str] = {}  # noqa: RUF012  # with their checksums
-
-
-def _brief(summary: dict[str, Any]) -> dict[str, Any]:
-    records = {
-        name: {key: value for key, value in record.items() if key not in _BULKY}
-        for name, record in summary["assessments"].items()
-    }
-    return {"assessments": records} | {
-        k: summary[k] for k in ("specimen", "warnings") if k in summary
-    }
-
-
-def _failure(error: Exception) -> Attempt:
-    return Attempt({"error": " ".join(str(error).split()) or type(error).__name__})
+CaseRecord = dict[str, Any]
+"""An entry of `sweep.cases` in the summary: its `assessments` and `warnings`, or its `error`."""
 
 
 @dataclass(frozen=True)
-class Attempts:
-    runs: Runs | None  # None on a worker, which writes nothing
-    known: frozenset[str]  # the fingerprints of finished cases
+class CaseResult:
+    record: CaseRecord | None  # None if the case is in the checkpoint already
+    results: ResultData | None = None
+    fingerprint: str = ""  # empty if nothing is saved and nothing is remote
+    checksums: dict[Path, str] = field(default_factory=dict)  # of the files that it read
+
+
+def _case_record(summary: dict[str, Any]) -> CaseRecord:
+    assessments = {
+        name: {key: value for key, value in record.items() if key not in _BULKY_KEYS}
+        for name, record in summary["assessments"].items()
+    }
+    others = {key: summary[key] for key in ("specimen", "warnings") if key in summary}
+    return {"assessments": assessments} | others
+
+
+def _failed(error: Exception) -> CaseResult:
+    return CaseResult({"error": " ".join(str(error).split()) or type(error).__name__})
+
+
+@dataclass(frozen=True)
+class CaseTask:
+    """Computes a case. A case that fails gives a record of its error, so that the sweep goes on."""
+
+    runner: JobRunner | None  # None on a worker, which writes nothing
+    finished: frozenset[str]  # the fingerprints of the cases in the checkpoint
     for_report: bool
 
-    def _attempt(self, loaded: LoadedJob) -> Attempt:
-        runs, key, checksums = self.runs or Runs(for_report=self.for_report), "", {}
-        run = None if loaded.job.specimen else runs.prepared(loaded)
-        if runs.folder or not self.runs:
-            files = run.data_files() if run else loaded.named_files()
-            key, checksums = (
-                runs.fingerprint(loaded, files),
-                {f: runs.checksums.of(f) for f in files},
-            )
-        if key in self.known:
-            return Attempt(None, None, key, checksums)
-        results = runs.computed(loaded, run or runs.prepared(loaded))
-        has_room = self.runs is not None and math.isinf(budget().limit)
-        is_kept = has_room or len(results.points) <= _MOST_NODES_KEPT
-        return Attempt(_brief(results.summary), results if is_kept else None, key, checksums)
-
-    def __call__(self, loaded: LoadedJob | InputError) -> Attempt:
+    def __call__(self, loaded: LoadedJob | InputError) -> CaseResult:
+        if isinstance(loaded, InputError):
+            return _failed(loaded)
         try:
-            return _failure(loaded) if isinstance(loaded, InputError) else self._attempt(loaded)
+            return self._compute(loaded)
         except OutputError:
             raise
         except (InputError, ArithmeticError, MemoryError, RuntimeError) as error:
-            return _failure(error)
+            return _failed(error)
+
+    def _compute(self, loaded: LoadedJob) -> CaseResult:
+        is_on_worker = self.runner is None
+        runner = self.runner or JobRunner(for_report=self.for_report)
+        # To prepare a specimen is to solve it, so that waits until the case proves to be new.
+        job = None if loaded.job.specimen else runner.prepare(loaded)
+        fingerprint = ""
+        checksums = {}
+        if runner.folder or is_on_worker:
+            files = job.data_files() if job else loaded.named_files()
+            fingerprint = runner.fingerprint(loaded, files)
+            checksums = {path: runner.checksums.of(path) for path in files}
+        if fingerprint in self.finished:
+            return CaseResult(None, None, fingerprint, checksums)
+        results = runner.compute(loaded, job or runner.prepare(loaded))
+        has_room = not is_on_worker and math.isinf(budget().limit)
+        kept = results if has_room or len(results.points) <= _MAX_NODES_KEPT else None
+        return CaseResult(_case_record(results.summary), kept, fingerprint, checksums)

@@ -9,7 +9,7 @@ import pytest
 
 import fepost
 from commands import fepost as command
-from fepost.pipeline.roots import Search, Try
+from fepost.pipeline.roots import RootSearch, Trial
 from fepost.view.sweep_diagram import diagram
 from meshes import box, job, saved, uniaxial
 from plain_plasticity import LIFE
@@ -101,17 +101,19 @@ def test_a_sweep_on_the_command_line(tmp_path):
 @pytest.mark.parametrize("height", [0.98, 1.003, 1.3])
 def test_every_root_of_a_parabola_is_found(guess, height):
     def attempt(load):
-        return Try(height * load * (2 - load), 2 * height * load)
+        return Trial(height * load * (2 - load), 2 * height * load)
 
     half = math.sqrt(max(1 - 1 / height, 0))
     expected = [1 - half, 1 + half] * (height > 1)
-    found = Search(attempt).roots(guess)
+    found = RootSearch(attempt).roots(guess)
     assert found == pytest.approx(expected[: len(found)], rel=6e-3)
     assert len(found) >= sum(root < 2 * expected[0] for root in expected)
 
 
 def test_a_collapse_ends_the_search():
-    found = Search(lambda load: Try(*[load**2 / 4 if load < 1.5 else math.inf] * 2)).roots(1.0)
+    found = RootSearch(lambda load: Trial(*[load**2 / 4 if load < 1.5 else math.inf] * 2)).roots(
+        1.0
+    )
     assert found == pytest.approx([1.5], rel=0.01)
 
 
