@@ -1,6 +1,57 @@
 """Multiaxial fatigue maps from finite-element results.
 
+All values are in mm, MPa and degrees. Tensors have the components xx yy zz xy yz xz, and frames
+count from 1. Bad input raises `InputError`, and the library never prints.
+
 The names below are the public interface. Every module under them may change between releases.
+
+Jobs and results
+----------------
+run, Results
+    Run a job, from a TOML file or a dict, and get its summary, fields and hot spots.
+read, Model
+    Open a finite-element result, and get its mesh and stresses.
+calibrate
+    Fit material constants to tests.
+
+Materials
+---------
+Material
+    The constants of a material, given directly or taken from the library.
+critical_distance, control_radius
+    The material lengths L and R1, from a crack threshold or a toughness.
+
+Calculations on arrays
+----------------------
+evaluate, Evaluation
+    Evaluate a fatigue criterion on stress histories.
+rainflow
+    Count the cycles of a signal.
+integrate, integrate_uniaxial, Response
+    Integrate the Chaboche plasticity model along a history of strain or stress.
+
+Plug-ins
+--------
+Criterion, StrainCriterion
+    Define a fatigue criterion.
+AlongNormal, ControlVolume
+    Define an averaging method.
+NotchRule
+    Define a notch rule.
+Specimen
+    Define the shape of a specimen.
+
+Examples
+--------
+Find the lowest safety factor of the sample shaft under fully reversed bending of 430 N m. Its first
+frame is the stress under 1 N m.
+
+>>> amplitude = 430 * fepost.read("shaft.frd").stress(frame=1)
+>>> history = np.stack([amplitude, -amplitude], axis=1)  # (points, steps, 6)
+>>> steel = fepost.Material(axial_limit=398, torsion_limit=260)
+>>> result = fepost.evaluate("crossland", history, steel)
+>>> print(f"{result.safety_factor.min():.2f}")
+1.29
 """
 
 from importlib import import_module
@@ -51,8 +102,8 @@ __all__ = [
     "run",
 ]
 
-# Imported on first use, so that the command line starts without numba.
-_HOMES = {
+# Each name is imported on first use, so that the command line starts without numba.
+_MODULE_OF_NAME = {
     "AlongNormal": "averaging.methods",
     "ControlVolume": "averaging.methods",
     "Criterion": "criteria.criterion",
@@ -78,9 +129,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module 'fepost' has no attribute '{name}'")
-    return getattr(import_module(f"fepost.{_HOMES[name]}"), name)
+    return getattr(import_module(f"fepost.{_MODULE_OF_NAME[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,8 @@
-"""The command line. Each command has its own module, and imports the heavy parts when it runs."""
+"""The command line.
+
+Each command has its own module, and its function's docstring is its help. A command imports the
+heavy parts of fepost only when it runs, so that `--help` is fast.
+"""
 
 import sys
 from typing import Annotated
@@ -26,11 +30,14 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 
 
 @app.callback(invoke_without_command=True)
-def _overview(
+def _without_command(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
 ) -> None:
-    """Multiaxial fatigue maps from finite-element results. Try: fepost demo"""
+    """Compute multiaxial fatigue maps from finite-element results.
+
+    To see an example, run `fepost demo`. For the options of a command, run `fepost COMMAND --help`.
+    """
     if version or context.invoked_subcommand is None:
         say(f"fepost {VERSION}" if version else context.get_help())
         raise typer.Exit
@@ -50,11 +57,12 @@ app.command("schema")(schema.schema)
 
 
 def main() -> None:
+    """Run the command line. Bad input prints a message and exits with the status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a name that the console cannot show
+            stream.reconfigure(errors="replace")  # for characters that the console cannot show
     try:
         app(prog_name="fepost")
     except fepost.InputError as error:
-        say(f"Error: {error}", style="red", aside=True)
+        say(f"Error: {error}", style="red", stderr=True)
         sys.exit(2)

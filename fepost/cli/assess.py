@@ -1,3 +1,5 @@
+"""`fepost assess`: build a job with one load from flags, and run it."""
+
 import re
 import tomllib
 from pathlib import Path
@@ -6,14 +8,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from fepost.cli.options import (
+    AsJson,
     Components,
     FieldName,
-    Json,
     Memory,
     MeshFile,
     NoReport,
-    Out,
-    Result,
+    OutFolder,
+    ResultFile,
     Scheduler,
     Threads,
 )
@@ -22,36 +24,40 @@ from fepost.core import plugins
 from fepost_readers.errors import InputError
 
 
-def _given(**keys: Any) -> dict[str, Any]:
+def _without_none(**keys: Any) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
-def _material(name: str | None, **constants: float | None) -> dict[str, Any]:
-    keys = _given(**constants)
-    if name is None and not keys:
+def _material_table(name: str | None, **constants: float | None) -> dict[str, Any]:
+    """Return `[material]`. `name` is a material of the library, or the path of a file."""
+    table = _without_none(**constants)
+    if name is not None:
+        is_file = name.lower().endswith(".toml") or (Path(name).suffix and Path(name).is_file())
+        table["file" if is_file else "name"] = name
+    if not table:
         raise InputError(
             "no material. Give --axial-limit and --torsion-limit, or --material with a TOML file or"
             " a name from `fepost list materials`."
         )
-    is_file = name is not None and (
-        name.lower().endswith(".toml") or (Path(name).suffix and Path(name).is_file())
-    )
-    return keys | _given(**{"file" if is_file else "name": name})
+    return table
 
 
-def _frames(text: str | None) -> list[int] | str | None:
+def _parse_frames(text: str | None) -> list[int] | str | None:
+    """Expand text such as `1,3-5` to a list of frames. `all` and None are returned as they are."""
     if text is None or text.strip().lower() == "all":
         return text
-    numbers: list[int] = []
+    frames: list[int] = []
     for part in text.split(","):
-        span = re.fullmatch(r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})\s*)?", part)
-        if not span or int(span[2] or span[1]) < int(span[1]):
+        match = re.fullmatch(r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})\s*)?", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
+        if not span:
             raise InputError(f"--frames is written like 3,4,5 or 3-6 or all, not '{text}'.")
-        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
-    return numbers
+        frames += span
+    return frames
 
 
-def _option(text: str) -> tuple[str, Any]:
+def _parse_option(text: str) -> tuple[str, Any]:
+    """Split `key=value`. The value is read as TOML if possible, and as text otherwise."""
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--option is written like mean_correction=goodman, not '{text}'.")
@@ -62,109 +68,178 @@ def _option(text: str) -> tuple[str, Any]:
         return key, value.strip()
 
 
-def _keys_of(group: str, name: str) -> list[str]:
-    return list(plugins.options_of(plugins.load(group, name)))
+def _option_names(group: str, plugin_name: str) -> list[str]:
+    return list(plugins.options_of(plugins.load(group, plugin_name)))
 
 
-def _average(method: str | None, length: float | None, options: dict[str, Any]) -> Any:
-    """Takes the method's own keys out of ``options``."""
-    if method is None:
-        if length is not None:
-            raise InputError("--length goes with --average.")
-        return None
-    keys = _keys_of(plugins.AVERAGING, method)
-    own = {key: options.pop(key) for key in keys if key in options}
-    return {"method": method, **_given(**dict.fromkeys(keys[:1], length)), **own}
+def _pop_options(options: dict[str, Any], keys: list[str]) -> dict[str, Any]:
+    """Remove these keys from `options`, and return them with their values."""
+    return {key: options.pop(key) for key in keys if key in options}
 
 
-def _options_for(name: str, criteria: list[str], options: dict[str, Any]) -> dict[str, Any]:
-    """Without those that only the other criteria take."""
-    others = {key for each in criteria for key in _keys_of(plugins.CRITERIA, each)}
-    others -= set(_keys_of(plugins.CRITERIA, name))
-    return {key: value for key, value in options.items() if key not in others}
+def _assess_tables(
+    criteria: list[str],
+    options: dict[str, Any],
+    region: str | None,
+    method: str | None,
+    length: float | None,
+    rule: str | None,
+) -> list[dict[str, Any]]:
+    """Return an `[[assess]]` table for each criterion.
+
+    Each option goes to the averaging method, the notch rule or the criteria that accept it. One
+    that nothing accepts goes to every criterion, so that the job refuses it.
+    """
+    shared = _without_none(region=region)
+    if method is not None:
+        keys = _option_names(plugins.AVERAGING, method)
+        shared["average"] = {"method": method}
+        if keys and length is not None:
+            shared["average"][keys[0]] = length  # the first option is the radius, length or depth
+        shared["average"] |= _pop_options(options, keys)
+    elif length is not None:
+        raise InputError("--length needs an averaging method. Give --average too.")
+    if rule:
+        keys = [*_option_names(plugins.PLASTICITY, rule), "max_cycles"]
+        shared["plasticity"] = {"rule": rule} | _pop_options(options, keys)
+    accepted = {name: set(_option_names(plugins.CRITERIA, name)) for name in criteria}
+    tables = []
+    for name in accepted:
+        only_for_others = set().union(*accepted.values()) - accepted[name]
+        table = {key: value for key, value in options.items() if key not in only_for_others}
+        tables.append(table | shared | {"criterion": name})
+    return tables
 
 
-def _number(description: str, metavar: str = "NUMBER") -> Any:
+def _flag(metavar: str, description: str) -> Any:
     return Option(metavar=metavar, help=description)
 
 
 def assess(
-    result: Result,
+    result: ResultFile,
     material: Annotated[
         str | None,
-        Option("--material", "-m", metavar="NAME", help="From the library, or a TOML file."),
+        Option(
+            "--material",
+            "-m",
+            metavar="NAME",
+            help="A material from `fepost list materials`, or a TOML material file.",
+        ),
     ] = None,
-    axial_limit: Annotated[float | None, _number("Fully reversed amplitude.", "MPA")] = None,
-    torsion_limit: Annotated[float | None, _number("Fully reversed amplitude.", "MPA")] = None,
-    ultimate: Annotated[float | None, _number("Tensile strength.", "MPA")] = None,
+    axial_limit: Annotated[
+        float | None,
+        _flag("MPA", "Fully reversed fatigue limit in tension or bending, as an amplitude."),
+    ] = None,
+    torsion_limit: Annotated[
+        float | None, _flag("MPA", "Fully reversed fatigue limit in torsion, as an amplitude.")
+    ] = None,
+    ultimate: Annotated[float | None, _flag("MPA", "Ultimate tensile strength.")] = None,
     criterion: Annotated[
         list[str] | None,
-        Option("--criterion", "-c", metavar="NAME", help="May be repeated. Default: findley."),
+        Option(
+            "--criterion",
+            "-c",
+            metavar="NAME",
+            help="A criterion from `fepost list criteria`. May be repeated. Default: findley.",
+        ),
     ] = None,
     option: Annotated[
         list[str] | None,
-        Option(
-            metavar="KEY=VALUE", help="Of a criterion, method or rule: mean_correction=goodman."
+        _flag(
+            "KEY=VALUE",
+            "An option of the criterion, averaging method or notch rule, such as"
+            " mean_correction=goodman. May be repeated.",
         ),
     ] = None,
-    frame: Annotated[int | None, _number("The frame that alternates. Default: 1.", "N")] = None,
-    amplitude: Annotated[float | None, _number("As a factor on the frame. Default: 1.")] = None,
-    ratio: Annotated[
-        float | None, _number("Least over largest load; the amplitude stays. Default: -1.", "R")
+    frame: Annotated[
+        int | None, _flag("N", "The frame whose stress is cycled, from 1. Default: 1.")
     ] = None,
-    mean: Annotated[float | None, _number("As a factor on the frame, in place of --ratio.")] = None,
+    amplitude: Annotated[
+        float | None, _flag("FACTOR", "Load amplitude, as a factor on the frame. Default: 1.")
+    ] = None,
+    ratio: Annotated[
+        float | None,
+        _flag(
+            "R",
+            "Load ratio R = minimum / maximum. It sets the mean, and leaves the amplitude as given."
+            " Default: -1.",
+        ),
+    ] = None,
+    mean: Annotated[
+        float | None, _flag("FACTOR", "Mean load, as a factor on the frame. Give this or --ratio.")
+    ] = None,
     frames: Annotated[
-        str | None, Option(metavar="LIST", help="These frames as one cycle: 3,4,5 or 3-6 or all.")
+        str | None,
+        _flag(
+            "LIST", "Use these frames as the load cycle, in place of a sine: 3,4,5 or 3-6 or all."
+        ),
     ] = None,
     unloaded: Annotated[
-        bool, Option("--unloaded", help="That cycle returns to zero load.")
+        bool, Option("--unloaded", help="Add the unloaded state to the cycle of --frames.")
     ] = False,
     average: Annotated[
-        str | None, Option(metavar="METHOD", help="See: fepost list averaging. Default: none.")
+        str | None,
+        _flag("METHOD", "Average the stress by a method from `fepost list averaging`."),
     ] = None,
-    length: Annotated[float | None, _number("That method's radius, length or depth.", "MM")] = None,
+    length: Annotated[
+        float | None, _flag("MM", "The critical distance, radius or depth for --average.")
+    ] = None,
     plasticity: Annotated[
-        str | None, Option(metavar="RULE", help="See: fepost list plasticity. Default: none.")
+        str | None,
+        _flag("RULE", "Correct for local yielding by a notch rule from `fepost list plasticity`."),
     ] = None,
     units: Annotated[
-        str | None, Option(metavar="NAME", help="Of the file: mm-MPa (default), m-Pa or in-psi.")
+        str | None,
+        _flag("NAME", "The units of the result file: mm-MPa, m-Pa or in-psi. Default: mm-MPa."),
     ] = None,
     analysis: Annotated[
-        str | None, Option(metavar="NAME", help="axisymmetric, plane-strain or plane-stress.")
+        str | None,
+        _flag(
+            "NAME",
+            "What 2D elements stand for, if the file does not say: axisymmetric, plane-strain or"
+            " plane-stress.",
+        ),
     ] = None,
     symmetry: Annotated[
-        list[str] | None, Option(metavar="PLANE", help="Such as y=0. May be repeated.")
+        list[str] | None,
+        _flag(
+            "PLANE",
+            "A symmetry plane, such as y=0. Faces on it are not free surface. May be repeated.",
+        ),
     ] = None,
     region: Annotated[
-        str | None, Option(metavar="SET", help="A set, or all. Default: the free surface.")
+        str | None,
+        _flag(
+            "SET",
+            "The node set or element set to assess, or all for every node. Default: the free"
+            " surface.",
+        ),
     ] = None,
     field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
-    out: Out = None,
-    json: Json = False,
+    out: OutFolder = None,
+    as_json: AsJson = False,
     no_report: NoReport = False,
     threads: Threads = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Assess one load case without a job file.
+    """Assess one load without a job file.
 
-    The load is frame x (mean + amplitude sin wt). Results go to RESULT-fatigue in this folder.
+    A frame is one saved increment or load case of the result file, and `fepost info` lists them.
+    The stress history is frame x (mean + amplitude sin wt). Give --material, or the fatigue limits,
+    or both to override the material's limits.
+
+    For part.frd, the results go by default to part-fatigue in the current folder.
+
+    Example: fepost assess shaft.frd --material 42CrMo4 --amplitude 430
     """
     if mean is not None and amplitude is None:
         amplitude = 1.0
-    options, criteria = (
-        dict(map(_option, option or [])),
-        list(dict.fromkeys(criterion or ["findley"])),
-    )
-    shared = _given(region=region, average=_average(average, length, options))
-    if plasticity:
-        keys = [*_keys_of(plugins.PLASTICITY, plasticity), "max_cycles"]
-        own = {key: options.pop(key) for key in keys if key in options}
-        shared["plasticity"] = {"rule": plasticity, **own}
+    options = dict(map(_parse_option, option or []))
     job = {
-        "model": _given(
+        "model": _without_none(
             file=result,
             units=units,
             analysis=analysis,
@@ -173,21 +248,22 @@ def assess(
             components=components,
             mesh=mesh,
         ),
-        "material": _material(
+        "material": _material_table(
             material, axial_limit=axial_limit, torsion_limit=torsion_limit, ultimate=ultimate
         ),
-        "load": _given(
+        "load": _without_none(
             frame=frame,
             amplitude=amplitude,
             ratio=ratio,
             mean=mean,
-            frames=_frames(frames),
+            frames=_parse_frames(frames),
             unloaded=unloaded or None,
         ),
-        "assess": [
-            _options_for(name, criteria, options) | shared | {"criterion": name}
-            for name in criteria
-        ],
+        "assess": _assess_tables(
+            criterion or ["findley"], options, region, average, length, plasticity
+        ),
     }
     folder = out or Path(f"{result.stem}-fatigue")
-    run_and_show(job, folder, json, no_report, threads=threads, memory=memory, scheduler=scheduler)
+    run_and_show(
+        job, folder, as_json, no_report, threads=threads, memory=memory, scheduler=scheduler
+    )

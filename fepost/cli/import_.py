@@ -1,26 +1,36 @@
+"""`fepost import`: convert a result file to an HDF5 store."""
+
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from fepost.cli.options import Components, FieldName, MeshFile, Result
+from fepost.cli.options import Components, FieldName, MeshFile, ResultFile
 from fepost.cli.terminal import progress_bar, say, warn
 from fepost_readers.errors import InputError
 
 
 def import_result(
-    result: Result,
+    result: ResultFile,
     out: Annotated[
         Path | None,
         Option(
-            "--out", "--output", "-o", metavar="MODEL.h5", help="Default: RESULT.h5 in this folder."
+            "--out",
+            "--output",
+            "-o",
+            metavar="STORE.h5",
+            help="The store to write. Default: part.h5 in the current folder, for part.frd.",
         ),
     ] = None,
     field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
 ) -> None:
-    """Copy a result file into an HDF5 store, which opens faster and needs no deck."""
+    """Convert a result file to a store, which opens faster.
+
+    A store is an HDF5 file with the mesh and all frames. You can give it wherever a result file is
+    expected, and it needs no input deck beside it.
+    """
     from fepost.core.atomic import protect
     from fepost.model import hdf5
     from fepost.model.info import overview
@@ -32,10 +42,12 @@ def import_result(
         source = read_source(result, field, components, mesh)
         protect([result, *source.companions], [target])
         if target.suffix.lower() not in STORE.suffixes:
-            raise InputError(f"{target}: the name of a store ends in .h5.")
+            raise InputError(f"{target}: the name of a store must end in .h5.")
         if target.exists() and hdf5.kind_of(target) != hdf5.MODEL:
-            raise InputError(f"{target}: it exists and is no store, so it is not replaced.")
+            raise InputError(
+                f"{target}: this file exists and is not a store. Choose another with --out."
+            )
         write_store(source, target, lambda done, total: progress("Storing frames", done, total))
-    frames = f"{len(source.frames):,} frame{'s' * (len(source.frames) != 1)}"
+    frames = "1 frame" if len(source.frames) == 1 else f"{len(source.frames):,} frames"
     say(f"Stored {len(source.mesh.points):,} nodes and {frames} in {target}")
     warn(overview(source)["warnings"])

@@ -1,61 +1,74 @@
-import json as json_module
+"""`fepost info`: show what a result file holds."""
+
+import json
 from typing import Any
 
-from fepost.cli.options import Components, FieldName, Json, MeshFile, Result
+from fepost.cli.options import AsJson, Components, FieldName, MeshFile, ResultFile
 from fepost.cli.terminal import say, show_table, warn
 
-_MOST_FRAMES = 40
+# Of a longer list of frames, only the first and the last are shown.
+_FIRST_FRAMES = 30
+_LAST_FRAMES = 10
 
 
-def _counts(counts: dict[str, int]) -> str:
+def _counts_text(counts: dict[str, int]) -> str:
     return ", ".join(f"{name} ({count:,})" for name, count in counts.items()) or "none"
 
 
 def _frame_row(frame: dict[str, Any]) -> list[Any]:
-    value = "" if frame["value"] is None else f"{frame['value']:g}{' (mode)' * frame['is_mode']}"
+    value = "" if frame["value"] is None else f"{frame['value']:g}"
+    if value and frame["is_mode"]:
+        value += " (mode)"
     return [frame["frame"], frame["step"], frame["increment"], value, ", ".join(frame["fields"])]
 
 
-def _show(facts: dict[str, Any]) -> None:
-    spans = zip("xyz", *facts["bounds"], strict=True)
-    is_unsaid = facts["analysis"] == "plane"
+def _show_overview(overview: dict[str, Any]) -> None:
+    """Print the description of the mesh, a table of the frames, and the warnings."""
+    analysis = overview["analysis"]
+    spans = zip("xyz", *overview["bounds"], strict=True)
     fields = (
-        f"{name} ({f['solver_name']}, by {f['location']})" for name, f in facts["fields"].items()
+        f"{name} ({field['solver_name']}, by {field['location']})"
+        for name, field in overview["fields"].items()
     )
     lines = {
-        "Format": facts["format"],
-        "Analysis": "2D, of a kind that the file does not say" if is_unsaid else facts["analysis"],
-        "Units": facts["units"] or "not stated",
-        "Nodes": f"{facts['nodes']:,}",
-        "Elements": _counts(facts["cells"]),
+        "Format": overview["format"],
+        "Analysis": "2D, of a kind that the file does not say" if analysis == "plane" else analysis,
+        "Units": overview["units"] or "not stated",
+        "Nodes": f"{overview['nodes']:,}",
+        "Elements": _counts_text(overview["cells"]),
         "Extent": ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in spans),
         "Fields": ", ".join(fields) or "none",
-        "Node sets": _counts(facts["node_sets"]),
-        "Element sets": _counts(facts["element_sets"]),
+        "Node sets": _counts_text(overview["node_sets"]),
+        "Element sets": _counts_text(overview["element_sets"]),
     }
     for label, text in lines.items():
         say(f"{label:<14}{text}")
-    rows = [_frame_row(frame) for frame in facts["frames"]]
-    if len(rows) > _MOST_FRAMES:
-        rows[_MOST_FRAMES - 10 : -10] = [["..."]]
+    rows = [_frame_row(frame) for frame in overview["frames"]]
+    if len(rows) > _FIRST_FRAMES + _LAST_FRAMES:
+        rows[_FIRST_FRAMES:-_LAST_FRAMES] = [["..."]]
     say("")
-    show_table(["Frame", "Step", "Increment", "Time or frequency", "Fields"], rows, right=range(4))
-    warn(facts["warnings"])
+    headings = ["Frame", "Step", "Increment", "Time or frequency", "Fields"]
+    show_table(headings, rows, right_aligned=range(4))
+    warn(overview["warnings"])
 
 
 def info(
-    result: Result,
+    result: ResultFile,
     field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
-    json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
-    """Show a result's mesh, frames, fields and sets."""
+    """Show the mesh, frames, fields and sets of a result file.
+
+    A frame is one saved increment, load case or mode. Loads refer to frames by the numbers that
+    this command shows.
+    """
     from fepost.model.info import overview
     from fepost.model.reading import read_source
 
-    facts = overview(read_source(result, field, components, mesh))
-    if json:
-        print(json_module.dumps(facts, indent=2))
+    contents = overview(read_source(result, field, components, mesh))
+    if as_json:
+        print(json.dumps(contents, indent=2))
     else:
-        _show(facts)
+        _show_overview(contents)

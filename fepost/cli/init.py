@@ -1,3 +1,5 @@
+"""`fepost init`: write a commented job file for a result file."""
+
 import os
 import sys
 from pathlib import Path
@@ -5,29 +7,39 @@ from typing import Annotated
 
 from typer import Option
 
-from fepost.cli.options import Components, FieldName, MeshFile, Result
+from fepost.cli.options import Components, FieldName, MeshFile, ResultFile
 from fepost.cli.terminal import say
 from fepost_readers.errors import InputError
 
 
-def _seen_from(folder: Path, file: Path) -> str:
-    """A relative path, unless the two share no more than the root."""
-    folder, file = folder.resolve(), file.resolve()
+def _path_from(folder: Path, file: Path) -> str:
+    """Return the path of a file relative to a folder, or absolute if they share only the root."""
+    folder = folder.resolve()
+    file = file.resolve()
     is_near = folder.parts[:2] == file.parts[:2]
     return Path(os.path.relpath(file, folder) if is_near else file).as_posix()
 
 
 def init(
-    result: Result,
+    result: ResultFile,
     out: Annotated[
         Path | None,
-        Option("--out", "-o", metavar="JOB.toml", help="Default: RESULT.toml in this folder."),
+        Option(
+            "--out",
+            "-o",
+            metavar="JOB.toml",
+            help="The job file to write. Default: part.toml in the current folder, for part.frd.",
+        ),
     ] = None,
     field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
 ) -> None:
-    """Write a commented job file for a result, and print it."""
+    """Write a job file to start from, for a result file.
+
+    The job has comments that explain its keys, and is also printed. Set its material and loads,
+    then pass it to `fepost run`. An existing file is never replaced.
+    """
     from fepost.core.atomic import write_text
     from fepost.job.template import job_template
     from fepost.model.info import overview
@@ -35,15 +47,15 @@ def init(
 
     model = read_data(result, field=field, components=components, mesh=mesh)
     target = out or Path(f"{result.stem}.toml")
-    model.stress_field(min(model.stressed_frames, default=1))
+    model.stress_field(min(model.stressed_frames, default=1))  # refuses a file without stress
     if target.exists() and (target.is_dir() or target.stat().st_size):
-        raise InputError(f"{target}: it exists, and is not replaced. Name another with --out.")
-    options = {
+        raise InputError(f"{target}: it exists already. Choose another name with --out.")
+    read_options = {
         "field": field,
         "components": components,
-        "mesh": mesh and _seen_from(target.parent, mesh),
+        "mesh": mesh and _path_from(target.parent, mesh),
     }
-    text = job_template(_seen_from(target.parent, result), overview(model.source), options)
+    text = job_template(_path_from(target.parent, result), overview(model.source), read_options)
     write_text(target, text)
     sys.stdout.write(text)
-    say(f"\nWrote {target}. Set its material and loads, then: fepost run {target}", aside=True)
+    say(f"\nWrote {target}. Set its material and loads, then run: fepost run {target}", stderr=True)

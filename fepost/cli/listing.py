@@ -1,3 +1,5 @@
+"""`fepost list`: show the installed plug-ins and the material library."""
+
 import inspect
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,14 +8,14 @@ from typing import Annotated, Any
 from typer import Argument
 
 from fepost.cli.terminal import say, show_table
+from fepost.core import plugins
 from fepost_readers.errors import InputError, choose
 
 Rows = Iterator[list[Any]]
 
 
-def _plugins(group: str, describe: Callable[[Any], list[str]]) -> Rows:
-    from fepost.core import plugins
-
+def _plugin_rows(group: str, describe: Callable[[Any], list[str]]) -> Rows:
+    """Yield a row for each plug-in. One that fails to load shows its error."""
     for name in plugins.names(group):
         try:
             yield [name, *describe(plugins.load(group, name))]
@@ -21,24 +23,25 @@ def _plugins(group: str, describe: Callable[[Any], list[str]]) -> Rows:
             yield [name, str(error)]
 
 
-def _functions(head: str, group: str) -> Rows:
-    from fepost.core.plugins import options_of
-
-    def describe(plugin: Any) -> list[str]:
-        return [(inspect.getdoc(plugin) or "").partition("\n")[0], ", ".join(options_of(plugin))]
-
-    yield [head, "Description", "Options"]
-    yield from _plugins(group, describe)
+def _describe_function(plugin: Any) -> list[str]:
+    """Return the first line of a plug-in's docstring, and its options."""
+    docstring = inspect.getdoc(plugin) or ""
+    return [docstring.partition("\n")[0], ", ".join(plugins.options_of(plugin))]
 
 
-def _readers() -> Rows:
-    from fepost.core.plugins import READERS
+def _function_table(heading: str, group: str) -> Rows:
+    yield [heading, "Description", "Options"]
+    yield from _plugin_rows(group, _describe_function)
 
+
+def _reader_table() -> Rows:
     yield ["Reader", "Description", "Files"]
-    yield from _plugins(READERS, lambda reader: [reader.description, " ".join(reader.suffixes)])
+    yield from _plugin_rows(
+        plugins.READERS, lambda reader: [reader.description, " ".join(reader.suffixes)]
+    )
 
 
-def _materials() -> Rows:
+def _material_table() -> Rows:
     from fepost.materials import library
 
     yield ["Material", "Axial limit", "Torsion limit", "Ultimate", "Source (strengths in MPa)"]
@@ -48,21 +51,28 @@ def _materials() -> Rows:
         yield [name, *strengths, keys["source"]]
 
 
-_KINDS: dict[str, Callable[[], Rows]] = {
-    "averaging": partial(_functions, "Method", "fepost.averaging"),
-    "criteria": partial(_functions, "Criterion", "fepost.criteria"),
-    "materials": _materials,
-    "plasticity": partial(_functions, "Rule", "fepost.plasticity"),
-    "readers": _readers,
-    "specimens": partial(_functions, "Shape", "fepost.specimens"),
+# Each of these functions yields the headings of its table, and then the rows.
+_TABLES: dict[str, Callable[[], Rows]] = {
+    "averaging": partial(_function_table, "Method", plugins.AVERAGING),
+    "criteria": partial(_function_table, "Criterion", plugins.CRITERIA),
+    "materials": _material_table,
+    "plasticity": partial(_function_table, "Rule", plugins.PLASTICITY),
+    "readers": _reader_table,
+    "specimens": partial(_function_table, "Shape", plugins.SPECIMENS),
 }
 
 
 def list_names(
-    kind: Annotated[str | None, Argument(help=f"{', '.join(_KINDS)}. Default: all.")] = None,
+    kind: Annotated[
+        str | None, Argument(help=f"What to list: {', '.join(_TABLES)}. Default: all of them.")
+    ] = None,
 ) -> None:
-    """List what is installed."""
-    for each in [choose(kind, _KINDS, "list")] if kind else _KINDS:
-        heads, *rows = _KINDS[each]()
-        show_table(heads, rows)
+    """List the criteria, materials, methods and file formats.
+
+    The lists include the installed plug-ins, and show the options that each one takes.
+    """
+    names = [choose(kind, _TABLES, "list")] if kind else list(_TABLES)
+    for name in names:
+        headings, *rows = _TABLES[name]()
+        show_table(headings, rows)
         say("")

@@ -1,9 +1,13 @@
+"""`fepost schema`: print the JSON Schema of job files."""
+
 import json
-import sys
 
 
 def schema() -> None:
-    """Print the JSON Schema of job files, for an editor's completion and checks."""
+    """Print the JSON Schema of job files.
+
+    With it, an editor can complete and check the keys of a job. It includes the installed plug-ins.
+    """
     from fepost.job.json_schema import job_schema
 
-    sys.stdout.write(json.dumps(job_schema(), indent=1) + "\n")
+    print(json.dumps(job_schema(), indent=1))

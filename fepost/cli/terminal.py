@@ -1,4 +1,4 @@
-"""Text, tables and progress bars. Users' text is never read as markup."""
+"""Print text, tables and progress bars. Users' text is never read as markup."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,73 +13,84 @@ from rich.text import Text
 
 from fepost.core.progress import Notice
 
-_UNWRAPPED = 1000  # columns, when the output goes to a file or a pipe
+_UNWRAPPED_WIDTH = 1000  # of a table that goes to a file or a pipe
 
 
-def _text(value: Any, style: str = "") -> Text:
+def _literal(value: Any, style: str = "") -> Text:
+    """Return a value as text without markup, in which control characters become question marks."""
     if isinstance(value, Text):
         return value
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(value)), style)
 
 
-def say(message: str, style: str = "", aside: bool = False) -> None:
-    """``aside`` goes to standard error."""
-    Console(stderr=aside).print(_text(message, style), soft_wrap=True)
+def say(message: str, style: str = "", stderr: bool = False) -> None:
+    """Print a message without wrapping it."""
+    Console(stderr=stderr).print(_literal(message, style), soft_wrap=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print warnings to standard error."""
     for warning in warnings:
-        say(f"Warning: {warning}", style="yellow", aside=True)
+        say(f"Warning: {warning}", style="yellow", stderr=True)
 
 
 def show_table(
-    heads: Sequence[str], rows: Iterable[Sequence[Any]], right: Sequence[int] = ()
+    headings: Sequence[str], rows: Iterable[Sequence[Any]], right_aligned: Sequence[int] = ()
 ) -> None:
+    """Print a table. `right_aligned` holds the indices of the columns of numbers."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for index, head in enumerate(heads):
-        table.add_column(head, justify="right" if index in right else "left", overflow="fold")
+    for index, heading in enumerate(headings):
+        table.add_column(
+            heading, justify="right" if index in right_aligned else "left", overflow="fold"
+        )
     for row in rows:
-        table.add_row(*map(_text, row))
+        table.add_row(*map(_literal, row))
     console = Console()
-    (console if console.is_terminal else Console(width=_UNWRAPPED)).print(table)
+    if not console.is_terminal:
+        console = Console(width=_UNWRAPPED_WIDTH)
+    console.print(table)
 
 
 @contextmanager
-def _compiling_notice(console: Console) -> Iterator[None]:
-    """The first run stands still for up to a minute, so say why."""
+def _announce_compilation(console: Console) -> Iterator[None]:
+    """Say once that kernels are being compiled, which halts a first run for up to a minute."""
     from numba.core import event
 
-    class Herald(event.Listener):
-        given = False
+    class CompileListener(event.Listener):
+        has_announced = False
 
-        def on_start(self, start: Any) -> None:
-            module = start.data["dispatcher"].py_func.__module__ or ""
-            if not self.given and module.startswith("fepost_kernels"):
-                self.given = True
+        def on_start(self, compilation: Any) -> None:
+            module = compilation.data["dispatcher"].py_func.__module__ or ""
+            if not self.has_announced and module.startswith("fepost_kernels"):
+                self.has_announced = True
                 console.print("Compiling kernels for this machine. Later runs reuse them.")
 
-        def on_end(self, end: Any) -> None:
-            """Nothing to add."""
+        def on_end(self, compilation: Any) -> None:
+            """Do nothing. numba requires this method."""
 
-    with event.install_listener("numba:compile", Herald()):
+    with event.install_listener("numba:compile", CompileListener()):
         yield
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on standard error for each stage, which is gone when the work is done."""
-    console, stages = Console(stderr=True), dict[str, Any]()
+    """Yield a progress callback that shows a bar for each stage on standard error.
+
+    The bars disappear at the end of the block.
+    """
+    console = Console(stderr=True)
     label = TextColumn("{task.description}", markup=False)
     columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar_of_stage: dict[str, Any] = {}
 
     def update(stage: str, done: int, total: int) -> None:
         if isinstance(stage, Notice):
-            console.print(_text(f"{stage}."), soft_wrap=True)
+            console.print(_literal(f"{stage}."), soft_wrap=True)
             return
-        if stage not in stages:
-            stages[stage] = bars.add_task(stage)
-        bars.update(stages[stage], completed=done, total=total)
+        if stage not in bar_of_stage:
+            bar_of_stage[stage] = bars.add_task(stage)
+        bars.update(bar_of_stage[stage], completed=done, total=total)
 
-    with bars, _compiling_notice(console):
+    with bars, _announce_compilation(console):
         yield update

@@ -1,3 +1,5 @@
+"""`fepost validate`: recompute published tables, and show how closely fepost reproduces them."""
+
 import sys
 from itertools import groupby
 from typing import Annotated, Any
@@ -5,64 +7,74 @@ from typing import Annotated, Any
 from rich.text import Text
 from typer import Argument, Exit
 
-from fepost.cli.options import Json, Threads
+from fepost.cli.options import AsJson, Threads
 from fepost.cli.terminal import progress_bar, say, show_table
 
-_STYLES = {"reproduced": "green", "missed": "bold red", "shown": "yellow"}
-_VALUES = ("measured", "printed", "reference", "ours")
+_STATUS_STYLES = {"reproduced": "green", "missed": "bold red", "shown": "yellow"}
+_VALUE_KEYS = ("measured", "printed", "reference", "ours")
 
 
-def _cells(row: dict[str, Any], reasons: list[str]) -> dict[str, Any]:
-    """By heading. None where the row has no value."""
-    unit, deviation = "" if row["absolute"] else " %", row["deviation"]
-    note = f" ({reasons.index(row['reason']) + 1})" if row["reason"] else ""
+def _format(value: float | None, spec: str, unit: str = "") -> str | None:
+    return None if value is None else f"{value:{spec}}{unit}"
+
+
+def _row_cells(row: dict[str, Any], footnotes: list[str]) -> dict[str, Any]:
+    """Return the cells of a row by their headings, with None where the row has no value."""
+    unit = "" if row["absolute"] else " %"
+    status = row["status"]
+    if row["reason"]:
+        status += f" ({footnotes.index(row['reason']) + 1})"
     return {
         "Case": row["case"],
-        **{key.capitalize(): None if row[key] is None else f"{row[key]:.5g}" for key in _VALUES},
-        "Deviation": None if deviation is None else f"{deviation:+z.{2 if unit else 3}f}{unit}",
-        "Within": None if row["tolerance"] is None else f"{row['tolerance']:g}{unit}",
-        "Status": Text(row["status"] + note, _STYLES[row["status"]]),
+        **{key.capitalize(): _format(row[key], ".5g") for key in _VALUE_KEYS},
+        "Deviation": _format(row["deviation"], "+z.3f" if row["absolute"] else "+z.2f", unit),
+        "Within": _format(row["tolerance"], "g", unit),
+        "Status": Text(status, _STATUS_STYLES[row["status"]]),
     }
 
 
-def _show(paper: dict[str, Any]) -> None:
-    """A table leaves out the columns that it has no value for."""
+def _show_paper(paper: dict[str, Any]) -> None:
+    """Print the tables of a paper without their empty columns, and then its footnotes."""
     say(paper["title"], style="bold")
-    reasons = list(dict.fromkeys(row["reason"] for row in paper["rows"] if row["reason"]))
-    for table, rows in groupby(paper["rows"], lambda row: row["table"]):
-        cells = [_cells(row, reasons) for row in rows]
-        heads = [head for head in cells[0] if head == "Ours" or any(row[head] for row in cells)]
-        say(f"\n{table}")
-        lines = [[row[head] or "-" for head in heads] for row in cells]
-        show_table(heads, lines, right=range(1, len(heads) - 1))
-    say("".join(f"\n({number}) {text}" for number, text in enumerate(reasons, start=1)) + "\n")
+    footnotes = list(dict.fromkeys(row["reason"] for row in paper["rows"] if row["reason"]))
+    for title, group in groupby(paper["rows"], lambda row: row["table"]):
+        rows = [_row_cells(row, footnotes) for row in group]
+        headings = [each for each in rows[0] if each == "Ours" or any(row[each] for row in rows)]
+        say(f"\n{title}")
+        cells = [[row[heading] or "-" for heading in headings] for row in rows]
+        show_table(headings, cells, right_aligned=range(1, len(headings) - 1))
+    say("".join(f"\n({number}) {text}" for number, text in enumerate(footnotes, start=1)) + "\n")
 
 
 def validate(
     papers: Annotated[
         list[str] | None,
         Argument(
-            help="energy, localization, fracture-plane, critical-distance or affected-depth."
-            " Default: all.",
+            help="The papers to check: energy, localization, fracture-plane, critical-distance or"
+            " affected-depth. Default: all of them.",
             show_default=False,
         ),
     ] = None,
-    json: Json = False,
+    as_json: AsJson = False,
     threads: Threads = None,
 ) -> None:
-    """Compute the tables of five papers again. Exits with 1 if a row misses its tolerance."""
+    """Check fepost against the tables of five published papers.
+
+    Each table is computed again and compared with the printed values. The exit status is 1 if a row
+    is outside its tolerance.
+    """
     from fepost.results.writer import summary_text
     from fepost.validation import run
 
     with progress_bar() as progress:
-        outcome = run.validate(papers or [], threads, progress)
-    if json:
-        sys.stdout.write(summary_text(outcome))
+        summary = run.validate(papers or [], threads, progress)
+    if as_json:
+        sys.stdout.write(summary_text(summary))
     else:
-        for paper in outcome["papers"].values():
-            _show(paper)
+        for paper in summary["papers"].values():
+            _show_paper(paper)
         say(
-            f"Rows reproduced: {outcome['reproduced']}. Outside their tolerance:"
-            f" {outcome['missed']}. Only shown, each with its reason: {outcome['shown']}."
+            f"Rows reproduced: {summary['reproduced']}. Outside their tolerance:"
+            f" {summary['missed']}. Only shown, each with its reason: {summary['shown']}."
         )
-    raise Exit(1 if outcome["missed"] else 0)
+    raise Exit(1 if summary["missed"] else 0)

@@ -1,4 +1,4 @@
-"""Run a job, and show its results."""
+"""Run a job with a progress bar, and print the summary of its results."""
 
 import sys
 from pathlib import Path
@@ -7,78 +7,95 @@ from typing import Any
 from rich.text import Text
 
 from fepost.cli.terminal import progress_bar, say, show_table, warn
-from fepost.core.formatting import (
-    life_text,
-    place_text,
-    safety_factor_text,
-    utilisation_text,
-)
+from fepost.core.formatting import life_text, place_text, safety_factor_text, utilisation_text
 from fepost.view.wording import basis_text, load_text, table_text
 
-_STYLES = {"safe": "green", "unproven": "yellow", "unsafe": "bold red"}
+_VERDICT_STYLES = {"safe": "green", "unproven": "yellow", "unsafe": "bold red"}
 
 
-def _row(name: str, verdict: str, point: dict[str, Any], has_life: bool) -> list[Any]:
-    return [
-        name,
-        Text(verdict, _STYLES.get(verdict, "")),
-        utilisation_text(point["utilisation"]),
-        safety_factor_text(point["safety_factor"]),
-        *(["-" if point["damage"] is None else life_text(point["life"])] if has_life else []),
-        point["node"],
-        place_text(point["position"]),
+def _coloured(verdict: str) -> Text:
+    return Text(verdict, _VERDICT_STYLES.get(verdict, ""))
+
+
+def _point_cells(point: dict[str, Any]) -> dict[str, Any]:
+    """Return the cells for the result at one point, by their headings."""
+    cells = {"Node": point["node"], "Position, mm": place_text(point["position"])}
+    if point["utilisation"] is None:
+        return cells | {"Verdict": "no result"}
+    cells["Utilisation"] = utilisation_text(point["utilisation"])
+    cells["Safety factor"] = safety_factor_text(point["safety_factor"])
+    if point.get("damage") is not None:
+        cells["Life"] = life_text(point["life"])
+    return cells
+
+
+def _show_inputs(summary: dict[str, Any]) -> None:
+    """Print the model, a specimen's stress concentration factors, the material and the loads."""
+    model = summary["model"]
+    name = Path(model["file"]).name
+    say(f"Model     {name}, {model['nodes']:,} nodes, {model['analysis']}, {model['units']}")
+    factors = [
+        f"{key.removeprefix('kt_')} {value:.4g}"
+        for key, value in summary.get("specimen", {}).items()
+        if key.startswith("kt_") and value
     ]
+    if factors:
+        say(f"Kt        {', '.join(factors)}")
+    material = summary["material"]
+    details = [
+        f"{key.replace('_', ' ')} {value:g} MPa"
+        for key, value in material.items()
+        if key.endswith("_limit")
+    ]
+    if "name" in material:
+        details.insert(0, material["name"])
+    say(f"Material  {', '.join(details) or 'as given in the job'}")
+    for load in summary["loads"]:
+        event = f" in {load['event']}" if "event" in load else ""
+        say(f"Load      {load_text(load, model['file'])}{event}")
 
 
-def _unassessed(point: dict[str, Any], has_life: bool) -> list[Any]:
-    return ["", "no result", *["-"] * (2 + has_life), point["node"], place_text(point["position"])]
+def _show_assessments(assessments: dict[str, Any]) -> None:
+    """Print the worst point of each assessment, and each of its points if `at` names several."""
+    headings = ["Assessment", "Verdict", "Utilisation", "Safety factor"]
+    if any("min_life" in record for record in assessments.values()):
+        headings.append("Life")
+    headings += ["Node", "Position, mm"]
+    rows = []
+    for name, record in assessments.items():
+        verdict = _coloured(record["verdict"])
+        rows.append(_point_cells(record) | {"Assessment": name, "Verdict": verdict})
+        if len(record.get("points", ())) > 1:
+            for point in record["points"]:
+                rows.append({"Assessment": "", "Verdict": ""} | _point_cells(point))
+    cells = [[row.get(heading, "-") for heading in headings] for row in rows]
+    show_table(headings, cells, right_aligned=range(2, len(headings) - 1))
 
 
 def show_summary(summary: dict[str, Any]) -> None:
-    model, material = summary["model"], summary["material"]
-    limits = [
-        f"{k.replace('_', ' ')} {material[k]:g} MPa" for k in material if k.endswith("_limit")
-    ]
-    facts = Path(model["file"]).name, f"{model['nodes']:,} nodes", model["analysis"], model["units"]
-    say(f"Model     {', '.join(facts)}")
-    if factors := {
-        k[3:]: v for k, v in summary.get("specimen", {}).items() if k[:3] == "kt_" and v
-    }:
-        say(f"Kt        {', '.join(f'{case} {value:.4g}' for case, value in factors.items())}")
-    named = [material["name"], *limits] if "name" in material else limits
-    say(f"Material  {', '.join(named) or 'as given in the job'}")
-    for load in summary["loads"]:
-        when = f" in {load['event']}" if "event" in load else ""
-        say(f"Load      {load_text(load, model['file'])}{when}")
+    """Print the summary of a job without a sweep."""
+    _show_inputs(summary)
     say("")
-    has_life, rows = any("min_life" in each for each in summary["assessments"].values()), []
-    for name, record in summary["assessments"].items():
-        rows.append(_row(name, record["verdict"], record, has_life))
-        for point in record["points"] if len(record.get("points", ())) > 1 else ():
-            is_missing = point["utilisation"] is None
-            rows.append(
-                _unassessed(point, has_life) if is_missing else _row("", "", point, has_life)
-            )
-    heads = ["Assessment", "Verdict", "Utilisation", "Safety factor", *["Life"] * has_life, "Node"]
-    show_table([*heads, "Position, mm"], rows, right=range(2, len(heads)))
-    bases = {name: basis_text(record) for name, record in summary["assessments"].items()}
-    lines = [f"{name}: {text}." for name, text in bases.items() if text]
-    for line in [""] * bool(lines) + lines:
-        say(line)
+    _show_assessments(summary["assessments"])
+    notes = {name: basis_text(record) for name, record in summary["assessments"].items()}
+    if any(notes.values()):
+        say("".join(f"\n{name}: {note}." for name, note in notes.items() if note))
 
 
-def show_sweep(summary: dict[str, Any]) -> None:
+def _show_sweep(summary: dict[str, Any]) -> None:
+    """Print a row for each case and assessment of a sweep."""
     from fepost.results.tables import rows
 
-    heads, cells, right = table_text(rows(summary), summary["sweep"]["keys"])
-    column = heads.index("Verdict")
+    headings, cells, right_aligned = table_text(rows(summary), summary["sweep"]["keys"])
+    column = headings.index("Verdict")
     for row in cells:
-        row[column] = Text(row[column], _STYLES.get(row[column], ""))
-    show_table(heads, cells, right)
+        row[column] = _coloured(row[column])
+    show_table(headings, cells, right_aligned)
     say(f"\nThe maps are those of case {summary['sweep']['worst_case']}, the worst.")
 
 
 def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, **resources: Any) -> None:
+    """Run a job and print its summary. `resources` are `threads`, `memory` and `scheduler`."""
     from fepost.results.writer import summary_text
     from fepost.runner.run_job import run
 
@@ -87,6 +104,7 @@ def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, **resource
     if as_json:
         sys.stdout.write(summary_text(summary))
     else:
-        (show_sweep if "sweep" in summary else show_summary)(summary)
+        show = _show_sweep if "sweep" in summary else show_summary
+        show(summary)
         say(f"\nResults are in {out}{'' if no_report else ': open report.html'}")
     warn(summary["warnings"])

@@ -1,1 +1,1 @@
-"""Small tools that every layer uses. They know nothing of fatigue."""
+"""Small tools that every layer uses: arrays, tensors, files, input checks and plug-ins."""

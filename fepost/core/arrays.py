@@ -1,4 +1,4 @@
-"""Arrays that users pass in, or get as plain data."""
+"""Check the arrays that users pass in, and convert arrays for the kernels and for output."""
 
 from typing import Any
 
@@ -9,19 +9,23 @@ from fepost_readers.source import Array
 
 
 def numbers(values: Any, name: str) -> Array:
-    """Masked entries become NaN."""
+    """Convert a user's values to an array of floats, in which masked entries are NaN.
+
+    `name` is the name of the argument, for the error message.
+    """
     try:
         array = np.asanyarray(values)
         if array.dtype.kind == "c":
-            raise TypeError("they are complex")
+            raise TypeError("its values are complex")
         if array.dtype.kind != "f":
             array = array.astype(float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} is no array of real numbers: {error}.") from None
+        raise InputError(f"{name} is not an array of real numbers: {error}.") from None
     return np.ma.filled(array, np.nan)
 
 
 def histories(values: Any, name: str) -> Array:
+    """Convert a user's stress or strain histories to floats of the shape (points, steps, 6)."""
     array = numbers(values, name)
     if array.ndim != 3 or array.shape[2] != 6 or array.shape[1] == 0:
         raise InputError(f"{name} must have the shape (points, steps, 6), not {array.shape}.")
@@ -29,16 +33,22 @@ def histories(values: Any, name: str) -> Array:
 
 
 def plain(array: Array) -> Array:
-    """The one kind of array that the kernels are compiled for."""
+    """Return the array as contiguous, writeable float64, which the kernels are compiled for."""
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
 
 
-def extremes(values: Array, stretches: int) -> Array:
-    """Rising rows: those of each column's lowest and highest value in each stretch."""
-    parts = np.array_split(np.arange(len(values)), min(len(values), stretches))
-    return np.unique([p[f(values[p], axis=0)] for p in parts for f in (np.argmin, np.argmax)])
+def extremes(values: Array, segment_count: int) -> Array:
+    """Return the sorted rows that hold the minimum and maximum of each column in each segment.
+
+    The rows are divided into `segment_count` equal segments. This shortens a long history for a
+    chart without losing its peaks.
+    """
+    segments = np.array_split(np.arange(len(values)), min(len(values), segment_count))
+    return np.unique(
+        [rows[find(values[rows], axis=0)] for rows in segments for find in (np.argmin, np.argmax)]
+    )
 
 
 def listed(values: Array) -> list[float | None]:
-    """For JSON, to six digits."""
+    """Return a list for JSON: six significant digits, and None for a value that is not finite."""
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]

@@ -1,4 +1,7 @@
-"""Write a file whole or not at all, and never over an input."""
+"""Write a file completely or not at all, and never over an input.
+
+A file is first written as a draft: a hidden file in the same folder, which is renamed at the end.
+"""
 
 import os
 import re
@@ -12,24 +15,25 @@ from fepost_readers.errors import InputError
 
 
 class OutputError(InputError):
-    """The trouble is with where the results go."""
+    """The results cannot be written where the user asked for them."""
 
 
-def cannot_write(path: Path, error: OSError) -> InputError:
-    cause = os.strerror(error.errno) if error.errno else error  # h5py's own words fill a page
+def _write_error(path: Path, error: OSError) -> OutputError:
+    cause = os.strerror(error.errno) if error.errno else error  # h5py's own message fills a page
     return OutputError(f"{path}: cannot be written ({cause}).")
 
 
 def make_folder(folder: Path) -> None:
+    """Create a folder and its parents, unless they exist."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise OutputError(f"{folder}: a file is in the way of this folder.") from None
     except OSError as error:
-        raise cannot_write(folder, error) from None
+        raise _write_error(folder, error) from None
 
 
-def _draft(path: Path) -> Path:
+def _draft_beside(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(6)}.part")
 
 
@@ -40,77 +44,91 @@ def _remove(paths: Iterable[Path]) -> None:
 
 
 def remove_drafts(folder: Path) -> None:
-    """Those that a killed run has left."""
+    """Remove the drafts that a killed run has left in a folder."""
     _remove(path for path in folder.glob(".*.part") if re.fullmatch(r"\.[0-9a-f]{12}", path.stem))
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft beside ``path``, which takes its place if the block ends well."""
+    """Yield the path of a draft, which replaces `path` if the block ends without an error."""
     make_folder(path.parent)
-    draft = _draft(path)
+    draft = _draft_beside(path)
     try:
         yield draft
         draft.replace(path)
     except OSError as error:
-        raise cannot_write(path, error) from None
+        raise _write_error(path, error) from None
     finally:
         _remove([draft])
 
 
 def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
-    """All files are complete before the first takes its place. If one then cannot, such as a
-    table that a spreadsheet holds open, the old ones come back.
+    """Write several files, so that either all of them are replaced or none is.
+
+    `writers` maps each path to a function that writes its content to a draft. All drafts are
+    complete before the first is renamed. If a file then cannot be replaced, such as a table that a
+    spreadsheet holds open, the old files are restored.
     """
-    drafts, olds = ({path: _draft(path) for path in writers} for _ in range(2))
-    placed: dict[Path, bool] = {}  # whether it had been there
+    drafts = {path: _draft_beside(path) for path in writers}
+    backups = {path: _draft_beside(path) for path in writers}
+    existed: dict[Path, bool] = {}  # for each path whose replacement has begun
     try:
         for path, write in writers.items():
             write(drafts[path])
-            with suppress(OSError):  # also spares the time to free its blocks between the renames
-                olds[path].hardlink_to(path)
+            # The link also saves the time to free the old file's blocks between the renames.
+            with suppress(OSError):
+                backups[path].hardlink_to(path)
         for path, draft in drafts.items():
-            placed[path] = path.exists()
-            if path.is_file() and not olds[path].exists():  # a file system without links
-                path.replace(olds[path])
+            existed[path] = path.exists()
+            if path.is_file() and not backups[path].exists():  # the file system has no links
+                path.replace(backups[path])
             draft.replace(path)
     except BaseException as error:
-        for each, was_there in placed.items():
+        for replaced in existed:
             with suppress(OSError):
-                olds[each].replace(each) if was_there else each.unlink()
+                if existed[replaced]:
+                    backups[replaced].replace(replaced)
+                else:
+                    replaced.unlink()
         if isinstance(error, OSError):
-            raise cannot_write(path, error) from None
+            raise _write_error(path, error) from None
         raise
     finally:
-        _remove([*drafts.values(), *olds.values()])
+        _remove([*drafts.values(), *backups.values()])
 
 
 def text_writer(text: str) -> Callable[[Path], object]:
-    """A file name that is not Unicode must not cost the file."""
+    """Return a function that writes `text` to a path as UTF-8.
+
+    The text may quote a file name that is not valid Unicode. Such characters are escaped, so that
+    they do not prevent the write.
+    """
     return lambda path: path.write_text(text, "utf-8", "backslashreplace", newline="")
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file completely or not at all."""
     with replacing(path) as draft:
         text_writer(text)(draft)
 
 
 def keep_aside(path: Path) -> Path:
-    """Rename a file that is in an output's way, and give its new path."""
-    spares = (path.with_name(f"{path.stem}.{n}.bak{path.suffix}") for n in count(1))
-    spare = next(each for each in spares if not each.exists())
+    """Rename a file that an output would overwrite to NAME.1.bak.SUFFIX, and return that path."""
+    candidates = (path.with_name(f"{path.stem}.{n}.bak{path.suffix}") for n in count(1))
+    backup = next(each for each in candidates if not each.exists())
     try:
-        path.rename(spare)
+        path.rename(backup)
     except OSError as error:
-        raise cannot_write(spare, error) from None
-    return spare
+        raise _write_error(backup, error) from None
+    return backup
 
 
 def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Raise an OutputError if one of the outputs is the same file as one of the inputs."""
     existing = [path for path in outputs if path.exists()]
     for source in inputs:
         for target in existing:
             if target.samefile(source):
                 raise OutputError(
-                    f"{target}: this output would overwrite an input. Choose another."
+                    f"{target}: this output would overwrite an input. Choose another path."
                 )

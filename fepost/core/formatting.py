@@ -1,36 +1,47 @@
-"""Results as short text. They are rounded towards the unsafe side, and None is without end."""
+"""Format results as short text.
+
+Rounding is conservative: utilisation goes up, and safety factor, life and strength go down.
+"""
 
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 
-def _rounded(value: float, digits: int, mode: str) -> float:
-    return float(Context(prec=digits, rounding=mode).create_decimal(f"{value:.12g}"))
+def _round(value: float, digits: int, rounding: str) -> float:
+    """Round to significant digits in one direction. Noise beyond the twelfth digit is ignored."""
+    return float(Context(prec=digits, rounding=rounding).create_decimal(f"{value:.12g}"))
 
 
-def _ratio_text(value: float, mode: str) -> str:
+def _ratio_text(value: float, rounding: str) -> str:
+    """Format a ratio with three decimals from 0.1 to 10, and three significant digits elsewhere."""
     if 0.1 <= abs(value) < 10:
-        return f"{_rounded(value, 3 + (abs(value) >= 1), mode):.3f}"
-    return f"{_rounded(value, 3, mode):.3g}"
+        digits = 4 if abs(value) >= 1 else 3
+        return f"{_round(value, digits, rounding):.3f}"
+    return f"{_round(value, 3, rounding):.3g}"
 
 
 def utilisation_text(value: float) -> str:
+    """Format a utilisation, rounded up."""
     return _ratio_text(value, ROUND_CEILING)
 
 
 def safety_factor_text(value: float | None) -> str:
+    """Format a safety factor, rounded down. None means infinite."""
     return "infinite" if value is None else _ratio_text(value, ROUND_FLOOR)
 
 
 def life_text(cycles: float | None) -> str:
+    """Format a life like 1.99e6, rounded down. None means infinite."""
     if cycles is None:
         return "infinite"
-    return f"{_rounded(cycles, 3, ROUND_FLOOR):.3g}".replace("e+0", "e").replace("e+", "e")
+    return f"{_round(cycles, 3, ROUND_FLOOR):.3g}".replace("e+0", "e").replace("e+", "e")
 
 
 def strength_text(amplitude: float | None) -> str:
-    return "not found" if amplitude is None else f"{_rounded(amplitude, 4, ROUND_FLOOR):.4g}"
+    """Format a fatigue strength, rounded down. None means that none was found."""
+    return "not found" if amplitude is None else f"{_round(amplitude, 4, ROUND_FLOOR):.4g}"
 
 
 def place_text(position: Iterable[float]) -> str:
-    return f"({', '.join(f'{round(float(value), 7) + 0.0:.5g}' for value in position)})"
+    """Format coordinates like (7, 0, 12.5), without rounding noise or a negative zero."""
+    return f"({', '.join(f'{round(float(value), 7):z.5g}' for value in position)})"

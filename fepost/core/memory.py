@@ -1,4 +1,4 @@
-"""The memory that a run may take, and how it is shared out. docs/large-models.md has the rules."""
+"""The memory that a run may use, and how it is divided. docs/large-models.md has the rules."""
 
 import math
 import re
@@ -11,74 +11,88 @@ from pathlib import Path
 from fepost_readers.errors import InputError
 
 CHUNK_BYTES = 1 << 24
-"""Of stress histories held at a time."""
+"""The largest size of the stress histories of one chunk of points."""
 
-_LEAST_CHUNK_BYTES = 1 << 21
-_COPIES = 12  # of a chunk's histories, which its evaluation holds at the most
-_PROGRAM = 300e6  # Python and the libraries
-_UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
-_UNITS |= {f"{letter}i": 1024.0**power for power, letter in enumerate("kmgt", start=1)}
+_MIN_CHUNK_BYTES = 1 << 21
+_COPIES_PER_CHUNK = 12  # the evaluation of a chunk holds at most this many copies of its histories
+_PROGRAM_BYTES = 300e6  # Python and the libraries
+_BYTES_PER_TENSOR = 48
+_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_PREFIXES |= {f"{letter}i": 1024.0**power for power, letter in enumerate("kmgt", start=1)}
 
 
 def size_text(size: float) -> str:
-    """Rounded up."""
+    """Format a number of bytes in MB or GB, rounded up."""
     return f"{math.ceil(size / 1e8) / 10:g} GB" if size > 1e9 else f"{math.ceil(size / 1e6)} MB"
 
 
 def parse_size(size: str | float) -> float:
-    """Bytes, from text such as ``2GB`` or ``1.5 GiB``, or from a number of them."""
-    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]i?)b?\s*", str(size).lower())
-    if found:
-        return float(found[1]) * _UNITS[found[2]]
+    """Return the bytes that text such as `2GB` or `1.5 GiB` stands for. A number is in bytes."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]i?)b?\s*", str(size).lower())
+    if match:
+        return float(match[1]) * _PREFIXES[match[2]]
     if isinstance(size, str) or not 1e6 <= size < math.inf:
-        raise InputError(f"memory is a size with its unit, such as 2GB or 800MB, not {size!r}.")
+        raise InputError(
+            f"memory must be a size with its unit, such as 2GB or 800MB, not {size!r}."
+        )
     return float(size)
 
 
 @dataclass
 class Budget:
-    limit: float = math.inf
-    folder: Path | None = None  # for temporary files; None is the system's own
-    chunk_bytes: float = math.inf
-    _spare: float = math.inf
+    """The memory limit of a run, divided between chunks and caches. All sizes are in bytes."""
 
-    def plan(self, fixed: float) -> None:
-        """``fixed`` is what the mesh and the results take, which no chunking lessens."""
-        free = self.limit - _PROGRAM - fixed
-        if free < _COPIES * _LEAST_CHUNK_BYTES:
-            needed = size_text(_PROGRAM + fixed + _COPIES * _LEAST_CHUNK_BYTES)
+    limit: float = math.inf
+    folder: Path | None = None  # for temporary files; None means the system's temporary folder
+    chunk_bytes: float = math.inf
+    _cache_bytes: float = math.inf  # what `claim` can still grant
+
+    def plan(self, fixed_bytes: float) -> None:
+        """Choose the size of a chunk, or raise an InputError if the limit is too low.
+
+        `fixed_bytes` is the memory of the mesh and the results, which smaller chunks do not reduce.
+        """
+        free = self.limit - _PROGRAM_BYTES - fixed_bytes
+        if free < _COPIES_PER_CHUNK * _MIN_CHUNK_BYTES:
+            needed = size_text(_PROGRAM_BYTES + fixed_bytes + _COPIES_PER_CHUNK * _MIN_CHUNK_BYTES)
             raise InputError(
                 f"a memory limit of {self.limit / 1e6:,.0f} MB is too low: the program, this mesh"
                 f" and its results need {needed}."
             )
-        self.chunk_bytes = min(CHUNK_BYTES, free / _COPIES)
-        self._spare = free - _COPIES * self.chunk_bytes
+        self.chunk_bytes = min(CHUNK_BYTES, free / _COPIES_PER_CHUNK)
+        self._cache_bytes = free - _COPIES_PER_CHUNK * self.chunk_bytes
 
     def claim(self, size: float) -> bool:
-        """Whether there is room to keep something that could also be read or computed again."""
-        if size > self._spare:
+        """Reserve memory for data that could also be read or computed again.
+
+        Return False, and reserve nothing, if there is no room.
+        """
+        if size > self._cache_bytes:
             return False
-        self._spare -= size
+        self._cache_bytes -= size
         return True
 
 
-_BUDGET: ContextVar[Budget] = ContextVar("budget")
+_CURRENT: ContextVar[Budget] = ContextVar("budget")
 
 
 def budget() -> Budget:
-    return _BUDGET.get(Budget())
+    """Return the budget of the current run. Outside a run there is no limit."""
+    return _CURRENT.get(Budget())
 
 
 @contextmanager
-def limited(allowed: Budget) -> Iterator[None]:
-    token = _BUDGET.set(allowed)
+def limited(run_budget: Budget) -> Iterator[None]:
+    """Make `run_budget` the current budget within the block."""
+    token = _CURRENT.set(run_budget)
     try:
         yield
     finally:
-        _BUDGET.reset(token)
+        _CURRENT.reset(token)
 
 
-def chunk_slices(points: int, steps: int, most: int = 1 << 20) -> list[slice]:
-    """Of points that each have so many stress tensors."""
-    size = max(1, min(most, int(min(CHUNK_BYTES, budget().chunk_bytes)) // (48 * steps)))
+def chunk_slices(points: int, tensors_per_point: int, max_points: int = 1 << 20) -> list[slice]:
+    """Divide the points into chunks that fit the budget. There is always at least one chunk."""
+    chunk_bytes = int(min(CHUNK_BYTES, budget().chunk_bytes))
+    size = max(1, min(max_points, chunk_bytes // (_BYTES_PER_TENSOR * tensors_per_point)))
     return [slice(first, min(first + size, points)) for first in range(0, max(points, 1), size)]

@@ -1,10 +1,8 @@
-"""The paths that users type, and a digest of files."""
+"""Find the files that users name."""
 
-import hashlib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,39 +13,34 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def as_on_disk(path: Path) -> Path:
-    """Windows and macOS ignore letter case, and macOS also how an accent is composed."""
+def spelling_on_disk(path: Path) -> Path:
+    """Return the path as the disk spells it, if it differs only in letter case or accents.
+
+    Windows and macOS ignore letter case, and macOS also ignores how an accent is composed. A job
+    that was written there should also run on Linux. An ambiguous name is left as it is.
+    """
     if os.path.lexists(path) or path.parent == path:
         return path
-    folder = as_on_disk(path.parent)
+    folder = spelling_on_disk(path.parent)
     with suppress(OSError, ValueError):
-        found = [each for each in folder.iterdir() if _folded(each.name) == _folded(path.name)]
-        if len(found) == 1:
-            return found[0]
+        matches = [each for each in folder.iterdir() if _folded(each.name) == _folded(path.name)]
+        if len(matches) == 1:
+            return matches[0]
     return folder / path.name
 
 
 def existing_file(path: Path) -> Path:
-    """``path``, or an InputError that names a similar file."""
-    try:
+    """Return `path` if it is a file. Otherwise raise an InputError that names a similar file."""
+    is_folder = False
+    hint = ""
+    with suppress(OSError, ValueError):
         if path.is_file():
             return path
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder, not a file.")
+        is_folder = path.is_dir()
         hint = suggestion(path.name, (each.name for each in path.parent.iterdir()))
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        hint = ""
-    hint = hint if hint.startswith("Did") else ""
+        hint = hint if hint.startswith("Did") else ""
+    if is_folder:
+        raise InputError(f"{path}: this is a folder, not a file.")
     if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]", str(path)):
-        hint = "That is a drive of Windows. Give the path from the job's folder."
+        hint = "This path names a Windows drive. Give the path relative to the job's folder."
     raise InputError(f"{path}: no such file. {hint}".rstrip())
-
-
-def text_digest(files: Iterable[Path]) -> str:
-    """Whatever their line endings."""
-    total = hashlib.sha256()
-    for file in files:
-        total.update(file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return total.hexdigest()

@@ -1,4 +1,7 @@
-"""Plug-ins, found through entry points. The built-in ones come through the same door."""
+"""Find and load plug-ins through entry points, and check their options.
+
+The built-in readers, criteria and methods are plug-ins too, and are loaded in the same way.
+"""
 
 import functools
 import inspect
@@ -11,80 +14,106 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter
 
-from fepost.core.paths import text_digest
+from fepost.core.digest import text_digest
 from fepost.core.schema import error_context, plain_errors
 from fepost_readers.errors import InputError, choose, suggestion
 
-AVERAGING, CRITERIA, READERS = "fepost.averaging", "fepost.criteria", "fepost.readers"
-PLASTICITY, SPECIMENS = "fepost.plasticity", "fepost.specimens"
-_OWN = {"fepost", "fepost_readers"}
-_CODE = (".py", ".pyd", ".so", ".toml", ".json", ".csv")
-_NOUNS = {
+# The entry-point groups.
+AVERAGING = "fepost.averaging"
+CRITERIA = "fepost.criteria"
+PLASTICITY = "fepost.plasticity"
+READERS = "fepost.readers"
+SPECIMENS = "fepost.specimens"
+
+_NOUN_OF_GROUP = {
     AVERAGING: "averaging method",
     CRITERIA: "criterion",
     PLASTICITY: "notch rule",
     READERS: "reader",
     SPECIMENS: "shape",
 }
+_BUILT_IN_PACKAGES = {"fepost", "fepost_readers"}
+_CODE_SUFFIXES = (".py", ".pyd", ".so", ".toml", ".json", ".csv")
 
 
 @functools.cache
 def _entries(group: str) -> dict[str, list[metadata.EntryPoint]]:
-    found: dict[str, list[metadata.EntryPoint]] = {}
+    """Return the entry points of a group by name. Several packages may use the same name."""
+    by_name: dict[str, list[metadata.EntryPoint]] = {}
     for entry in metadata.entry_points(group=group):
-        found.setdefault(entry.name, []).append(entry)
-    return dict(sorted(found.items()))
+        by_name.setdefault(entry.name, []).append(entry)
+    return dict(sorted(by_name.items()))
 
 
 def names(group: str) -> list[str]:
+    """Return the sorted names of the installed plug-ins of a group."""
     return list(_entries(group))
 
 
-def _foreign_files() -> Iterator[Path]:
-    entries = (entry for group in _NOUNS for each in _entries(group).values() for entry in each)
-    for package in sorted({entry.module.partition(".")[0] for entry in entries} - _OWN):
+def _third_party_files() -> Iterator[Path]:
+    """Yield the files of the other packages that add plug-ins, without importing them."""
+    packages = {
+        entry.module.partition(".")[0]
+        for group in _NOUN_OF_GROUP
+        for entries in _entries(group).values()
+        for entry in entries
+    }
+    for package in sorted(packages - _BUILT_IN_PACKAGES):
         with suppress(ImportError, ValueError):
             if spec := find_spec(package):
                 folders = spec.submodule_search_locations or ()
-                found = [path for folder in folders for path in Path(folder).rglob("*")]
-                yield from sorted(found or [Path(spec.origin or "")], key=Path.as_posix)
+                files = [path for folder in folders for path in Path(folder).rglob("*")]
+                yield from sorted(files or [Path(spec.origin or "")], key=Path.as_posix)
 
 
-def _foreign_digest() -> str:
-    return text_digest(f for f in _foreign_files() if f.suffix in _CODE and f.is_file())
+def _third_party_digest() -> str:
+    return text_digest(
+        file for file in _third_party_files() if file.suffix in _CODE_SUFFIXES and file.is_file()
+    )
 
 
-_first_digest = functools.cache(_foreign_digest)
+_first_digest = functools.cache(_third_party_digest)
 
 
 def code_state() -> tuple[str, str]:
-    """Digests of the other packages that add plug-ins: as this process first found them, which is
-    the code that it runs unless they were reloaded, and as they are now.
+    """Return two digests of the other packages that add plug-ins.
+
+    The first is of their files as this process first saw them. That is the code that it runs,
+    unless they were reloaded. The second is of their files as they are now.
     """
-    return _first_digest(), _foreign_digest()
+    return _first_digest(), _third_party_digest()
 
 
 def spelling(group: str, name: str) -> str:
-    return choose(name, names(group), _NOUNS[group])
+    """Return the registered name of a plug-in, which a user may spell in any letter case."""
+    return choose(name, names(group), _NOUN_OF_GROUP[group])
 
 
-def named_table(group: str, key: str, keys: Any) -> Any:
-    """A table whose ``key`` names a plug-in, which checks the others. A bare name stands for it."""
-    keys = {key: keys} if isinstance(keys, str) else keys
-    if not isinstance(keys, dict):
-        return keys
-    if not isinstance(keys.get(key), str):
-        raise InputError(f"needs a {key}: {', '.join(names(group))}.")
-    return keys | {key: spelling(group, keys[key])}
+def named_table(group: str, name_key: str, table: Any) -> Any:
+    """Return a user's table with the registered name of a plug-in under `name_key`.
+
+    A name alone is short for a table: `average = "line"` means `{ method = "line" }`. The other
+    keys are options of the plug-in, and are not checked here.
+    """
+    if isinstance(table, str):
+        table = {name_key: table}
+    if not isinstance(table, dict):
+        return table
+    if not isinstance(table.get(name_key), str):
+        raise InputError(f"needs a {name_key}: {', '.join(names(group))}.")
+    return table | {name_key: spelling(group, table[name_key])}
 
 
 def load(group: str, name: str) -> Any:
+    """Import a plug-in, and return the object that its entry point names."""
     name = spelling(group, name)
-    entry, *others = _entries(group)[name]
-    if rivals := {other.value for other in others} - {entry.value}:
-        both = f"{entry.value} and {rivals.pop()}"
-        raise InputError(f"two plug-ins are named '{name}' ({both}). Uninstall or rename one.")
-    _first_digest()
+    entry, *namesakes = _entries(group)[name]
+    if rivals := {namesake.value for namesake in namesakes} - {entry.value}:
+        raise InputError(
+            f"two plug-ins are named '{name}' ({entry.value} and {rivals.pop()})."
+            " Uninstall or rename one."
+        )
+    _first_digest()  # Record the state of the code before it is imported.
     try:
         return entry.load()
     except Exception as error:
@@ -92,17 +121,21 @@ def load(group: str, name: str) -> Any:
 
 
 def options_of(plugin: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """A plug-in's parameters after the first."""
+    """Return the options of a plug-in: all its parameters after the first, the material."""
     return dict(list(inspect.signature(plugin).parameters.items())[1:])
 
 
 def checked_options(
-    plugin: Callable[..., Any], given: dict[str, Any], other_keys: tuple[str, ...] = ()
+    plugin: Callable[..., Any], options: dict[str, Any], other_keys: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    """``given``, checked against the signature. ``other_keys`` may be what a slip was meant as."""
-    parameters, hints = options_of(plugin), get_type_hints(plugin, include_extras=True)
+    """Check a user's options against the plug-in's signature, and convert them to its types.
+
+    `other_keys` are the remaining keys of the user's table. They are suggested for a mistyped key.
+    """
+    parameters = options_of(plugin)
+    hints = get_type_hints(plugin, include_extras=True)
     checked = {}
-    for key, value in given.items():
+    for key, value in options.items():
         if key not in parameters:
             raise InputError(f"unknown key '{key}'. {suggestion(key, [*parameters, *other_keys])}")
         hint = hints.get(key, Any)
@@ -111,6 +144,6 @@ def checked_options(
         with error_context(key), plain_errors():
             checked[key] = TypeAdapter(hint).validate_python(value)
     for key, parameter in parameters.items():
-        if parameter.default is parameter.empty and key not in given:
+        if parameter.default is parameter.empty and key not in options:
             raise InputError(f"the key '{key}' is missing.")
     return checked

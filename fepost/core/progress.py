@@ -1,14 +1,14 @@
-"""How long work tells of its progress."""
+"""The callback through which long work reports its progress."""
 
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int], None]
-"""Takes a stage's name, the work done, and the total."""
+"""A function that takes the name of a stage, the work done, and the total work of that stage."""
 
 
 class Notice(str):
-    """A stage that is also worth a line of its own."""
+    """A stage that is shown as a line of text, and not as a progress bar."""
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
-    pass
+    """Ignore a report of progress."""

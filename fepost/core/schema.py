@@ -1,4 +1,4 @@
-"""The base of every table that users write, and how its errors read."""
+"""The base class and the value types of the tables that users write, and their error messages."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +9,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from fepost_readers.errors import InputError, choose, suggestion
 
-_MOST_ERRORS = 5
+_MAX_ERRORS_SHOWN = 5
 
 
-def _not_a_flag(value: Any) -> Any:
+def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"should be a number, not {str(value).lower()}.")
     return value
@@ -24,76 +24,96 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | dict) else value
 
 
-NotAFlag = BeforeValidator(_not_a_flag)
-Number = Annotated[float, Field(allow_inf_nan=False), NotAFlag]
+NotBoolean = BeforeValidator(_refuse_boolean)
+"""Refuses true and false, which pydantic would take for 1 and 0."""
+
+OneOrMany = BeforeValidator(_as_list)
+"""Accepts a single name or table in place of a list."""
+
+Number = Annotated[float, Field(allow_inf_nan=False), NotBoolean]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-Count = Annotated[int, NotAFlag]
-OneOrMany = BeforeValidator(_as_list)
-"""Lets one name or table stand for a list of one."""
+Count = Annotated[int, NotBoolean]
 
 
-def spelled(names: tuple[str, ...], what: str) -> BeforeValidator:
-    """Accept any spelling that `choose` does."""
+def spelled(names: tuple[str, ...], noun: str) -> BeforeValidator:
+    """Return a validator that accepts one of `names`, in any spelling that `choose` accepts.
+
+    `noun` says what the names are, for the error message.
+    """
     return BeforeValidator(
-        lambda name: choose(name, names, what) if isinstance(name, str) else name
+        lambda name: choose(name, names, noun) if isinstance(name, str) else name
     )
 
 
 class Table(BaseModel):
-    """Refuses keys that it does not know, with the closest one that it does."""
+    """A table of a job, fit or material file. It refuses unknown keys, and cannot be changed."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, values: Any) -> Any:
+    def _check_keys(cls, values: Any) -> Any:
         if isinstance(values, dict) and cls.model_config["extra"] == "forbid":
             cls.refuse_unknown(values)
         return values
 
     @classmethod
     def refuse_unknown(cls, values: dict[Any, Any]) -> None:
+        """Raise a ValueError for the first unknown key, and suggest the closest known key."""
         for key in values:
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'. {suggestion(str(key), cls.model_fields)}")
 
 
+def _cause(problem: Any) -> str:
+    """Say in the words of a TOML file what pydantic found wrong with a value."""
+    match problem["type"]:
+        case "value_error":
+            return str(problem["ctx"]["error"])
+        case "missing":
+            return "is missing."
+        case "too_short":
+            return "has too few entries."
+        case "too_long":
+            return "has too many entries."
+        case "model_type" | "dict_type":
+            requirement = "should be a table of keys"
+        case _:
+            requirement = problem["msg"].removeprefix("Input ").split(", unable to")[0]
+            requirement = requirement.replace("valid tuple", "list").replace("Tuple", "the list")
+    return f"{requirement}, not {problem['input']!r:.60}."
+
+
 def _describe(problem: Any) -> str:
-    place = "".join(f"[{at + 1}]" if isinstance(at, int) else f".{at}" for at in problem["loc"])
-    if problem["type"] == "value_error":
-        cause = str(problem["ctx"]["error"])
-    elif problem["type"] == "missing":
-        cause = "is missing."
-    elif problem["type"] in ("too_short", "too_long"):
-        cause = f"has too {'few' if problem['type'] == 'too_short' else 'many'} entries."
-    elif problem["type"] in ("model_type", "dict_type"):
-        cause = f"should be a table of keys, not {problem['input']!r:.60}."
-    else:
-        wanted = problem["msg"].removeprefix("Input ").split(", unable to")[0]
-        wanted = wanted.replace("valid tuple", "list").replace("Tuple", "the list")
-        cause = f"{wanted}, not {problem['input']!r:.60}."
-    return f"{place.lstrip('.')}: {cause}" if place else cause
+    """Return a line such as `load[2].frame: is missing.` Entries of a list count from 1."""
+    path = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
+    )
+    return f"{path.lstrip('.')}: {_cause(problem)}" if path else _cause(problem)
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Turn pydantic's report into an InputError with one line for each fault."""
+    """Turn a pydantic error in the block into an InputError with one line for each problem."""
     try:
         yield
     except ValidationError as error:
         problems = error.errors()
-        # A list whose entries are refused is also reported as too short.
+        # pydantic also reports a list as too short if it has refused the entries.
         problems = [each for each in problems if each["type"] != "too_short"] or problems
-        raise InputError("\n".join(map(_describe, problems[:_MOST_ERRORS]))) from None
+        raise InputError("\n".join(map(_describe, problems[:_MAX_ERRORS_SHOWN]))) from None
 
 
 @contextmanager
-def error_context(place: object) -> Iterator[None]:
-    """Put ``place`` in front of an InputError raised in the block."""
+def error_context(location: object) -> Iterator[None]:
+    """Put a location, such as a file or a key, in front of an InputError raised in the block.
+
+    A message that already begins with that location does not get it twice.
+    """
     try:
         yield
     except InputError as error:
-        if not place or str(error).startswith((f"{place}:", f"{place},")):
+        if not location or str(error).startswith((f"{location}:", f"{location},")):
             raise
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{location}: {error}") from None

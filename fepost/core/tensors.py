@@ -1,12 +1,18 @@
-"""Measures of stress arrays whose last axis is xx yy zz xy yz xz."""
+"""Operations on arrays of symmetric tensors.
+
+The last axis holds the components xx yy zz xy yz xz. Strains have tensor shear components.
+"""
 
 import numpy as np
 
 from fepost_readers.source import Array
 
-BLOCK = 96  # rows: a multiple of those that any BLAS takes at once
+BLOCK = 96
+"""A multiple of the number of rows that any BLAS library multiplies at once."""
+
 SHEAR_TWICE = np.array([1.0, 1, 1, 2, 2, 2])
-"""``(a * b) @ SHEAR_TWICE`` is a : b."""
+"""Weights that count each shear component twice: `(a * b) @ SHEAR_TWICE` is a : b."""
+
 TO_COORDINATES = np.column_stack(
     [
         [0.5, -0.5, 0, 0, 0, 0],
@@ -15,61 +21,72 @@ TO_COORDINATES = np.column_stack(
         [1 / 3] * 3 + [0] * 3,
     ]
 )
-"""``stress @ TO_COORDINATES`` is five deviatoric coordinates of length sqrt(J2), and a third
-of the trace."""
+"""The 6x6 matrix from a stress, as a row, to five deviatoric coordinates and the hydrostatic
+stress. The deviatoric coordinates form a vector of the length sqrt(J2)."""
 
 
 def resolving(normal: Array, direction: Array) -> Array:
-    """(6,): ``stress @ resolving(n, d)`` is n . stress . d."""
+    """Return the six weights that resolve a stress on a plane, along a direction.
+
+    `stress @ weights` is normal . stress . direction.
+    """
     return np.asarray(np.einsum("i,cij,j->c", normal, voigt_to_matrix(np.eye(6)), direction))
 
 
 def von_mises(stress: Array) -> Array:
+    """Return the von Mises equivalent stress."""
     xx, yy, zz, xy, yz, xz = np.moveaxis(stress, -1, 0)
     normal = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
     return np.sqrt(0.5 * normal + 3.0 * (xy**2 + yz**2 + xz**2))
 
 
 def trace(stress: Array) -> Array:
+    """Return the sum of the three normal components."""
     return stress[..., 0] + stress[..., 1] + stress[..., 2]
 
 
 def voigt_to_matrix(stress: Array) -> Array:
-    """As 3 x 3 matrices."""
+    """Convert tensors of the shape (..., 6) to matrices of the shape (..., 3, 3)."""
     return stress[..., [0, 3, 5, 3, 1, 4, 5, 4, 2]].reshape(*stress.shape[:-1], 3, 3)
 
 
 def rotation_matrix(axes: Array) -> Array:
-    """(..., 6, 6): ``stress @ turning(axes)`` is the stress in the axes that are its rows."""
-    turned = (
-        axes[..., None, :, :]
-        @ voigt_to_matrix(np.eye(6))
-        @ np.swapaxes(axes, -1, -2)[..., None, :, :]
-    )
-    return np.asarray(turned[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]])
+    """Return the matrices (..., 6, 6) for which `stress @ matrix` is the stress in new axes.
+
+    `axes` has the shape (..., 3, 3), and its rows are the new axes.
+    """
+    axes = axes[..., None, :, :]
+    rotated = axes @ voigt_to_matrix(np.eye(6)) @ np.swapaxes(axes, -1, -2)
+    return np.asarray(rotated[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]])
 
 
 def compliance(young: float, poisson: float) -> Array:
-    """(6, 6): ``stress @ compliance`` is the elastic strain, with tensor shear."""
+    """Return the 6x6 matrix of Hooke's law, for which `stress @ matrix` is the elastic strain."""
     matrix = (1 + poisson) * np.eye(6)
     matrix[:3, :3] -= poisson
     return matrix / young
 
 
 def energy_metric(poisson: float) -> Array:
-    """(6, 6): the square of ``stress @ metric`` is 2 E times the strain energy density."""
+    """Return the 6x6 matrix for which the squared length of `stress @ matrix` is 2 E W.
+
+    W is the elastic strain energy density, and E is Young's modulus.
+    """
     return np.linalg.cholesky(compliance(1.0, poisson) * SHEAR_TWICE)
 
 
 def steady_product(rows: Array, matrix: Array) -> Array:
-    """``rows @ matrix``, in which no row's last digit depends on how many rows there are.
+    """Return `rows @ matrix`, so that the last digits of a row do not depend on the number of rows.
 
-    BLAS rounds the rows that are left over differently, so it gets whole blocks only.
+    BLAS rounds the rows that remain after its last full block differently. It is therefore given
+    full blocks only, and the last one is padded with zeros.
     """
-    whole, width = len(rows) - len(rows) % BLOCK, matrix.shape[1]
-    last, out = np.zeros((BLOCK, len(matrix))), np.empty((whole + BLOCK, width))
-    last[: len(rows) - whole] = rows[whole:]
-    blocks = rows[:whole].reshape(-1, BLOCK, len(matrix))
-    np.matmul(blocks, matrix, out=out[:whole].reshape(-1, BLOCK, width))
-    out[whole:] = last @ matrix
-    return out[: len(rows)]
+    full_rows = len(rows) - len(rows) % BLOCK
+    width = matrix.shape[1]
+    product = np.empty((full_rows + BLOCK, width))
+    blocks = rows[:full_rows].reshape(-1, BLOCK, len(matrix))
+    np.matmul(blocks, matrix, out=product[:full_rows].reshape(-1, BLOCK, width))
+    last_block = np.zeros((BLOCK, len(matrix)))
+    last_block[: len(rows) - full_rows] = rows[full_rows:]
+    product[full_rows:] = last_block @ matrix
+    return product[: len(rows)]

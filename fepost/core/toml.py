@@ -1,6 +1,9 @@
-"""Job, fit and material files, read as people save them, and written."""
+"""Read and write the TOML of job, fit and material files.
 
-import json
+The reader forgives what editors and web pages do to such files: other encodings, Windows paths in
+double quotes, and no-break spaces.
+"""
+
 import os
 import re
 import tomllib
@@ -9,41 +12,54 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from fepost_readers.errors import InputError
 from fepost_readers.text import is_guessed, read_text
 
-_MOST_BYTES = 50_000_000
-_MOST_LISTED = 100_000  # numbers of one list, in a record
-_HINTS = {
-    "Unescaped '\\'": "Write a Windows path with / or in 'single quotes'.",
-    "Invalid hex value": "Write a Windows path with / or in 'single quotes'.",
-    "Invalid value": 'Text needs straight "quotes", and a number a digit before its point.',
-    "Expected newline": "A number has a decimal point, no comma and no unit.",
+_MAX_FILE_BYTES = 50_000_000
+_MAX_LIST_LENGTH = 100_000  # a longer list is written as a remark on its length
+_PATH_HINT = "Write a Windows path with / or in 'single quotes'."
+_HINTS = {  # by the beginning of tomllib's message
+    "Unescaped '\\'": _PATH_HINT,
+    "Invalid hex value": _PATH_HINT,
+    "Invalid value": 'Text needs straight "quotes", and a number needs a digit before its point.',
+    "Expected newline": "Write a number with a decimal point, and without a comma or a unit.",
 }
-# Comments and the other kinds of string are matched too, so that they are passed over.
-_STRINGS = re.compile(r"""#.*|(?s:'{3}.*?'{3}|"{3}.*?"{3})|'.*?'|"((?:[^"\\\n]|\\.)*)"|(\xa0)""")
+_TOKENS = re.compile(
+    r"""
+    \#.* | (?s: '{3}.*?'{3} | "{3}.*?"{3} ) | '.*?'  # comments and other strings are left alone
+    | "(?P<text> (?: [^"\\\n] | \\. )* )"
+    | (?P<no_break_space> \xa0 )
+    """,
+    re.VERBOSE,
+)
 
 
-def _as_meant(string: re.Match[str]) -> str:
-    """A string with a backslash that is no escape is a Windows path, and has none that is.
-    Between the strings, a no-break space comes from a web page.
+def _repair(token: re.Match[str]) -> str:
+    """Escape the backslashes of a Windows path, and replace a no-break space outside strings.
+
+    A string with a backslash that is not a valid escape is taken for a Windows path. None of its
+    backslashes is then an escape.
     """
-    if string[1] and "\\" in string[1]:
+    if token["text"] and "\\" in token["text"]:
         try:
-            tomllib.loads(f"key = {string[0]}")
+            tomllib.loads(f"key = {token[0]}")
         except tomllib.TOMLDecodeError:
-            return quoted(string[1])
-    return " " if string[2] else string[0]
+            return toml_string(token["text"])
+    return " " if token["no_break_space"] else token[0]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    if (size := path.stat().st_size) > _MOST_BYTES:
+    """Return the keys of a TOML file. A syntax error becomes an InputError with a hint."""
+    size = path.stat().st_size
+    if size > _MAX_FILE_BYTES:
         raise InputError(
-            f"{path}: it has {size / 1e6:,.0f} MB, and a TOML file may have {_MOST_BYTES / 1e6:g}."
-            " A long history goes in a file of its own."
+            f"{path}: the file has {size / 1e6:,.0f} MB, and the limit for TOML is"
+            f" {_MAX_FILE_BYTES / 1e6:g} MB. Put a long history in a file of its own."
         )
     try:
-        return tomllib.loads(_STRINGS.sub(_as_meant, read_text(path)))
+        return tomllib.loads(_TOKENS.sub(_repair, read_text(path)))
     except tomllib.TOMLDecodeError as error:
         hint = next((text for start, text in _HINTS.items() if str(error).startswith(start)), "")
         raise InputError(f"{path}: not valid TOML: {error}. {hint}".rstrip()) from None
@@ -51,71 +67,53 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: its tables or lists are nested too deeply.") from None
 
 
-def quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _plain(value: Any) -> Any:
+def _to_toml_types(value: Any) -> Any:
+    """Convert a value to tables, lists, numbers and text. Keys whose value is None are dropped."""
     if hasattr(value, "model_dump"):
         value = value.model_dump()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items() if each is not None}
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if not isinstance(value, list | tuple | range):
-        return os.fspath(value) if isinstance(value, os.PathLike) else value
-    is_long = len(value) > _MOST_LISTED
-    return f"{len(value):,} values, too many to list" if is_long else list(map(_plain, value))
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else quoted(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(k)} = {_value(each)}' for k, each in value.items())} }}"
-    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
-        return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return repr(value).lower() if isinstance(value, int | float) else quoted(str(value))
-
-
-def _lines(table: dict[str, Any], name: str) -> Iterator[str]:
-    def is_list_of_tables(value: Any) -> bool:
-        is_list = not name and isinstance(value, list) and bool(value)
-        return is_list and all(isinstance(each, dict) for each in value)
-
-    inner = {k: v for k, v in table.items() if isinstance(v, dict) or is_list_of_tables(v)}
-    yield from (f"{_key(k)} = {_value(v)}" for k, v in table.items() if k not in inner)
-    for key, value in inner.items():
-        whole = f"{name}.{_key(key)}" if name else _key(key)
-        for each in value if isinstance(value, list) else [value]:
-            yield from ("", f"[[{whole}]]" if isinstance(value, list) else f"[{whole}]")
-            yield from _lines(each, whole)
+        return {str(key): _to_toml_types(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        if len(value) > _MAX_LIST_LENGTH:
+            return f"{len(value):,} values, too many to list"
+        return list(map(_to_toml_types, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, int | float) else str(value)
 
 
 def toml_text(keys: Mapping[str, Any]) -> str:
-    """Arrays, paths and materials become lists, text and tables."""
-    return "\n".join(_lines(_plain(keys), "")).lstrip() + "\n"
+    """Return the keys as TOML. Arrays become lists, paths become text, and materials tables."""
+    return tomli_w.dumps(_to_toml_types(keys))
+
+
+def toml_string(text: str) -> str:
+    """Return text in double quotes, with the escapes that TOML needs."""
+    return toml_text({"key": text}).removeprefix("key = ").rstrip()
 
 
 def as_typed(keys: Mapping[str, Any], path: Path | None) -> str:
-    """The file's own text, or that of a file with these keys."""
+    """Return the text of a job or fit file. Without a file, return its keys as TOML."""
     return read_text(path) if path else toml_text(keys)
 
 
 def code_page_warnings(path: Path) -> list[str]:
-    """Comments do no harm, but a name or a path may be misread."""
-    if not is_guessed(path) or (text := toml_text(read_toml(path))).isascii():
+    """Return a warning if the file's encoding was guessed, and a name or path may be misread.
+
+    Characters in comments do no harm, so only the keys and values are searched.
+    """
+    text = toml_text(read_toml(path)) if is_guessed(path) else ""
+    if text.isascii():
         return []
     word = re.findall(r'[^"\s]*[^\x00-\x7f][^"\s]*', text)[0]
-    return [f"{path.name} is not UTF-8, so '{word}' is a guess. If it is wrong, save it as UTF-8."]
+    return [f"{path.name} is not UTF-8, so '{word}' may be misread. If so, save the file as UTF-8."]
 
 
 @contextmanager
 def minding_code_page(path: Path | None) -> Iterator[None]:
-    """Add that warning to an error in the block, whose cause it may be."""
+    """Add the warning about a guessed encoding to an InputError, of which it may be the cause."""
     try:
         yield
     except InputError as error:

@@ -1,1 +1,1 @@
-"""How a job gets done: in chunks, within a memory limit, resumably, and here or on a cluster."""
+"""Where and how work is done: threads, a dask cluster, and checkpoints to resume from."""

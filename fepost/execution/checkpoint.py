@@ -1,4 +1,4 @@
-"""The finished work of an unfinished run, in its folder for results."""
+"""Save the finished parts of a run in its results folder, so that an interrupted run can resume."""
 
 import json
 import shutil
@@ -12,37 +12,40 @@ import numpy as np
 from fepost.core.atomic import replacing
 from fepost_readers.source import Array
 
-UNFINISHED = ".unfinished"
+_SUBFOLDER = ".unfinished"
 
 
-def discard(folder: Path) -> None:
-    """All journals of a folder for results."""
-    shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
+def discard(results_folder: Path) -> None:
+    """Delete all checkpoints in a results folder."""
+    shutil.rmtree(results_folder / _SUBFOLDER, ignore_errors=True)
 
 
 class Checkpoint:
-    """Entries that hold for one fingerprint. A damaged one counts as missing."""
+    """The saved parts of the run with one fingerprint. Each is an entry with a name."""
 
-    def __init__(self, folder: Path, fingerprint: str) -> None:
-        self._folder = folder / UNFINISHED / fingerprint
+    def __init__(self, results_folder: Path, fingerprint: str) -> None:
+        self._folder = results_folder / _SUBFOLDER / fingerprint
 
     def names(self) -> list[str]:
+        """Return the names of the saved entries."""
         return [path.stem for path in self._folder.glob("*.npz")]
 
-    def save(self, name: str, about: Any, arrays: list[Array]) -> None:
-        text = np.frombuffer(json.dumps([name, about]).encode(), np.uint8)
+    def save(self, name: str, record: Any, arrays: list[Array]) -> None:
+        """Save an entry. `record` is any data that JSON can hold."""
+        header = np.frombuffer(json.dumps([name, record]).encode(), np.uint8)
         with replacing(self._folder / f"{name}.npz") as draft, draft.open("wb") as file:
-            np.savez(file, text, *arrays)
+            np.savez(file, header, *arrays)
 
     def load(self, name: str) -> tuple[Any, list[Array]] | None:
+        """Return the record and the arrays of an entry, or None if it is missing or damaged."""
         with suppress(Exception), zipfile.ZipFile(self._folder / f"{name}.npz") as archive:
             if archive.testzip() is None:
-                text, *arrays = (
-                    np.lib.format.read_array(archive.open(n)) for n in archive.filelist
-                )
-                own, about = json.loads(text.tobytes())
-                return (about, arrays) if own == name else None
+                arrays = [np.lib.format.read_array(archive.open(each)) for each in archive.filelist]
+                saved_name, record = json.loads(arrays[0].tobytes())
+                if saved_name == name:
+                    return record, arrays[1:]
         return None
 
     def discard(self) -> None:
+        """Delete all entries."""
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Digests that change with anything that could change a result: files, keys and code."""
+"""Digests that change with anything that could change a result: input files, job keys and code."""
 
 import hashlib
 import os
@@ -16,38 +16,43 @@ from pydantic import BaseModel
 import fepost_kernels
 import fepost_readers
 from fepost.core import plugins
-from fepost.core.paths import text_digest
+from fepost.core.digest import text_digest
 from fepost_readers.errors import InputError
 
 
 @cache
 def code_digest() -> str:
-    """Of fepost's own source, whichever way it was installed."""
-    packages = (fepost_readers, fepost_kernels)
-    roots = [Path(__file__).parents[1], *(Path(package.__path__[0]) for package in packages)]
-    return text_digest(f for root in roots for f in sorted(root.rglob("*.py"), key=Path.as_posix))
+    """Return a digest of the source code of fepost, however it was installed."""
+    roots = [str(Path(__file__).parents[1]), *fepost_readers.__path__, *fepost_kernels.__path__]
+    return text_digest(
+        file for root in roots for file in sorted(Path(root).rglob("*.py"), key=Path.as_posix)
+    )
 
 
 @cache
-def _libraries() -> list[str]:
+def _library_versions() -> list[str]:
     return [metadata.version(name) for name in ("numba", "numpy", "scipy")]
 
 
-def _words(value: Any) -> Iterator[bytes]:
-    """Something of unknown content equals nothing."""
+def _serialise(value: Any) -> Iterator[bytes]:
+    """Yield bytes that identify the type and the content of a value.
+
+    A value of an unknown type yields random bytes, so that it never matches an earlier run.
+    """
     yield type(value).__name__.encode()
     if isinstance(value, BaseModel):
-        yield from _words([sorted(value.model_fields_set), dict(value)])
+        yield from _serialise([sorted(value.model_fields_set), dict(value)])
     elif isinstance(value, Mapping):
-        yield from _words(list(value.items()))
+        yield from _serialise(list(value.items()))
     elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
         yield repr((value.dtype.str, value.shape)).encode()
         yield hashlib.sha256(value.tobytes()).digest()
     elif isinstance(value, list | tuple):
-        if all(type(each) is float for each in value):
-            yield from _words(np.array(value))
+        if all(type(item) is float for item in value):
+            yield from _serialise(np.array(value))  # far faster for a long history
         else:
-            yield from (word for each in value for word in _words(each))
+            for item in value:
+                yield from _serialise(item)
         yield b"end"
     elif isinstance(value, str | int | float | os.PathLike | None):
         yield repr(value).encode()
@@ -56,46 +61,59 @@ def _words(value: Any) -> Iterator[bytes]:
 
 
 def fingerprint(*parts: Any) -> str:
-    whole = _words([code_digest(), _libraries(), plugins.code_state(), parts])
-    return hashlib.sha256(b"\0".join(whole)).hexdigest()[:24]
+    """Return a digest of `parts` and of the code: fepost, its plug-ins and its main libraries."""
+    pieces = _serialise([code_digest(), _library_versions(), plugins.code_state(), parts])
+    return hashlib.sha256(b"\0".join(pieces)).hexdigest()[:24]
 
 
 def stamp(path: Path) -> tuple[int, int] | None:
-    try:
+    """Return a file's size and modification time in nanoseconds, or None if it is missing."""
+    with suppress(OSError):
         return path.stat().st_size, path.stat().st_mtime_ns
-    except OSError:
-        return None
+    return None
 
 
 def written_at(path: Path) -> list[int]:
-    """In nanoseconds. A copy may keep the first of these times, but not the second."""
+    """Return a file's modification time and status-change time in nanoseconds, if it exists.
+
+    A copy over the file may preserve the first of these times, but not the second.
+    """
     with suppress(OSError):
         return [path.stat().st_mtime_ns, path.stat().st_ctime_ns]
     return []
 
 
 class Checksums:
-    """SHA-256 of files. One of these serves one run, in which it reads a file once."""
+    """The SHA-256 checksums of one run's input files. A file is read again only if it changes."""
 
     def __init__(self) -> None:
-        self._known: dict[Path, tuple[Any, str]] = {}
+        self._stamps: dict[Path, Any] = {}
+        self._checksums: dict[Path, str] = {}
 
     def of(self, path: Path) -> str:
-        if (now := stamp(path)) is None or self._known.get(path, [None])[0] != now:
+        """Return the checksum of a file as it is now."""
+        current = stamp(path)
+        if current is None or current != self._stamps.get(path):
             try:
                 with path.open("rb") as file:
-                    self._known[path] = now, hashlib.file_digest(file, "sha256").hexdigest()
+                    self._checksums[path] = hashlib.file_digest(file, "sha256").hexdigest()
             except OSError as error:
                 raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-        return self._known[path][1]
+            self._stamps[path] = current
+        return self._checksums[path]
 
     def of_all(self, paths: Iterable[Path]) -> list[str]:
+        """Return the checksum of each file as it is now."""
         return [self.of(path) for path in paths]
 
     def records(self, paths: Iterable[Path]) -> list[dict[str, Any]]:
-        """For a summary. A file that has changed since has the checksum that it was read with."""
-        found = {path: self._known.get(path) or (stamp(path), self.of(path)) for path in paths}
-        return [
-            {"file": str(path), "bytes": seen and seen[0], "sha256": checksum}
-            for path, (seen, checksum) in found.items()
-        ]
+        """Return the path, size and checksum of each file, for a summary.
+
+        A file that has changed since it was read keeps the size and checksum that it had then.
+        """
+        records = []
+        for path in dict.fromkeys(paths):
+            checksum = self._checksums.get(path) or self.of(path)
+            size = self._stamps[path] and self._stamps[path][0]
+            records.append({"file": str(path), "bytes": size, "sha256": checksum})
+        return records

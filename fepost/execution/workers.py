@@ -1,4 +1,4 @@
-"""Who does a list of tasks: this process, unless a cluster stands in."""
+"""Apply a task to many items, in this process or on a cluster, through one interface."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -13,36 +13,43 @@ Result = TypeVar("Result")
 
 
 class ClusterError(InputError):
-    """The trouble is with the cluster, and not with one case."""
+    """A failure of the cluster itself, and not of one case of a sweep."""
 
 
 class Workers:
-    """A task must not change anything that its caller sees, as it may run on a copy."""
+    """Runs tasks in this process, one after another. `Cluster` runs them remotely instead.
+
+    A task must not change anything that its caller sees, because it may run on a copy.
+    """
 
     is_remote = False
 
     def count(self) -> int:
+        """Return the number of workers."""
         return 1
 
     def finished(
         self, task: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[int, Result], None, None]:
-        """Each item's position and result, as they come. Closing it drops the other tasks."""
+        """Yield the index and the result of each item, in the order in which they finish.
+
+        Closing the generator cancels the remaining items.
+        """
         for index, item in enumerate(items):
             yield index, task(item)
 
     def map(
         self, task: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
-        """In the order of the items."""
-        early: dict[int, Result] = {}
+        """Yield the result of each item, in the order of the items."""
+        waiting: dict[int, Result] = {}
+        next_index = 0
         with closing(self.finished(task, items)) as results:
-            wanted = 0
             for index, result in results:
-                early[index] = result
-                while wanted in early:
-                    yield early.pop(wanted)
-                    wanted += 1
+                waiting[index] = result
+                while next_index in waiting:
+                    yield waiting.pop(next_index)
+                    next_index += 1
 
 
 HERE = Workers()
@@ -50,18 +57,22 @@ _CURRENT: ContextVar[Workers] = ContextVar("workers", default=HERE)
 
 
 def current() -> Workers:
+    """Return the workers of the current run. Without a scheduler, that is this process."""
     return _CURRENT.get()
 
 
 @contextmanager
 def working(scheduler: Any, progress: Progress) -> Iterator[None]:
-    """Make the workers of a dask Client, or of a scheduler's address, the `current` ones."""
+    """Make the workers of a dask scheduler the `current` ones within the block.
+
+    `scheduler` is an address or a Client. None leaves the current workers as they are.
+    """
     if scheduler is None:
         yield
         return
-    from fepost.execution.cluster import connected
+    from fepost.execution.cluster import open_cluster
 
-    with connected(scheduler, progress) as cluster:
+    with open_cluster(scheduler, progress) as cluster:
         token = _CURRENT.set(cluster)
         try:
             yield

@@ -1,1 +1,1 @@
-"""Jobs: their keys, their files, and a template."""
+"""Jobs: their keys, reading their files, their JSON Schema, and the template of `fepost init`."""

@@ -1,4 +1,4 @@
-"""From a job file or a dict to a checked job, with its paths resolved."""
+"""Turn a job file or a dict into a checked job, and find the files that it names."""
 
 import os
 import re
@@ -8,79 +8,101 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fepost.core.paths import as_on_disk, existing_file
+from fepost.core.paths import existing_file, spelling_on_disk
 from fepost.core.schema import error_context, plain_errors
 from fepost.core.toml import read_toml
 from fepost.job.schema import Job
 from fepost.materials.material import Material, merged
 from fepost_readers.errors import InputError
 
-# In "double quotes", TOML takes the backslash of results\new.frd for an escape.
-_UNESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
+# In double quotes, TOML reads the \n of results\new.frd as a line break. This table undoes that.
+_UNDO_ESCAPES = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
+_RESULT_SUFFIXES = (".frd", ".h5", ".vtu", ".rst", ".fil", ".odb")
 
 JobLike = str | PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class LoadedJob:
+    """A checked job, and the files that it was read from."""
+
     job: Job
-    path: Path | None  # of the job file
-    inputs: list[Path]  # the job and material files
+    path: Path | None  # of the job file; None if the job was a dict
+    inputs: list[Path]  # the job file and the material file
 
     def file(self, name: Path) -> Path:
+        """Return the path of a file that the job names."""
         return resolve(name, self.path)
 
     def named_files(self) -> list[Path]:
-        """The results and histories that the keys name. A reader may open more beside them."""
+        """Return the result and history files that the job names.
+
+        A reader may open further files beside them, such as a deck.
+        """
         job = self.job
-        names = [*(each for load in job.load for each in (load.file, load.history)), job.model.mesh]
-        names += [] if job.specimen else [job.model.file]
-        names += [(table.plasticity or {}).get("file") for table in job.assess]
-        given = (Path(name) for name in names if isinstance(name, str | PathLike))
-        return list(dict.fromkeys(map(self.file, given)))
+        values = [value for load in job.load for value in (load.file, load.history)]
+        values.append(job.model.mesh)
+        if not job.specimen:
+            values.append(job.model.file)
+        values += [table.plasticity.get("file") for table in job.assess if table.plasticity]
+        paths = (self.file(Path(value)) for value in values if isinstance(value, str | PathLike))
+        return list(dict.fromkeys(paths))
 
 
 def resolve(name: Path, job_file: Path | None) -> Path:
-    """Relative to the job file, and as a job written on another system means it."""
-    folder, text = job_file.parent if job_file else Path(), str(name)
-    path = folder / name.expanduser() if text.startswith(("~/", "~\\")) else folder / name
+    """Return the path of a file that a job names, relative to the folder of the job file.
+
+    If there is no file of exactly that name, the job may come from another operating system.
+    Backslashes are then read as separators, and letter case is ignored.
+    """
+    folder = job_file.parent if job_file else Path()
+    is_in_home = str(name).startswith(("~/", "~\\"))
+    path = folder / (name.expanduser() if is_in_home else name)
     if os.path.lexists(path):
         return path
-    text = text.translate(_UNESCAPED).replace("\\", "/")
-    if re.match("[A-Za-z]:/", text):
-        return Path(text)
-    return as_on_disk(folder / text) if text != str(name) else as_on_disk(path)
+    with_slashes = str(name).translate(_UNDO_ESCAPES).replace("\\", "/")
+    if re.match("[A-Za-z]:/", with_slashes):
+        return Path(with_slashes)
+    return spelling_on_disk(path if with_slashes == str(name) else folder / with_slashes)
 
 
 def material_keys(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:
+    """Expand the short forms of `[material]`: a library name alone, and the key `file`.
+
+    A material file is read and checked, and its path is appended to `inputs`. The other keys of
+    the table override those of the file.
+    """
     if isinstance(table, str):
         return {"name": table}
     if not isinstance(table, Mapping) or "file" not in table:
         return table
-    if not isinstance(table["file"], str | PathLike):
-        raise InputError(f"material.file: should be a path, not {table['file']!r}.")
-    path = existing_file(resolve(Path(table["file"]), job_file))
+    overrides = dict(table)
+    name = overrides.pop("file")
+    if not isinstance(name, str | PathLike):
+        raise InputError(f"material.file: should be a path, not {name!r}.")
+    path = existing_file(resolve(Path(name), job_file))
     inputs.append(path)
     keys = read_toml(path)
-    keys = keys["material"] if isinstance(keys.get("material"), dict) else keys
-    own = {key: value for key, value in table.items() if key != "file"}
+    if isinstance(keys.get("material"), dict):
+        keys = keys["material"]
     with error_context(path):
-        return Material(**merged(keys, own))
+        return Material(**merged(keys, overrides))
 
 
 def job_keys(job: JobLike) -> tuple[dict[str, Any], Path | None]:
-    """Unchecked, and the path of their file."""
-    if not isinstance(job, str | PathLike | Mapping):
-        raise InputError(f"a job is a path or a dict, not {type(job).__name__}.")
+    """Return the unchecked keys of a job, and the path of its file if it has one."""
     if isinstance(job, Mapping):
         return dict(job), None
+    if not isinstance(job, str | PathLike):
+        raise InputError(f"a job must be a path or a dict, not {type(job).__name__}.")
     path = existing_file(Path(job))
-    if path.suffix.lower() in (".frd", ".h5", ".vtu", ".rst", ".fil", ".odb"):
+    if path.suffix.lower() in _RESULT_SUFFIXES:
         raise InputError(f"{path}: this is a result, not a job. `fepost init` writes a job for it.")
     return read_toml(path), path
 
 
 def load_job(keys: dict[str, Any], path: Path | None) -> LoadedJob:
+    """Check the keys of a job, and read its material file. `path` is that of the job file."""
     inputs = [path] if path else []
     with plain_errors():
         if "material" in keys:

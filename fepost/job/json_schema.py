@@ -1,9 +1,10 @@
-"""The JSON Schema of a job, for editors. It knows the plug-ins that are installed.
+"""The JSON Schema of a job, which gives an editor completion and checks.
 
-It has each name in one spelling, and leaves out the checks that go across keys.
+It includes the installed plug-ins and their options. It accepts each name in one spelling only, and
+leaves out the checks that involve several keys.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
@@ -15,126 +16,168 @@ from fepost.job.schema import SOLVE, Job
 from fepost.materials import library
 
 Schema = dict[str, Any]
-_TEXT: Schema = {"type": "string"}
+
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
-_HELP = {
+_DESCRIPTIONS = {
     "ModelTable": {
-        "file": "A result file or a store, relative to this file.",
-        "units": "Of the result files. The job and the outputs are in mm and MPa.",
-        "analysis": "What 2D elements stand for, where the file does not say.",
-        "symmetry": 'Planes such as "y=0". Faces on them are no free surface.',
-        "mesh": "The deck or result whose mesh a listing belongs to.",
+        "file": "A result file or a store. The path is relative to the job file.",
+        "units": "The units of the result files. The job and the outputs are in mm and MPa.",
+        "analysis": "What the 2D elements stand for, if the file does not say.",
+        "symmetry": 'Symmetry planes, such as "y=0". Faces on them are not free surface.',
+        "mesh": "The deck or result file with the mesh, for a listing that has none.",
     },
     "Material": {
-        "name": "A library material. Other keys override it.",
-        "file": "A TOML file of these keys.",
-        "axial_limit": "The fully reversed fatigue limit in tension or bending: an amplitude, MPa.",
-        "torsion_limit": "The fully reversed fatigue limit in torsion: an amplitude, MPa.",
-        "sn": "Life is knee_cycles times the safety factor to the power of slope.",
+        "name": "A material of the library. The other keys override its constants.",
+        "file": "A TOML file with the keys of this table.",
+        "axial_limit": "Fully reversed fatigue limit in tension or bending: an amplitude in MPa.",
+        "torsion_limit": "Fully reversed fatigue limit in torsion: an amplitude in MPa.",
+        "sn": "The S-N curve: life = knee_cycles x safety_factor^slope.",
     },
     "Load": {
-        "frame": "From 1. Its stress is frame x (mean + amplitude sin(harmonic wt - phase)).",
-        "ratio": "The least load over the largest, in place of mean.",
-        "phase": "A lag, in degrees.",
-        "frames": "These frames in turn, as one cycle.",
-        "unloaded": "The cycle of frames also passes through zero load.",
-        "history": "A table with a recorded channel, or its numbers.",
+        "frame": "The frame, from 1. Stress = frame x (mean + amplitude sin(harmonic wt - phase)).",
+        "ratio": "Load ratio R = minimum / maximum. Give this or mean.",
+        "phase": "The phase lag in degrees.",
+        "frames": "The frames that make up one cycle, in order.",
+        "unloaded": "Add the unloaded state to the cycle of frames.",
+        "history": "A recorded load: the file of a table, or a list of numbers.",
         "static": "A preload or residual stress, which the safety factor does not scale.",
-        "mode": "3 takes the critical distance of mode III.",
+        "mode": "Set 3 to average this load over the critical distance of mode III.",
     },
     "Assess": {
-        "region": 'A set, or "all". The default is the free surface.',
-        "at": "Points in mm, in place of a region.",
-        "average": "A critical distance or a control volume.",
-        "plasticity": "A notch rule, which corrects elastic results.",
+        "region": 'A node set, an element set, or "all". The default is the free surface.',
+        "at": "The coordinates of points to assess, in mm. Give this or region.",
+        "average": "Average the stress over a critical distance or a control volume.",
+        "plasticity": "A notch rule, which corrects elastic stress for local yielding.",
     },
 }
 
 
-class _Plain(GenerateJsonSchema):
-    """TOML has no null, and a title would only repeat the key."""
+class _TomlSchemaGenerator(GenerateJsonSchema):
+    """Adapts the schemas that pydantic generates to TOML files."""
 
     def nullable_schema(self, schema: Any) -> Any:
+        """Leave out null, which TOML does not have."""
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> Any:
-        found = super().default_schema(schema)
-        is_shown = isinstance(found.get("default"), str | int | float)
-        return {key: value for key, value in found.items() if key != "default" or is_shown}
+        """Show a default only if it is text, a number or a boolean."""
+        result = super().default_schema(schema)
+        is_shown = isinstance(result.get("default"), str | int | float)
+        return {key: value for key, value in result.items() if key != "default" or is_shown}
 
     def generate_inner(self, schema: Any) -> Any:
-        """A bound that follows a validator keeps pydantic's own name."""
+        """Translate the bounds that follow a validator, which pydantic leaves as `gt` and so on."""
         return {_BOUNDS.get(key, key): each for key, each in super().generate_inner(schema).items()}
 
     def field_title_should_be_set(self, schema: Any) -> bool:
+        """Leave out titles, which would only repeat the keys."""
         return False
 
 
-def _either(*options: Schema) -> Schema:
-    return {"anyOf": list(options)}
+def _either(*alternatives: Schema) -> Schema:
+    return {"anyOf": list(alternatives)}
 
 
-def _options(plugin: Callable[..., Any]) -> Schema:
+def _option_schemas(plugin: Callable[..., Any]) -> Schema:
+    """Return the schema of each option of a plug-in."""
     hints = get_type_hints(plugin, include_extras=True)
-    adapters = {key: TypeAdapter[Any](hints.get(key, Any)) for key in plugins.options_of(plugin)}
-    return {key: each.json_schema(schema_generator=_Plain) for key, each in adapters.items()}
-
-
-def _by_plugin(group: str, key: str, own: Schema, *more: str) -> Schema:
-    """A table whose ``key`` names a plug-in, which brings further keys."""
-    found = {name: _options(plugins.load(group, name)) for name in plugins.names(group)}
-    every: Schema = {option: {} for options in found.values() for option in options}
-
-    def rules() -> Iterator[Schema]:
-        for name, options in found.items():
-            then = {
-                "properties": options,
-                "propertyNames": {"enum": [*dict.fromkeys([key, *own, *options])]},
-            }
-            yield {"if": {"properties": {key: {"const": name}}, "required": [key]}, "then": then}
-
     return {
-        "type": "object",
-        "properties": every | own | {key: {"enum": [*found, *more]}},
-        "required": [key],
-        "allOf": list(rules()),
+        key: TypeAdapter(hints.get(key, Any)).json_schema(schema_generator=_TomlSchemaGenerator)
+        for key in plugins.options_of(plugin)
     }
 
 
-def _named_or_table(table: Schema) -> Schema:
-    return _either(table["properties"][table["required"][0]], table)
+def _plugin_table(group: str, name_key: str, common_keys: Schema, *extra_names: str) -> Schema:
+    """Return the schema of a table that names a plug-in under `name_key`.
+
+    The table accepts `common_keys`, and the options of the plug-in that it names. `extra_names` are
+    accepted in place of a plug-in.
+    """
+    all_options: Schema = {}
+    rules = []
+    for name in plugins.names(group):
+        options = _option_schemas(plugins.load(group, name))
+        all_options |= {option: {} for option in options}
+        allowed_keys = list(dict.fromkeys([name_key, *common_keys, *options]))
+        rules.append(
+            {
+                "if": {"properties": {name_key: {"const": name}}, "required": [name_key]},
+                "then": {"properties": options, "propertyNames": {"enum": allowed_keys}},
+            }
+        )
+    name_schema = {"enum": [*plugins.names(group), *extra_names]}
+    return {
+        "type": "object",
+        "properties": all_options | common_keys | {name_key: name_schema},
+        "required": [name_key],
+        "allOf": rules,
+    }
 
 
-def _allow_short_forms(top: Schema, tables: dict[str, Schema]) -> None:
-    model, load, assess = (tables[name]["properties"] for name in ("ModelTable", "Load", "Assess"))
-    hardening, plane = tables["Chaboche"]["properties"], _TEXT | {"pattern": r"^\s*[xyzXYZ]\s*="}
-    model["units"], model["symmetry"] = {"enum": list(UNITS)}, {"type": "array", "items": plane}
-    lists = (model, "symmetry"), (top, "load"), (top, "assess"), (assess, "at")
-    for keys, key in (*lists, (hardening, "kinematic"), (hardening, "isotropic")):
-        keys[key] = _either(keys[key], keys[key]["items"])
+def _name_or_table(plugin_table: Schema) -> Schema:
+    """Also accept the name of the plug-in alone, in place of its table."""
+    (name_key,) = plugin_table["required"]
+    return _either(plugin_table["properties"][name_key], plugin_table)
+
+
+def _allow_short_forms(job: Schema, tables: dict[str, Schema]) -> None:
+    """Add the forms that validators convert, and that pydantic's schema therefore lacks."""
+    model = tables["ModelTable"]["properties"]
+    load = tables["Load"]["properties"]
+    assess = tables["Assess"]["properties"]
+    chaboche = tables["Chaboche"]["properties"]
+    library_name = {"enum": library.names()}
+    plane = {"type": "string", "pattern": r"^\s*[xyzXYZ]\s*="}
+
+    model["units"] = {"enum": list(UNITS)}
+    model["symmetry"] = {"type": "array", "items": plane}
+    for table, key in (  # one entry may stand for a list
+        (model, "symmetry"),
+        (job, "load"),
+        (job, "assess"),
+        (assess, "at"),
+        (chaboche, "kinematic"),
+        (chaboche, "isotropic"),
+    ):
+        table[key] = _either(table[key], table[key]["items"])
     load["frames"] = _either(load["frames"], {"const": "all"})
     assess["rainflow"] = _either(assess["rainflow"], {"type": "boolean"})
-    tables["Material"]["properties"] |= {"name": {"enum": library.names()}, "file": dict(_TEXT)}
-    top["material"] = _either(top["material"], {"enum": library.names()})
+    tables["Material"]["properties"] |= {"name": dict(library_name), "file": {"type": "string"}}
+    job["material"] = _either(job["material"], library_name)
+
+
+def _add_plugins(tables: dict[str, Schema]) -> None:
+    """Add the names and the options of the installed plug-ins."""
+    assess = tables["Assess"]["properties"]
+    specimen = tables["SpecimenTable"]["properties"]
+    rule_keys = {"max_cycles": {"type": "integer"}}
+    assess["average"] = _name_or_table(_plugin_table(plugins.AVERAGING, "method", {}))
+    assess["plasticity"] = _name_or_table(
+        _plugin_table(plugins.PLASTICITY, "rule", rule_keys, SOLVE)
+    )
+    tables["Assess"] = _plugin_table(plugins.CRITERIA, "criterion", assess)
+    tables["SpecimenTable"] = _plugin_table(plugins.SPECIMENS, "shape", specimen)
 
 
 def job_schema() -> Schema:
-    schema = Job.model_json_schema(schema_generator=_Plain)
-    top, tables = schema["properties"], schema["$defs"]
-    _allow_short_forms(top, tables)
-    assess, most = tables["Assess"]["properties"], {"max_cycles": {"type": "integer"}}
-    assess["average"] = _named_or_table(_by_plugin(plugins.AVERAGING, "method", {}))
-    assess["plasticity"] = _named_or_table(_by_plugin(plugins.PLASTICITY, "rule", most, SOLVE))
-    tables["Assess"] = _by_plugin(plugins.CRITERIA, "criterion", assess)
-    specimen = tables["SpecimenTable"]["properties"]
-    tables["SpecimenTable"] = _by_plugin(plugins.SPECIMENS, "shape", specimen)
-    top["sweep"] = {
+    """Return the JSON Schema of a job."""
+    schema = Job.model_json_schema(schema_generator=_TomlSchemaGenerator)
+    tables = schema["$defs"]
+    del tables["Plane"]  # users write a plane as text
+    for table in tables.values():  # keep only the first paragraph of each docstring
+        table["description"] = table.get("description", "").partition("\n\n")[0]
+    _allow_short_forms(schema["properties"], tables)
+    _add_plugins(tables)
+    schema["properties"]["sweep"] = {
         "type": "object",
-        "description": "Lists of values, by the dotted name of a key.",
+        "description": 'Lists of values to try, each under a dotted key such as "load.1.phase".',
     }
-    del tables["Plane"]
-    for table, texts in _HELP.items():
-        for key, text in texts.items():
-            tables[table]["properties"][key]["description"] = text
-    # A sweep may give a key that is otherwise needed.
-    return {"$schema": _Plain.schema_dialect, **schema, "title": "A fepost job", "required": []}
+    for name, descriptions in _DESCRIPTIONS.items():
+        for key, description in descriptions.items():
+            tables[name]["properties"][key]["description"] = description
+    return {
+        "$schema": GenerateJsonSchema.schema_dialect,
+        **schema,
+        "title": "A fepost job",
+        "required": [],  # a sweep may supply a key that is otherwise required
+    }

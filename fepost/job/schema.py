@@ -1,4 +1,7 @@
-"""The keys of a job. docs/jobs.md describes them."""
+"""The tables and keys of a job, and the checks on them. docs/jobs.md describes the keys.
+
+The first paragraph of each class's docstring is also its description in `fepost schema`.
+"""
 
 import math
 import re
@@ -10,75 +13,101 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from fepost.core import plugins
 from fepost.core.file_names import file_stem
-from fepost.core.schema import Count, NotAFlag, Number, OneOrMany, Positive, Table, spelled
+from fepost.core.schema import Count, NotBoolean, Number, OneOrMany, Positive, Table, spelled
 from fepost.core.units import UNITS
 from fepost.materials.material import Material
 from fepost.model.analysis_type import ANALYSES
 from fepost.model.surface import Plane
 from fepost_readers.errors import InputError, suggestion
 
-MOST_HARMONIC, MOST_SAMPLES = 100, 50_000_000
-SOLVE = "solve"  # in place of a notch rule: a specimen's own elastic-plastic cycles
+MOST_SAMPLES = 50_000_000
+"""The limit on the length of a load history."""
+
+SOLVE = "solve"
+"""Given in place of a notch rule, this asks for an elastic-plastic solution of the specimen."""
+
+_PLANE = re.compile(r"\s*([xyz])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*")
+_Cycles = Annotated[Number, Field(ge=1, le=1e15)]
+_Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+_Points = Annotated[tuple[_Point, ...], Field(min_length=1)]
 
 
 def plane_of(text: Any) -> Any:
+    """Return the Plane that text such as `y=0` names."""
     if isinstance(text, Plane):
         return text
-    found = re.fullmatch(
-        r"\s*([xyz])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*", str(text).lower()
-    )
-    if not found:
+    match = _PLANE.fullmatch(str(text).lower())
+    if not match:
         raise InputError(f'a plane is written like "y=0", not {text!r}.')
-    return Plane("xyz".index(found[1]), float(found[2]))
+    return Plane("xyz".index(match[1]), float(match[2]))
 
 
-def _places(value: Any) -> Any:
-    """One point may stand for a list of one."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    is_flat = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
-    return [value] if is_flat else value
-
-
-def _frames(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().lower() != "all":
-        raise ValueError(f'should be a list of frames or "all", not {value!r}.')
-    if isinstance(value, str):
-        return ()
-    if hasattr(value, "__len__") and len(value) == 0:
-        raise ValueError("names no frame.")
+def _array_to_list(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _average(keys: Any) -> Any:
-    return plugins.named_table(plugins.AVERAGING, "method", keys)
+def _parse_points(value: Any) -> Any:
+    """Accept the coordinates of one point in place of a list of points."""
+    value = _array_to_list(value)
+    is_one_point = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
+    return [value] if is_one_point else value
 
 
-def _history(value: Any) -> Any:
+def _parse_frames(value: Any) -> Any:
+    """Accept a list of frames, or "all", which becomes an empty tuple."""
+    if isinstance(value, str):
+        if value.strip().lower() != "all":
+            raise ValueError(f'should be a list of frames or "all", not {value!r}.')
+        return ()
+    if hasattr(value, "__len__") and len(value) == 0:
+        raise ValueError("should name at least one frame.")
+    return _array_to_list(value)
+
+
+def _parse_history(value: Any) -> Any:
+    """Accept the path of a table, or a sequence of finite numbers."""
     if getattr(value, "size", 0) > MOST_SAMPLES:
         raise ValueError(f"has {value.size:,} samples, and {MOST_SAMPLES:,} is the limit.")
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if not isinstance(value, str | PathLike | list | tuple):
+    value = _array_to_list(value)
+    if isinstance(value, list | tuple):
+        for number, sample in enumerate(value, start=1):
+            if not isinstance(sample, int | float) or not math.isfinite(sample):
+                raise ValueError(f"entry {number} is {sample!r:.40}, which is not a finite number.")
+    elif not isinstance(value, str | PathLike):
         raise ValueError(f"should be a file or a list of numbers, not {value!r:.60}.")
-    for number, each in enumerate(value if isinstance(value, list | tuple) else (), start=1):
-        if not isinstance(each, int | float) or not math.isfinite(each):
-            raise ValueError(f"entry {number} is {each!r:.40}, and no finite number.")
     return value
 
 
-def _plugin_name(group: str) -> BeforeValidator:
-    return BeforeValidator(lambda n: plugins.spelling(group, n) if isinstance(n, str) else n)
+def _parse_average(table: Any) -> Any:
+    """Accept the table or the name of an averaging method."""
+    return plugins.named_table(plugins.AVERAGING, "method", table)
 
 
-def _plasticity(keys: Any) -> Any:
-    name = keys.get("rule") if isinstance(keys, dict) else keys
+def _parse_plasticity(table: Any) -> Any:
+    """Accept the table or the name of a notch rule, or "solve"."""
+    name = table.get("rule") if isinstance(table, dict) else table
     if not isinstance(name, str) or name.strip().lower() != SOLVE:
-        return plugins.named_table(plugins.PLASTICITY, "rule", keys)
-    if isinstance(keys, dict) and len(keys) > 1:
+        return plugins.named_table(plugins.PLASTICITY, "rule", table)
+    if isinstance(table, dict) and len(table) > 1:
         raise ValueError(f"{SOLVE} takes no keys here. Its steps and max_cycles go in [specimen].")
     return {"rule": SOLVE}
 
 
+def _parse_rainflow(table: Any) -> Any:
+    """Accept true or false in place of the table."""
+    return {"counts": table} if isinstance(table, bool) else table
+
+
+def _plugin_name(group: str) -> BeforeValidator:
+    """Return a validator that accepts the name of a plug-in of the group, in any letter case."""
+    return BeforeValidator(
+        lambda name: plugins.spelling(group, name) if isinstance(name, str) else name
+    )
+
+
 class ModelTable(Table):
+    """The finite-element result to assess, and how to read it."""
+
     file: Path
     units: Annotated[str, spelled(tuple(UNITS), "unit system")] = "mm-MPa"
     analysis: Annotated[
@@ -92,11 +121,12 @@ class ModelTable(Table):
 
     @property
     def gives_units(self) -> bool:
+        """Whether the job states the units, and does not rely on the default."""
         return "units" in self.model_fields_set
 
 
 class SpecimenTable(Table):
-    """Other keys are the shape's dimensions."""
+    """A specimen that fepost meshes and solves. Further keys are the dimensions of its shape."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -108,46 +138,53 @@ class SpecimenTable(Table):
     max_cycles: Annotated[Count, Field(ge=1, le=5000)] = 400
 
 
-class Strength(Table):
-    life: Annotated[Number, Field(ge=1, le=1e15)] | None = None
+class StrengthTable(Table):
+    """Find the load amplitude at which the criterion is just met, optionally for a finite life."""
+
+    life: _Cycles | None = None
 
 
 class Load(Table):
+    """One load: a sine, a cycle of frames, a recorded history or a static load. Loads add up."""
+
     case: str | None = None
     file: Path | None = None
     frame: Count = 1
     amplitude: Number | None = None
     mean: Number | None = None
-    ratio: Annotated[float, NotAFlag] | None = None
+    ratio: Annotated[float, NotBoolean] | None = None
     phase: Number = 0.0
-    harmonic: Annotated[Count, Field(ge=1, le=MOST_HARMONIC)] = 1
-    frames: Annotated[tuple[Count, ...], BeforeValidator(_frames)] | None = None  # empty: all
-    unloaded: bool = False  # the cycle of frames also passes through zero load
-    history: Annotated[Path | tuple[Number, ...], BeforeValidator(_history)] | None = None
-    column: Annotated[str | int, NotAFlag] | None = None
+    harmonic: Annotated[Count, Field(ge=1, le=100)] = 1
+    frames: Annotated[tuple[Count, ...], BeforeValidator(_parse_frames)] | None = None  # () is all
+    unloaded: bool = False  # whether the cycle of frames also passes through zero load
+    history: Annotated[Path | tuple[Number, ...], BeforeValidator(_parse_history)] | None = None
+    column: Annotated[str | int, NotBoolean] | None = None
     sheet: str | None = None
-    event: str | None = None  # without one, the load acts in all
+    event: str | None = None  # a load without an event acts in all events
     static: bool = False
     scale: Number = 1.0
-    mode: Annotated[Literal[1, 2, 3], NotAFlag] = 1
+    mode: Annotated[Literal[1, 2, 3], NotBoolean] = 1
 
     @model_validator(mode="after")
-    def _keys_go_together(self) -> Self:
-        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        waves = {"amplitude", "ratio", "phase", "harmonic"}
-        if self.frames is not None and (extra := given & {*waves, "mean", "frame"}):
+    def _check_combination_of_keys(self) -> Self:
+        keys = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        sine_keys = {"amplitude", "ratio", "phase", "harmonic"}
+        if self.frames is not None and (extra := keys & {*sine_keys, "mean", "frame"}):
             raise ValueError(f"frames is a whole cycle, so {min(extra)} does not go with it.")
-        if self.static and (extra := given & {*waves, "frames"}):
+        if self.static and (extra := keys & {*sine_keys, "frames"}):
             raise ValueError(f"a static load takes no {min(extra)}. Give its size as scale.")
-        if self.history is not None and (extra := given & {*waves, "frames", "static"}):
+        if self.history is not None and (extra := keys & {*sine_keys, "frames", "static"}):
             raise ValueError(f"a history takes no {min(extra)}. Give its size as scale.")
-        if not isinstance(self.history, Path) and (extra := given & {"column", "sheet"}):
-            raise ValueError(f"{min(extra)} goes with a history's file.")
+        if not isinstance(self.history, Path) and (extra := keys & {"column", "sheet"}):
+            raise ValueError(f"{min(extra)} applies only if history names a file.")
         if self.static and self.event:
-            raise ValueError("a static load acts in every event. For one alone, give it as mean.")
+            raise ValueError(
+                "a static load acts in every event. For a constant load in one event, give mean in"
+                " place of static."
+            )
         if self.unloaded and self.frames is None:
-            raise ValueError("unloaded goes with frames.")
-        if given >= {"mean", "ratio"}:
+            raise ValueError("unloaded applies only to a cycle of frames. Give frames too.")
+        if keys >= {"mean", "ratio"}:
             raise ValueError("give mean or ratio, not both.")
         if self.ratio is not None and (self.ratio == 1 or math.isnan(self.ratio)):
             raise ValueError(f"ratio = {self.ratio:g} leaves no amplitude. Give mean instead.")
@@ -155,27 +192,35 @@ class Load(Table):
 
     @property
     def is_wave(self) -> bool:
+        """Whether the load is a sine. A constant or static load is a sine without amplitude."""
         return self.frames is None and self.history is None
 
     def mean_and_amplitude(self) -> tuple[float, float]:
-        """With the scale. A load that gives neither alternates with amplitude 1."""
+        """Return the mean and the amplitude of the factor on the frame, including `scale`.
+
+        A load that gives neither alternates with the amplitude 1. For a history, the amplitude is
+        the factor on its samples.
+        """
         if self.static:
             return self.scale * (1.0 if self.mean is None else self.mean), 0.0
-        if self.history is not None:
-            return self.scale * (self.mean or 0.0), self.scale
-        amplitude = float(self.mean is None) if self.amplitude is None else self.amplitude
         mean = self.mean or 0.0
+        if self.history is not None:
+            return self.scale * mean, self.scale
+        amplitude = self.amplitude
+        if amplitude is None:
+            amplitude = 1.0 if self.mean is None else 0.0
         if self.ratio is not None:
-            mean = amplitude * (2.0 / (1.0 - self.ratio) - 1.0)
+            mean = amplitude * (2.0 / (1.0 - self.ratio) - 1.0)  # (1 + R) / (1 - R), also for -inf
         return self.scale * mean, self.scale * amplitude
 
 
-def _rainflow(keys: Any) -> Any:
-    return {"counts": keys} if isinstance(keys, bool) else keys
-
-
 class Rainflow(Table):
-    counts: bool = True
+    """The options of rainflow counting and of the damage sum.
+
+    docs/histories.md describes them.
+    """
+
+    counts: bool = True  # False stands for `rainflow = false`
     blocks: Annotated[Positive, Field(le=1e15)] | None = None  # the target life
     survival: Annotated[Number, Field(ge=0.5, lt=1)] = 0.5
     residue: Annotated[str, spelled(("repeat", "half"), "residue")] = "repeat"
@@ -184,38 +229,29 @@ class Rainflow(Table):
 
 
 class Assess(Table):
-    """Other keys are options of the criterion."""
+    """One assessment: a criterion, and where and how to apply it. Further keys are its options."""
 
     model_config = ConfigDict(extra="allow")
 
     criterion: Annotated[str, _plugin_name(plugins.CRITERIA)]
     name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     region: str | None = None
-    average: Annotated[dict[str, Any], BeforeValidator(_average)] | None = None
-    plasticity: Annotated[dict[str, Any], BeforeValidator(_plasticity)] | None = None
-    rainflow: Annotated[Rainflow, BeforeValidator(_rainflow)] | None = None
+    average: Annotated[dict[str, Any], BeforeValidator(_parse_average)] | None = None
+    plasticity: Annotated[dict[str, Any], BeforeValidator(_parse_plasticity)] | None = None
+    rainflow: Annotated[Rainflow, BeforeValidator(_parse_rainflow)] | None = None
     affected_depth: bool | None = None
-    at: (
-        Annotated[
-            Annotated[
-                tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)], ...],
-                Field(min_length=1),
-            ],
-            BeforeValidator(_places),
-        ]
-        | None
-    ) = None
+    at: Annotated[_Points, BeforeValidator(_parse_points)] | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _no_slip(cls, values: Any) -> Any:
-        """Without a criterion no other key can be its option."""
+    def _check_for_mistyped_criterion(cls, values: Any) -> Any:
+        """Refuse unknown keys if there is no criterion, because they cannot be its options."""
         if isinstance(values, dict) and "criterion" not in values:
             cls.refuse_unknown(values)
         return values
 
     @model_validator(mode="after")
-    def _one_scope(self) -> Self:
+    def _check_region_and_name(self) -> Self:
         if self.at and self.region:
             raise ValueError("give at or region, not both.")
         if not self.title.isprintable():
@@ -224,59 +260,64 @@ class Assess(Table):
 
     @property
     def title(self) -> str:
+        """The name of the assessment, which by default is that of its criterion."""
         return self.name or self.criterion
 
 
-_NO_MODEL = ModelTable(file=Path())
-
-
 class Job(Table):
-    model: ModelTable = _NO_MODEL
+    """A fatigue job: a model or a specimen, a material, the loads, and the assessments."""
+
+    model: ModelTable = ModelTable(file=Path())  # a placeholder, for a job with a specimen
     specimen: SpecimenTable | None = None
-    strength: Strength | None = None
-    events: dict[str, Annotated[Number, Field(ge=1, le=1e15)]] = {}  # noqa: RUF012
+    strength: StrengthTable | None = None
+    events: dict[str, _Cycles] = {}  # noqa: RUF012
     material: Material
     load: Annotated[tuple[Load, ...], Field(min_length=1), OneOrMany] = (Load(),)
     assess: Annotated[tuple[Assess, ...], Field(min_length=1), OneOrMany]
 
-    @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        if "model" not in self.model_fields_set and not self.specimen:
-            raise ValueError("model: is missing. A job needs [model] or [specimen].")
-        if "model" in self.model_fields_set and self.specimen:
-            raise ValueError("give [model] or [specimen], not both.")
-        if not self.specimen and any(load.case for load in self.load):
-            raise ValueError("load: case is for a specimen. A model's loads name a frame.")
-        if not self.specimen and any(each.plasticity == {"rule": SOLVE} for each in self.assess):
-            raise ValueError(f'plasticity = "{SOLVE}" is for a specimen. Name a notch rule.')
-        return self
-
     @property
     def is_counted(self) -> bool:
+        """Whether the job has histories or events, which always need rainflow counting."""
         return bool(self.events) or any(load.history is not None for load in self.load)
 
     @model_validator(mode="after")
-    def _events_match(self) -> Self:
-        named = {load.event for load in self.load if load.event is not None}
-        for name in sorted(named - set(self.events)):
-            raise ValueError(
-                f"the event '{name}' is not in [events]. {suggestion(name, self.events)}"
-            )
-        for name in sorted(set(self.events) - named):
-            raise ValueError(f"events: no load has the event '{name}'.")
-        if self.is_counted and any(
-            each.rainflow and not each.rainflow.counts for each in self.assess
-        ):
-            raise ValueError("rainflow = false does not go with histories or events.")
+    def _check_model_or_specimen(self) -> Self:
+        has_model = "model" in self.model_fields_set
+        if self.specimen:
+            if has_model:
+                raise ValueError("give [model] or [specimen], not both.")
+        elif not has_model:
+            raise ValueError("model: is missing. A job needs [model] or [specimen].")
+        elif any(load.case for load in self.load):
+            raise ValueError("load: case is for a specimen. With [model], give frame instead.")
+        elif any(table.plasticity == {"rule": SOLVE} for table in self.assess):
+            raise ValueError(f'plasticity = "{SOLVE}" is for a specimen. Name a notch rule.')
         return self
 
     @model_validator(mode="after")
-    def _distinct_names(self) -> Self:
-        stems = [file_stem(each.title).casefold() for each in self.assess]
+    def _check_events(self) -> Self:
+        used = {load.event for load in self.load if load.event is not None}
+        if unknown := used - set(self.events):
+            name = min(unknown)
+            raise ValueError(
+                f"the event '{name}' is not in [events]. {suggestion(name, self.events)}"
+            )
+        if unused := set(self.events) - used:
+            raise ValueError(f"events: no load has the event '{min(unused)}'.")
+        if self.is_counted and any(
+            table.rainflow and not table.rainflow.counts for table in self.assess
+        ):
+            raise ValueError("histories and events need counting. Remove rainflow = false.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_distinct_names(self) -> Self:
+        """Refuse assessments whose pictures would get the same file name."""
+        stems = [file_stem(table.title).casefold() for table in self.assess]
         for index, stem in enumerate(stems):
             if stem in stems[:index]:
                 raise ValueError(
-                    f"assess[{stems.index(stem) + 1}] and assess[{index + 1}] both go by the name"
-                    f" '{self.assess[index].title}'. Give each its own."
+                    f"assess[{stems.index(stem) + 1}] and assess[{index + 1}] both have the name"
+                    f" '{self.assess[index].title}'. Give each a different name."
                 )
         return self

@@ -1,78 +1,90 @@
-"""A commented job for a result file."""
+"""The commented job file that `fepost init` writes for a result file."""
 
 import textwrap
 from typing import Any
 
-from fepost.core.toml import quoted
+from fepost.core.toml import toml_string, toml_text
 from fepost.core.units import UNITS
 
-_MOST_LISTED = 12
+_MAX_LISTED = 12
+_COMMENT_WIDTH = 96
 
 _JOB = """\
-# A fatigue job. Values are in mm, MPa and degrees. Run this file with: fepost run
+# A fatigue job. Values are in mm, MPa and degrees. Run this file with: fepost run FILE
 
 [model]
 file = {file}
-units = "{units}"  # of the result file: "mm-MPa", "m-Pa" or "in-psi"
-{model_keys}# symmetry = ["y=0"]  # these faces are no free surface
+units = "{units}"  # The units of the result file: "mm-MPa", "m-Pa" or "in-psi".
+{model_keys}# symmetry = ["y=0"]  # Symmetry planes. Faces on them are not part of the free surface.
 
 [material]
-name = "42CrMo4"  # A STAND-IN: name yours (fepost list materials), or delete it and give these:
-# axial_limit = 398  # fully reversed amplitudes
-# torsion_limit = 260
-# ultimate = 1025
-# sn = {{ knee_cycles = 1e6, slope = 5, slope_after = 9 }}  # adds life and damage
+# REPLACE THIS EXAMPLE with your material. Name one from `fepost list materials`, or delete the
+# name and give the constants below. The fatigue limits are fully reversed amplitudes.
+name = "42CrMo4"
+# axial_limit = 398  # Fatigue limit in tension or bending.
+# torsion_limit = 260  # Fatigue limit in torsion.
+# ultimate = 1025  # Tensile strength.
+# sn = {{ knee_cycles = 1e6, slope = 5, slope_after = 9 }}  # An S-N curve adds life and damage.
 
-{frames}
-[[load]]  # frame x (mean + amplitude sin(wt - phase)); loads add up
+# The stress of a load is frame x (mean + amplitude sin(wt - phase)). Several loads add up.
+{frame_list}
+[[load]]
 frame = {frame}
 {amplitude}
-ratio = -1  # least over largest load; or mean = 0
-phase = 0
+ratio = -1  # Load ratio R = minimum / maximum. You can give mean instead.
+phase = 0  # Phase lag in degrees.
 
-# [[load]]  # a preload or a residual stress, which the safety factor does not scale
+# A preload or a residual stress is a static load. The safety factor does not scale it.
+# [[load]]
 # frame = {frame}
 # static = true
-{sequence}
+{frame_cycle}
 [[assess]]
 name = "plane"
-criterion = "findley"  # fepost list criteria
-# region = "all"  # or a set; the default is the free surface
-{sets}"""
+criterion = "findley"  # For the other criteria, see `fepost list criteria`.
+# region = "all"  # All nodes, or the name of a set. The default is the free surface.
+{set_list}"""
 
-_OF_A_MODE = "# amplitude = 1  # NEEDED: the size of a mode shape is arbitrary"
-_SEQUENCE = """
-# [[load]]  # in place of the first load: the file's own frames as one cycle
-# frames = {numbers}
+_AMPLITUDE = "amplitude = 1  # A factor on the stress of the frame."
+_MODE_AMPLITUDE = "# amplitude = 1  # REQUIRED, because the size of a mode shape is arbitrary."
+_ANALYSIS = '# analysis = "plane-strain"  # REQUIRED: this, "plane-stress" or "axisymmetric".\n'
+_FRAME_CYCLE = """
+# If the frames of the file make up one load cycle, use this in place of the first load.
+# [[load]]
+# frames = {}
 """
 
 
-def _comment(lead: str, items: list[str]) -> str:
-    shown = ", ".join(items[:_MOST_LISTED]) + (", ..." if len(items) > _MOST_LISTED else "")
-    return "\n".join(f"# {line}" for line in textwrap.wrap(f"{lead}: {shown}", 96))
+def _list_comment(label: str, items: list[str]) -> str:
+    """Return comment lines that list the first items."""
+    if len(items) > _MAX_LISTED:
+        items = [*items[:_MAX_LISTED], "..."]
+    lines = textwrap.wrap(f"{label}: {', '.join(items)}", _COMMENT_WIDTH)
+    return "\n".join(f"# {line}" for line in lines)
 
 
-def _model_keys(facts: dict[str, Any], options: dict[str, Any]) -> str:
-    lines = [f"{key} = {quoted(value)}\n" for key, value in options.items() if value]
-    if facts["analysis"] == "plane":
-        lines.append('# analysis = "plane-strain"  # NEEDED: or "plane-stress", "axisymmetric"\n')
-    return "".join(lines)
+def job_template(file: str, overview: dict[str, Any], read_options: dict[str, Any]) -> str:
+    """Return the text of a job for a result file.
 
-
-def job_template(file: str, facts: dict[str, Any], options: dict[str, Any]) -> str:
-    """``facts`` is the result's overview, and ``options`` are further keys of ``[model]``."""
-    frames = [frame for frame in facts["frames"] if "stress" in frame["fields"]]
+    `overview` describes the file, as `fepost info --json` does. `read_options` are further keys of
+    `[model]`, and those without a value are left out.
+    """
+    model_keys = toml_text({key: value for key, value in read_options.items() if value})
+    if overview["analysis"] == "plane":
+        model_keys += _ANALYSIS
+    frames = [frame for frame in overview["frames"] if "stress" in frame["fields"]]
+    is_modal = frames[0]["is_mode"]
     first_step = [frame["frame"] for frame in frames if frame["step"] == frames[0]["step"]]
-    listed = [f"{f['frame']} (step {f['step']}, increment {f['increment']})" for f in frames]
-    sets = [quoted(name) for name in {**facts["node_sets"], **facts["element_sets"]}]
-    numbers = [frame["frame"] for frame in frames[-_MOST_LISTED:]]
+    labels = ["{frame} (step {step}, increment {increment})".format_map(frame) for frame in frames]
+    last_frames = [frame["frame"] for frame in frames[-_MAX_LISTED:]]
+    sets = [toml_string(name) for name in overview["node_sets"] | overview["element_sets"]]
     return _JOB.format(
-        file=quoted(file),
-        units=facts["units"] if facts["units"] in UNITS else "mm-MPa",
-        model_keys=_model_keys(facts, options),
-        amplitude=_OF_A_MODE if frames[0]["is_mode"] else "amplitude = 1",
-        frames=_comment("Frames with stress", listed),
-        frame=first_step[0 if frames[0]["is_mode"] else -1],  # where the step's load is whole
-        sequence=_SEQUENCE.format(numbers=numbers) if len(frames) > 1 else "",
-        sets=_comment("Sets", sets) + "\n" if sets else "",
+        file=toml_string(file),
+        units=overview["units"] if overview["units"] in UNITS else "mm-MPa",
+        model_keys=model_keys,
+        frame_list=_list_comment("Frames with stress", labels),
+        frame=first_step[0 if is_modal else -1],  # the last increment of a step has its full load
+        amplitude=_MODE_AMPLITUDE if is_modal else _AMPLITUDE,
+        frame_cycle=_FRAME_CYCLE.format(last_frames) if len(frames) > 1 else "",
+        set_list=_list_comment("Sets in the file", sets) + "\n" if sets else "",
     )

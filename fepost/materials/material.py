@@ -1,4 +1,7 @@
-"""A material's constants, in mm, MPa and degrees."""
+"""The constants of a material, in mm and MPa.
+
+The first paragraph of each class's docstring is also its description in `fepost schema`.
+"""
 
 import math
 from typing import Annotated, Any, Self
@@ -6,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from fepost.core.schema import (
-    NotAFlag,
+    NotBoolean,
     NotNegative,
     Number,
     OneOrMany,
@@ -17,51 +20,126 @@ from fepost.core.schema import (
 from fepost.materials import library
 from fepost_readers.errors import InputError
 
-Negative = Annotated[Number, Field(lt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
+_Negative = Annotated[Number, Field(lt=0)]
+_Fraction = Annotated[Number, Field(ge=0, le=1)]
+_Scatter = Annotated[NotNegative, Field(le=2)]
 
 
 class SnCurve(Table):
-    """N = knee_cycles x safety_factor^slope. ``slope_after = inf`` is a true fatigue limit."""
+    """The S-N curve: life = knee_cycles x safety_factor^slope.
+
+    Parameters
+    ----------
+    knee_cycles : float
+        The life at the fatigue limit, in cycles.
+    slope : float
+        The exponent k for stresses above the fatigue limit.
+    slope_after : float, optional
+        The exponent beyond the knee. The default is `slope`, and `inf` is a true fatigue limit.
+    cutoff_cycles : float, optional
+        A cycle with a longer life than this does no damage.
+    scatter : float, optional
+        The standard deviation of log10 life, which a survival probability needs.
+    """
 
     knee_cycles: Positive
     slope: Positive
-    slope_after: Annotated[float, Field(gt=0), NotAFlag] | None = None
-    cutoff_cycles: Positive | None = None  # a cycle with a longer life does no damage
-    scatter: Annotated[NotNegative, Field(le=2)] | None = None  # standard deviation of log10 life
+    slope_after: Annotated[float, Field(gt=0), NotBoolean] | None = None
+    cutoff_cycles: Positive | None = None
+    scatter: _Scatter | None = None
 
     @model_validator(mode="after")
-    def _beyond_the_knee(self) -> Self:
+    def _check_cutoff(self) -> Self:
         if self.cutoff_cycles and self.cutoff_cycles < self.knee_cycles:
-            raise ValueError("cutoff_cycles lies before knee_cycles.")
+            raise ValueError("cutoff_cycles must not be less than knee_cycles.")
         return self
 
     @property
     def cutoff_level(self) -> float:
-        """The share of the fatigue limit below which there is no damage."""
-        after = self.slope_after or self.slope
-        if math.isinf(after):
-            return 1.0 - 1e-12
-        return (self.knee_cycles / self.cutoff_cycles) ** (1 / after) if self.cutoff_cycles else 0.0
+        """The fraction of the fatigue limit below which a cycle does no damage."""
+        slope = self.slope_after or self.slope
+        if math.isinf(slope):
+            return 1.0 - 1e-12  # so that a cycle exactly at the fatigue limit still counts
+        return (self.knee_cycles / self.cutoff_cycles) ** (1 / slope) if self.cutoff_cycles else 0.0
 
 
 class StrainEnergy(Table):
-    alpha: Share | None = None
-    strength: Positive | None = None  # mJ/mm^3
+    """The constants of the elastic strain energy density criteria sed-m1 and sed-cw.
+
+    With the strain energy density W, `sed-m1` is::
+
+        W(range)^alpha W(maximum load)^(1 - alpha) <= W1
+
+    See Benedetti et al., Int. J. Fatigue 133 (2020) 105397.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        The exponent of the range, from 0 to 1.
+    strength : float, optional
+        The critical energy density W1 in mJ/mm^3.
+    radius : float, optional
+        The control radius R1 in mm. See `fepost.control_radius`.
+    """
+
+    alpha: _Fraction | None = None
+    strength: Positive | None = None
     radius: Positive | None = None
 
 
 class EnergyM2(Table):
-    alpha: Share
-    strength: Positive  # mJ/mm^3
+    """The constants of the elastic-plastic strain energy density criterion sed-m2.
+
+    With the elastic and plastic energy densities Wel and Wpl, and d for a range::
+
+        dWel^alpha Wel,max^(1 - alpha) + dWpl + beta Wpl,max <= W1
+
+    See Benedetti et al., Int. J. Fatigue 133 (2020) 105397.
+
+    Parameters
+    ----------
+    alpha : float
+        The exponent of the elastic range, from 0 to 1.
+    strength : float
+        The critical energy density W1 in mJ/mm^3.
+    beta : float
+        The weight of the accumulated plastic work Wpl,max.
+    radius : float, optional
+        The control radius R1 in mm.
+    """
+
+    alpha: _Fraction
+    strength: Positive
     beta: Number
     radius: Positive | None = None
 
 
 class EnergyM3(Table):
-    """Each weight is a step in the load ratio: Eq. 13 of Benedetti et al. (2020)."""
+    """The constants of sed-m3, in which the weights of the plastic terms depend on the load ratio.
 
-    alpha: Share
+    Each weight is a smooth step in the load ratio R::
+
+        dWel^alpha Wel,max^(1 - alpha) + delta dWpl + beta Wpl,max <= W1
+        beta = beta1 tanh(beta2 R + beta3) + beta4
+        delta = tanh(delta1 R + delta2)
+
+    See Eq. 13 of Benedetti et al., Int. J. Fatigue 133 (2020) 105397.
+
+    Parameters
+    ----------
+    alpha : float
+        The exponent of the elastic range, from 0 to 1.
+    strength : float
+        The critical energy density W1 in mJ/mm^3.
+    beta : four floats
+        beta1 to beta4.
+    delta : two floats
+        delta1 and delta2.
+    radius : float, optional
+        The control radius R1 in mm.
+    """
+
+    alpha: _Fraction
     strength: Positive
     beta: tuple[Number, Number, Number, Number]
     delta: tuple[Number, Number]
@@ -69,7 +147,15 @@ class EnergyM3(Table):
 
 
 class CriticalDistance(Table):
-    """L for each method, in mm. Loads of mode III take their own, where it is given."""
+    """The critical distance L of the line method and of the point method, in mm.
+
+    Parameters
+    ----------
+    line, point : float, optional
+        L of each method, for assessments that give no `length`. See `fepost.critical_distance`.
+    line_iii, point_iii : float, optional
+        L for loads of mode III. The default is that of mode I.
+    """
 
     line: Positive | None = None
     point: Positive | None = None
@@ -78,40 +164,114 @@ class CriticalDistance(Table):
 
 
 class StrainLife(Table):
+    """The strain-life curve: strain amplitude = strength / young x (2N)^b + ductility x (2N)^c.
+
+    N is the life in cycles.
+
+    Parameters
+    ----------
+    strength : float
+        The fatigue strength coefficient in MPa.
+    b : float
+        The fatigue strength exponent, which is negative.
+    ductility : float
+        The fatigue ductility coefficient.
+    c : float
+        The fatigue ductility exponent, which is negative.
+    scatter : float, optional
+        The standard deviation of log10 life, which a survival probability needs.
+    """
+
     strength: Positive
-    b: Negative
+    b: _Negative
     ductility: Positive
-    c: Negative
-    scatter: Annotated[NotNegative, Field(le=2)] | None = None
+    c: _Negative
+    scatter: _Scatter | None = None
 
 
 class Backstress(Table):
+    """One backstress X of the kinematic hardening. c and threshold are in MPa.
+
+    With the plastic strain ep, the accumulated plastic strain p, and <x> for max(x, 0)::
+
+        dX = 2/3 c dep - gamma <1 - threshold / J2(X)> X dp
+
+    Parameters
+    ----------
+    c : float
+        The initial hardening modulus in MPa.
+    gamma : float
+        The rate of dynamic recovery. The default, 0, gives linear hardening.
+    threshold : float
+        The size of X in MPa below which there is no recovery. The default is 0.
+    """
+
     c: NotNegative
     gamma: NotNegative = 0.0
     threshold: NotNegative = 0.0
 
 
 class Voce(Table):
+    """One Voce term R of the isotropic hardening. q and threshold are in MPa.
+
+    With the accumulated plastic strain p, and <x> for max(x, 0)::
+
+        dR = b (q - sign(q) <|R| - threshold>) dp
+
+    Parameters
+    ----------
+    q : float
+        The change of the yield stress at saturation in MPa, if there is no threshold. It is
+        negative for cyclic softening.
+    b : float
+        The rate of saturation.
+    threshold : float
+        The size of R in MPa up to which it grows linearly. The default is 0.
+    """
+
     q: Number
     b: NotNegative
     threshold: NotNegative = 0.0
 
 
 class Chaboche(Table):
+    """The Chaboche model of cyclic plasticity: von Mises yield with any number of hardening terms.
+
+    Parameters
+    ----------
+    yield_stress : float
+        The initial radius of the yield surface in MPa.
+    kinematic : list of dict
+        The backstresses, each with the keys of `Backstress`.
+    isotropic : list of dict
+        The terms of the isotropic hardening, each with the keys of `Voce`.
+    """
+
     yield_stress: Positive
     kinematic: Annotated[tuple[Backstress, ...], OneOrMany] = ()
     isotropic: Annotated[tuple[Voce, ...], OneOrMany] = ()
 
 
 class Calibration(Table):
-    """A criterion's two constants, in place of those that the two limits give."""
+    """The two constants of a criterion, in place of those that follow from the fatigue limits.
+
+    docs/criteria.md has the equation of each criterion.
+
+    Parameters
+    ----------
+    alpha : float
+        The weight of the term with the normal stress.
+    beta : float
+        The limit: a shear strain amplitude for `fatemi_socie`, a shear stress amplitude in MPa for
+        `mwcm`, and an energy density in MPa for `modified_swt`.
+    """
 
     alpha: Number
     beta: Positive
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Nested tables are merged too."""
+    """Return `base` updated with `changes`. Nested tables are merged, and lists are replaced."""
     result = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -120,10 +280,72 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 class Material(Table):
-    """The keys of ``[material]``. ``name`` takes a library material, and the others override it.
+    """The constants of a material, in mm and MPa.
 
-    >>> Material(axial_limit=398, torsion_limit=260).axial_limit
+    The parameters are the keys of `[material]` in a job, and are also the attributes. All are
+    optional: a criterion names any that it needs and does not find. Give a nested table as a dict.
+    A material cannot be changed after it is made.
+
+    Parameters
+    ----------
+    name : str
+        A material of the library, in any letter case. `fepost list materials` shows them. The other
+        parameters override its constants. A nested table is merged, and a list is replaced.
+    source : str
+        Free text that says where the values come from.
+    young : float
+        Young's modulus in MPa.
+    poisson : float
+        Poisson's ratio.
+    yield_strength : float
+        The monotonic yield strength in MPa.
+    ultimate : float
+        The tensile strength Su in MPa.
+    axial_limit : float
+        The fully reversed fatigue limit f in tension or bending, as an amplitude in MPa.
+    torsion_limit : float
+        The fully reversed fatigue limit t in torsion, as an amplitude in MPa.
+    axial_limit_r0 : float
+        The axial fatigue limit f0 at R = 0, as a maximum stress in MPa. Without it, criteria use
+        4 f Su / (f + 2 Su).
+    torsion_limit_r0 : float
+        The torsional fatigue limit at R = 0, as a maximum stress in MPa. Without it, criteria use
+        4 t / (1 + 2 f / f0).
+    walker_exponent : float
+        gamma in Walker's equivalent amplitude, maximum^(1 - gamma) amplitude^gamma.
+    sn : dict
+        The S-N curve, with `knee_cycles` and `slope`. See `SnCurve`.
+    sed, sed_m2, sed_m3 : dict
+        The constants of the strain energy density criteria. See `StrainEnergy`, `EnergyM2` and
+        `EnergyM3`.
+    critical_distance : dict
+        L in mm for the methods `line` and `point`. See `CriticalDistance`.
+    affected_depth : float
+        The default depth of the method `depth`, in mm.
+    strain_life : dict
+        The strain-life curve, with `strength`, `b`, `ductility` and `c`. See `StrainLife`.
+    chaboche : dict
+        The cyclic plasticity model, with `yield_stress`, `kinematic` and `isotropic`. See
+        `Chaboche`.
+    fatemi_socie, mwcm, modified_swt : dict
+        `alpha` and `beta` of these criteria. See `Calibration`.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, a value is out of range, or the yield strength or a fully reversed
+        fatigue limit exceeds the tensile strength.
+
+    Examples
+    --------
+    >>> fepost.Material(axial_limit=398, torsion_limit=260).axial_limit
     398.0
+
+    Take a material from the library, and add an S-N curve:
+
+    >>> steel = fepost.Material(name="42CrMo4", sn={"knee_cycles": 1e6, "slope": 5})
+    >>> steel.ultimate, steel.sn.slope
+    (1025.0, 5.0)
     """
 
     name: str | None = None
@@ -132,9 +354,9 @@ class Material(Table):
     poisson: Annotated[Number, Field(gt=-1, lt=0.5)] | None = None
     yield_strength: Positive | None = None
     ultimate: Positive | None = None
-    axial_limit: Positive | None = None  # fully reversed amplitudes
+    axial_limit: Positive | None = None
     torsion_limit: Positive | None = None
-    axial_limit_r0: Positive | None = None  # at R = 0, as maximum stresses
+    axial_limit_r0: Positive | None = None
     torsion_limit_r0: Positive | None = None
     walker_exponent: Annotated[Number, Field(gt=0, le=1)] | None = None
     sn: SnCurve | None = None
@@ -151,12 +373,14 @@ class Material(Table):
 
     def __init__(self, /, **constants: Any) -> None:
         if isinstance(constants.get("name"), str):
-            constants = merged(library.constants(constants.pop("name")), constants)
+            library_constants = library.constants(constants["name"])
+            del constants["name"]  # so that the library's spelling of the name is kept
+            constants = merged(library_constants, constants)
         with plain_errors():
             super().__init__(**constants)
 
     @model_validator(mode="after")
-    def _below_ultimate(self) -> Self:
+    def _check_against_ultimate(self) -> Self:
         for key in ("axial_limit", "torsion_limit", "yield_strength"):
             value = getattr(self, key)
             if value and self.ultimate and value > self.ultimate:
@@ -164,17 +388,43 @@ class Material(Table):
         return self
 
     def need(self, *keys: str) -> tuple[Any, ...]:
-        """The values of ``keys``, or an InputError that names those that are not set."""
+        """Return the constants that a calculation cannot do without.
+
+        A plug-in should get its constants in this way, so that the user learns which are missing.
+
+        Parameters
+        ----------
+        *keys : str
+            The names of the constants, such as "axial_limit" or "sn".
+
+        Returns
+        -------
+        tuple
+            The value of each key, in the same order. A single key also gives a tuple.
+
+        Raises
+        ------
+        InputError
+            If any of them is not set. The message names all that are missing.
+
+        Examples
+        --------
+        >>> fepost.Material(name="42CrMo4").need("axial_limit", "torsion_limit")
+        (398.0, 260.0)
+        """
         missing = [key for key in keys if getattr(self, key) is None]
         if missing:
-            which = f"the material {self.name}" if self.name else "the material"
-            raise InputError(f"needs {' and '.join(missing)}, which {which} does not give.")
+            material = f"the material {self.name}" if self.name else "the material"
+            raise InputError(f"needs {' and '.join(missing)}, which {material} does not give.")
         return tuple(getattr(self, key) for key in keys)
 
 
 def as_material(material: Material | str | dict[str, Any]) -> Material:
-    if not isinstance(material, Material | str | dict):
-        raise InputError(f"material is a Material, a library name or a dict, not {material!r}.")
+    """Return the Material that a user gave as such, as a library name, or as a dict of keys."""
     if isinstance(material, Material):
         return material
-    return Material(name=material) if isinstance(material, str) else Material(**material)
+    if isinstance(material, str):
+        return Material(name=material)
+    if isinstance(material, dict):
+        return Material(**material)
+    raise InputError(f"material must be a Material, a library name or a dict, not {material!r}.")

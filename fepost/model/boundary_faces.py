@@ -1,4 +1,4 @@
-"""The sides of cells that no other cell shares: faces of solids, and edges of plane cells."""
+"""Find the faces that belong to only one cell. The faces of a plane cell are its edges."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,48 +11,66 @@ from fepost_readers.cells import CELL_TYPES, CellType, Nodes
 from fepost_readers.shapes import jacobians
 from fepost_readers.source import Array, CellBlock
 
-_SIDE_TYPES = {2: ("line", "line3"), 3: ("triangle", "triangle6"), 4: ("quad", "quad8")}
 PLANE_KINDS = ("plane", "plane-stress", "plane-strain", "axisymmetric")
+
+# The linear and the quadratic cell type of a face, by its number of corners.
+_FACE_TYPES = {2: ("line", "line3"), 3: ("triangle", "triangle6"), 4: ("quad", "quad8")}
 
 
 @dataclass(frozen=True)
 class BoundaryFaces:
-    """Sides of one type, from one block."""
+    """Faces of one cell type, from one block of cells."""
 
     type: str
-    nodes: Array  # (sides, nodes of the type)
-    sense: Array  # (sides,) -1 where the nodes turn inward, as in a cell that is inside out
+    nodes: Array  # (faces, nodes per face): rows of the points
+    sense: Array  # (faces,): -1 where the node order gives an inward normal, as in an inverted cell
     block: CellBlock
 
-    def where(self, mask: Any) -> "BoundaryFaces":
+    def select(self, mask: Any) -> "BoundaryFaces":
+        """Return the faces for which `mask` is true."""
         return replace(self, nodes=self.nodes[mask], sense=self.sense[mask])
 
 
-def _local_nodes(shape: CellType, corners: Nodes) -> list[int]:
-    edges = CELL_TYPES[_SIDE_TYPES[len(corners)][0]].edges if shape.quadratic else ()
-    return [*corners, *(shape.midside(corners[one], corners[other]) for one, other in edges)]
+def _face_corners(block: CellBlock) -> tuple[Nodes, ...]:
+    """Return the corners of each face of a block's cell type, as columns of `block.nodes`.
+
+    The first two faces of an expanded plane element were added by the solver, and are left out.
+    """
+    faces = CELL_TYPES[block.type].sides
+    return faces[2:] if block.expanded_from in PLANE_KINDS else faces
 
 
-def _sense(points: Array, block: CellBlock, cells: Array) -> Array:
-    slopes = jacobians(block.type, points, block.nodes[cells])
-    return np.where(np.linalg.det(slopes[:, :, : slopes.shape[1]]) < 0.0, -1.0, 1.0)
+def _face_nodes(cell_type: CellType, corners: Nodes) -> list[int]:
+    """Return the corners of a face followed by its midside nodes."""
+    linear_face = CELL_TYPES[_FACE_TYPES[len(corners)][0]]
+    edges = linear_face.edges if cell_type.quadratic else ()
+    return [*corners, *(cell_type.midside(corners[start], corners[end]) for start, end in edges)]
+
+
+def _jacobian_signs(points: Array, block: CellBlock, cells: Array) -> Array:
+    """Return -1 for each of these cells that is inverted, and 1 for the others."""
+    jacobian = jacobians(block.type, points, block.nodes[cells])
+    return np.where(np.linalg.det(jacobian[:, :, : jacobian.shape[1]]) < 0.0, -1.0, 1.0)
 
 
 def boundary_faces(points: Array, blocks: list[CellBlock]) -> Iterator[BoundaryFaces]:
-    """Without the two faces that a solver adds when it expands a plane element."""
+    """Yield the faces that no other cell of the blocks shares, in groups of one type."""
     if not blocks:
         return
-    codes, keys = node_codes(len(points)), []
-    listed = [CELL_TYPES[b.type].sides[2 * (b.expanded_from in PLANE_KINDS) :] for b in blocks]
-    for block, sides in zip(blocks, listed, strict=True):
-        corners = np.array([(*side, side[-1], side[-1])[:4] for side in sides])
+    codes = node_codes(len(points))
+    keys = []  # (cells, faces) for each block; faces with the same corners have the same key
+    for block in blocks:
+        # The kernel takes four corners, so a face with fewer repeats its last one.
+        corners = np.array([(*face, face[-1], face[-1])[:4] for face in _face_corners(block)])
         keys.append(side_keys(codes, block.nodes, corners, CELL_TYPES[block.type].dimension))
-    is_alone = partners(np.concatenate(keys, axis=None)) == ALONE
-    masks = np.split(is_alone, np.cumsum([each.size for each in keys])[:-1])
-    for block, sides, mask in zip(blocks, listed, masks, strict=True):
-        for column, side in enumerate(sides):
-            shape, cells = CELL_TYPES[block.type], np.flatnonzero(mask[column :: len(sides)])
-            nodes = block.nodes[cells][:, _local_nodes(shape, side)]
-            name = _SIDE_TYPES[len(side)][shape.quadratic]
+    is_boundary = partners(np.concatenate(keys, axis=None)) == ALONE
+    masks = np.split(is_boundary, np.cumsum([each.size for each in keys])[:-1])
+    for block, mask in zip(blocks, masks, strict=True):
+        cell_type = CELL_TYPES[block.type]
+        faces = _face_corners(block)
+        for index, face in enumerate(faces):
+            cells = np.flatnonzero(mask[index :: len(faces)])
             if len(cells):
-                yield BoundaryFaces(name, nodes, _sense(points, block, cells), block)
+                face_type = _FACE_TYPES[len(face)][cell_type.quadratic]
+                nodes = block.nodes[cells][:, _face_nodes(cell_type, face)]
+                yield BoundaryFaces(face_type, nodes, _jacobian_signs(points, block, cells), block)

@@ -1,4 +1,4 @@
-"""What stores and result files share: the format version, checked arrays and the mesh."""
+"""The HDF5 layout that stores and result files share: format version, arrays and the mesh."""
 
 import io
 import json
@@ -24,22 +24,29 @@ from fepost_readers.source import (
     SolverMaterial,
 )
 
-MODEL, RESULTS = "fepost-model", "fepost-results"
-VERSIONS = {MODEL: 1, RESULTS: 1}
-_NOUNS = {MODEL: "a model store", RESULTS: "the results of a run"}
+# The two kinds of file, as their attribute `format` names them.
+MODEL = "fepost-model"
+RESULTS = "fepost-results"
+
+_FORMAT_VERSIONS = {MODEL: 1, RESULTS: 1}
+_DESCRIPTIONS = {MODEL: "a model store", RESULTS: "the results of a run"}
 
 
-class _Patient(io.FileIO):
-    """Keeps a failed write to itself: HDF5 cannot close a file after one, and ends the process."""
+class _DeferredErrorFile(io.FileIO):
+    """A file that records a failed write in `failure`, and does not raise it.
+
+    HDF5 cannot close a file after a failed write, and would end the process.
+    """
 
     failure: OSError | None = None
 
     def write(self, data: Any) -> int:
-        left = memoryview(data).cast("B")
-        size = len(left)
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
         try:
-            while len(left) and not self.failure:
-                left = left[super().write(left) :]
+            while len(remaining) and not self.failure:
+                written = super().write(remaining)
+                remaining = remaining[written:]
         except OSError as error:
             self.failure = error
         return size
@@ -52,25 +59,28 @@ class _Patient(io.FileIO):
         return size or 0
 
 
-_WRITING: ContextVar[_Patient] = ContextVar("stream")
+_CURRENT_STREAM: ContextVar[_DeferredErrorFile] = ContextVar("stream")
 
 
 @contextmanager
 def creating(path: Path, kind: str) -> Iterator[Any]:
-    with _Patient(path, "w+") as stream:
-        token = _WRITING.set(stream)
+    """Yield a new HDF5 file of the kind MODEL or RESULTS. A failed write raises an OSError."""
+    with _DeferredErrorFile(path, "w+") as stream:
+        token = _CURRENT_STREAM.set(stream)
         try:
             with h5py.File(stream, "w") as file:
-                file.attrs.update(format=kind, format_version=VERSIONS[kind])
-                file.attrs["written_by"] = VERSION
+                file.attrs.update(
+                    format=kind, format_version=_FORMAT_VERSIONS[kind], written_by=VERSION
+                )
                 yield file
         finally:
-            _WRITING.reset(token)
+            _CURRENT_STREAM.reset(token)
             if stream.failure:
                 raise stream.failure
 
 
 def kind_of(path: Path) -> str | None:
+    """Return the attribute `format` of an HDF5 file, or None if it cannot be read."""
     try:
         with h5py.File(path, "r") as file:
             return str(file.attrs["format"])
@@ -80,17 +90,21 @@ def kind_of(path: Path) -> str | None:
 
 @contextmanager
 def opened(path: Path, kind: str) -> Iterator[Any]:
-    """Whatever goes wrong with the file in the block becomes an InputError."""
+    """Yield an HDF5 file for reading, after a check of its kind and its format version.
+
+    Any failure to read it within the block becomes an InputError.
+    """
     try:
         with h5py.File(path, "r") as file:
-            found = str(file.attrs.get("format"))
-            if found != kind:
-                what = _NOUNS.get(found, "another program's HDF5 file")
-                raise InputError(f"{path}: this is {what}, not {_NOUNS[kind]}.")
-            if (version := file.attrs["format_version"]) != VERSIONS[kind]:
+            actual_kind = str(file.attrs.get("format"))
+            if actual_kind != kind:
+                description = _DESCRIPTIONS.get(actual_kind, "another program's HDF5 file")
+                raise InputError(f"{path}: this is {description}, not {_DESCRIPTIONS[kind]}.")
+            version = file.attrs["format_version"]
+            if version != _FORMAT_VERSIONS[kind]:
                 raise InputError(
                     f"{path}: its format version is {version}, and this fepost reads up to"
-                    f" {VERSIONS[kind]}. Upgrade fepost."
+                    f" {_FORMAT_VERSIONS[kind]}. Upgrade fepost."
                 )
             yield file
     except InputError:
@@ -99,36 +113,44 @@ def opened(path: Path, kind: str) -> Iterator[Any]:
         raise InputError(f"{path}: damaged, cut short or not an HDF5 file ({error}).") from None
 
 
-def put(group: Any, name: str, values: Array, **attributes: Any) -> None:
-    """In chunks with checksums. The true name is an attribute, as it may hold a slash."""
+def write_array(group: Any, name: str, values: Array, **attributes: Any) -> None:
+    """Write an array as a dataset, in chunks with checksums.
+
+    HDF5 does not allow every name: one may hold a slash, or only dots. The dataset's key is
+    therefore an escaped form, and the true name is its attribute `name`.
+    """
     chunks = (min(len(values), PIECE_ROWS), *values.shape[1:]) if values.size else None
     key = quote(name, safe=" ") if name.strip(".") else f"%{len(name)}."
     dataset = group.create_dataset(key, data=values, chunks=chunks, fletcher32=bool(chunks))
     dataset.attrs.update(attributes, name=name)
-    if (stream := _WRITING.get(None)) and stream.failure:
+    stream = _CURRENT_STREAM.get(None)
+    if stream and stream.failure:  # stop early if the disk is full
         raise stream.failure
 
 
 def put_all(parent: Any, name: str, arrays: Mapping[str, Array]) -> None:
+    """Write arrays into a new group, which keeps their order."""
     group = parent.create_group(name, track_order=True)
     for key, values in arrays.items():
-        put(group, key, values)
+        write_array(group, key, values)
 
 
 def get_all(group: Any) -> dict[str, Array]:
+    """Return the arrays of a group by their true names."""
     return {dataset.attrs["name"]: dataset[()] for dataset in group.values()}
 
 
-def numbered(group: Any) -> list[Any]:
-    """The members 1, 2, ... of a group."""
+def numbered_members(group: Any) -> list[Any]:
+    """Return the members 1, 2, ... of a group, up to its attribute `count`."""
     return [group[str(number)] for number in range(1, int(group.attrs["count"]) + 1)]
 
 
 def write_mesh(file: Any, mesh: Mesh) -> None:
+    """Write the group `mesh`."""
     group = file.create_group("mesh")
     group.attrs["materials"] = json.dumps([asdict(material) for material in mesh.materials])
-    put(group, "points", mesh.points)
-    put(group, "node_ids", mesh.node_ids)
+    write_array(group, "points", mesh.points)
+    write_array(group, "node_ids", mesh.node_ids)
     put_all(group, "node_sets", mesh.node_sets)
     put_all(group, "cell_sets", mesh.cell_sets)
     if mesh.integration_points:
@@ -136,33 +158,38 @@ def write_mesh(file: Any, mesh: Mesh) -> None:
     blocks = group.create_group("blocks")
     blocks.attrs["count"] = len(mesh.blocks)
     for number, block in enumerate(mesh.blocks, start=1):
-        put_all(blocks, str(number), {k: getattr(block, k) for k in ("nodes", "ids", "material")})
-        about = {"type": block.type, "kind": block.kind, "expanded_from": block.expanded_from or ""}
-        blocks[str(number)].attrs.update(about)
+        arrays = {"nodes": block.nodes, "ids": block.ids, "material": block.material}
+        put_all(blocks, str(number), arrays)
+        blocks[str(number)].attrs.update(
+            type=block.type, kind=block.kind, expanded_from=block.expanded_from or ""
+        )
 
 
-def _read_block(group: Any, points: int) -> CellBlock:
-    about, arrays = group.attrs, get_all(group)
+def _read_block(group: Any, node_count: int) -> CellBlock:
+    """Read a block of cells, and check that its cells fit their type and the nodes."""
     block = CellBlock(
-        about["type"], kind=about["kind"], expanded_from=about["expanded_from"] or None, **arrays
+        group.attrs["type"],
+        kind=group.attrs["kind"],
+        expanded_from=group.attrs["expanded_from"] or None,
+        **get_all(group),
     )
-    fits = block.nodes.shape == (len(block.ids), CELL_TYPES[block.type].size)
-    if not fits or block.nodes.min(initial=0) < 0 or block.nodes.max(initial=0) >= points:
+    fits_type = block.nodes.shape == (len(block.ids), CELL_TYPES[block.type].size)
+    if not fits_type or block.nodes.min(initial=0) < 0 or block.nodes.max(initial=0) >= node_count:
         raise ValueError(f"the cells of {group.name} do not fit the nodes")
     return block
 
 
 def read_mesh(file: Any) -> Mesh:
+    """Read the group `mesh`."""
     group = file["mesh"]
     points = group["points"][()]
+    integration_points = group.get("integration_points")
     return Mesh(
         points,
         group["node_ids"][()],
-        [_read_block(block, len(points)) for block in numbered(group["blocks"])],
+        [_read_block(block, len(points)) for block in numbered_members(group["blocks"])],
         get_all(group["node_sets"]),
         get_all(group["cell_sets"]),
         [SolverMaterial(**material) for material in json.loads(group.attrs["materials"])],
-        IntegrationPoints(**get_all(sampled))
-        if (sampled := group.get("integration_points"))
-        else None,
+        IntegrationPoints(**get_all(integration_points)) if integration_points else None,
     )

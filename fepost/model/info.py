@@ -1,4 +1,4 @@
-"""What a result file holds, as plain data."""
+"""Describe what a result file holds, for `fepost info` and `fepost init`."""
 
 import math
 from collections import Counter
@@ -9,9 +9,14 @@ from fepost_readers.source import Source
 
 
 def overview(source: Source) -> dict[str, Any]:
-    mesh, cells = source.mesh, Counter[str]()
+    """Return the mesh statistics, frames, fields, sets and warnings of a file, ready for JSON.
+
+    No field values are read. `bounds` is in the units of the file.
+    """
+    mesh = source.mesh
+    cell_counts = Counter[str]()
     for block in mesh.blocks:
-        cells[block.type] += len(block.ids)
+        cell_counts[block.type] += len(block.ids)
     fields = {name: field for frame in source.frames for name, field in frame.fields.items()}
     warnings = [*source.doubts, *source.warnings]
     if "stress" not in fields:
@@ -21,8 +26,8 @@ def overview(source: Source) -> dict[str, Any]:
         "analysis": analysis_name(mesh),
         "units": source.units,
         "nodes": len(mesh.points),
-        "elements": cells.total(),
-        "cells": dict(cells),
+        "elements": cell_counts.total(),
+        "cells": dict(cell_counts),
         "bounds": [mesh.points.min(axis=0).tolist(), mesh.points.max(axis=0).tolist()],
         "frames": [
             {

@@ -1,4 +1,4 @@
-"""Open any result file with the reader that its name calls for."""
+"""Open a result file of any format. The suffix of its name selects the reader."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,10 @@ from fepost_readers.source import Reader, ReadOptions, Source
 
 
 def reader_for(path: Path) -> Reader:
-    """A plug-in that fails to load does not stand in the way of other formats."""
+    """Return the reader for the suffix of a file.
+
+    A reader that fails to load does not block other formats. It is mentioned only if none fits.
+    """
     suffixes: list[str] = []
     failures = []
     for name in plugins.names(plugins.READERS):
@@ -28,16 +31,18 @@ def reader_for(path: Path) -> Reader:
         if path.name.lower().endswith(reader.suffixes):
             return reader
         suffixes += reader.suffixes
-    known = f"fepost reads {', '.join(sorted(suffixes))}.{''.join(failures)}"
-    raise InputError(f"{path}: its suffix is that of no known result format. {known}")
+    raise InputError(
+        f"{path}: no known result format has this suffix."
+        f" fepost reads {', '.join(sorted(suffixes))}.{''.join(failures)}"
+    )
 
 
 def _component_order(names: str | Sequence[str]) -> tuple[str, ...]:
-    """Four names, or three, are those of a plane model."""
+    """Parse a user's order of the stress components. A plane model may have four, or three."""
     words = re.split(r"[\s,;]+", names.strip()) if isinstance(names, str) else list(names)
     order = tuple(component(str(word)) or "" for word in words)
     if sorted(order) not in (sorted(TENSOR), sorted(TENSOR[:4]), ["xx", "xy", "yy"]):
-        raise InputError(f"components names each of {' '.join(TENSOR)} once, not {names!r}.")
+        raise InputError(f"components must name each of {' '.join(TENSOR)} once, not {names!r}.")
     return order
 
 
@@ -54,10 +59,11 @@ def read_source(
         if value is not None and name not in reader.options:
             raise InputError(f"{path}: the option {name} does not apply to this kind of file.")
     order = None if components is None else _component_order(components)
-    base = None if mesh is None else read_source(mesh)
-    source = reader.open(path, ReadOptions(field, order, base))
-    if mesh is not None and base is not None:
-        source.companions += [Path(mesh), *base.companions]
+    if mesh is None:
+        return reader.open(path, ReadOptions(field, order))
+    mesh_source = read_source(mesh)
+    source = reader.open(path, ReadOptions(field, order, mesh_source))
+    source.companions += [Path(mesh), *mesh_source.companions]
     return source
 
 
@@ -75,11 +81,44 @@ def read(
     components: str | Sequence[str] | None = None,
     mesh: str | PathLike[str] | None = None,
 ) -> Model:
-    """Open a result file or a store.
+    """Open a finite-element result file, or a store that `fepost import` has written.
 
-    ``units`` says what the file is in; the model is in mm and MPa. Where the file cannot say it,
-    ``field`` names the stress array, ``components`` gives its order (``"xx yy zz xy xz yz"``), and
-    ``mesh`` is the deck or result whose mesh a listing belongs to.
+    The suffix of the file selects the reader. `fepost list readers` shows the formats. The values
+    of a frame are read when you ask for them.
+
+    Parameters
+    ----------
+    path : str or path
+        The result file.
+    units : "mm-MPa", "m-Pa" or "in-psi"
+        The units of length and stress in the file. The model is always in mm and MPa.
+    field : str, optional
+        The name of the stress array, if the reader does not recognise it.
+    components : str or sequence of str, optional
+        The order of the components in that array, such as "xx yy zz xy xz yz", if the file does not
+        say. A plane model may have only xx, yy, xy and perhaps zz.
+    mesh : str or path, optional
+        The deck or result file with the mesh, for a listing that has none. The default is the deck
+        beside the listing.
+
+    Returns
+    -------
+    Model
+        The mesh, the frames, and access to their stress and displacement.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of an unknown format, or if an option does not apply to
+        its format.
+
+    Examples
+    --------
+    >>> model = fepost.read("shaft.frd")
+    >>> model
+    <Model shaft.frd: 14559 nodes, 2 frames>
+    >>> model.stress(frame=2).shape
+    (14559, 6)
     """
     file = existing_file(Path(path))
     return Model(read_source(file, field, components, mesh), file, units)

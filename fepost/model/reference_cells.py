@@ -1,4 +1,7 @@
-"""Each cell type as the image of a cube, some of whose corners coincide."""
+"""Treat every cell type as the image of the cube [-1, 1]^3, some of whose corners may coincide.
+
+A plane cell is the image of a square. One set of kernels can then integrate over all cell types.
+"""
 
 from functools import cache
 
@@ -8,7 +11,8 @@ from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import monomials, shape_values
 from fepost_readers.source import Array
 
-_CORNERS = {
+# The node of the cell at each corner of the cube.
+_CORNER_NODES = {
     "triangle": [0, 1, 2, 2],
     "quad": [0, 1, 2, 3],
     "tetra": [0, 1, 2, 2, 3, 3, 3, 3],
@@ -16,69 +20,85 @@ _CORNERS = {
     "wedge": [0, 1, 2, 2, 3, 4, 5, 5],
     "hexahedron": [0, 1, 2, 3, 4, 5, 6, 7],
 }
+# The corners around the faces -x, +x, -y, +y, -z and +z, for the square and for the cube.
 _FACES = {
     2: [[0, 3], [1, 2], [0, 1], [3, 2]],
     3: [[0, 3, 7, 4], [1, 2, 6, 5], [0, 1, 5, 4], [3, 2, 6, 7], [0, 1, 2, 3], [4, 5, 6, 7]],
 }
+_LATTICE_CENTRE = 13
 
 
-def _corners(name: str) -> Array:
-    return np.array(_CORNERS[name.rstrip("0123456789")])
+def _corner_nodes(cell_type: str) -> Array:
+    return np.array(_CORNER_NODES[cell_type.rstrip("0123456789")])
 
 
-def face_corners(name: str) -> Array:
-    """(faces, corners): the nodes around the faces -x, +x, -y, +y, -z and +z."""
-    return np.asarray(_corners(name)[_FACES[CELL_TYPES[name].dimension]])
+def face_corners(cell_type: str) -> Array:
+    """Return the cell's nodes around the faces -x, +x, -y, +y, -z and +z, as (faces, corners)."""
+    return np.asarray(_corner_nodes(cell_type)[_FACES[CELL_TYPES[cell_type].dimension]])
 
 
-def natural_of(name: str, cube: Array) -> Array:
-    """The natural coordinates (points, dimension) of places in the cube."""
-    shape = CELL_TYPES[name]
-    cube = cube[:, : shape.dimension]
-    if name.startswith("pyramid"):  # its shape functions are those of a collapsed cube already
-        return cube
-    brick = "hexahedron" if shape.dimension == 3 else "quad"
-    return np.asarray(shape_values(brick, cube) @ shape.natural[_corners(name)])
+def natural_of(cell_type: str, cube_points: Array) -> Array:
+    """Map points of the cube to the cell's natural coordinates, as (points, dimension)."""
+    cell = CELL_TYPES[cell_type]
+    cube_points = cube_points[:, : cell.dimension]
+    if cell_type.startswith("pyramid"):  # its shape functions are already those of a collapsed cube
+        return cube_points
+    brick = "hexahedron" if cell.dimension == 3 else "quad"
+    return np.asarray(shape_values(brick, cube_points) @ cell.natural[_corner_nodes(cell_type)])
 
 
-def grid(along: Array, dimension: int) -> Array:
-    """(points, dimension), with the first direction running fastest."""
-    return np.stack(np.meshgrid(*[along] * dimension, indexing="ij")[::-1], -1).reshape(
-        -1, dimension
-    )
+def grid(coordinates: Array, dimension: int) -> Array:
+    """Return every combination of the coordinates, as (points, dimension). x varies fastest."""
+    axes = np.meshgrid(*[coordinates] * dimension, indexing="ij")
+    return np.stack(axes[::-1], -1).reshape(-1, dimension)
 
 
-def lattice_values(name: str) -> Array:
-    """(nodes, 32): the shape functions on the lattice that the volume kernel works with."""
-    places = grid(np.array([-1.0, 0.0, 1.0]), 3)[[*range(27), *[13] * 5]]
-    return shape_values(name, natural_of(name, places)).T
+def lattice_values(cell_type: str) -> Array:
+    """Return the shape functions on the 3x3x3 lattice of the cube, as (nodes, 32).
+
+    The volume kernel takes 32 points, so the centre is repeated after the 27 of the lattice.
+    """
+    lattice = grid(np.array([-1.0, 0.0, 1.0]), 3)
+    padded = lattice[[*range(27), *[_LATTICE_CENTRE] * 5]]
+    return shape_values(cell_type, natural_of(cell_type, padded)).T
 
 
-def walls(name: str) -> Array:
-    """(6, 4): a . natural + b is 0 on a face, and -1 at the corner farthest inside."""
-    dimension = CELL_TYPES[name].dimension
-    corners = natural_of(name, CELL_TYPES["hexahedron"].natural[: 2**dimension])
-    rows = np.tile([0.0, 0.0, 0.0, -1.0], (6, 1))
-    for face, members in enumerate(_FACES[dimension]):
-        edges = corners[members] - corners[members[0]]
+def walls(cell_type: str) -> Array:
+    """Return the plane (a, b) of each face in natural coordinates, as (6, 4).
+
+    a . natural + b is 0 on the face, and -1 at the corner farthest inside. For a face that has
+    collapsed, or that a plane cell does not have, it is -1 everywhere.
+    """
+    dimension = CELL_TYPES[cell_type].dimension
+    corners = natural_of(cell_type, CELL_TYPES["hexahedron"].natural[: 2**dimension])
+    planes = np.tile([0.0, 0.0, 0.0, -1.0], (6, 1))
+    for index, face in enumerate(_FACES[dimension]):
+        origin = corners[face[0]]
+        edges = corners[face] - origin
         if np.linalg.matrix_rank(edges) == dimension - 1:
-            normal = np.linalg.svd(edges)[2][-1]
-            heights = (corners - corners[members[0]]) @ normal
+            normal = np.linalg.svd(edges).Vh[-1]
+            heights = (corners - origin) @ normal
             normal /= -heights[np.abs(heights).argmax()]
-            rows[face, :dimension], rows[face, 3] = normal, -normal @ corners[members[0]]
-    return rows
+            planes[index, :dimension] = normal
+            planes[index, 3] = -normal @ origin
+    return planes
 
 
 @cache
-def sampling(name: str, count: int) -> tuple[Array, Array]:
-    """Gauss points in natural coordinates, and the matrix from moments to their weights."""
-    dimension = CELL_TYPES[name].dimension
-    cube = grid(np.polynomial.legendre.leggauss(count)[0], dimension)
-    return natural_of(name, cube), np.linalg.inv(monomials(grid(np.arange(count), dimension), cube))
+def sampling(cell_type: str, points_per_axis: int) -> tuple[Array, Array]:
+    """Return Gauss points in natural coordinates, and the matrix from moments to their weights.
+
+    The moments of a part of the cell are the integrals of the cube's monomials over it. With the
+    weights `moments @ matrix`, the Gauss points integrate over that part only.
+    """
+    dimension = CELL_TYPES[cell_type].dimension
+    cube_points = grid(np.polynomial.legendre.leggauss(points_per_axis)[0], dimension)
+    powers = grid(np.arange(points_per_axis), dimension)
+    return natural_of(cell_type, cube_points), np.linalg.inv(monomials(powers, cube_points))
 
 
 @cache
-def nodal_weights(name: str, count: int) -> Array:
-    """The matrix from a piece's moments to the integrals of the shape functions over it."""
-    natural, to_weights = sampling(name, count)
-    return np.asarray(to_weights @ shape_values(name, natural))
+def nodal_weights(cell_type: str, points_per_axis: int) -> Array:
+    """Return the matrix from the moments of a part of a cell to its shape functions' integrals."""
+    natural, to_weights = sampling(cell_type, points_per_axis)
+    return np.asarray(to_weights @ shape_values(cell_type, natural))

@@ -1,4 +1,7 @@
-"""The HDF5 store: a result file's whole content in its own units. docs/files.md has the layout."""
+"""Write and read a store: the whole content of a result file as HDF5, in the file's own units.
+
+docs/files.md has the layout.
+"""
 
 import json
 from collections.abc import Callable, Iterator
@@ -11,60 +14,80 @@ from fepost.model import hdf5
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import PIECE_ROWS, Array, Field, Frame, Reader, ReadOptions, Source
 
-_ROWS_AT_ONCE = 4 * PIECE_ROWS
+_ROWS_PER_READ = 4 * PIECE_ROWS
 
 
-def write_store(source: Source, path: Path, advance: Callable[[int, int], None]) -> None:
-    """One field of one frame is in memory at a time."""
+def write_store(source: Source, path: Path, progress: Callable[[int, int], None]) -> None:
+    """Write a store, with only one field of one frame in memory at a time.
+
+    `progress` is called with the number of frames written and their total.
+    """
     with replacing(path) as draft, hdf5.creating(draft, hdf5.MODEL) as file:
-        file.attrs.update(source_format=source.format, request=source.request)
-        file.attrs["units"] = source.units or ""
-        file.attrs.update(warnings=json.dumps(source.warnings), doubts=json.dumps(source.doubts))
+        file.attrs.update(
+            source_format=source.format,
+            request=source.request,
+            units=source.units or "",
+            warnings=json.dumps(source.warnings),
+            doubts=json.dumps(source.doubts),
+        )
         hdf5.write_mesh(file, source.mesh)
         frames = file.create_group("frames")
         frames.attrs["count"] = len(source.frames)
         for number, frame in enumerate(source.frames, start=1):
             group = frames.create_group(str(number), track_order=True)
-            group.attrs.update(value=frame.value, step=frame.step, increment=frame.increment)
-            group.attrs["is_mode"] = frame.is_mode
+            group.attrs.update(
+                value=frame.value, step=frame.step, increment=frame.increment, is_mode=frame.is_mode
+            )
             for name, field in frame.fields.items():
-                about = {"location": field.location, "solver_name": field.solver_name}
-                hdf5.put(group, name, field.load(), **about)
-            advance(number, len(source.frames))
+                hdf5.write_array(
+                    group,
+                    name,
+                    field.load(),
+                    location=field.location,
+                    solver_name=field.solver_name,
+                )
+            progress(number, len(source.frames))
 
 
-def _load(snapshot: Snapshot, key: str) -> Array:
+def _load_dataset(snapshot: Snapshot, key: str) -> Array:
     with snapshot.open() as stream, hdf5.opened(Path(stream.name), hdf5.MODEL) as file:
-        values: Array = file[key][()]
-    return values
+        return file[key][()]
 
 
-def _stream(snapshot: Snapshot, key: str) -> Iterator[Array]:
+def _stream_dataset(snapshot: Snapshot, key: str) -> Iterator[Array]:
     with snapshot.open() as stream, hdf5.opened(Path(stream.name), hdf5.MODEL) as file:
         dataset = file[key]
-        for first in range(0, len(dataset), _ROWS_AT_ONCE):
-            yield dataset[first : first + _ROWS_AT_ONCE]
+        for first in range(0, len(dataset), _ROWS_PER_READ):
+            yield dataset[first : first + _ROWS_PER_READ]
 
 
-def _field(snapshot: Snapshot, dataset: Any) -> Field:
-    readers: Any = (partial(each, snapshot, dataset.name) for each in (_load, _stream))
-    return Field(dataset.attrs["location"], dataset.attrs["solver_name"], *readers)
+def _index_frame(snapshot: Snapshot, group: Any) -> Frame:
+    """Return a frame whose fields open the store again when they are read."""
+    fields = {
+        dataset.attrs["name"]: Field(
+            dataset.attrs["location"],
+            dataset.attrs["solver_name"],
+            partial(_load_dataset, snapshot, dataset.name),
+            partial(_stream_dataset, snapshot, dataset.name),
+        )
+        for dataset in group.values()
+    }
+    return Frame(
+        float(group.attrs["value"]),
+        int(group.attrs["step"]),
+        int(group.attrs["increment"]),
+        fields,
+        bool(group.attrs["is_mode"]),
+    )
 
 
-def _frame(snapshot: Snapshot, group: Any) -> Frame:
-    fields = {each.attrs["name"]: _field(snapshot, each) for each in group.values()}
-    about = group.attrs
-    step, increment = int(about["step"]), int(about["increment"])
-    return Frame(float(about["value"]), step, increment, fields, bool(about["is_mode"]))
-
-
-def _open(path: Path, options: ReadOptions) -> Source:
+def _open_store(path: Path, options: ReadOptions) -> Source:
     with hdf5.opened(path, hdf5.MODEL) as file:
         snapshot = Snapshot(path, binary=True)
         return Source(
             file.attrs["source_format"],
             hdf5.read_mesh(file),
-            [_frame(snapshot, group) for group in hdf5.numbered(file["frames"])],
+            [_index_frame(snapshot, group) for group in hdf5.numbered_members(file["frames"])],
             file.attrs["request"],
             json.loads(file.attrs["warnings"]),
             json.loads(file.attrs["doubts"]),
@@ -72,4 +95,4 @@ def _open(path: Path, options: ReadOptions) -> Source:
         )
 
 
-STORE = Reader("Stores that `fepost import` writes", (".h5", ".hdf5"), _open, options=())
+STORE = Reader("Stores that `fepost import` writes", (".h5", ".hdf5"), _open_store, options=())

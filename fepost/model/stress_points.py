@@ -1,8 +1,10 @@
-"""The places that have one stress each: the nodes, and further sides of some of them.
+"""The stress points of a mesh: the places that have one stress each.
 
-Element values are averaged at a node, but never across materials, between a shell and a solid, or
-over a fold in a shell. Such a node has a site for each side. A shell has two faces, which doubles
-its sites. An assessment takes the worst site of each node.
+Element stresses are averaged at a node, but never across materials, between a shell and a solid, or
+over a fold in a shell. Such a node has a stress point for each side. A shell has a top and a bottom
+face, which doubles its stress points. An assessment takes the worst stress point of each node.
+
+An "element node" here is one node of one element, so a node has as many as it has elements.
 """
 
 import math
@@ -18,144 +20,214 @@ from fepost_readers.errors import InputError
 from fepost_readers.shapes import jacobians
 from fepost_readers.source import Array, CellBlock, Field, Mesh
 
-_SAME_SHEET = math.cos(math.radians(20.0))
+_FOLD_COSINE = math.cos(math.radians(20.0))  # shells whose normals differ by more form a fold
 
 
 def _shell_normals(points: Array, block: CellBlock, cells: Array) -> Array:
+    """Return the unit normal of each of these cells, or zeros if they are not shells."""
     if block.kind != "shell":
         return np.zeros((len(cells), 3))
-    return unit(np.cross(*jacobians(block.type, points, block.nodes).transpose(1, 0, 2)))[cells]
+    tangents = jacobians(block.type, points, block.nodes)
+    return unit(np.cross(tangents[:, 0], tangents[:, 1]))[cells]
 
 
-def _kinds(block: CellBlock) -> Array:
-    return 2 * block.material.astype(np.int32) + (block.kind == "shell")
+def _averaging_groups(block: CellBlock) -> Array:
+    """Return a number for each cell. Only cells with the same number may share an average.
+
+    The number stands for the material, and is odd for a shell.
+    """
+    return 2 * block.material.astype(np.int32) + int(block.kind == "shell")
 
 
-def _may_split(count: int, blocks: list[CellBlock]) -> Array:
-    """A mask of the nodes that join materials or belong to a shell."""
-    last, mask = np.empty(count, np.int32), np.zeros(count, dtype=bool)
+def _nodes_that_may_split(node_count: int, blocks: list[CellBlock]) -> Array:
+    """Return a mask of the nodes that join different materials or belong to a shell."""
+    last_group = np.empty(node_count, np.int32)
     for block in blocks:
-        last[block.nodes] = _kinds(block)[:, None]
+        last_group[block.nodes] = _averaging_groups(block)[:, None]
+    mask = np.zeros(node_count, dtype=bool)
     for block in blocks:
-        differs = last[block.nodes] != _kinds(block)[:, None]
+        differs = last_group[block.nodes] != _averaging_groups(block)[:, None]
         mask[block.nodes[differs | (block.kind == "shell")]] = True
     return mask
 
 
-def _sides_at(count: int, nodes: Array, kind: Array, normals: Array) -> tuple[Array, Array]:
-    """The site of each of these element nodes, and the node of each site."""
-    sites, site_nodes, left = nodes.copy(), [np.arange(count)], np.arange(len(nodes))
-    leader, site_of = np.empty(count, np.int64), np.arange(count)
-    while len(left):
-        leader[nodes[left[::-1]]] = left[::-1]
-        first = leader[nodes[left]]
-        aligned = np.einsum("ij,ij->i", normals[left], normals[first]) > _SAME_SHEET
-        joins = (kind[left] == kind[first]) & (aligned | (kind[left] % 2 == 0) | (left == first))
-        sites[left[joins]] = site_of[nodes[left[joins]]]
-        left = left[~joins]
-        again = np.unique(nodes[left])
-        site_of[again] = sum(map(len, site_nodes)) + np.arange(len(again))
-        site_nodes.append(again)
-    return sites, np.concatenate(site_nodes)
+def _assign_stress_points(
+    node_count: int, nodes: Array, groups: Array, normals: Array
+) -> tuple[Array, Array]:
+    """Return the stress point of each element node, and the node of each stress point.
+
+    `nodes`, `groups` and `normals` have a row for each element node. In each round, the first
+    unassigned element node at a node is its leader, and all that may share an average with the
+    leader join its stress point. A node with any left gets a new stress point for the next round.
+    """
+    stress_points = nodes.copy()
+    point_nodes = [np.arange(node_count)]
+    current_point = np.arange(node_count)  # of each node, in this round
+    leader_at = np.empty(node_count, np.int64)
+    unassigned = np.arange(len(nodes))
+    while len(unassigned):
+        leader_at[nodes[unassigned[::-1]]] = unassigned[::-1]  # reversed, so that the first wins
+        leaders = leader_at[nodes[unassigned]]
+        is_aligned = np.einsum("ij,ij->i", normals[unassigned], normals[leaders]) > _FOLD_COSINE
+        is_shell = groups[unassigned] % 2 == 1
+        is_same_group = groups[unassigned] == groups[leaders]
+        joins = is_same_group & (is_aligned | ~is_shell | (unassigned == leaders))
+        stress_points[unassigned[joins]] = current_point[nodes[unassigned[joins]]]
+        unassigned = unassigned[~joins]
+        split_nodes = np.unique(nodes[unassigned])
+        current_point[split_nodes] = sum(map(len, point_nodes)) + np.arange(len(split_nodes))
+        point_nodes.append(split_nodes)
+    return stress_points, np.concatenate(point_nodes)
 
 
-def _split_sides(mesh: Mesh) -> tuple[list[Array], Array]:
-    """The sites of each block's cells, and the node of each site."""
-    count, tables = len(mesh.points), [block.nodes for block in mesh.blocks]
-    blocks = {n: b for n, b in enumerate(mesh.blocks) if CELL_TYPES[b.type].dimension > 1}
-    kinds = np.concatenate([[0][: not blocks], *map(_kinds, blocks.values())])
-    if np.ptp(kinds) == 0 and kinds[0] % 2 == 0:
-        return tables, np.arange(count)
-    may_split, places, found = _may_split(count, list(blocks.values())), {}, []
+def _split_nodes(mesh: Mesh) -> tuple[list[Array], Array]:
+    """Return each block's cells in terms of stress points, and the node of each stress point."""
+    node_count = len(mesh.points)
+    connectivity = [block.nodes for block in mesh.blocks]
+    blocks = {
+        index: block
+        for index, block in enumerate(mesh.blocks)
+        if CELL_TYPES[block.type].dimension > 1
+    }
+    if not blocks:
+        return connectivity, np.arange(node_count)
+    groups = np.concatenate([_averaging_groups(block) for block in blocks.values()])
+    if np.ptp(groups) == 0 and groups[0] % 2 == 0:  # one material, and no shells
+        return connectivity, np.arange(node_count)
+
+    may_split = _nodes_that_may_split(node_count, list(blocks.values()))
+    entries = {}  # for each block, the cells and columns of the element nodes that may split
+    element_nodes = []  # for each block, their nodes, groups and normals
     for index, block in blocks.items():
-        cells, _ = places[index] = np.nonzero(may_split[block.nodes])
+        cells, columns = np.nonzero(may_split[block.nodes])
+        entries[index] = cells, columns
         normals = _shell_normals(mesh.points, block, cells)
-        found.append((block.nodes[places[index]], _kinds(block)[cells], normals))
-    sites, nodes = _sides_at(count, *map(np.concatenate, zip(*found, strict=True)))
-    for index, place in places.items():
-        tables[index] = tables[index].copy()
-        tables[index][place], sites = np.split(sites, [len(place[0])])
-    return tables, nodes
+        element_nodes.append(
+            (block.nodes[cells, columns], _averaging_groups(block)[cells], normals)
+        )
+    stress_points, point_nodes = _assign_stress_points(
+        node_count, *map(np.concatenate, zip(*element_nodes, strict=True))
+    )
+    for index, (cells, columns) in entries.items():
+        connectivity[index] = connectivity[index].copy()
+        connectivity[index][cells, columns], stress_points = np.split(stress_points, [len(cells)])
+    return connectivity, point_nodes
 
 
 class StressPoints:
-    """``nodes`` holds each site's row of the points, and begins with every node in order."""
+    """The stress points of a mesh, and the transfer of a file's fields to them.
+
+    The first stress points are the nodes themselves, in their order. The further sides of split
+    nodes follow, and the bottom faces of shells come last.
+
+    `by_element` says that the file has stress for each element, and not only averaged at the nodes.
+    `two_faces` says that it has stress on the bottom face of shells.
+
+    Attributes
+    ----------
+    nodes : array, shape (stress points,)
+        The row of each stress point's node.
+    of_cells : list of array, shape (cells, nodes per cell)
+        For each block, the stress point of each element node. For shells it is on the top face.
+    tops : int
+        The number of stress points that are not on the bottom face of a shell.
+    """
 
     def __init__(self, mesh: Mesh, by_element: bool, two_faces: bool) -> None:
-        self._mesh, self._by_element = mesh, by_element
-        self.nodes = np.arange(len(mesh.points))
-        self.of_cells = [block.nodes for block in mesh.blocks]  # the top-face site of each node
+        self._mesh = mesh
+        self._by_element = by_element
         if by_element:
-            self.of_cells, self.nodes = _split_sides(mesh)
-        self.tops = len(self.nodes)
-        shells = [s for s, b in zip(self.of_cells, mesh.blocks, strict=True) if b.kind == "shell"]
-        self._bottoms = np.zeros(0, dtype=np.int64)
+            self.of_cells, top_nodes = _split_nodes(mesh)
+        else:
+            self.of_cells = [block.nodes for block in mesh.blocks]
+            top_nodes = np.arange(len(mesh.points))
+        self.tops = len(top_nodes)
+        shells = [
+            cells
+            for cells, block in zip(self.of_cells, mesh.blocks, strict=True)
+            if block.kind == "shell"
+        ]
+        self._two_faced = np.zeros(0, dtype=np.int64)  # the top points that have a bottom point too
         if shells and two_faces:
-            self._bottoms = np.unique(np.concatenate(shells, axis=None))
-        self.nodes = np.concatenate([self.nodes, self.nodes[self._bottoms]])
+            self._two_faced = np.unique(np.concatenate(shells, axis=None))
+        self.nodes = np.concatenate([top_nodes, top_nodes[self._two_faced]])
 
     @cached_property
-    def _of_rows(self) -> Array:
-        """The site of each row of a field by element node, and -1 for beams."""
+    def _of_element_nodes(self) -> Array:
+        """The stress point of each element node, block after block. It is -1 for beams."""
         tables = [
-            sites if CELL_TYPES[block.type].dimension > 1 else np.full(sites.shape, -1)
-            for sites, block in zip(self.of_cells, self._mesh.blocks, strict=True)
+            cells if CELL_TYPES[block.type].dimension > 1 else np.full(cells.shape, -1)
+            for cells, block in zip(self.of_cells, self._mesh.blocks, strict=True)
         ]
         rows = tables[0].ravel() if len(tables) == 1 else np.concatenate(tables, axis=None)
         return np.require(rows, np.int32, ["C", "W"])
 
-    def _by_element_node(self, field: Field) -> Iterator[Array]:
+    def _element_node_pieces(self, field: Field) -> Iterator[Array]:
+        """Yield a field in pieces, with a row for each element node. A cell's value is repeated."""
         if field.location != "cell":
             yield from field.pieces()
             return
-        sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in self.of_cells])
+        nodes_per_cell = np.concatenate([np.full(*cells.shape) for cells in self.of_cells])
         for piece in field.pieces():
-            own, sizes = np.split(sizes, [len(piece)])
-            yield np.repeat(piece, own, axis=0)
+            repeats, nodes_per_cell = np.split(nodes_per_cell, [len(piece)])
+            yield np.repeat(piece, repeats, axis=0)
 
-    def _averaged(self, field: Field) -> Array:
-        """An element that was left out of the output does not count."""
-        sites, counts, totals = self._of_rows, np.zeros(self.tops), np.zeros(0)
-        for piece in self._by_element_node(field):
-            totals = totals if totals.size else np.zeros((self.tops, piece.shape[1]))
-            own, sites = np.split(sites, [len(piece)])
-            if len(own) < len(piece):
-                break
-            add_rows(
-                np.require(piece, np.result_type(piece, "f4"), ["C", "W"]), own, totals, counts
-            )
-        else:
-            if totals.size and len(sites) == 0:
-                with np.errstate(invalid="ignore"):
-                    return np.divide(totals, counts[:, None], out=totals)
-        raise InputError(f"the rows of {field.solver_name} do not fit the elements.")
+    def _average(self, field: Field) -> Array:
+        """Average element values at the top stress points. An element without output is skipped."""
+        mismatch = InputError(f"the rows of {field.solver_name} do not fit the elements.")
+        remaining = self._of_element_nodes
+        counts = np.zeros(self.tops)
+        totals = np.zeros(0)  # the first piece shows the number of components
+        for piece in self._element_node_pieces(field):
+            if not totals.size:
+                totals = np.zeros((self.tops, piece.shape[1]))
+            if len(piece) > len(remaining):
+                raise mismatch
+            points, remaining = np.split(remaining, [len(piece)])
+            values = np.require(piece, np.result_type(piece, np.float32), ["C", "W"])
+            add_rows(values, points, totals, counts)
+        if len(remaining) or not totals.size:
+            raise mismatch
+        with np.errstate(invalid="ignore"):
+            return np.divide(totals, counts[:, None], out=totals)
 
-    def _on_tops(self, field: Field) -> Array:
+    def _top_values(self, field: Field) -> Array:
+        """Return a new array with a field's values at the top stress points."""
         if field.location == "node":
             values = np.array(field.load(), dtype=np.float64)
             return values if self.tops == len(values) else values[self.nodes[: self.tops]]
         if not self._by_element or field.location == "integration-point":
-            raise InputError(f"{field.solver_name} is not stored as the stress of the first frame.")
-        return self._averaged(field)
+            raise InputError(
+                f"{field.solver_name} is not stored at the same locations as the stress. Write both"
+                " at the nodes, or both for each element."
+            )
+        return self._average(field)
 
     def values(self, top: Field, bottom: Field | None) -> Array:
-        """A new array (sites, components)."""
-        values = self._on_tops(top)
-        if len(self._bottoms) == 0:
-            return values
-        below = self._on_tops(bottom) if bottom else np.full_like(values, np.nan)
-        return np.concatenate([values, below[self._bottoms]])
+        """Return a new array (stress points, components) from the fields of the two faces.
+
+        Without shells, only `top` is used. Without `bottom`, the bottom faces of shells get NaN.
+        """
+        top_values = self._top_values(top)
+        if len(self._two_faced) == 0:
+            return top_values
+        bottom_values = self._top_values(bottom) if bottom else np.full_like(top_values, np.nan)
+        return np.concatenate([top_values, bottom_values[self._two_faced]])
 
     def bottom_face(self, values: Array) -> Array:
-        """The values of the top sites, with those of shells replaced by their bottom face's."""
+        """Return a row of `values` for each top stress point, taken from the bottom for shells."""
         result = values[: self.tops].copy()
-        result[self._bottoms] = values[self.tops :]
+        result[self._two_faced] = values[self.tops :]
         return result
 
 
 def worst_of_each(nodes: Array, *severities: Array) -> Array:
-    """For each node in rising order, the position of its highest entry. NaN is the highest."""
+    """Return the index of the most severe entry of each node, in the order of the nodes.
+
+    `nodes` holds the node of each entry. Later `severities` break ties, and NaN is the most severe.
+    """
     if (nodes[1:] > nodes[:-1]).all():
         return np.arange(len(nodes))
     order = np.lexsort((*severities[::-1], nodes))
-    return order[np.append(np.diff(nodes[order]) > 0, True)]
+    is_last_of_node = np.append(np.diff(nodes[order]) > 0, True)
+    return order[is_last_of_node]

@@ -1,4 +1,7 @@
-"""The free surface of a model, and its outward normals."""
+"""Find the free surface of a model, and its outward normals.
+
+The normal at a node is the mean of the normals of its faces, weighted by their angles there.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,159 +13,220 @@ from fepost.model.boundary_faces import BoundaryFaces, boundary_faces
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.shapes import shape_slopes
-from fepost_readers.source import Array, Mesh
+from fepost_readers.source import Array, CellBlock, Mesh
 
-_ROUNDED = 1e-5  # of a coordinate: text files keep six digits
-_NOISE = 2e-7  # of the largest coordinate; the elements at a crack tip may be little larger
-_PARALLEL = 0.99
-_CLOSED = 0.01  # radians between the flanks of a crack, about
+_TEXT_PRECISION = 1e-5  # relative to a coordinate: text files keep six digits
+_NOISE = 2e-7  # relative to the largest coordinate; elements at a crack tip may be little larger
+_PARALLEL_COSINE = 0.99
+_CRACK_ANGLE = 0.01  # in radians: flanks that meet at about this angle or less form a crack tip
+_PINCHED_AREA = 1e-2  # a face is pinched where its area scale is below this part of its centre's
+_CANCELLED_LENGTH = 1e-6  # a sum of normals that is shorter than this has no direction
 
 
 class Plane(NamedTuple):
-    axis: int
-    position: float  # mm
+    """A plane at right angles to a coordinate axis."""
+
+    axis: int  # 0, 1 or 2 for x, y or z
+    position: float  # in mm
 
     def __str__(self) -> str:
         return f"{'xyz'[self.axis]}={self.position:g}"
 
 
+_AXIS_OF_REVOLUTION = Plane(0, 0.0)
+
+
 @dataclass(frozen=True)
 class Surface:
-    is_free: Array  # (nodes,)
-    normals: Array  # (nodes, 3), NaN off the surface; the bisector on an edge; a shell's top side
-    sides: list[BoundaryFaces]  # without the shells
+    """The free surface of a model.
+
+    Attributes
+    ----------
+    is_free : array, shape (nodes,)
+        Whether each node is on the free surface.
+    normals : array, shape (nodes, 3)
+        The outward unit normals, with NaN off the surface. On an edge the normal is the bisector,
+        and on a shell it is that of the top face.
+    sides : list of BoundaryFaces
+        The free faces of solid and plane elements. Shells are not included.
+    """
+
+    is_free: Array
+    normals: Array
+    sides: list[BoundaryFaces]
 
 
 def unit(vectors: Array) -> Array:
-    """Zero stays zero."""
+    """Scale vectors along the last axis to the length 1. A zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
-def _area_normals(points: Array, sides: BoundaryFaces, natural: Array) -> Array:
-    """(sides, places, 3), as long as the side's local stretch."""
-    slopes = np.einsum(
-        "pdn,snx->dspx", shape_slopes(sides.type, natural), points[sides.nodes], optimize=True
+def _area_normals(points: Array, faces: BoundaryFaces, natural: Array) -> Array:
+    """Return the outward normals at natural coordinates, with the shape (faces, positions, 3).
+
+    Their length is the area scale: the area of the face per unit of natural area.
+    """
+    tangents = np.einsum(
+        "pdn,snx->dspx", shape_slopes(faces.type, natural), points[faces.nodes], optimize=True
     )
-    second = slopes[1] if len(slopes) == 2 else np.array([0.0, 0.0, 1.0])
-    return np.cross(slopes[0], second) * sides.sense[:, None, None]
+    # The edge of a plane element has only one tangent, and z stands in for the other.
+    second = tangents[1] if len(tangents) == 2 else np.array([0.0, 0.0, 1.0])
+    return np.cross(tangents[0], second) * faces.sense[:, None, None]
 
 
-def centre_normals(points: Array, sides: BoundaryFaces) -> Array:
-    centre = CELL_TYPES[sides.type].natural.mean(axis=0, keepdims=True)
-    return _area_normals(points, sides, centre)[:, 0]
+def centre_normals(points: Array, faces: BoundaryFaces) -> Array:
+    """Return the outward normal at the centre of each face. Its length is the area scale."""
+    centre = CELL_TYPES[faces.type].natural.mean(axis=0, keepdims=True)
+    return _area_normals(points, faces, centre)[:, 0]
 
 
-def _angles(points: Array, sides: BoundaryFaces) -> Array:
-    """How much of the full turn around each of its nodes a side covers."""
-    shape = CELL_TYPES[sides.type]
-    angles = np.full(sides.nodes.shape, np.pi)
-    if shape.dimension == 2:
-        corners = points[sides.nodes[:, : len(shape.corners)]]
-        before, after, beyond = (unit(np.roll(corners, n, axis=1) - corners) for n in (1, -1, -2))
-        after = np.where(after.any(axis=2, keepdims=True), after, beyond)  # a collapsed edge
-        opening = np.arccos(np.clip((before * after).sum(axis=2), -1, 1))
-        nodes = sides.nodes[:, : corners.shape[1]]
-        is_new = nodes != np.roll(nodes, 1, axis=1)
-        angles[:, : corners.shape[1]] = opening * is_new
-        if shape.quadratic:
-            angles[:, corners.shape[1] :] *= np.roll(is_new, -1, axis=1)
+def _towards_corner(corners: Array, offset: int) -> Array:
+    """Return unit vectors from each corner of a face to the one `offset` places further on."""
+    return unit(np.roll(corners, -offset, axis=1) - corners)
+
+
+def _node_angles(points: Array, faces: BoundaryFaces) -> Array:
+    """Return the angle that each face covers around each of its nodes, as (faces, nodes).
+
+    It is pi at a midside node, and on the edge of a plane element. A collapsed face lists a node
+    several times, and only one of these entries gets the angle.
+    """
+    face_type = CELL_TYPES[faces.type]
+    angles = np.full(faces.nodes.shape, np.pi)
+    if face_type.dimension == 2:
+        corner_count = len(face_type.corners)
+        corner_nodes = faces.nodes[:, :corner_count]
+        corners = points[corner_nodes]
+        backward = _towards_corner(corners, -1)
+        forward = _towards_corner(corners, 1)
+        # If the next edge has collapsed, the one after it bounds the angle.
+        forward = np.where(forward.any(axis=2, keepdims=True), forward, _towards_corner(corners, 2))
+        corner_angles = np.arccos(np.clip((backward * forward).sum(axis=2), -1, 1))
+        is_distinct = corner_nodes != np.roll(corner_nodes, 1, axis=1)
+        angles[:, :corner_count] = corner_angles * is_distinct
+        if face_type.quadratic:
+            angles[:, corner_count:] *= np.roll(is_distinct, -1, axis=1)
     return angles
 
 
-def _weighted_normals(points: Array, sides: BoundaryFaces) -> Array:
-    """At each node. Where a side is pinched, as at a crack tip, its centre's normal stands in."""
-    local = _area_normals(points, sides, CELL_TYPES[sides.type].natural)
-    centre = centre_normals(points, sides)[:, None]
-    is_sound = (local * centre).sum(axis=2) > 1e-2 * (centre * centre).sum(axis=2)
-    return unit(np.where(is_sound[..., None], local, centre)) * _angles(points, sides)[..., None]
+def _weighted_normals(points: Array, faces: BoundaryFaces) -> Array:
+    """Return each face's unit normal at each of its nodes, times its angle there.
+
+    Where a face is pinched, as at a crack tip, the normal at its centre is used.
+    """
+    nodal = _area_normals(points, faces, CELL_TYPES[faces.type].natural)
+    centre = centre_normals(points, faces)[:, None]
+    is_regular = (nodal * centre).sum(axis=2) > _PINCHED_AREA * (centre * centre).sum(axis=2)
+    normals = unit(np.where(is_regular[..., None], nodal, centre))
+    return normals * _node_angles(points, faces)[..., None]
 
 
 def near_plane(points: Array, plane: Plane) -> Array:
-    along = points[:, plane.axis]
-    tolerance = _ROUNDED * abs(plane.position) + _NOISE * np.abs(along).max()
-    return np.abs(along - plane.position) <= tolerance
+    """Return a mask of the points that lie on a plane, within the rounding of a result file."""
+    coordinates = points[:, plane.axis]
+    tolerance = _TEXT_PRECISION * abs(plane.position) + _NOISE * np.abs(coordinates).max()
+    return np.abs(coordinates - plane.position) <= tolerance
 
 
-def _lies_on(points: Array, sides: BoundaryFaces, plane: Plane, near: Array) -> Array:
-    mask = np.asarray(near[sides.nodes].all(axis=1))
-    mask[mask] = np.abs(unit(centre_normals(points, sides.where(mask)))[:, plane.axis]) > _PARALLEL
+def _faces_on_plane(points: Array, faces: BoundaryFaces, plane: Plane, on_plane: Array) -> Array:
+    """Return a mask of the faces that lie in a plane. `on_plane` marks the nodes on it."""
+    mask = np.asarray(on_plane[faces.nodes].all(axis=1))
+    normals = unit(centre_normals(points, faces.select(mask)))
+    mask[mask] = np.abs(normals[:, plane.axis]) > _PARALLEL_COSINE
     return mask
 
 
-def _off_axis(points: Array, sides: BoundaryFaces) -> BoundaryFaces:
-    """The axis of an axisymmetric model is inside the part."""
-    if "axisymmetric" not in (sides.block.kind, sides.block.expanded_from):
-        return sides
-    return sides.where(np.any(~near_plane(points, Plane(0, 0.0))[sides.nodes], axis=1))
+def _is_axisymmetric(block: CellBlock) -> bool:
+    return "axisymmetric" in (block.kind, block.expanded_from)
 
 
-def _cut_away(mesh: Mesh, groups: list[BoundaryFaces], plane: Plane) -> list[BoundaryFaces]:
-    near = near_plane(mesh.points, plane)
-    masks = [_lies_on(mesh.points, sides, plane, near) for sides in groups]
-    on_shell = any(near[block.nodes].any() for block in mesh.blocks if block.kind == "shell")
-    if not on_shell and not any(mask.any() for mask in masks):
-        along, name = mesh.points[:, plane.axis], "xyz"[plane.axis]
+def _without_axis(points: Array, faces: BoundaryFaces) -> BoundaryFaces:
+    """Remove the faces on the axis of an axisymmetric model, which is inside the part."""
+    if not _is_axisymmetric(faces.block):
+        return faces
+    on_axis = near_plane(points, _AXIS_OF_REVOLUTION)
+    return faces.select(~on_axis[faces.nodes].all(axis=1))
+
+
+def _without_plane(mesh: Mesh, groups: list[BoundaryFaces], plane: Plane) -> list[BoundaryFaces]:
+    """Remove the faces on a symmetry plane. Raise an InputError if nothing lies on it."""
+    on_plane = near_plane(mesh.points, plane)
+    masks = [_faces_on_plane(mesh.points, faces, plane, on_plane) for faces in groups]
+    meets_shell = any(on_plane[block.nodes].any() for block in mesh.blocks if block.kind == "shell")
+    if not meets_shell and not any(mask.any() for mask in masks):
+        coordinates = mesh.points[:, plane.axis]
         raise InputError(
-            f"no face of the model lies on the symmetry plane {plane}."
-            f" It spans {name} = {along.min():g} to {along.max():g} mm."
+            f"no face of the model lies on the symmetry plane {plane}. The model spans"
+            f" {'xyz'[plane.axis]} = {coordinates.min():g} to {coordinates.max():g} mm."
         )
-    return [sides.where(~mask) for sides, mask in zip(groups, masks, strict=True)]
+    return [faces.select(~mask) for faces, mask in zip(groups, masks, strict=True)]
 
 
 def _summed_normals(points: Array, groups: list[BoundaryFaces]) -> Array:
+    """Return the sum of the weighted normals of the faces at each node, as (nodes, 3)."""
     total = np.zeros_like(points)
-    for sides in groups:
-        np.add.at(total, sides.nodes, _weighted_normals(points, sides))
+    for faces in groups:
+        np.add.at(total, faces.nodes, _weighted_normals(points, faces))
     return total
 
 
-def _towards_flanks(points: Array, groups: list[BoundaryFaces]) -> Array:
-    """At a crack's tip the normals cancel, and the way out is the way that its flanks run."""
+def _flank_directions(points: Array, groups: list[BoundaryFaces]) -> Array:
+    """Return the sum of the directions from each node into its faces, as (nodes, 3).
+
+    At a crack tip the normals of the flanks cancel, and this direction leads out of the material.
+    """
     total = np.zeros_like(points)
-    for sides in groups:
-        places, count = points[sides.nodes], len(CELL_TYPES[sides.type].corners)
-        ways = unit(places.mean(axis=1, keepdims=True) - places)
-        if count > 2:
-            corners = places[:, :count]
-            ways[:, :count] = unit(
-                np.add(*(unit(np.roll(corners, n, axis=1) - corners) for n in (1, -1)))
-            )
-        np.add.at(total, sides.nodes, ways * np.sin(_angles(points, sides) / 2)[..., None])
+    for faces in groups:
+        positions = points[faces.nodes]
+        directions = unit(positions.mean(axis=1, keepdims=True) - positions)
+        corner_count = len(CELL_TYPES[faces.type].corners)
+        if corner_count > 2:
+            corners = positions[:, :corner_count]
+            bisectors = _towards_corner(corners, -1) + _towards_corner(corners, 1)
+            directions[:, :corner_count] = unit(bisectors)
+        weights = np.sin(_node_angles(points, faces) / 2)
+        np.add.at(total, faces.nodes, directions * weights[..., None])
     return total
 
 
 def free_surface(mesh: Mesh, symmetry: Sequence[Plane] = ()) -> Surface:
-    """Every node of a shell is on it."""
+    """Return the free surface: the boundary without the symmetry planes and the axis.
+
+    Every node of a shell is on the free surface.
+    """
     points = mesh.points
-    groups = list(
-        boundary_faces(points, [b for b in mesh.blocks if b.kind not in ("shell", "line")])
-    )
+    continuum_blocks = [block for block in mesh.blocks if block.kind not in ("shell", "line")]
+    groups = list(boundary_faces(points, continuum_blocks))
     for plane in dict.fromkeys(symmetry):
-        groups = _cut_away(mesh, groups, plane)
-    groups = [_off_axis(points, sides) for sides in groups]
+        groups = _without_plane(mesh, groups, plane)
+    groups = [_without_axis(points, faces) for faces in groups]
     shells = [
-        BoundaryFaces(b.type, b.nodes, np.ones(len(b.ids)), b)
-        for b in mesh.blocks
-        if b.kind == "shell"
+        BoundaryFaces(block.type, block.nodes, np.ones(len(block.ids)), block)
+        for block in mesh.blocks
+        if block.kind == "shell"
     ]
     is_free = np.zeros(len(points), dtype=bool)
-    for sides in groups + shells:
-        is_free[sides.nodes] = True
+    for faces in groups + shells:
+        is_free[faces.nodes] = True
+
     normals = _summed_normals(points, groups)
     is_tip = is_free.copy()
-    is_tip[is_free] = np.linalg.norm(normals[is_free], axis=1) < _CLOSED
+    is_tip[is_free] = np.linalg.norm(normals[is_free], axis=1) < _CRACK_ANGLE
     if is_tip.any():
-        tips = [sides.where(is_tip[sides.nodes].any(axis=1)) for sides in groups]
-        normals[is_tip] = _towards_flanks(points, tips)[is_tip]
+        flanks = [faces.select(is_tip[faces.nodes].any(axis=1)) for faces in groups]
+        normals[is_tip] = _flank_directions(points, flanks)[is_tip]
     if shells:
-        normals = np.where(
-            normals.any(axis=1, keepdims=True), normals, _summed_normals(points, shells)
-        )
-    is_round = any("axisymmetric" in (b.kind, b.expanded_from) for b in mesh.blocks)
-    for plane in [*symmetry, *([Plane(0, 0.0)] if is_round else [])]:
-        normals[near_plane(points, plane), plane.axis] = 0.0  # the mirror image cancels it
+        has_normal = normals.any(axis=1, keepdims=True)
+        normals = np.where(has_normal, normals, _summed_normals(points, shells))
+
+    # On a symmetry plane, the mirror image cancels the component across the plane.
+    if any(map(_is_axisymmetric, mesh.blocks)):
+        symmetry = [*symmetry, _AXIS_OF_REVOLUTION]
+    for plane in symmetry:
+        normals[near_plane(points, plane), plane.axis] = 0.0
+
     outward = normals[is_free]
-    outward[np.linalg.norm(outward, axis=1) < 1e-6] = np.nan
+    outward[np.linalg.norm(outward, axis=1) < _CANCELLED_LENGTH] = np.nan
     normals[:] = np.nan
     normals[is_free] = unit(outward)
     return Surface(is_free, normals, groups)

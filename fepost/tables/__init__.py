@@ -1,4 +1,4 @@
-"""The one reader of the tables that users bring: text, workbooks and arrays."""
+"""Read users' tables from text, workbooks or arrays. docs/tables.md has the rules."""
 
 from fepost.tables.arrays import from_columns
 from fepost.tables.files import read_table

@@ -1,4 +1,4 @@
-"""Tables from npy files and from columns in memory. In both, NaN is a blank cell."""
+"""Make tables from npy files and from columns in memory. In both, NaN is a blank cell."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 
 from fepost.tables.cells import Cell
-from fepost.tables.headings import heading
+from fepost.tables.headings import parse_heading
 from fepost.tables.table import DataTable, Grid
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
-def _cell(item: Any) -> Cell:
+def _as_cell(item: Any) -> Cell:
     if isinstance(item, Real) and not isinstance(item, bool):
         return "" if math.isnan(item) else float(item)
     text = item.decode(errors="replace") if isinstance(item, bytes) else item
     return "" if text is None else str(text).strip()
 
 
-def _table(source: str, names: Sequence[str], columns: Sequence[Array]) -> DataTable:
-    if not columns or not any(column.size for column in columns):
+def _from_arrays(source: str, names: Sequence[str], columns: Sequence[Array]) -> DataTable:
+    """Return a table with an array for each column. `names` may be empty."""
+    if not any(column.size for column in columns):
         raise InputError(f"{source}: holds no rows of numbers.")
     for name, column in zip(names, columns, strict=False):
         if column.ndim != 1:
@@ -36,37 +37,43 @@ def _table(source: str, names: Sequence[str], columns: Sequence[Array]) -> DataT
             )
     length = len(columns[0])
 
-    def grid() -> Grid:
-        return Grid(range(1, length + 1), [list(map(_cell, each.tolist())) for each in columns])
+    def make_grid() -> Grid:
+        return Grid(range(1, length + 1), [list(map(_as_cell, each.tolist())) for each in columns])
 
-    ready = {at: column for at, column in enumerate(columns) if column.dtype.kind in "fiu"}
-    return DataTable(source, [heading(n) for n in names], (length, len(columns)), grid, ready)
+    headings = [parse_heading(name) for name in names]
+    numeric = {index: column for index, column in enumerate(columns) if column.dtype.kind in "fiu"}
+    return DataTable(source, headings, (length, len(columns)), make_grid, numeric)
 
 
-def _column(values: Any) -> Array:
+def _as_column(values: Any) -> Array:
+    """Return an array in which each item of a list keeps its type, and a masked item is None."""
     if np.ma.isMaskedArray(values):
         values = values.tolist()
     return np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
 
 
 def from_columns(columns: Mapping[str, Any], source: str = "the table") -> DataTable:
-    """``source`` stands for the file's name in messages.
+    """Return a table from columns by name. In messages, `source` takes the place of a file name.
 
     >>> table = from_columns({"Strain [%]": [0.5, None]})
     >>> table.numbers("strain", optional=True), table.unit("strain")
     (array([0.5, nan]), '%')
     """
-    return _table(source, [str(name) for name in columns], [_column(columns[n]) for n in columns])
+    names = [str(name) for name in columns]
+    return _from_arrays(source, names, [_as_column(columns[name]) for name in columns])
 
 
-def read_array(path: Path) -> DataTable:
+def read_npy(path: Path) -> DataTable:
+    """Read an array with one axis, two axes (rows, columns), or named fields."""
     try:
         array = np.load(path, allow_pickle=False)
     except (ValueError, OSError, EOFError, SyntaxError, TokenError, MemoryError) as error:
-        cause = "it holds Python objects" if "pickle" in str(error) else error
-        raise InputError(f"{path}: cannot be read as an array of numbers ({cause}).") from None
+        raise InputError(
+            f"{path}: cannot be read as an array of numbers. It may be damaged, or hold Python"
+            f" objects, which fepost does not load ({error})."
+        ) from None
     if array.ndim not in (1, 2):
         raise InputError(f"{path}: a table has one or two axes, not the shape {array.shape}.")
     if names := array.dtype.names:
-        return _table(str(path), names, [array[name] for name in names])
-    return _table(str(path), (), [array] if array.ndim == 1 else list(array.T))
+        return _from_arrays(str(path), names, [array[name] for name in names])
+    return _from_arrays(str(path), (), [array] if array.ndim == 1 else list(array.T))

@@ -1,60 +1,71 @@
-"""Numbers as people and spreadsheets spell them."""
+"""Recognise and parse numbers as people and spreadsheets write them.
+
+The "decimal mark" of a number is a point or a comma. The other may then separate thousands.
+"""
 
 import re
 from collections.abc import Iterable
 
 Cell = str | float
-"""Text without its outer spaces, which is empty for a blank cell, or a number stored as one."""
+"""A number, if the file stores it as one. Otherwise stripped text, which is empty if blank."""
 
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]+)?"
-_SPELLINGS = {
+# For each decimal mark: a plain number, or one with a separator between groups of three digits.
+_NUMBER_PATTERNS = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
         rf"|[-+]?[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
     )
     for mark, other in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
-_AS_PYTHON = {
+# A minus sign and a dash, three kinds of space, and a curly apostrophe.
+_TO_ASCII = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ",' "),
     ",": str.maketrans("dD,", "ee.", ".' "),
 }
-_NO_VALUE = re.compile(
+_PLACEHOLDER = re.compile(
     r"[-+]?(nan|inf|infinity|\u221e)|n/?a|null|none|[-?*\u2013\u2014]+|#(n/a|nv|[\w/]+[!?]|#+)",
     re.IGNORECASE,
 )
 
 
-def _bare(text: str) -> str:
-    text = text if text.isascii() else text.translate(_TYPOGRAPHY)
+def _normalise(text: str) -> str:
+    """Replace typographic characters, and remove a percent sign."""
+    text = text if text.isascii() else text.translate(_TO_ASCII)
     return text.removesuffix("%").rstrip()
 
 
-def marks(text: str) -> str:
-    """The decimal marks with which ``text`` is a number: none, one, or both."""
-    bare = _bare(text)
-    return "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(bare))
+def possible_marks(text: str) -> str:
+    """Return the decimal marks with which the text is a number: none, one or both.
+
+    >>> [possible_marks(text) for text in ("1.5", "1,5", "1,234", "abc")]
+    ['.', ',', '.,', '']
+    """
+    text = _normalise(text)
+    return "".join(mark for mark, pattern in _NUMBER_PATTERNS.items() if pattern.fullmatch(text))
 
 
-def value(text: str, mark: str) -> float:
-    """The number that ``text`` spells. ``mark`` is one of its `marks`."""
-    return float(_bare(text).translate(_AS_PYTHON[mark]))
+def unambiguous_marks(cells: Iterable[Cell]) -> set[str]:
+    """Return the decimal marks of those cells that can be read in only one way."""
+    return {possible_marks(cell) for cell in cells if isinstance(cell, str)} & {".", ","}
+
+
+def parse_number(text: str, mark: str) -> float:
+    """Return the number that the text stands for. `mark` must be one of its `possible_marks`."""
+    return float(_normalise(text).translate(_TO_PYTHON[mark]))
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(marks(cell))
+    """Whether the cell is a number, with either decimal mark."""
+    return not isinstance(cell, str) or bool(possible_marks(cell))
 
 
 def is_placeholder(cell: Cell) -> bool:
-    """Such as NaN or #N/A, which stand where a number was meant."""
-    return isinstance(cell, str) and bool(_NO_VALUE.fullmatch(cell))
+    """Whether the cell is text such as NaN or #N/A, which stands for a missing number."""
+    return isinstance(cell, str) and bool(_PLACEHOLDER.fullmatch(cell))
 
 
-def evident_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks of those cells that can be read in only one way."""
-    found = {marks(cell) for cell in cells if isinstance(cell, str)}
-    return found & {".", ","}
-
-
-def text_of(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
+    """Return the cell as text, even if it is stored as a number."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"

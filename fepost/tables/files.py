@@ -1,4 +1,4 @@
-"""Which kind of table a file holds. Its first bytes tell, whatever its name."""
+"""Open the file of a table. Its first bytes show its format, whatever its name."""
 
 from contextlib import suppress
 from os import PathLike
@@ -7,47 +7,55 @@ from pathlib import Path
 import numpy as np
 
 from fepost.core.paths import existing_file
-from fepost.tables.arrays import read_array
+from fepost.tables.arrays import read_npy
 from fepost.tables.table import DataTable
 from fepost.tables.text import read_text_table
 from fepost.tables.workbook import read_workbook
 from fepost_readers.errors import InputError
 
-_SPARE_LINES = 1000
+_XLSX_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_NPY_SIGNATURE = b"\x93NUMPY"
+_NON_DATA_LINES = 1000  # an allowance for the headings and comments of a text
+_BYTES_PER_READ = 1 << 24
 
 
-def _rows_at_least(path: Path, is_array: bool, most: int) -> int:
-    """Without parsing. Headings and comments may add some lines to a text."""
-    if path.stat().st_size < most:
-        return 0
-    if is_array:
+def _has_too_many_rows(path: Path, is_npy: bool, max_rows: int) -> bool:
+    """Whether a file clearly has more rows than the limit. It is not parsed."""
+    if path.stat().st_size < max_rows:
+        return False
+    if is_npy:
         with suppress(ValueError, OSError):
-            return max(np.load(path, mmap_mode="r").shape, default=0)
-        return 0
-    count = -_SPARE_LINES
+            return max(np.load(path, mmap_mode="r").shape, default=0) > max_rows
+        return False
+    rows = -_NON_DATA_LINES
     with path.open("rb") as file:
-        while count <= most and (piece := file.read(1 << 24)):
-            count += piece.count(b"\n") or piece.count(b"\r")
-    return count
+        while rows <= max_rows and (piece := file.read(_BYTES_PER_READ)):
+            rows += piece.count(b"\n") or piece.count(b"\r")
+    return rows > max_rows
 
 
 def read_table(
     path: str | PathLike[str], sheet: str | None = None, most_rows: int | None = None
 ) -> DataTable:
-    """A table in text, xlsx or npy. ``sheet`` is needed where several sheets hold numbers."""
+    """Read a table from a text, xlsx or npy file.
+
+    `sheet` is needed if several sheets of a workbook hold numbers. A text or npy file with more
+    rows than the limit is refused before it is parsed.
+    """
     path = existing_file(Path(path))
     try:
         with path.open("rb") as file:
             start = file.read(8)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(_XLSX_SIGNATURE):
         return read_workbook(path, sheet)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
+    if start.startswith(_XLS_SIGNATURE):
         raise InputError(f"{path}: this is an xls or a locked workbook. Save it as xlsx or CSV.")
     if sheet is not None:
-        raise InputError(f"{path}: this is no workbook, so it has no sheet '{sheet}'.")
-    is_array = start.startswith(b"\x93NUMPY")
-    if most_rows and _rows_at_least(path, is_array, most_rows) > most_rows:
+        raise InputError(f"{path}: this is not a workbook, so it has no sheet '{sheet}'.")
+    is_npy = start.startswith(_NPY_SIGNATURE)
+    if most_rows and _has_too_many_rows(path, is_npy, most_rows):
         raise InputError(f"{path}: it has more than {most_rows:,} rows, which is the limit.")
-    return read_array(path) if is_array else read_text_table(path)
+    return read_npy(path) if is_npy else read_text_table(path)

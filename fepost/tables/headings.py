@@ -1,52 +1,62 @@
-"""The names and the units of columns."""
+"""Split the heading of a column into its name and its unit."""
 
 import re
 import unicodedata
 from typing import NamedTuple
 
 # These are taken for a unit even at the end of a name, as in stress_MPa.
-_PLAIN_UNITS = (
+_DISTINCT_UNITS = (
     r"%|\u2030|pct|percent|[kmg]?pa|[km]si|psi|n/mm\^?2|kn|k?n[.\u00b7* -]?mm?|mm|hz"
     r"|lbf(?:[.\u00b7* -]?(?:in|ft))?"
     r"|(?:mm|[\u03bcu]m|m)/m|mm/mm|in/in|microstrain|[\u03bcu](?:\u03b5|e|strain)"
 )
-_UNIT = re.compile(
-    rf"{_PLAIN_UNITS}|-|n|m|g|m?s|sec|min|h|in|kip|bar|deg|rad|\u00b0[cf]?|m/s\^?2?|[\u03bcu]m",
+_ANY_UNIT = re.compile(
+    rf"{_DISTINCT_UNITS}|-|n|m|g|m?s|sec|min|h|in|kip|bar|deg|rad|\u00b0[cf]?|m/s\^?2?|[\u03bcu]m",
     re.IGNORECASE,
 )
-_BRACKETED = re.compile(r"(.*?)[\s_/,]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
-_SUFFIXED = re.compile(rf"(.+?)(?:\s+in\s+|[\s_/,]+|(?=%))({_PLAIN_UNITS})", re.IGNORECASE)
+# In both patterns the first group is the name, and the last group that matches is the unit.
+_UNIT_IN_BRACKETS = re.compile(r"(.*?)[\s_/,]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_UNIT_AS_SUFFIX = re.compile(rf"(.+?)(?:\s+in\s+|[\s_/,]+|(?=%))({_DISTINCT_UNITS})", re.IGNORECASE)
 
 
 class Heading(NamedTuple):
+    """The heading of one column."""
+
     text: str  # as written
-    name: str
-    unit: str
+    name: str  # without the unit
+    unit: str  # empty if there is none
 
 
-def _tidy(text: str) -> str:
+def _normalise(text: str) -> str:
+    """Unify equivalent Unicode characters, and reduce white space to single spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def key(name: str) -> str:
-    """What is left of a name without its case and spacing."""
-    return re.sub(r"[\s_\u200b\ufeff]+|(?<=\w)-(?=\w)", "", _tidy(name)).casefold()
+    """Return a name without its letter case, spaces, underscores and hyphens, for comparisons."""
+    return re.sub(r"[\s_\u200b\ufeff]+|(?<=\w)-(?=\w)", "", _normalise(name)).casefold()
 
 
 def is_unit(text: str) -> bool:
-    text = _tidy(text)
-    bracketed = _BRACKETED.fullmatch(text)
-    return bool(_UNIT.fullmatch(text) or (bracketed and not bracketed[1]))
+    """Whether the text is a known unit, or stands entirely in brackets."""
+    text = _normalise(text)
+    bracketed = _UNIT_IN_BRACKETS.fullmatch(text)
+    return bool(_ANY_UNIT.fullmatch(text) or (bracketed and not bracketed[1]))
 
 
-def heading(text: str, unit: str = "") -> Heading:
-    """``unit`` is the cell of a unit row.
+def parse_heading(text: str, unit_cell: str = "") -> Heading:
+    """Return the name and the unit of a column. `unit_cell` is its cell in a row of units.
 
-    >>> heading("Strain [%]")[1:], heading("stress_MPa")[1:], heading("Force", "(kN)")[1:]
-    (('Strain', '%'), ('stress', 'MPa'), ('Force', 'kN'))
+    >>> parse_heading("Strain [%]")
+    Heading(text='Strain [%]', name='Strain', unit='%')
+    >>> parse_heading("stress_MPa")
+    Heading(text='stress_MPa', name='stress', unit='MPa')
+    >>> parse_heading("Force", "(kN)")
+    Heading(text='Force', name='Force', unit='kN')
     """
-    text, unit = _tidy(text), _tidy(unit).strip("[]() ")
-    match = _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)
+    text = _normalise(text)
+    unit = _normalise(unit_cell).strip("[]() ")
+    match = _UNIT_IN_BRACKETS.fullmatch(text) or _UNIT_AS_SUFFIX.fullmatch(text)
     if not match or not match[1]:
         return Heading(text, text, unit)
     return Heading(text, match[1], unit or match[match.lastindex or 0].strip())

@@ -1,44 +1,50 @@
-"""Which rows of a sheet or a text are titles, names, units, comments and data."""
+"""Decide which rows of a sheet or a text are titles, names, units, comments and data."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fepost.tables.cells import Cell, is_number, is_placeholder, text_of
-from fepost.tables.headings import Heading, heading, is_unit
+from fepost.tables.cells import Cell, cell_text, is_number, is_placeholder
+from fepost.tables.headings import Heading, is_unit, parse_heading
 from fepost_readers.errors import InputError
 
-HEAD_ROWS = 1000  # in which the data must begin
+HEAD_ROWS = 1000
+"""The layout is found from this many rows at the top, so the data must begin within them."""
+
 COMMENT_MARKS = ("#", "//", "%", "!")
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|mittelwert):?", re.IGNORECASE)
-_BEGINS_AS_NUMBER = re.compile(r"\W?\.?\d(?!\s?N)")  # 2Nf is a name
 _EXTREMES = re.compile(r"(max|min)(imum)?\.?:?", re.IGNORECASE)
+_BEGINS_AS_NUMBER = re.compile(r"\W?\.?\d(?!\s?N)")  # but 2Nf is a name
 
 
 class Row(NamedTuple):
-    number: int  # as an editor counts
+    """One row of a table."""
+
+    number: int  # from 1, as an editor counts
     cells: Sequence[Cell]
 
     @property
     def filled(self) -> list[Cell]:
+        """The cells that are not blank."""
         return [cell for cell in self.cells if cell != ""]
 
     @property
     def width(self) -> int:
-        """Without trailing separators."""
+        """The number of cells, without the blank ones at the end."""
         width = len(self.cells)
         while width and self.cells[width - 1] == "":
             width -= 1
         return width
 
     @property
-    def numeric(self) -> set[int]:
+    def numeric_columns(self) -> set[int]:
+        """The indices of the cells that are numbers."""
         return {index for index, cell in enumerate(self.cells) if is_number(cell)}
 
     @property
-    def is_marked(self) -> bool:
-        """As a comment."""
+    def has_comment_mark(self) -> bool:
+        """Whether the row begins like a comment. A placeholder such as #N/A does not count."""
         first = self.cells[0] if self.cells else ""
         is_marked = isinstance(first, str) and first.startswith(COMMENT_MARKS)
         return is_marked and not is_placeholder(first)
@@ -46,117 +52,159 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    header: Row | None
+    """Where the names and the data of a table are."""
+
+    header: Row | None  # the row of names
     headings: list[Heading]
-    first_row: int  # the number of the first that may hold data
-    numeric: set[int]  # the columns that mostly hold numbers
+    first_data_row: int  # the number of the first row that may hold data
+    numeric_columns: set[int]  # the indices of the columns that mostly hold numbers
 
 
-def uncommented(text: str) -> str:
+def strip_comment_mark(text: str) -> str:
+    """Remove comment marks and white space from the beginning of the text."""
     return text.lstrip("#/%! \t")
 
 
-def _numeric_columns(rows: list[Row]) -> set[int]:
-    """Judged by the last run of rows with numbers, which is past any titles."""
+def _mostly_numeric_columns(rows: list[Row]) -> set[int]:
+    """Return the columns that hold a number in most data rows, or else in any of them.
+
+    Only the last run of rows with numbers counts, because titles may hold numbers too.
+    """
     run: list[set[int]] = []
     for row in reversed(rows):
-        if row.numeric:
-            run.append(row.numeric)
+        if row.numeric_columns:
+            run.append(row.numeric_columns)
         elif run:
             break
     columns = set[int]().union(*run)
-    return {at for at in columns if 2 * sum(at in each for each in run) > len(run)} or columns
+    majority = {index for index in columns if 2 * sum(index in each for each in run) > len(run)}
+    return majority or columns
 
 
-def _is_units(row: Row) -> bool:
-    texts = [text_of(cell) for cell in row.filled]
-    known = sum(is_unit(text) or not text.strip("-=") for text in texts)  # or a ruled line
-    return 2 * known >= len(texts) and not any(is_number(t) and t != "1" for t in texts)
+def _is_unit_row(row: Row) -> bool:
+    """Whether at least half the cells are units or ruled lines, and none is a number except 1."""
+    texts = [cell_text(cell) for cell in row.filled]
+    unit_count = sum(is_unit(text) or not text.strip("-=") for text in texts)
+    has_number = any(is_number(text) and text != "1" for text in texts)
+    return 2 * unit_count >= len(texts) and not has_number
 
 
-def _is_words(row: Row) -> bool:
-    """A row of spoilt numbers is not."""
+def _is_text_row(row: Row) -> bool:
+    """Whether the row holds words, and not numbers, mistyped numbers or placeholders."""
     cells = row.filled
     if any(map(is_number, cells)) or all(map(is_placeholder, cells)):
         return False
     is_repeated = len(cells) > 1 and len(set(cells)) == 1
-    spoilt = sum(bool(_BEGINS_AS_NUMBER.match(str(cell))) for cell in cells)
-    return not is_repeated and 2 * spoilt <= len(cells)
+    mistyped_count = sum(bool(_BEGINS_AS_NUMBER.match(str(cell))) for cell in cells)
+    return not is_repeated and 2 * mistyped_count <= len(cells)
 
 
-def _names(row: Row, numeric: set[int]) -> bool:
-    """A lone cell over several columns is a title."""
-    return _is_words(row) and (len(row.filled) > 1 or numeric == {row.width - 1})
+def _may_be_header(row: Row, numeric_columns: set[int]) -> bool:
+    """Whether the row may name the columns. A single cell above several columns is a title."""
+    return _is_text_row(row) and (len(row.filled) > 1 or numeric_columns == {row.width - 1})
 
 
-def _header(above: list[Row], numeric: set[int], width: int) -> Row | None:
-    # A column of row numbers is often named #.
-    plain = [r for r in above if not r.is_marked or (r.cells[0] == "#" and len(r.filled) > 1)]
-    named = [row for row in plain if _names(row, numeric)]
-    if named:
-        return next((row for row in reversed(named) if not _is_units(row)), named[-1])
-    for row in reversed([row for row in above if row.is_marked and not _is_units(row)][-1:]):
-        row = Row(row.number, [uncommented(str(row.cells[0])), *row.cells[1:]])
-        if row.width == width and _names(row, numeric):
-            return row
-    return None
+def _find_header(rows_above: list[Row], numeric_columns: set[int], data_width: int) -> Row | None:
+    """Return the last row of names above the data. Failing that, the last comment may hold them."""
+    # A column of row numbers is often named #, and such a row is not a comment.
+    candidates = [
+        row
+        for row in rows_above
+        if (not row.has_comment_mark or (row.cells[0] == "#" and len(row.filled) > 1))
+        and _may_be_header(row, numeric_columns)
+    ]
+    if candidates:
+        return next((row for row in reversed(candidates) if not _is_unit_row(row)), candidates[-1])
+    comments = [row for row in rows_above if row.has_comment_mark and not _is_unit_row(row)]
+    if not comments:
+        return None
+    number, cells = comments[-1]
+    row = Row(number, [strip_comment_mark(str(cells[0])), *cells[1:]])
+    return row if row.width == data_width and _may_be_header(row, numeric_columns) else None
+
+
+def _layout_with_header(header: Row, rows_above: list[Row], numeric_columns: set[int]) -> Layout:
+    """Return the layout below a row of names, which a row of units may follow."""
+    unit_row = next((row for row in rows_above if row.number > header.number), None)
+    if unit_row is None or not _is_unit_row(unit_row):
+        unit_row = Row(header.number, [])
+    units = [*map(cell_text, unit_row.cells), *[""] * header.width]
+    headings = [parse_heading(str(header.cells[i]), units[i]) for i in range(header.width)]
+    return Layout(header, headings, unit_row.number + 1, numeric_columns)
+
+
+def _first_row_without_header(rows_above: list[Row], first_complete: Row) -> int:
+    """Return the number of the first row that may hold data, in a table without names.
+
+    That may be an incomplete row or a comment with numbers, which is then checked with the data.
+    """
+    for row in rows_above:
+        if row.has_comment_mark or _is_text_row(row):
+            continue
+        if row.numeric_columns and all(is_number(c) or is_placeholder(c) for c in row.filled):
+            return row.number
+        raise InputError(
+            f"row {row.number} is neither a row of names nor a complete row of numbers."
+            " Correct it, or put a row of names above the data."
+        )
+    comments = (row for row in rows_above if row.has_comment_mark and row.numeric_columns)
+    return next(comments, first_complete).number
 
 
 def find_layout(head: Iterable[Row]) -> Layout:
-    """From the first rows. Only rows above the names, or without numbers, are passed over."""
+    """Return the layout of a table from its first rows.
+
+    To be sure that no data is lost, only rows above the names and rows without numbers are skipped.
+    """
     rows = [row for row in head if row.width]
-    plain = [row for row in rows if not row.is_marked]
-    numeric = _numeric_columns(plain) or _numeric_columns(rows)
-    if not numeric:
+    uncommented = [row for row in rows if not row.has_comment_mark]
+    numeric_columns = _mostly_numeric_columns(uncommented) or _mostly_numeric_columns(rows)
+    if not numeric_columns:
         raise InputError("holds no rows of numbers." if rows else "is empty.")
-    whole = (row for row in plain if numeric <= row.numeric or len(row.numeric) == len(row.filled))
-    first = next(whole, None) or next(row for row in reversed(rows) if row.numeric)
-    above = [row for row in rows if row.number < first.number]
-    if header := _header(above, numeric, first.width):
-        units = next((row for row in above if row.number > header.number), None)
-        units = units if units and _is_units(units) else None
-        under = [*map(text_of, units.cells if units else ()), *[""] * header.width]
-        headings = [heading(str(header.cells[at]), under[at]) for at in range(header.width)]
-        return Layout(header, headings, (units or header).number + 1, numeric)
-    for row in above:
-        if not row.is_marked and not _is_words(row):
-            if row.numeric and all(is_number(c) or is_placeholder(c) for c in row.filled):
-                return Layout(None, [], row.number, numeric)
-            raise InputError(
-                f"row {row.number} is neither a row of names nor a whole row of numbers."
-                " Correct it, or put a row of names above the data."
-            )
-    marked = [row.number for row in above if row.is_marked and row.numeric]
-    return Layout(None, [], min([*marked, first.number]), numeric)
-
-
-def _is_comment(row: Row, layout: Layout) -> bool:
-    first = str(row.cells[0])
-    rest = uncommented(first)
-    is_spaced = not rest or first[: -len(rest)].endswith((" ", "\t"))
-    if is_spaced or not row.numeric & layout.numeric or 0 in layout.numeric:
-        return True
-    raise InputError(
-        f"row {row.number} begins with '{first:.40}' and may be a comment or data."
-        f" Put a space after the {first[0]} of a comment, or take the {first[0]} away."
+    complete_rows = (
+        row
+        for row in uncommented
+        if numeric_columns <= row.numeric_columns or all(map(is_number, row.filled))
     )
+    first = next(complete_rows, None) or next(row for row in reversed(rows) if row.numeric_columns)
+    rows_above = [row for row in rows if row.number < first.number]
+    if header := _find_header(rows_above, numeric_columns, first.width):
+        return _layout_with_header(header, rows_above, numeric_columns)
+    return Layout(None, [], _first_row_without_header(rows_above, first), numeric_columns)
 
 
-def is_total(label: Cell, layout: Layout) -> bool:
-    """Whether a row with this first cell sums up the others."""
+def _check_comment(row: Row, layout: Layout) -> None:
+    """Refuse a row with a comment mark that may also be data, such as that of the specimen #2."""
+    first = str(row.cells[0])
+    rest = strip_comment_mark(first)
+    has_space = not rest or first.removesuffix(rest).endswith((" ", "\t"))
+    has_labels = 0 not in layout.numeric_columns
+    if not has_space and has_labels and row.numeric_columns & layout.numeric_columns:
+        raise InputError(
+            f"row {row.number} begins with '{first:.40}' and may be a comment or data."
+            f" Put a space after the {first[0]} of a comment, or remove the {first[0]}."
+        )
+
+
+def is_summary_label(label: Cell, layout: Layout) -> bool:
+    """Whether a row with this first cell summarises the others, as a total or a maximum does."""
     if not isinstance(label, str):
         return False
-    return bool(_TOTALS.fullmatch(label) or (0 in layout.numeric and _EXTREMES.fullmatch(label)))
+    is_extreme = 0 in layout.numeric_columns and _EXTREMES.fullmatch(label)
+    return bool(_TOTALS.fullmatch(label) or is_extreme)
 
 
 def data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
+    """Yield the rows of data, without blank rows and comments. A summary row is refused."""
     for row in rows:
-        if row.number < layout.first_row or not row.width:
+        if row.number < layout.first_data_row or not row.width:
             continue
-        if is_total(row.cells[0], layout):
+        if is_summary_label(row.cells[0], layout):
             raise InputError(
                 f"row {row.number} ('{row.cells[0]}') looks like a summary of the other rows."
                 " Delete it, or put # in front."
             )
-        if not (row.is_marked and _is_comment(row, layout)):
+        if row.has_comment_mark:
+            _check_comment(row, layout)
+        else:
             yield row

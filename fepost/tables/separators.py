@@ -1,4 +1,4 @@
-"""What separates the cells of a text, and its rows of cells."""
+"""Find the separator between the cells of a text table, and split its lines into rows."""
 
 import csv
 import re
@@ -6,45 +6,59 @@ from collections.abc import Iterable, Iterator
 
 from fepost.tables.cells import is_number
 from fepost.tables.headings import is_unit
-from fepost.tables.layout import COMMENT_MARKS, Row, uncommented
+from fepost.tables.layout import COMMENT_MARKS, Row, strip_comment_mark
 from fepost_readers.errors import InputError
 
-SPACES, NOTHING = " ", "\0"  # runs of white space; a single column
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+SPACES = " "  # stands for any run of white space
+NO_SEPARATOR = "\0"  # for a table of one column
+
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_RUN_TOGETHER = re.compile(r"[-+.\deE,;\t ]*[,;\t ][-+.\deE,;\t ]*")
+_NUMBERS_RUN_TOGETHER = re.compile(r"[-+.\deE,;\t ]*[,;\t ][-+.\deE,;\t ]*")
+_DIGIT_OUTSIDE_NAME = re.compile(r"(?<![^\W\d])\d")  # a digit that does not follow a letter
+_MAX_LINE_LENGTH = 100_000  # the csv module refuses cells that are much longer
 
 
-def _words(line: str) -> list[str]:
+def _split_words(line: str) -> list[str]:
+    """Split a line at white space outside quotes.
+
+    A comment mark stays with the first word, unless that is a unit: "% MPa" is a row of two units.
+    """
     line = line.strip()
-    if line.startswith(COMMENT_MARKS) and (rest := uncommented(line)):
-        mark = line[: -len(rest)]
-        if not is_unit(rest.split()[0] if rest.split() else ""):
-            first, *others = _words(rest) or [""]
+    if line.startswith(COMMENT_MARKS) and (rest := strip_comment_mark(line)):
+        mark = line.removesuffix(rest)
+        if not is_unit(rest.split()[0]):
+            first, *others = _split_words(rest) or [""]
             return [mark + first, *others]
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
 
 
-def _heading_words(line: str, width: int) -> list[str]:
-    """Names may hold spaces, so take the reading that gives one for each column."""
-    words = _words(line)
+def _split_names(line: str, width: int) -> list[str]:
+    """Split a line without numbers, in a table whose `width` columns are separated by spaces.
+
+    A name may itself hold spaces. Two readings are tried for one that gives each column a name:
+    words with their bracketed units, and text between wider gaps.
+    """
+    words = _split_words(line)
+    if all(map(is_unit, words)):
+        return words
     with_units: list[str] = []
     for word in words:
         if with_units and word.startswith(("[", "(")):
             with_units[-1] += f" {word}"
         else:
             with_units.append(word)
-    readings = (with_units, re.split(r"\s{2,}|\t", line.strip()))
-    if all(map(is_unit, words)):
-        return words
-    return next((each for each in readings if len(each) == width), with_units)
+    between_gaps = re.split(r"\s{2,}|\t", line.strip())
+    return between_gaps if len(with_units) != width and len(between_gaps) == width else with_units
 
 
-def _delimited(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+def _csv_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Yield the rows of delimited text, in which a quoted cell may span several lines."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and _swallows_rows(cells, separator):
+            if reader.line_num > number and _swallows_numbers(cells, separator):
                 raise InputError(f'row {number}: a quote (") opens here and runs over other rows.')
             yield Row(number, [cell.strip() for cell in cells])
             number = reader.line_num + 1
@@ -52,78 +66,92 @@ def _delimited(lines: Iterable[str], separator: str) -> Iterator[Row]:
         raise InputError(f'row {number}: a cell has no end. Is a quote (") left open?') from None
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
-    later = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(is_number(part.strip()) for line in later for part in line.split(separator))
+def _swallows_numbers(cells: list[str], separator: str) -> bool:
+    """Whether a quoted cell runs over further lines that look like data."""
+    further_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(is_number(part.strip()) for line in further_lines for part in line.split(separator))
 
 
-def _quotes_off(line: str) -> str:
-    """A quote in a comment opens no cell."""
-    is_comment = line.count('"') % 2 and line.lstrip().startswith(COMMENT_MARKS)
-    return line.replace('"', "") if is_comment else line
+def _without_stray_quotes(line: str) -> str:
+    """Remove unpaired quotes from a comment, so that they do not open a cell."""
+    is_unpaired = line.count('"') % 2 == 1
+    if is_unpaired and line.lstrip().startswith(COMMENT_MARKS):
+        return line.replace('"', "")
+    return line
 
 
 def split_rows(lines: list[str], separator: str) -> Iterator[Row]:
+    """Yield the rows of a text, with its titles, comments and blank rows."""
     if separator != SPACES:
-        yield from _delimited((f"{_quotes_off(line)}\n" for line in lines), separator)
+        yield from _csv_rows((f"{_without_stray_quotes(line)}\n" for line in lines), separator)
         return
-    width = next((len(_words(line)) for line in reversed(lines) if _may_be_data(line)), 0)
+    width = next((len(_split_words(line)) for line in reversed(lines) if _may_be_data(line)), 0)
     for number, line in enumerate(lines, start=1):
-        words = _words(line)
+        words = _split_words(line)
         has_number = any(map(is_number, words))
-        yield Row(number, words if has_number else _heading_words(line, width))
+        yield Row(number, words if has_number else _split_names(line, width))
 
 
 def _may_be_data(line: str) -> bool:
     return not line.lstrip().startswith(COMMENT_MARKS) and bool(re.search(r"\d", line))
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return _words(line)
-    return [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=separator))]
+        return _split_words(line)
+    cells = next(csv.reader([line[:_MAX_LINE_LENGTH]], delimiter=separator))
+    return [cell.strip() for cell in cells]
 
 
-def _separates(line: str, separator: str) -> bool:
-    """Into cells of which one is a number, and none is numbers run together."""
-    cells = _cells(line, separator)
+def _splits_cleanly(line: str, separator: str) -> bool:
+    """Whether the separator gives several cells, with a number and no numbers run together."""
+    cells = _split_line(line, separator)
     if len(cells) < 2 or not any(map(is_number, cells)) or cells[0].endswith(","):
         return False
-    joined = (cell for cell in cells if _RUN_TOGETHER.fullmatch(cell))
-    return all(is_number(cell) and not (separator == "," and " " in cell) for cell in joined)
+    suspects = (cell for cell in cells if _NUMBERS_RUN_TOGETHER.fullmatch(cell))
+    return all(is_number(cell) and not (separator == "," and " " in cell) for cell in suspects)
 
 
-def _commas_separate(head: list[str], body: list[str]) -> bool:
-    """They may be inside the numbers of a single column, as in 1,5."""
-    if not all(is_number(line.strip()) for line in body):
+def _commas_separate(head: list[str], sample: list[str]) -> bool:
+    """Whether commas separate columns, or are inside the numbers of a single column, as in 1,5.
+
+    If every line of `sample` could be one number, the row of names decides.
+    """
+    if not all(is_number(line.strip()) for line in sample):
         return True
-    first = next(at for at, line in enumerate(head) if is_number(line.strip()))
+    first = next(index for index, line in enumerate(head) if is_number(line.strip()))
     above = [line for line in head[:first] if line.strip()]
     above = [line for line in above if not line.startswith(COMMENT_MARKS)] or above
-    names = _cells(above[-1], ",") if above else []
+    names = _split_line(above[-1], ",") if above else []
     if len(names) == 1 and not names[0].startswith(COMMENT_MARKS):
         return False
-    if len(names) > 1 and (is_unit(names[0]) or not is_unit(names[1])):
+    if len(names) > 1 and (is_unit(names[0]) or not is_unit(names[1])):  # unlike "Load, kN"
         return True
-    at = next(at for at in range(first, len(head)) if "," in head[at])
+    index = next(index for index in range(first, len(head)) if "," in head[index])
     raise InputError(
-        f"row {at + 1}: '{head[at].strip()}' may be one number or several. Put a row of names above"
-        " the data, or the line sep=, if commas separate columns and sep=; if they do not."
+        f"row {index + 1}: '{head[index].strip()}' may be one number or several. Put a row of names"
+        " above the data. Or begin the file with the line 'sep=,' if commas separate columns, and"
+        " with 'sep=;' if they are part of the numbers."
     )
 
 
 def declared_separator(line: str) -> str | None:
-    """From Excel's first line, such as sep=;"""
-    match = _DECLARED.fullmatch(line)
+    """Return the separator that a first line such as `sep=;` declares, as Excel allows."""
+    match = _DECLARATION.fullmatch(line)
     return match[1] if match and match[1] != '"' else None
 
 
 def find_separator(head: list[str]) -> str:
-    body = [line for line in head if _may_be_data(line)] or [line for line in head if line.strip()]
-    body = [line for line in body if re.search(r"(?<![^\W\d])\d", line)]
-    body = body[len(body) // 2 :] if len(body) > 3 else body[-1:]
+    """Return the first separator that cleanly splits at least half of a sample of the data.
+
+    The sample is the later half of the lines with numbers in `head`, which is past any titles.
+    """
+    lines = [line for line in head if _may_be_data(line)] or head
+    lines = [line for line in lines if _DIGIT_OUTSIDE_NAME.search(line)]
+    sample = lines[len(lines) // 2 :] if len(lines) > 3 else lines[-1:]
     for separator in ("\t", ";", "|", ",", SPACES):
-        is_usual = 2 * sum(_separates(line, separator) for line in body) >= max(len(body), 1)
-        if is_usual and (separator != "," or _commas_separate(head, body)):
+        clean_count = sum(_splits_cleanly(line, separator) for line in sample)
+        is_usual = 2 * clean_count >= max(len(sample), 1)
+        if is_usual and (separator != "," or _commas_separate(head, sample)):
             return separator
-    return NOTHING
+    return NO_SEPARATOR

@@ -1,42 +1,60 @@
-"""A table's columns by name or number, as numbers or as text."""
+"""The table that every reader returns. It gives a column as numbers or as text."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from fepost.tables.cells import Cell, evident_marks, marks, text_of, value
+from fepost.tables.cells import Cell, cell_text, parse_number, possible_marks, unambiguous_marks
 from fepost.tables.headings import Heading, key
 from fepost.tables.layout import Row
 from fepost_readers.errors import InputError, suggestion
 from fepost_readers.source import Array
 
 Column = str | int
+"""The name of a column, in any letter case and spacing, or its number from 1."""
 
 
 class Grid(NamedTuple):
-    row_numbers: Sequence[int]
+    """All data cells of a table, by column."""
+
+    row_numbers: Sequence[int]  # as an editor counts
     columns: Sequence[Sequence[Cell]]
 
     @classmethod
-    def of(cls, rows: Iterable[Row], least_width: int) -> "Grid":
+    def from_rows(cls, rows: Iterable[Row], min_width: int) -> "Grid":
+        """Collect rows into columns. Short rows are padded with blank cells."""
         rows = list(rows)
         if not rows:
             raise InputError("holds no rows of numbers.")
-        width = max(least_width, *(row.width for row in rows))
+        width = max(min_width, *(row.width for row in rows))
         return cls(
             [row.number for row in rows],
-            [[r.cells[at] if at < len(r.cells) else "" for r in rows] for at in range(width)],
+            [[row.cells[i] if i < len(row.cells) else "" for row in rows] for i in range(width)],
         )
 
 
 class DataTable:
-    """Columns are taken by name, in any case and spacing, or by number from 1.
+    """A user's table, whose columns are selected by name or by number from 1.
 
-    ``ready`` holds the columns that were read as numbers in bulk. ``grid`` gives every cell, and
-    is called only for what those cannot answer. Without ``trusts_points``, 1.234 may be 1234.
+    Parameters
+    ----------
+    source : str
+        The name of the file, for messages.
+    headings : sequence of Heading
+        Empty if the table has no row of names.
+    shape : (int, int)
+        The number of data rows and of columns.
+    make_grid : function
+        Returns every cell. That is slow for a long table, so it is called only for what
+        `bulk_columns` cannot answer.
+    bulk_columns : mapping, optional
+        The columns that were already read as numbers, by index.
+    point_is_decimal : bool
+        Whether 1.234 has a decimal point if no other cell decides it. Otherwise it may be 1234.
     """
 
     def __init__(
@@ -44,42 +62,47 @@ class DataTable:
         source: str,
         headings: Sequence[Heading],
         shape: tuple[int, int],
-        grid: Callable[[], Grid],
-        ready: Mapping[int, Array] | None = None,
-        trusts_points: bool = True,
+        make_grid: Callable[[], Grid],
+        bulk_columns: Mapping[int, Array] | None = None,
+        point_is_decimal: bool = True,
     ) -> None:
-        self.source, (self._length, self.width) = source, shape
-        self._headings, self._make_grid, self._ready = headings, grid, ready or {}
-        self._trusts_points = trusts_points
+        self.source = source
+        self._length, self.width = shape
+        self._headings = headings
+        self._make_grid = make_grid
+        self._bulk_columns = bulk_columns or {}
+        self._point_is_decimal = point_is_decimal
 
     @classmethod
-    def of(
-        cls, source: str, headings: Sequence[Heading], grid: Grid, trusts_points: bool = True
+    def from_grid(
+        cls, source: str, headings: Sequence[Heading], grid: Grid, point_is_decimal: bool = True
     ) -> "DataTable":
+        """Return the table of cells that have all been read."""
         shape = len(grid.row_numbers), len(grid.columns)
-        return cls(source, headings, shape, lambda: grid, None, trusts_points)
+        return cls(source, headings, shape, lambda: grid, None, point_is_decimal)
 
     def __len__(self) -> int:
         return self._length
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Without their units. There are none in a table without a header."""
-        return tuple(each.name for each in self._headings)
+        """The names of the columns without their units. It is empty if there is no row of names."""
+        return tuple(heading.name for heading in self._headings)
 
     def has(self, column: Column) -> bool:
-        return bool(self._matches(column))
+        """Whether the table has this column."""
+        return bool(self._matching_columns(column))
 
     def index(self, column: Column) -> int:
-        """From 0."""
-        found = self._matches(column)
-        if len(found) > 1:
+        """Return the index of a column from 0. Raise an InputError unless exactly one matches."""
+        matches = self._matching_columns(column)
+        if len(matches) > 1:
             raise InputError(
                 f"{self.source}: '{column}' could be column"
-                f" {' or '.join(str(at + 1) for at in found)}. Give its number."
+                f" {' or '.join(str(index + 1) for index in matches)}. Give its number."
             )
-        if found:
-            return found[0]
+        if matches:
+            return matches[0]
         if isinstance(column, str) and self._headings:
             hint = suggestion(column, filter(None, self.names))
             raise InputError(f"{self.source}: no column is named '{column}'. {hint}")
@@ -89,50 +112,61 @@ class DataTable:
         )
 
     def unit(self, column: Column) -> str | None:
-        """As the header or the unit row gives it, or % if the cells end in that."""
-        at = self.index(column)
-        if at not in self._ready and any(map(_is_percent, self._grid.columns[at])):
+        """Return the unit from a column's heading, or % if its cells end in a percent sign."""
+        index = self.index(column)
+        if index not in self._bulk_columns and any(map(_is_percentage, self._grid.columns[index])):
             return "%"
-        return (self._headings[at].unit or None) if at < len(self._headings) else None
+        return (self._headings[index].unit or None) if index < len(self._headings) else None
 
-    def row_number(self, index: int) -> int:
-        """The row that an editor shows for the data row ``index``, which counts from 0."""
-        return self._grid.row_numbers[index]
+    def row_number(self, row: int) -> int:
+        """Return the number that an editor shows for a data row. `row` counts from 0."""
+        return self._grid.row_numbers[row]
 
-    def place(self, column: Column, index: int) -> str:
-        """The file, row and column, to begin a message with."""
-        at = self.index(column)
-        name = f" ({self.names[at]})" if at < len(self.names) and self.names[at] else ""
-        return f"{self.source}, row {self.row_number(index)}, column {at + 1}{name}"
+    def place(self, column: Column, row: int) -> str:
+        """Return the file, row and column of a cell, to begin a message with."""
+        index = self.index(column)
+        name = f" ({self.names[index]})" if index < len(self.names) and self.names[index] else ""
+        return f"{self.source}, row {self.row_number(row)}, column {index + 1}{name}"
 
     def texts(self, column: Column) -> list[str]:
-        return [text_of(cell) for cell in self._grid.columns[self.index(column)]]
+        """Return the cells of a column as text."""
+        return [cell_text(cell) for cell in self._grid.columns[self.index(column)]]
 
     def numbers(self, column: Column, *, optional: bool = False) -> Array:
-        """A finite number for each row. With ``optional``, a blank cell gives NaN."""
-        at = self.index(column)
-        if at in self._ready:
-            values = np.array(self._ready[at], dtype=float)
-            if not (np.isinf(values) if optional else ~np.isfinite(values)).any():
+        """Return a finite number for each row. With `optional`, a blank cell gives NaN.
+
+        Any other cell raises an InputError that names its row and column.
+        """
+        index = self.index(column)
+        if index in self._bulk_columns:
+            values = np.array(self._bulk_columns[index], dtype=float)
+            is_bad = np.isinf(values) if optional else ~np.isfinite(values)
+            if not is_bad.any():
                 return values
-        cells = self._grid.columns[at]
-        own, has_percent = evident_marks(cells), any(map(_is_percent, cells))
+        cells = self._grid.columns[index]
+        column_marks = unambiguous_marks(cells)
+        has_percentages = any(map(_is_percentage, cells))
         values = np.full(len(cells), np.nan)
-        for index, cell in enumerate(cells):
+        for row, cell in enumerate(cells):
             try:
                 if cell != "" or not optional:
-                    values[index] = self._number(cell, own, has_percent)
+                    values[row] = self._parse_cell(cell, column_marks, has_percentages)
             except InputError as error:
-                raise InputError(f"{self.place(column, index)}: {error}") from None
+                raise InputError(f"{self.place(column, row)}: {error}") from None
         return values
 
-    def _matches(self, column: Column) -> list[int]:
+    def _matching_columns(self, column: Column) -> list[int]:
+        """Return the indices of the columns with this name or number.
+
+        An exact name is preferred to another spelling, and the name alone to the whole heading.
+        """
         if isinstance(column, str):
-            for spell in (str, key):
-                for part in ("name", "text"):
-                    wanted, known = spell(column), (getattr(h, part) for h in self._headings)
-                    if found := [at for at, name in enumerate(known) if spell(name) == wanted]:
-                        return found
+            for spelling in (str, key):
+                for labels in (self.names, [heading.text for heading in self._headings]):
+                    wanted = spelling(column)
+                    matches = [i for i, label in enumerate(labels) if spelling(label) == wanted]
+                    if matches:
+                        return matches
             column = int(column) if column.strip().isdecimal() else 0
         return [column - 1] if 1 <= column <= self.width else []
 
@@ -141,38 +175,47 @@ class DataTable:
         return self._make_grid()
 
     @cached_property
-    def _marks(self) -> set[str]:
-        return set[str]().union(*map(evident_marks, self._grid.columns))
+    def _table_marks(self) -> set[str]:
+        return unambiguous_marks(chain(*self._grid.columns))
 
-    def _number(self, cell: Cell, own_marks: set[str], has_percent: bool) -> float:
+    def _parse_cell(self, cell: Cell, column_marks: set[str], has_percentages: bool) -> float:
+        """Return the number in a cell. The other arguments describe its column."""
         if cell == "":
             raise InputError("the cell is empty.")
-        number = value(cell, self._mark(cell, own_marks)) if isinstance(cell, str) else cell
+        if isinstance(cell, str):
+            number = parse_number(cell, self._decimal_mark(cell, column_marks))
+        else:
+            number = cell
         if not math.isfinite(number):
             raise InputError(f"'{cell}' is not a finite number.")
-        if has_percent and number and not _is_percent(cell):
+        if has_percentages and number and not _is_percentage(cell):
             raise InputError(f"'{cell}' has no % sign, but other cells of the column have one.")
         return number
 
-    def _mark(self, text: str, own_marks: set[str]) -> str:
-        possible = marks(text)
-        if not possible:
+    def _decimal_mark(self, text: str, column_marks: set[str]) -> str:
+        """Return the decimal mark of a cell.
+
+        For a number such as 1,234 the other cells of its column decide, or else those of the table.
+        """
+        marks = possible_marks(text)
+        is_mixed_column = len(column_marks) > 1
+        if not marks:
             raise InputError(f"'{text:.40}' is not a finite number.")
-        if possible == "," and len(own_marks) > 1:
+        if marks == "," and is_mixed_column:
             raise InputError(f"'{text}' has a decimal comma, but the column also has points.")
-        if len(possible) == 1 or ("." not in text and "," not in text):
-            return possible[0]
-        settled = own_marks or self._marks
-        if len(settled) == 1:
-            return next(iter(settled))
-        if "." in text and self._trusts_points and (not settled or len(own_marks) > 1):
+        if len(marks) == 1 or ("." not in text and "," not in text):
+            return marks[0]
+        other_marks = column_marks or self._table_marks
+        if len(other_marks) == 1:
+            return next(iter(other_marks))
+        if "." in text and self._point_is_decimal and (not other_marks or is_mixed_column):
             return "."
-        whole, fraction = sorted((value(text, mark) for mark in possible), key=abs, reverse=True)
+        smaller, larger = sorted((parse_number(text, mark) for mark in marks), key=abs)
         raise InputError(
-            f"'{text}' may be {whole:g} or {fraction:g}, and nothing else in the table settles it."
-            " Save it without thousands separators, or with a fourth decimal."
+            f"'{text}' may be {larger:g} or {smaller:g}, and no other cell shows which."
+            " Save the table without thousands separators, or with a fourth decimal."
         )
 
 
-def _is_percent(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.endswith("%") and bool(marks(cell))
+def _is_percentage(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.endswith("%") and bool(possible_marks(cell))

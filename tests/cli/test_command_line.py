@@ -1,4 +1,4 @@
-"""The commands, as a user types them."""
+"""The commands of the command line, as a user types them."""
 
 import csv
 import json
@@ -41,7 +41,8 @@ def folder(tmp_path, monkeypatch):
     Path("job.toml").write_text(JOB)
 
 
-def summary(*arguments):
+def run_for_summary(*arguments):
+    """Run a command that must succeed, and return the summary that it prints as JSON."""
     result = fepost(*arguments, "--json", "--no-report")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
@@ -51,13 +52,15 @@ def test_the_demo():
     result = fepost_process("demo")
     assert result.returncode == 0, result.stderr
     written = json.loads(Path("fepost-demo/summary.json").read_text())
-    worst, model = written["assessments"]["findley"], read(SHAFT)
+    worst = written["assessments"]["findley"]
+    model = read(SHAFT)
     assert written["warnings"] == []
     assert f"{worst['node']}" in result.stdout
     assert worst["node"] in model.node_sets["FILLET"]
-    row, time = model.node_ids == worst["node"], np.radians(np.arange(360))[:, None]
-    path = 430 * model.stress(1)[row] * np.sin(time) - 500 * model.stress(2)[row] * np.cos(time)
-    scanned = plain_scan.findley(path[None], (2 - R) / (2 * np.sqrt(R - 1)), 1)[0]
+    row = model.node_ids == worst["node"]
+    time = np.radians(np.arange(360))[:, None]
+    history = 430 * model.stress(1)[row] * np.sin(time) - 500 * model.stress(2)[row] * np.cos(time)
+    scanned = plain_scan.findley(history[None], (2 - R) / (2 * np.sqrt(R - 1)), 1)[0]
     assert worst["utilisation"] == pytest.approx(scanned * 2 * np.sqrt(R - 1) / F, rel=1e-3)
     assert worst["life"] == pytest.approx(1e6 * worst["safety_factor"] ** 9)
     grid = pyvista.read("fepost-demo/results.vtu")
@@ -65,18 +68,22 @@ def test_the_demo():
     assert np.nanmax(grid["findley.damage"]) == pytest.approx(worst["damage"])
     for name in written["assessments"]:
         assert Path(f"fepost-demo/{name}.png").read_bytes().startswith(b"\x89PNG")
-    assert summary("run", "fepost-demo/sample/shaft.toml")["assessments"] == written["assessments"]
+    assert (
+        run_for_summary("run", "fepost-demo/sample/shaft.toml")["assessments"]
+        == written["assessments"]
+    )
 
 
 @pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
 def test_assess_on_real_files(name):
-    facts, arguments = expected(name), ["assess", corpus(name), "--axial-limit", "200"]
-    if not facts["checks"]:
+    checks = expected(name)["checks"]
+    arguments = ["assess", corpus(name), "--axial-limit", "200"]
+    if not checks:
         assert_refused(fepost(*arguments, "-c", "von-mises"), "holds no stress", "*EL FILE")
-    for check in facts["checks"]:
+    for check in checks:
         frame = ["--frame", check["frame"] + 1]
-        found = summary(*arguments, *frame, "-c", "von-mises", "--region", "all")
-        worst = found["assessments"]["von-mises"]
+        summary = run_for_summary(*arguments, *frame, "-c", "von-mises", "--region", "all")
+        worst = summary["assessments"]["von-mises"]
         assert worst["equivalent"] == pytest.approx(check["max_von_mises"], rel=1e-6)
 
 
@@ -90,17 +97,19 @@ def test_assess_on_real_files(name):
     ],
 )
 def test_assess_options(options, equivalent):
-    found = summary("assess", "cube.h5", "--material", "c35", "-c", "Normal_Stress", *options)
-    assert found["assessments"]["normal-stress"]["equivalent"] == pytest.approx(
+    summary = run_for_summary(
+        "assess", "cube.h5", "--material", "c35", "-c", "Normal_Stress", *options
+    )
+    assert summary["assessments"]["normal-stress"]["equivalent"] == pytest.approx(
         equivalent, rel=1e-5
     )
-    assert json.loads(Path("cube-fatigue/summary.json").read_text()) == found
+    assert json.loads(Path("cube-fatigue/summary.json").read_text()) == summary
 
 
 def test_a_material_file():
     Path("steel.toml").write_text("axial_limit = 400\ntorsion_limit = 260\n")
-    found = summary("assess", "cube.h5", "-m", "steel.toml", "--axial-limit", 500)
-    assert found["assessments"]["findley"]["safety_factor"] == pytest.approx(5)
+    summary = run_for_summary("assess", "cube.h5", "-m", "steel.toml", "--axial-limit", 500)
+    assert summary["assessments"]["findley"]["safety_factor"] == pytest.approx(5)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +130,11 @@ def test_a_material_file():
         ("amplitude = 2", "amplitude = 2,5", ["line 9", "decimal point"]),
         ('"cube.h5"', '"C:\\Users\\cube.h5"', ["C:/Users/cube.h5", "no such file"]),
         ('"findley"', '"von-mises"\nmean_correction = "godman"', ["Did you mean 'goodman'"]),
-        ('"findley"', '"findley"\n[[assess]]\nname = "PLANE"\ncriterion = "sines"', ["both go by"]),
+        (
+            '"findley"',
+            '"findley"\n[[assess]]\nname = "PLANE"\ncriterion = "sines"',
+            ["both have the"],
+        ),
     ],
 )
 def test_bad_jobs(old, new, words):
@@ -142,26 +155,26 @@ def test_inputs_are_never_overwritten():
     before = Path("results.vtu").read_bytes(), Path("cube.h5").read_bytes()
     assert_refused(fepost("assess", "results.vtu", "-m", "C35", "--out", "."), "overwrite an input")
     assert_refused(fepost("import", "cube.h5", "-o", "./cube.h5"), "overwrite an input")
-    assert_refused(fepost("init", "cube.h5", "-o", "job.toml"), "it exists")
+    assert_refused(fepost("init", "cube.h5", "-o", "job.toml"), "exists already")
     assert_refused(fepost("run", "job.toml", "--out", "cube.h5"), "a file is in the way")
     Path("notes.h5").write_text("mine")
-    assert_refused(fepost("import", "cube.h5", "-o", "notes.h5"), "is no store")
+    assert_refused(fepost("import", "cube.h5", "-o", "notes.h5"), "is not a store")
     assert (Path("results.vtu").read_bytes(), Path("cube.h5").read_bytes()) == before
 
 
-def test_the_files_of_others_are_set_aside():
+def test_a_foreign_file_is_renamed_and_not_overwritten():
     Path("summary.json").write_text("mine")
-    assert "summary.1.bak.json" in summary("run", "job.toml", "--out", ".")["warnings"][0]
-    assert summary("run", "job.toml", "--out", ".")["warnings"] == []
+    assert "summary.1.bak.json" in run_for_summary("run", "job.toml", "--out", ".")["warnings"][0]
+    assert run_for_summary("run", "job.toml", "--out", ".")["warnings"] == []
     assert Path("summary.1.bak.json").read_text() == "mine"
 
 
-def test_an_option_goes_to_those_that_take_it():
+def test_an_option_goes_to_the_criterion_or_method_that_takes_it():
     options = ["--option", "mean_correction=swt", "--average", "line", "--length", 0.1]
     options += ["--option", "length_iii=0.2", "-c", "findley", "-c", "von-mises"]
-    found = summary("assess", "cube.h5", "-m", "C35", *options)["assessments"]
-    assert [each["options"] for each in found.values()] == [{}, {"mean_correction": "swt"}]
-    assert found["findley"]["average"].items() >= {"length": 0.1, "length_iii": 0.2}.items()
+    records = run_for_summary("assess", "cube.h5", "-m", "C35", *options)["assessments"]
+    assert [each["options"] for each in records.values()] == [{}, {"mean_correction": "swt"}]
+    assert records["findley"]["average"].items() >= {"length": 0.1, "length_iii": 0.2}.items()
 
 
 def test_names_stay_text():
@@ -175,10 +188,10 @@ def test_names_stay_text():
 
 
 def test_a_new_run_leaves_no_picture_of_the_old():
-    summary("run", "job.toml")
+    run_for_summary("run", "job.toml")
     for name in ("plane.png", "mine.png"):
         Path("job-fatigue", name).write_bytes(b"")
-    summary("run", "job.toml")
+    run_for_summary("run", "job.toml")
     assert [path.name for path in Path("job-fatigue").glob("*.png")] == ["mine.png"]
 
 
@@ -187,22 +200,21 @@ def test_jobs_as_windows_saves_them(encoding):
     Path("Prüfung 1").mkdir()
     text = JOB.replace("cube.h5", "..\\\\cube.h5") + "# 20 °C\n"
     Path("Prüfung 1/job.toml").write_text(text, encoding=encoding, newline="\r\n")
-    found = summary("run", "Prüfung 1/job.toml")
-    assert found["assessments"]["plane"]["utilisation"] == pytest.approx(0.5)
+    summary = run_for_summary("run", "Prüfung 1/job.toml")
+    assert summary["assessments"]["plane"]["utilisation"] == pytest.approx(0.5)
 
 
 def test_import_info_init_and_run():
     assert fepost("import", SHAFT, "-o", "models/shaft.h5").returncode == 0
-    facts = json.loads(fepost("info", "models/shaft.h5", "--json").stdout)
-    assert facts == json.loads(fepost("info", SHAFT, "--json").stdout)
-    assert [frame["step"] for frame in facts["frames"]] == [1, 2]
+    overview = json.loads(fepost("info", "models/shaft.h5", "--json").stdout)
+    assert overview == json.loads(fepost("info", SHAFT, "--json").stdout)
+    assert [frame["step"] for frame in overview["frames"]] == [1, 2]
     assert "FILLET" in fepost("info", SHAFT).stdout
     assert fepost("init", "models/shaft.h5").stdout == Path("shaft.toml").read_text()
-    one_line = summary("assess", SHAFT, "-m", "42CrMo4")
-    assert "frame 1 is used" in one_line["warnings"][0]
-    assert (
-        summary("run", "shaft.toml")["assessments"]["plane"] == one_line["assessments"]["findley"]
-    )
+    from_flags = run_for_summary("assess", SHAFT, "-m", "42CrMo4")
+    assert "frame 1 is used" in from_flags["warnings"][0]
+    from_job = run_for_summary("run", "shaft.toml")
+    assert from_job["assessments"]["plane"] == from_flags["assessments"]["findley"]
 
 
 def test_list():
@@ -212,22 +224,17 @@ def test_list():
     assert_refused(fepost("list", "material"), "Did you mean 'materials'")
 
 
-def test_rounding_errs_on_the_unsafe_side():
-    assert [safety_factor_text(x) for x in (0.9996, 1.0, 1234.5, None)] == [
-        "0.999",
-        "1.000",
-        "1.23e+03",
-        "infinite",
-    ]
+def test_rounding_is_conservative():
+    safety_factors = [safety_factor_text(x) for x in (0.9996, 1.0, 1234.5, None)]
+    assert safety_factors == ["0.999", "1.000", "1.23e+03", "infinite"]
     assert [utilisation_text(x) for x in (1.0004, 0.5, 0.01234)] == ["1.001", "0.500", "0.0124"]
     assert life_text(1_999_999) == "1.99e6"
 
 
-def test_yielding_that_only_the_deck_tells_of():
+def test_plasticity_in_the_deck_gets_a_warning():
     file = corpus("calculix/notch_cax8r_time_reset.frd")
-    assert "*PLASTIC" in " ".join(
-        summary("assess", file, "-m", "42CrMo4", "--frame", 2)["warnings"]
-    )
+    warnings = run_for_summary("assess", file, "-m", "42CrMo4", "--frame", 2)["warnings"]
+    assert "*PLASTIC" in " ".join(warnings)
 
 
 def test_the_job_for_mode_shapes_leaves_their_size_open():

@@ -1,4 +1,4 @@
-"""Users' own criteria."""
+"""Criteria that users write as plug-ins, and the checks on the arguments of `evaluate`."""
 
 import json
 import math
@@ -24,16 +24,8 @@ def test_the_example_installs_and_runs(tmp_path):
     subprocess.run([*install, "--quiet", "--target", tmp_path / "site", EXAMPLE], check=True)
     mesh = box("tetra", 1)
     file = saved(tmp_path / "cube.h5", mesh, uniaxial(np.full(8, 200.0)))
-    options = [
-        "-m",
-        "42CrMo4",
-        "-c",
-        "mcdiarmid",
-        "--option",
-        "weight=0.6",
-        "--no-report",
-        "--json",
-    ]
+    options = ["-m", "42CrMo4", "-c", "mcdiarmid", "--option", "weight=0.6"]
+    options += ["--no-report", "--json"]
     result = fepost_process(
         "assess", file, *options, "-o", tmp_path, PYTHONPATH=str(tmp_path / "site")
     )
@@ -57,22 +49,25 @@ def _weaker_of_two(shear_amplitude, normal_max):
 
 @pytest.mark.parametrize("kind", ["proportional", "smooth"])
 @pytest.mark.parametrize("formula", [_against_shear, _with_shear_mean])
-def test_any_formula_gets_the_search(formula, kind):
+def test_the_plane_search_finds_the_maximum_of_any_formula(formula, kind):
     stress = paths(kind, 6, seed=3, steps=24)
     result = fepost.evaluate(fepost.Criterion(formula, 100), stress, STEEL)
-    for path, found in zip(stress, result.equivalent, strict=True):
-        q = plain_scan.quantities(path, spiral(100_000))
-        is_short = formula is _against_shear
-        arguments = (q["max"],) if is_short else (q["cm"], path[:, :3].mean(axis=1).max())
-        assert found == pytest.approx(formula(q["ca"], *arguments).max(), rel=3e-3)
+    for history, equivalent in zip(stress, result.equivalent, strict=True):
+        on_planes = plain_scan.quantities(history, spiral(100_000))
+        if formula is _against_shear:
+            scanned = formula(on_planes["ca"], on_planes["max"])
+        else:
+            hydrostatic_max = history[:, :3].mean(axis=1).max()
+            scanned = formula(on_planes["ca"], on_planes["cm"], hydrostatic_max)
+        assert equivalent == pytest.approx(scanned.max(), rel=3e-3)
 
 
-def test_a_formula_that_is_no_power_of_the_load():
+def test_a_formula_that_is_not_a_power_of_the_load():
     stress = uniaxial([100, -100])[None]
     result = fepost.evaluate(fepost.Criterion(_weaker_of_two, 500), stress, STEEL)
-    # On Mohr's circle of the amplitude s: s sin = s (1 + cos) / 2 + 100 = 500.
-    s = 100 * result.safety_factor[0]
-    assert (500 / s) ** 2 + (800 / s - 1) ** 2 == pytest.approx(1, abs=1e-3)
+    # At the limit, on Mohr's circle: amplitude sin = amplitude (1 + cos) / 2 + 100 = 500.
+    amplitude = 100 * result.safety_factor[0]
+    assert (500 / amplitude) ** 2 + (800 / amplitude - 1) ** 2 == pytest.approx(1, abs=1e-3)
 
 
 def _undefined_in_compression(normal_mean):
@@ -120,12 +115,14 @@ def test_mistakes_in_a_call(stress, keys, cause):
         fepost.evaluate("findley", stress, STEEL, **keys)
 
 
-def test_any_array_will_do_and_is_left_alone():
+def test_any_array_is_accepted_and_left_unchanged():
     stress = paths("smooth", 5).round()
-    frozen = np.asfortranarray(stress, dtype=np.float32)
-    frozen.flags.writeable = False
-    before, expected = stress.copy(), fepost.evaluate("findley", stress, STEEL).utilisation
+    read_only = np.asfortranarray(stress, dtype=np.float32)
+    read_only.flags.writeable = False
+    before = stress.copy()
+    expected = fepost.evaluate("findley", stress, STEEL).utilisation
     np.testing.assert_array_equal(stress, before)
-    for each in (frozen, stress.astype(int), stress.tolist()):
-        np.testing.assert_array_equal(fepost.evaluate("findley", each, STEEL).utilisation, expected)
+    for variant in (read_only, stress.astype(int), stress.tolist()):
+        utilisation = fepost.evaluate("findley", variant, STEEL).utilisation
+        np.testing.assert_array_equal(utilisation, expected)
     assert fepost.evaluate("findley", stress[:0], STEEL).normal.shape == (0, 3)

@@ -1,4 +1,4 @@
-"""Jobs and material files as people save them, slips of units, and the limits."""
+"""Job and material files: encodings, paths, wrong units, size limits, writing, and the schema."""
 
 import csv
 import json
@@ -14,7 +14,7 @@ import fepost
 from commands import assert_refused
 from commands import fepost as command
 from fepost.core import plugins
-from fepost.core.toml import toml_text
+from fepost.core.toml import read_toml, toml_text
 from fepost.job.schema import Load
 from fepost.results.writer import picture_path
 from meshes import box, job, saved, uniaxial
@@ -39,7 +39,7 @@ def folder(tmp_path, monkeypatch):
     saved(Path("Größe 2/née.h5"), box("hexahedron", 1), uniaxial([100] * 8))
 
 
-def run(file='"Größe 2/née.h5"', encoding="utf-8", newline="\n"):
+def run_job_file(file='"Größe 2/née.h5"', encoding="utf-8", newline="\n"):
     Path("job.toml").write_text(JOB.format(file=file), encoding, newline=newline)
     return fepost.run("job.toml").summary
 
@@ -48,10 +48,10 @@ def run(file='"Größe 2/née.h5"', encoding="utf-8", newline="\n"):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"])
 def test_encodings(encoding, newline):
     Path("Größe 2/stahl.toml").write_text(STEEL, encoding, newline=newline)
-    summary = run(encoding=encoding, newline=newline)
+    summary = run_job_file(encoding=encoding, newline=newline)
     assert summary["assessments"]["normal-stress"]["safety_factor"] == pytest.approx(4)
     assert summary["material"]["source"] == "Müller"
-    assert len(summary["warnings"]) == 2 * (encoding == "cp1252")
+    assert len(summary["warnings"]) == (2 if encoding == "cp1252" else 0)
 
 
 def test_another_code_page_is_named_as_the_cause():
@@ -63,7 +63,7 @@ def test_another_code_page_is_named_as_the_cause():
     "file",
     [
         r'"Größe 2\née.h5"',  # \n is an escape
-        r'".\Größe 2\née.h5"',  # \G is none
+        r'".\Größe 2\née.h5"',  # \G is not an escape
         r'"Größe 2\\née.h5"',
         r"'Größe 2\née.h5'",
         '"größe 2/NÉE.H5"',
@@ -71,29 +71,29 @@ def test_another_code_page_is_named_as_the_cause():
     ],
 )
 def test_paths(file):
-    assert Path(run(file)["model"]["file"]).samefile("Größe 2/née.h5")
+    assert Path(run_job_file(file)["model"]["file"]).samefile("Größe 2/née.h5")
 
 
 def test_paths_that_cannot_be_followed():
     with pytest.raises(fepost.InputError, match="no such file"):
-        run(r'"D:\work\née.h5"')
+        run_job_file(r'"D:\work\née.h5"')
     Path("Größe 2/Née.h5").touch()
-    if len(list(Path("Größe 2").iterdir())) == 3:  # a system that tells the two apart
+    if len(list(Path("Größe 2").iterdir())) == 3:  # the file system tells the two names apart
         with pytest.raises(fepost.InputError, match="no such file"):
-            run('"Größe 2/NÉE.h5"')
+            run_job_file('"Größe 2/NÉE.h5"')
 
 
-def said(keys):
+def verdict_and_warnings(keys):
     summary = fepost.run(keys).summary
     return summary["assessments"]["a"]["verdict"], " ".join(summary["warnings"])
 
 
-def test_slips_of_units():
+def test_values_in_the_wrong_units_get_a_warning():
     keys = job("Größe 2/née.h5")
-    assert said(keys) == ("safe", "")
-    assert "Check the loads" in said(keys | {"load": {"amplitude": 1e6}})[1]
-    for slip, words in (({"young": 206}, "like GPa"), ({"ultimate": 1e9}, "is in MPa")):
-        verdict, warnings = said(keys | {"material": keys["material"] | slip})
+    assert verdict_and_warnings(keys) == ("safe", "")
+    assert "Check the loads" in verdict_and_warnings(keys | {"load": {"amplitude": 1e6}})[1]
+    for constant, words in (({"young": 206}, "like GPa"), ({"ultimate": 1e9}, "is in MPa")):
+        verdict, warnings = verdict_and_warnings(keys | {"material": keys["material"] | constant})
         assert verdict == "unproven" and words in warnings
 
 
@@ -101,7 +101,9 @@ def test_slips_of_units():
 def test_a_length_far_from_the_elements_size(length, words):
     mesh = box("quad8", [1, 1500], lambda points: points * [1e-3, 1.5, 0], "plane-strain")
     file = saved(Path("strip.h5"), mesh, uniaxial(np.full(len(mesh.points), 100)))
-    _, warnings = said(job(file, average={"method": "depth", "depth": length}, at=[5e-4, 0]))
+    _, warnings = verdict_and_warnings(
+        job(file, average={"method": "depth", "depth": length}, at=[5e-4, 0])
+    )
     assert words in warnings and bool(words) == bool(warnings)
 
 
@@ -130,7 +132,7 @@ def test_names_stay_text(name):
     for table in ("hotspots", "sweep"):
         with Path(f"out/{table}.csv").open(encoding="utf-8", newline="") as file:
             row = next(csv.DictReader(file))
-        assert row["assessment"] == "'" * name.startswith("=") + name
+        assert row["assessment"] == (f"'{name}" if name.startswith("=") else name)
     assert row["material.source"] == "'@SUM(1)"
     assert picture_path(Path("out"), name).parent == Path("out")
 
@@ -140,25 +142,51 @@ def test_a_job_is_written_as_it_was_given():
     assert tomllib.loads(toml_text(keys)) == keys
 
 
+@pytest.mark.parametrize(
+    "text", ["1e6", "true", 'a"\nb = 1', "C:\\new\\x", "''' # \xa0", "\t\r\x00\x7f", " é ", ""]
+)
+def test_written_text_is_read_back_as_the_same_text(text):
+    keys = {"material": {"source": text}, text: [text, {text: text}]}
+    Path("saved.toml").write_text(toml_text(keys), encoding="utf-8")
+    assert read_toml(Path("saved.toml")) == keys
+
+
+def test_a_written_material_is_read_back_with_every_digit():
+    curve = {"knee_cycles": 1e22, "slope": 0.1 + 0.2, "slope_after": np.inf}
+    material = fepost.Material(name="42CrMo4-QT", sn=curve)
+    assert fepost.Material(**tomllib.loads(toml_text({"m": material}))["m"]) == material
+
+
+def test_arrays_and_paths_are_written_as_lists_and_text():
+    keys = {"at": np.eye(2), "file": Path("a.frd"), "mean": None, "history": np.zeros(100_001)}
+    assert tomllib.loads(toml_text(keys)) == {
+        "at": [[1, 0], [0, 1]],
+        "file": "a.frd",
+        "history": "100,001 values, too many to list",
+    }
+
+
 SCHEMA = json.loads((ROOT / "docs/job.schema.json").read_text(encoding="utf-8"))
 JOBS = [ROOT / "sample_meshes/shaft.toml", *ROOT.glob("examples/*/*.toml")]
 
 
 @pytest.mark.parametrize("schema", [SCHEMA, None], ids=["published", "printed"])
-def test_the_schema_takes_the_examples_and_finds_slips(schema):
+def test_the_schema_takes_the_examples_and_finds_mistakes(schema):
     schema = schema or json.loads(command("schema").stdout)
     jsonschema.Draft202012Validator.check_schema(schema)
-    check, tables = jsonschema.Draft202012Validator(schema), schema["$defs"]
+    validator = jsonschema.Draft202012Validator(schema)
+    tables = schema["$defs"]
     jobs = [tomllib.loads(path.read_text(encoding="utf-8")) for path in JOBS]
     jobs.append(tomllib.loads(command("init", "Größe 2/née.h5").stdout))
     jobs = [each for each in jobs if "assess" in each]
-    assert len(jobs) > 5 and [e.message for each in jobs for e in check.iter_errors(each)] == []
+    assert len(jobs) > 5
+    assert [error.message for each in jobs for error in validator.iter_errors(each)] == []
     assert tables["Assess"]["properties"]["criterion"]["enum"] == plugins.names(plugins.CRITERIA)
     assert tables["Material"]["properties"].keys() == {*fepost.Material.model_fields, "file"}
     assert tables["Load"]["properties"].keys() == Load.model_fields.keys()
     good = job("a.frd", "mwcm", cap=True, average={"method": "line", "length": 0.1})
-    assert check.is_valid(good)
-    for slip in (
+    assert validator.is_valid(good)
+    for mistake in (
         job("a.frd", "findly"),
         job("a.frd", "findley", cap=True),
         job("a.frd", average={"method": "line", "radius": 0.1}),
@@ -166,4 +194,4 @@ def test_the_schema_takes_the_examples_and_finds_slips(schema):
         job("a.frd", model={"units": "furlongs"}),
         good | {"material": {"axial_limit": -1}},
     ):
-        assert not check.is_valid(slip), slip
+        assert not validator.is_valid(mistake), mistake

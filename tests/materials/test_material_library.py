@@ -1,3 +1,5 @@
+"""The material library: its constants, its sources, and overriding its keys."""
+
 import csv
 import re
 from pathlib import Path
@@ -23,7 +25,7 @@ def test_every_material_loads_with_a_dated_source(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_constants_are_in_megapascals_and_in_the_order_of_a_metal(name):
+def test_constants_are_in_megapascals_and_plausible_for_a_metal(name):
     material = Material(name=name)
     assert 50 < material.axial_limit < material.ultimate < 3000
     if material.torsion_limit:
@@ -40,18 +42,18 @@ def test_names_ignore_case(name):
 
 
 def test_a_key_overrides_the_library_for_that_material_only():
-    library = Material(name="C35")
+    original = Material(name="C35")
     changed = Material(name="C35", axial_limit=200)
-    assert changed.model_dump() == {**library.model_dump(), "axial_limit": 200}
+    assert changed.model_dump() == {**original.model_dump(), "axial_limit": 200}
     assert Material(name="C35").axial_limit == 236
 
 
 def test_a_nested_key_overrides_without_dropping_its_neighbours():
-    library = Material(name="42CrMo4-QT")
+    original = Material(name="42CrMo4-QT")
     changed = Material(name="42CrMo4-QT", sed={"radius": 0.1}, chaboche={"yield_stress": 400})
-    assert changed.sed.model_dump() == {**library.sed.model_dump(), "radius": 0.1}
+    assert changed.sed.model_dump() == {**original.sed.model_dump(), "radius": 0.1}
     assert changed.chaboche.yield_stress == 400
-    assert changed.chaboche.kinematic == library.chaboche.kinematic
+    assert changed.chaboche.kinematic == original.chaboche.kinematic
 
 
 def test_a_list_is_replaced_whole():

@@ -1,4 +1,4 @@
-"""Stores and result files keep everything, and say when they cannot be read."""
+"""HDF5 stores and result files: they keep everything, and damage to them is reported."""
 
 import tracemalloc
 
@@ -13,12 +13,15 @@ from fepost_readers.source import Field, Frame, Source
 from meshes import box, job, saved, uniaxial
 
 
-def plain(source):
-    frames = [
-        vars(frame)
-        | {"fields": {k: (f.location, f.solver_name, f.load()) for k, f in frame.fields.items()}}
-        for frame in source.frames
-    ]
+def contents(source):
+    """Return all that a source holds as dicts, lists and arrays, which numpy can compare."""
+    frames = []
+    for frame in source.frames:
+        fields = {
+            name: (field.location, field.solver_name, field.load())
+            for name, field in frame.fields.items()
+        }
+        frames.append(vars(frame) | {"fields": fields})
     mesh = vars(source.mesh) | {"blocks": [vars(block) for block in source.mesh.blocks]}
     mesh["integration_points"] = mesh["integration_points"] and vars(mesh["integration_points"])
     return vars(source) | {"mesh": mesh, "frames": frames, "companions": None}
@@ -26,14 +29,13 @@ def plain(source):
 
 @pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
 def test_a_store_holds_all_that_its_result_does(name, tmp_path):
-    source, store = fepost.read(corpus(name))._data.source, tmp_path / "model.h5"
+    source = fepost.read(corpus(name))._data.source
+    store = tmp_path / "model.h5"
     write_store(source, store, lambda done, total: None)
-    np.testing.assert_equal(plain(fepost.read(store)._data.source), plain(source))
+    np.testing.assert_equal(contents(fepost.read(store)._data.source), contents(source))
     model = fepost.read(store)
-    assert (len(model.points), len(model.frames)) == (
-        expected(name)["nodes"],
-        expected(name)["frames"],
-    )
+    assert len(model.points) == expected(name)["nodes"]
+    assert len(model.frames) == expected(name)["frames"]
     for check in expected(name)["checks"]:
         stress = dict(zip(model.node_ids, model.stress(check["frame"] + 1), strict=True))
         for spot in check["spots"]:
@@ -59,13 +61,8 @@ def test_layout(store):
         assert (file.attrs["format"], file.attrs["format_version"]) == ("fepost-model", 1)
         assert file["frames/1/stress"].chunks
         assert file["frames/1/stress"].attrs["location"] == "node"
-    assert {k: len(v) for k, v in fepost.read(store).node_sets.items()} == {
-        "a/b": 0,
-        ".": 1,
-        "..": 2,
-        "é %2F": 3,
-        "": 4,
-    }
+    set_sizes = {name: len(ids) for name, ids in fepost.read(store).node_sets.items()}
+    assert set_sizes == {"a/b": 0, ".": 1, "..": 2, "é %2F": 3, "": 4}
 
 
 def test_the_model_in_other_libraries(store):
@@ -87,35 +84,36 @@ def test_a_later_version_is_refused(store):
 
 
 def test_damage_is_noticed(store):
-    whole = store.read_bytes()
+    intact = store.read_bytes()
     with h5py.File(store) as file:
-        at = file["frames/1/stress"].id.get_chunk_info(0).byte_offset + 100
-    for damaged in (whole[: len(whole) // 2], b"", whole[:at] + b"\x55" + whole[at + 1 :]):
+        offset = file["frames/1/stress"].id.get_chunk_info(0).byte_offset + 100
+    one_byte_changed = intact[:offset] + b"\x55" + intact[offset + 1 :]
+    for damaged in (intact[: len(intact) // 2], b"", one_byte_changed):
         store.write_bytes(damaged)
         with pytest.raises(fepost.InputError, match=r"model\.h5: damaged"):
             fepost.read(store).stress(1)
 
 
-def test_results_come_back_whole(store, tmp_path):
+def test_results_are_read_back_unchanged(store, tmp_path):
     written = fepost.run(job(store, name="a/b"), tmp_path / "out", report=False)
-    read = fepost.Results.read(tmp_path / "out")
-    assert (read.summary, read.field_names) == (written.summary, written.field_names)
+    reread = fepost.Results.read(tmp_path / "out")
+    assert (reread.summary, reread.field_names) == (written.summary, written.field_names)
     for name in written.field_names:
-        np.testing.assert_array_equal(read.field(name), written.field(name))
+        np.testing.assert_array_equal(reread.field(name), written.field(name))
     with pytest.raises(fepost.InputError, match="the results of a run, not a model store"):
         fepost.read(tmp_path / "out/results.h5")
 
 
 def test_import_holds_one_frame_and_leaves_nothing_if_it_fails(tmp_path):
     mesh = box("hexahedron", 20)
-    size = 48 * len(mesh.points)
+    frame_bytes = 48 * len(mesh.points)
     field = Field("node", "S", lambda: np.ones((len(mesh.points), 6)))
     source = Source("test", mesh, [Frame(n, 1, n, {"stress": field}) for n in range(30)])
     tracemalloc.start()
     write_store(source, tmp_path / "model.h5", lambda done, total: None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 3 * size
+    assert peak < 3 * frame_bytes
     before = (tmp_path / "model.h5").read_bytes()
     with pytest.raises(ZeroDivisionError):
         write_store(source, tmp_path / "model.h5", lambda done, total: 1 / (5 - done))

@@ -1,4 +1,4 @@
-"""The free surface and its normals, against the geometry that was meshed."""
+"""The is_free surface and its normals, against the geometry that was meshed."""
 
 from dataclasses import replace
 
@@ -15,7 +15,8 @@ from meshes import PLANES, SOLIDS, box, job, saved, uniaxial
 
 
 def quarter_ring(points):
-    radius, angle = 1 + points[:, 0], np.pi / 2 * points[:, 1]
+    radius = 1 + points[:, 0]
+    angle = np.pi / 2 * points[:, 1]
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2]])
 
 
@@ -25,34 +26,40 @@ def test_shape_functions_interpolate(name):
     np.testing.assert_allclose(
         shape_values(name, shape.natural[:4]), np.eye(shape.size)[:4], atol=1e-12
     )
-    place, step = np.full((1, shape.dimension), 0.2), 1e-6 * np.eye(shape.dimension)
-    assert shape_values(name, place).sum() == pytest.approx(1)
-    slopes = (shape_values(name, place + step) - shape_values(name, place - step)) / 2e-6
-    np.testing.assert_allclose(shape_slopes(name, place)[0], slopes, atol=1e-8)
+    natural = np.full((1, shape.dimension), 0.2)
+    step = 1e-6 * np.eye(shape.dimension)
+    assert shape_values(name, natural).sum() == pytest.approx(1)
+    slopes = (shape_values(name, natural + step) - shape_values(name, natural - step)) / 2e-6
+    np.testing.assert_allclose(shape_slopes(name, natural)[0], slopes, atol=1e-8)
 
 
 @pytest.mark.parametrize("name", SOLIDS + PLANES)
 @pytest.mark.parametrize("inside_out", [False, True])
 def test_a_box_has_its_faces_and_their_bisectors(name, inside_out):
-    mesh, axes = box(name, 3), CELL_TYPES[name].dimension
-    if inside_out and axes == 3:
+    mesh = box(name, 3)
+    dimension = CELL_TYPES[name].dimension
+    if inside_out and dimension == 3:
         mesh.blocks[0].nodes[::2] = mesh.blocks[0].nodes[::2, mirrored(name)]
     elif inside_out:
         mesh.points[:, 0] = 1 - mesh.points[:, 0]
-    outward = ((mesh.points == 1) * 1.0 - (mesh.points == 0)) * (np.arange(3) < axes)
-    surface, free = free_surface(mesh), outward.any(axis=1)
-    np.testing.assert_array_equal(surface.is_free, free)
-    expected = outward[free] / np.linalg.norm(outward[free], axis=1, keepdims=True)
-    np.testing.assert_allclose(surface.normals[free], expected, atol=1e-9)
-    assert np.isnan(surface.normals[~free]).all()
+    outward = ((mesh.points == 1) * 1.0 - (mesh.points == 0)) * (np.arange(3) < dimension)
+    surface = free_surface(mesh)
+    is_free = outward.any(axis=1)
+    np.testing.assert_array_equal(surface.is_free, is_free)
+    expected = outward[is_free] / np.linalg.norm(outward[is_free], axis=1, keepdims=True)
+    np.testing.assert_allclose(surface.normals[is_free], expected, atol=1e-9)
+    assert np.isnan(surface.normals[~is_free]).all()
 
 
 @pytest.mark.parametrize("name", SOLIDS + PLANES)
 def test_a_quarter_ring_between_symmetry_planes(name):
-    mesh, is_solid = box(name, 6, quarter_ring), name in SOLIDS
-    planes = [Plane(0, 0), Plane(1, 0), *([Plane(2, 0), Plane(2, 1)] if is_solid else [])]
-    surface, radius = free_surface(mesh, planes), np.hypot(*mesh.points[:, :2].T)
-    side = np.isclose(radius, 2) * 1.0 - np.isclose(radius, 1)
+    mesh = box(name, 6, quarter_ring)
+    planes = [Plane(0, 0), Plane(1, 0)]
+    if name in SOLIDS:
+        planes += [Plane(2, 0), Plane(2, 1)]
+    surface = free_surface(mesh, planes)
+    radius = np.hypot(*mesh.points[:, :2].T)
+    side = np.isclose(radius, 2) * 1.0 - np.isclose(radius, 1)  # 1 outside, -1 in the bore
     np.testing.assert_array_equal(surface.is_free, side != 0)
     radial = mesh.points * [1, 1, 0] * (side / radius)[:, None]
     np.testing.assert_allclose(surface.normals[side != 0], radial[side != 0], atol=2e-3)
@@ -68,9 +75,10 @@ def test_bricks_collapsed_to_wedges_beside_true_wedges():
     np.testing.assert_allclose(free_surface(mixed).normals, free_surface(mesh).normals, atol=1e-9)
 
 
-def test_the_axis_is_no_surface():
+def test_the_axis_is_not_free_surface():
     mesh = box("quad8", 3, kind="axisymmetric")
-    (x, y, _), surface = mesh.points.T, free_surface(mesh)
+    x, y, _ = mesh.points.T
+    surface = free_surface(mesh)
     np.testing.assert_array_equal(surface.is_free, (x == 1) | (y == 0) | (y == 1))
     np.testing.assert_allclose(surface.normals[(x == 0) & (y == 1)], [[0, 1, 0]])
 
@@ -82,16 +90,16 @@ def test_an_expanded_sector_gives_the_map_of_its_2d_model(with_deck, tmp_path):
         (tmp_path / "sector.frd").write_bytes(sector.read_bytes())
         sector = tmp_path / "sector.frd"
     keys = {"loads": [{"frames": [2, 4]}], "model": {"symmetry": ["y=0"]}}
-    flat = fepost.run(job(corpus("calculix/notch_cax8r_cyclic_2d.frd"), **keys))
-    thick = fepost.run(job(sector, **keys))
+    planar = fepost.run(job(corpus("calculix/notch_cax8r_cyclic_2d.frd"), **keys))
+    expanded = fepost.run(job(sector, **keys))
 
     def outline(results):
         x, y, z = results.points[results.field("free_surface")].T
         return set(zip(np.hypot(x, z).round(3), y.round(3), strict=True))
 
-    assert outline(thick) == outline(flat)
-    assert np.isfinite(thick.field("surface_normal")[thick.field("free_surface")]).all()
-    worst = [each.summary["assessments"]["a"]["utilisation"] for each in (flat, thick)]
+    assert outline(expanded) == outline(planar)
+    assert np.isfinite(expanded.field("surface_normal")[expanded.field("free_surface")]).all()
+    worst = [each.summary["assessments"]["a"]["utilisation"] for each in (planar, expanded)]
     assert worst[1] == pytest.approx(worst[0], rel=2e-3)
 
 
@@ -101,11 +109,11 @@ def test_an_expanded_sector_gives_the_map_of_its_2d_model(with_deck, tmp_path):
         ("quad", "plane", {}, "does not say what its 2D elements stand for"),
         ("quad", "plane-stress", {"analysis": "axisymmetric"}, "elements are plane-stress"),
         ("tetra", "solid", {"analysis": "plane-strain"}, "elements are solid"),
-        ("tetra", "solid", {"symmetry": ["y=0.4"]}, "no face .* y=0.4. It spans y = 0 to 1"),
+        ("tetra", "solid", {"symmetry": ["y=0.4"]}, "no face .* y=0.4. The model spans y = 0 to 1"),
         ("tetra", "solid", {"symmetry": ["y>0"]}, 'written like "y=0"'),
     ],
 )
-def test_refusals(name, kind, model, cause, tmp_path):
+def test_a_wrong_analysis_or_symmetry_is_refused(name, kind, model, cause, tmp_path):
     mesh = box(name, 2, kind=kind)
     file = saved(tmp_path / "m.h5", mesh, uniaxial(100 + mesh.points[:, 0]))
     with pytest.raises(fepost.InputError, match=cause):

@@ -1,4 +1,4 @@
-"""Tables give the clean file's numbers, or an error that names the place."""
+"""Reading tables: every spelling gives the same numbers, or an error that names the cell."""
 
 import numpy as np
 import openpyxl
@@ -7,7 +7,8 @@ import pytest
 from fepost import InputError
 from fepost.tables import from_columns, read_table, text
 
-STRAIN, STRESS = [0.5, -0.25, 1.125], [1200.5, -300, 7]
+STRAIN = [0.5, -0.25, 1.125]
+STRESS = [1200.5, -300, 7]
 CLEAN = "strain,stress\n0.5,1200.5\n-0.25,-300\n1.125,7\n"
 BODY = CLEAN.split("\n", 1)[1]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -36,7 +37,9 @@ SPELLINGS = {
 
 
 @pytest.fixture
-def table(tmp_path):
+def read_csv(tmp_path):
+    """Return a function that saves text as t.csv and reads it as a table."""
+
     def read(content, encoding="utf-8"):
         (tmp_path / "t.csv").write_bytes(content.encode(encoding))
         return read_table(tmp_path / "t.csv")
@@ -45,16 +48,16 @@ def table(tmp_path):
 
 
 @pytest.mark.parametrize("name", SPELLINGS)
-def test_spellings(table, name):
-    found = table(SPELLINGS[name])
-    assert found.numbers("strain").tolist() == STRAIN
-    assert found.numbers("stress").tolist() == found.numbers(2).tolist() == STRESS
+def test_every_spelling_gives_the_same_numbers(read_csv, name):
+    table = read_csv(SPELLINGS[name])
+    assert table.numbers("strain").tolist() == STRAIN
+    assert table.numbers("stress").tolist() == table.numbers(2).tolist() == STRESS
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_encodings(table, encoding):
-    found = table(f"Dehnung [µm/m],Größe\n{BODY}", encoding)
-    assert found.numbers("größe").tolist() == STRESS
+def test_encodings(read_csv, encoding):
+    table = read_csv(f"Dehnung [µm/m],Größe\n{BODY}", encoding)
+    assert table.numbers("größe").tolist() == STRESS
 
 
 @pytest.mark.parametrize(
@@ -69,35 +72,35 @@ def test_encodings(table, encoding):
         "strain,stress/MPa\n0.5%,1\n-0.25 %,2\n1.125%,3",
     ],
 )
-def test_units(table, content):
-    found = table(content)
-    assert (found.unit("strain"), found.unit("stress")) == ("%", "MPa")
-    assert found.numbers("strain").tolist() == STRAIN
+def test_units(read_csv, content):
+    table = read_csv(content)
+    assert (table.unit("strain"), table.unit("stress")) == ("%", "MPa")
+    assert table.numbers("strain").tolist() == STRAIN
 
 
 @pytest.mark.parametrize("unit", ["N m", "kN-m", "Nmm", "lbf ft"])
-def test_a_row_of_moment_units(table, unit):
-    found = table(f"time,bending,torque\ns,{unit},{unit}\n0,9,170\n1,-15,319\n")
-    assert (found.unit("torque"), found.numbers("bending").tolist()) == (unit, [9, -15])
+def test_a_row_of_moment_units(read_csv, unit):
+    table = read_csv(f"time,bending,torque\ns,{unit},{unit}\n0,9,170\n1,-15,319\n")
+    assert (table.unit("torque"), table.numbers("bending").tolist()) == (unit, [9, -15])
 
 
-def test_without_a_header(table):
-    found = table(f"A title\n{BODY}")
-    assert (found.names, found.numbers(1).tolist(), found.row_number(0)) == ((), STRAIN, 2)
+def test_without_a_header(read_csv):
+    table = read_csv(f"A title\n{BODY}")
+    assert (table.names, table.numbers(1).tolist(), table.row_number(0)) == ((), STRAIN, 2)
     with pytest.raises(InputError, match="no names and are numbered 1 to 2"):
-        found.numbers("strain")
+        table.numbers("strain")
 
 
-def test_one_column(table):
-    assert table("Axial load\n1,5\n-2\n3,25").numbers("axial_load").tolist() == [1.5, -2, 3.25]
-    assert table("a,b\n1,5\n3,25").numbers("a").tolist() == [1, 3]
+def test_one_column(read_csv):
+    assert read_csv("Axial load\n1,5\n-2\n3,25").numbers("axial_load").tolist() == [1.5, -2, 3.25]
+    assert read_csv("a,b\n1,5\n3,25").numbers("a").tolist() == [1, 3]
 
 
-def test_texts_and_optional_cells(table):
-    found = table('id,cycles,note\n007,100,\nA 2,,"bent,\nthen lost"\n\nA 3,300')
-    assert found.texts("id") == ["007", "A 2", "A 3"]
-    np.testing.assert_equal(found.numbers("cycles", optional=True), [100, np.nan, 300])
-    assert (found.row_number(2), found.has("Note"), found.has("life")) == (6, True, False)
+def test_texts_and_optional_cells(read_csv):
+    table = read_csv('id,cycles,note\n007,100,\nA 2,,"bent,\nthen lost"\n\nA 3,300')
+    assert table.texts("id") == ["007", "A 2", "A 3"]
+    np.testing.assert_equal(table.numbers("cycles", optional=True), [100, np.nan, 300])
+    assert (table.row_number(2), table.has("Note"), table.has("life")) == (6, True, False)
 
 
 @pytest.mark.parametrize(
@@ -132,61 +135,62 @@ def test_texts_and_optional_cells(table):
         ("", "is empty"),
     ],
 )
-def test_refusals(table, content, message):
+def test_faults_are_refused_with_their_row(read_csv, content, message):
     with pytest.raises(InputError, match=message):
-        table(content).numbers(1)
+        read_csv(content).numbers(1)
 
 
-def test_other_cells_settle_a_separator(table):
-    assert table("n;e\n12.500;0,5").numbers("n").tolist() == [12500]
-    assert table("n;e\n12,500;0,5").numbers("n").tolist() == [12.5]
-    assert table("n;e\n12,500;0.5").numbers("n").tolist() == [12500]
+def test_other_cells_decide_the_decimal_mark(read_csv):
+    assert read_csv("n;e\n12.500;0,5").numbers("n").tolist() == [12500]
+    assert read_csv("n;e\n12,500;0,5").numbers("n").tolist() == [12.5]
+    assert read_csv("n;e\n12,500;0.5").numbers("n").tolist() == [12500]
 
 
-def test_columns_of_one_name(table):
-    found = table("Force (left),Force (right)\n1.5,2")
-    assert found.numbers("force (right)").tolist() == [2]
+def test_columns_with_the_same_name(read_csv):
+    table = read_csv("Force (left),Force (right)\n1.5,2")
+    assert table.numbers("force (right)").tolist() == [2]
     with pytest.raises(InputError, match="column 1 or 2"):
-        found.numbers("force")
+        table.numbers("force")
 
 
-LONG = np.random.default_rng(0).normal(size=1500).round(4)
+LONG_COLUMN = np.random.default_rng(0).normal(size=1500).round(4)
 
 
 @pytest.mark.parametrize(
     ("row", "mark"),
     [("1,{}", "."), ("1;{};", ","), ("1  {}", "."), ("1.2.2024 10:00\t{}", ","), ('"1","{}"', ".")],
 )
-def test_long_tables_are_read_in_bulk(table, monkeypatch, row, mark):
-    lines = [row.format(str(number).replace(".", mark)) for number in LONG]
+def test_long_tables_are_read_in_bulk(read_csv, monkeypatch, row, mark):
+    lines = [row.format(str(number).replace(".", mark)) for number in LONG_COLUMN]
     lines[1200:1200] = ["", "# paused"]
-    found = table("\n".join(lines))
+    table = read_csv("\n".join(lines))
     with monkeypatch.context() as patch:
-        patch.setattr(text, "_grid", None)
-        np.testing.assert_equal(found.numbers(2), LONG)
-    assert (len(found), found.row_number(1200)) == (1500, 1203)
+        patch.setattr(text, "_read_cells", None)
+        np.testing.assert_equal(table.numbers(2), LONG_COLUMN)
+    assert (len(table), table.row_number(1200)) == (1500, 1203)
 
 
 @pytest.mark.parametrize("fault", ["1;", "1;nan", "1;2;3", "1;2.5", "Total;5", '1;"2'])
-def test_a_late_fault_in_a_long_table(table, fault):
-    lines = ["t;load", *(f"1;{number}".replace(".", ",") for number in LONG)]
+def test_a_late_fault_in_a_long_table(read_csv, fault):
+    lines = ["t;load", *(f"1;{number}".replace(".", ",") for number in LONG_COLUMN)]
     lines[1300] = fault
     with pytest.raises(InputError, match=r"row (1301|2, column 2.*also has points)"):
-        table("\n".join(lines)).numbers("load")
+        read_csv("\n".join(lines)).numbers("load")
 
 
 def test_workbooks(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "t.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "t.xlsx"
     book.active.append(["Notes"])
     sheet = book.create_sheet("Loop 1")
     for row in (["Title"], [], [None, "Strain [%]", "Stress"], [None, 0.005, "1,5"], [None, 0.01]):
         sheet.append(row)
     sheet["B4"].number_format = sheet["B5"].number_format = "0.0%"
     book.save(path)
-    found = read_table(path)
-    assert (found.numbers("strain").tolist(), found.unit("strain")) == ([0.5, 1], "%")
+    table = read_table(path)
+    assert (table.numbers("strain").tolist(), table.unit("strain")) == ([0.5, 1], "%")
     with pytest.raises(InputError, match="sheet Loop 1, row 5, column 3"):
-        found.numbers("stress")
+        table.numbers("stress")
     book.active.append([1, 2])
     book.save(path)
     assert len(read_table(path, "loop 1")) == 2
@@ -202,13 +206,15 @@ def test_workbooks(tmp_path):
 
 
 def test_arrays(tmp_path):
-    def saved(array):
+    def read_npy(array):
         np.save(tmp_path / "t.npy", array)
         return read_table(tmp_path / "t.npy")
 
-    assert saved(STRAIN).numbers(1).tolist() == STRAIN
-    assert saved(np.c_[STRAIN, STRESS]).numbers(2).tolist() == STRESS
-    assert saved(np.rec.fromarrays([STRAIN, STRESS], names="a,b")).numbers("B").tolist() == STRESS
+    assert read_npy(STRAIN).numbers(1).tolist() == STRAIN
+    assert read_npy(np.c_[STRAIN, STRESS]).numbers(2).tolist() == STRESS
+    assert (
+        read_npy(np.rec.fromarrays([STRAIN, STRESS], names="a,b")).numbers("B").tolist() == STRESS
+    )
     for array, message in [
         (np.array([{}]), "Python objects"),
         (np.zeros((2, 2, 2)), "two axes"),
@@ -216,7 +222,7 @@ def test_arrays(tmp_path):
         ([1j], "not a finite"),
     ]:
         with pytest.raises(InputError, match=message):
-            saved(array).numbers(1)
+            read_npy(array).numbers(1)
 
 
 def test_columns_in_memory():
