@@ -121,7 +121,7 @@ def load(group: str, name: str) -> Any:
 
 
 def options_of(plugin: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """Return the options of a plug-in: all its parameters after the first, the material."""
+    """Return the options of a plug-in: its parameters after the first, which is the material."""
     return dict(list(inspect.signature(plugin).parameters.items())[1:])
 
 

@@ -125,12 +125,14 @@ def _find_header(rows_above: list[Row], numeric_columns: set[int], data_width: i
 
 def _layout_with_header(header: Row, rows_above: list[Row], numeric_columns: set[int]) -> Layout:
     """Return the layout below a row of names, which a row of units may follow."""
-    unit_row = next((row for row in rows_above if row.number > header.number), None)
-    if unit_row is None or not _is_unit_row(unit_row):
-        unit_row = Row(header.number, [])
-    units = [*map(cell_text, unit_row.cells), *[""] * header.width]
+    next_row = next((row for row in rows_above if row.number > header.number), None)
+    units = [""] * header.width
+    first_data_row = header.number + 1
+    if next_row and _is_unit_row(next_row):
+        units[: len(next_row.cells)] = map(cell_text, next_row.cells)
+        first_data_row = next_row.number + 1
     headings = [parse_heading(str(header.cells[i]), units[i]) for i in range(header.width)]
-    return Layout(header, headings, unit_row.number + 1, numeric_columns)
+    return Layout(header, headings, first_data_row, numeric_columns)
 
 
 def _first_row_without_header(rows_above: list[Row], first_complete: Row) -> int:
@@ -141,7 +143,8 @@ def _first_row_without_header(rows_above: list[Row], first_complete: Row) -> int
     for row in rows_above:
         if row.has_comment_mark or _is_text_row(row):
             continue
-        if row.numeric_columns and all(is_number(c) or is_placeholder(c) for c in row.filled):
+        has_words = not all(is_number(cell) or is_placeholder(cell) for cell in row.filled)
+        if row.numeric_columns and not has_words:
             return row.number
         raise InputError(
             f"row {row.number} is neither a row of names nor a complete row of numbers."
