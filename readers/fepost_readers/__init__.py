@@ -1,6 +1,10 @@
-"""Readers of finite-element results. Importing this package teaches them to meshio."""
+"""Readers of finite-element results.
+
+Importing this package also registers the CalculiX format with meshio, so that
+`meshio.read("job.frd")` works.
+"""
 
 from fepost_readers.calculix import FRD
-from fepost_readers.neutral import register
+from fepost_readers.neutral import register_with_meshio
 
-register("frd", FRD)
+register_with_meshio("frd", FRD)

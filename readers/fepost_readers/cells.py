@@ -1,8 +1,8 @@
-"""The cell types, by meshio's names and in VTK's node order.
+"""The cell types, with meshio's names and VTK's node order.
 
-A cell is the right way out when the first face of a tetrahedron, pyramid, wedge or hexahedron
-turns anticlockwise as seen from the other nodes. That is the solvers' order for all four, and it
-holds for the linear wedge too, whatever the VTK version expects.
+A tetrahedron, pyramid, wedge or hexahedron has a positive volume when its first nodes run
+anticlockwise around their face, as seen from the other nodes. The solvers use that order for all
+four. We use it for the linear wedge too, although some versions of VTK expect the opposite.
 """
 
 from dataclasses import dataclass, replace
@@ -12,14 +12,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 Nodes = tuple[int, ...]
+"""Some nodes of a cell, by their indices within the cell."""
 
 
 @dataclass(frozen=True)
 class CellType:
+    """The reference cell of one type. Its corner nodes come first, and then its midside nodes.
+
+    Attributes
+    ----------
+    dimension
+        1 for a line, 2 for a triangle or quadrilateral, and 3 for a solid.
+    corners
+        The natural coordinates of each corner.
+    edges
+        The two corners of each edge, in the order of the midside nodes.
+    sides
+        The corners of each face, or of each edge of a 2D cell. Their order gives an outward normal.
+    vtk
+        VTK's number for the type.
+    quadratic
+        Whether the cell has midside nodes.
+    """
+
     dimension: int
-    corners: tuple[tuple[int, ...], ...]  # natural coordinates
-    edges: tuple[Nodes, ...]  # in the order of the midside nodes
-    sides: tuple[Nodes, ...]  # corners of the faces, or of a 2D cell's edges, turning outward
+    corners: tuple[tuple[int, ...], ...]
+    edges: tuple[Nodes, ...]
+    sides: tuple[Nodes, ...]
     vtk: int
     quadratic: bool = False
 
@@ -30,23 +49,29 @@ class CellType:
 
     @cached_property
     def natural(self) -> NDArray[np.float64]:
-        """The natural coordinates of all nodes, (size, dimension)."""
+        """The natural coordinates of all nodes, with the shape (size, dimension)."""
         corners = np.array(self.corners, dtype=float)
         return np.vstack([corners, corners[np.array(self.edges)].mean(axis=1)])[: self.size]
 
     @property
     def centre(self) -> NDArray[np.float64]:
-        """The mean of the nodes' natural coordinates, (1, dimension)."""
+        """The mean of the nodes' natural coordinates, with the shape (1, dimension)."""
         return self.natural.mean(axis=0, keepdims=True)
 
-    def midside(self, one: int, other: int) -> int:
-        """The node between two corners."""
-        edge = (one, other) if (one, other) in self.edges else (other, one)
+    def midside(self, start: int, end: int) -> int:
+        """Return the index of the midside node between two corners, given in either order."""
+        edge = (start, end) if (start, end) in self.edges else (end, start)
         return len(self.corners) + self.edges.index(edge)
 
 
-def _ring(*nodes: int) -> tuple[Nodes, ...]:
-    return tuple(zip(nodes, nodes[1:] + nodes[:1], strict=True))
+def linear_type(cell_type: str) -> str:
+    """Return the name of the type without midside nodes, such as `tetra` for `tetra10`."""
+    return cell_type.rstrip("0123456789")
+
+
+def _ring(*corners: int) -> tuple[Nodes, ...]:
+    """Return the edges of the closed polygon through these corners."""
+    return tuple(zip(corners, corners[1:] + corners[:1], strict=True))
 
 
 _TRIANGLE = ((0, 0), (1, 0), (0, 1))
@@ -85,15 +110,16 @@ CELL_TYPES = {
         vtk=12,
     ),
 }
+_QUADRATIC_VTK_NUMBERS = {
+    "line3": 21,
+    "triangle6": 22,
+    "quad8": 23,
+    "tetra10": 24,
+    "pyramid13": 27,
+    "wedge15": 26,
+    "hexahedron20": 25,
+}
 CELL_TYPES |= {
-    name: replace(CELL_TYPES[linear], vtk=vtk, quadratic=True)
-    for name, linear, vtk in [
-        ("line3", "line", 21),
-        ("triangle6", "triangle", 22),
-        ("quad8", "quad", 23),
-        ("tetra10", "tetra", 24),
-        ("pyramid13", "pyramid", 27),
-        ("wedge15", "wedge", 26),
-        ("hexahedron20", "hexahedron", 25),
-    ]
+    name: replace(CELL_TYPES[linear_type(name)], vtk=vtk, quadratic=True)
+    for name, vtk in _QUADRATIC_VTK_NUMBERS.items()
 }

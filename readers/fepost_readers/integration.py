@@ -1,4 +1,4 @@
-"""Integration points as Abaqus and CalculiX number them, and values carried from them to nodes."""
+"""Integration points in the order of Abaqus and CalculiX, and extrapolation from them to nodes."""
 
 import itertools
 import math
@@ -6,58 +6,73 @@ from functools import cache
 
 import numpy as np
 
-from fepost_readers.cells import CELL_TYPES
+from fepost_readers.cells import CELL_TYPES, linear_type
 from fepost_readers.shapes import monomials
 from fepost_readers.source import Array
 
-Rule = tuple[Array, Array]  # natural coordinates, and the powers of a polynomial through them
+Rule = tuple[Array, Array]
+"""The natural coordinates of the points of an integration rule, and the powers of the monomials
+that interpolate between them. Both have the shape (points, dimension)."""
 
-_NEAR, _FAR = (5 - math.sqrt(5)) / 20, (5 + 3 * math.sqrt(5)) / 20
+# The small and the large barycentric coordinate of a Gauss point, by the simplex's dimension.
+_BARYCENTRIC = {2: (1 / 6, 2 / 3), 3: ((5 - math.sqrt(5)) / 20, (5 + 3 * math.sqrt(5)) / 20)}
 
 
-def _line(count: int) -> Rule:
+def _line_rule(count: int) -> Rule:
     return np.polynomial.legendre.leggauss(count)[0][:, None], np.arange(count)[:, None]
 
 
-def _simplex(dimension: int, count: int) -> Rule:
+def _simplex_rule(dimension: int, count: int) -> Rule:
+    """Return the rule of a triangle or tetrahedron with one point, or with one near each corner."""
     if count == 1:
         return np.full((1, dimension), 1 / (dimension + 1)), np.zeros((1, dimension), dtype=int)
     corners = np.eye(dimension + 1, dimension, -1, dtype=int)
-    near, far = (1 / 6, 2 / 3) if dimension == 2 else (_NEAR, _FAR)
-    return near + (far - near) * corners, corners
+    small, large = _BARYCENTRIC[dimension]
+    return small + (large - small) * corners, corners
 
 
-def _product(*rules: Rule) -> Rule:
-    """The first rule runs fastest."""
-    places, powers = (
-        np.array([np.concatenate(rows[::-1]) for rows in itertools.product(*parts[::-1])])
-        for parts in zip(*rules, strict=True)
-    )
-    return places, powers
+def _product_rule(*rules: Rule) -> Rule:
+    """Return the tensor product of rules, in which the points of the first vary fastest."""
+
+    def combine(tables: tuple[Array, ...]) -> Array:
+        return np.array([np.concatenate(rows[::-1]) for rows in itertools.product(*tables[::-1])])
+
+    natural, powers = zip(*rules, strict=True)
+    return combine(natural), combine(powers)
 
 
 @cache
-def _rules(family: str) -> dict[int, Rule]:
-    lines = [_line(count) for count in (1, 2, 3)]
+def _rules(cell_type: str) -> dict[int, Rule]:
+    """Return the known rules of a cell type, by their number of points."""
+    lines = [_line_rule(count) for count in (1, 2, 3)]
     rules = {
-        "triangle": [_simplex(2, 1), _simplex(2, 3)],
-        "tetra": [_simplex(3, 1), _simplex(3, 4)],
-        "quad": [_product(line, line) for line in lines],
-        "hexahedron": [_product(line, line, line) for line in lines],
-        "wedge": [_product(_simplex(2, n), lines[k]) for n, k in [(1, 0), (1, 1), (3, 1), (3, 2)]],
+        "triangle": [_simplex_rule(2, 1), _simplex_rule(2, 3)],
+        "tetra": [_simplex_rule(3, 1), _simplex_rule(3, 4)],
+        "quad": [_product_rule(line, line) for line in lines],
+        "hexahedron": [_product_rule(line, line, line) for line in lines],
+        "wedge": [
+            _product_rule(_simplex_rule(2, in_plane), _line_rule(layers))
+            for in_plane, layers in [(1, 1), (1, 2), (3, 2), (3, 3)]
+        ],
     }
-    return {len(rule[0]): rule for rule in rules.get(family, [])}
+    return {len(rule[0]): rule for rule in rules.get(linear_type(cell_type), [])}
 
 
 def natural_points(cell_type: str, count: int) -> Array | None:
-    """(count, 3), with zeros for a missing dimension; None for a rule that is not known."""
-    rule = _rules(cell_type.rstrip("0123456789")).get(count)
+    """Return the natural coordinates (count, 3) of the integration points of a cell.
+
+    The third coordinate of a 2D cell is 0. Return None if no rule with `count` points is known.
+    """
+    rule = _rules(cell_type).get(count)
     return None if rule is None else np.pad(rule[0], ((0, 0), (0, 3 - rule[0].shape[1])))
 
 
 @cache
 def extrapolation(cell_type: str, count: int) -> Array:
-    """(nodes, count): the polynomial through the points of a known rule, at the nodes."""
-    places, powers = _rules(cell_type.rstrip("0123456789"))[count]
+    """Return the matrix (nodes, count) that extrapolates from integration points to nodes.
+
+    It evaluates, at the nodes, the polynomial through the points. The rule must be a known one.
+    """
+    natural, powers = _rules(cell_type)[count]
     at_nodes = monomials(powers, CELL_TYPES[cell_type].natural)
-    return np.asarray(at_nodes @ np.linalg.inv(monomials(powers, places)))
+    return np.asarray(at_nodes @ np.linalg.inv(monomials(powers, natural)))

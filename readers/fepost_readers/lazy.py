@@ -1,4 +1,4 @@
-"""Readers whose code, and numba or VTK with it, is imported only when a file is opened."""
+"""Import a reader's code, and numba or VTK with it, only when a file is opened."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,10 +8,12 @@ from fepost_readers.source import ReadOptions, Source
 
 
 def deferred(name: str) -> Callable[[Path, ReadOptions], Source]:
-    """``name`` is ``module:function``, below this package."""
+    """Return a function for `Reader.open` that imports the real one when it is called.
+
+    `name` has the form `module:function`, with the module relative to this package.
+    """
 
     def open_file(path: Path, options: ReadOptions) -> Source:
-        source: Source = resolve_name(f"fepost_readers.{name}")(path, options)
-        return source
+        return resolve_name(f"fepost_readers.{name}")(path, options)
 
     return open_file

@@ -1,4 +1,4 @@
-"""Which stress counts where a file gives one place several."""
+"""Choose the most severe stress where a file gives several for the same point."""
 
 import numpy as np
 
@@ -6,12 +6,16 @@ from fepost_readers.source import Array
 
 
 def severity(tensors: Array) -> Array:
-    """For each row, twice the square of its von Mises value."""
-    normal, shear = tensors[:, :3], tensors[:, 3:]
+    """Return twice the squared von Mises value of each tensor (rows, 6), for ranking them."""
+    normal = tensors[:, :3]
+    shear = tensors[:, 3:]
     return ((normal - np.roll(normal, 1, axis=1)) ** 2).sum(axis=1) + 6 * (shear**2).sum(axis=1)
 
 
-def severest(places: Array, tensors: Array) -> Array:
-    """For each distinct place, the row of the largest von Mises value. NaN is the largest."""
-    order = np.lexsort((severity(tensors), places))
-    return order[np.append(np.diff(places[order]) > 0, True)]
+def severest(points: Array, tensors: Array) -> Array:
+    """Return, for each distinct point, the row of its tensor with the largest von Mises value.
+
+    `points` (rows,) numbers the point of each tensor. NaN counts as the largest value.
+    """
+    order = np.lexsort((severity(tensors), points))
+    return order[np.append(np.diff(points[order]) > 0, True)]

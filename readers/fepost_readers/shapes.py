@@ -1,6 +1,6 @@
 """The shape functions of the cell types, as polynomials in the natural coordinates.
 
-A pyramid is a hexahedron whose top face has shrunk to a point.
+A pyramid is treated as a hexahedron whose top face has shrunk to a point.
 """
 
 import itertools
@@ -11,56 +11,65 @@ import numpy as np
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
+# The hexahedron of each pyramid, and the node of the pyramid at each node of the hexahedron.
 _AS_HEXAHEDRON = {
     "pyramid": ("hexahedron", [0, 1, 2, 3, 4, 4, 4, 4]),
     "pyramid13": ("hexahedron20", [0, 1, 2, 3, 4, 4, 4, 4, 5, 6, 7, 8, 4, 4, 4, 4, 9, 10, 11, 12]),
 }
 
 
-def _belongs(name: str, powers: tuple[int, ...]) -> bool:
-    order = 1 + CELL_TYPES[name].quadratic
-    if name.startswith(("triangle", "tetra")):
-        return sum(powers) <= order
-    if name.startswith("wedge"):
+def _has_monomial(cell_type: str, powers: tuple[int, ...]) -> bool:
+    """Return whether the shape functions of a cell type contain the monomial with these powers."""
+    degree = 2 if CELL_TYPES[cell_type].quadratic else 1
+    if cell_type.startswith(("triangle", "tetra")):
+        return sum(powers) <= degree
+    if cell_type.startswith("wedge"):
         powers = (powers[0] + powers[1], powers[2])
-    return max(powers) <= order and powers.count(2) <= 1
+    return max(powers) <= degree and powers.count(2) <= 1
 
 
 def monomials(powers: Array, natural: Array) -> Array:
-    """(points, terms)."""
-    columns = [np.vander(x, powers.max() + 1, increasing=True) for x in natural.T]
-    return reduce(np.multiply, (each[:, p] for each, p in zip(columns, powers.T, strict=True)))
+    """Return the values (points, terms) of monomials at natural coordinates (points, dimension).
+
+    `powers` (terms, dimension) holds the exponent of each coordinate in each monomial.
+    """
+    tables = [np.vander(coordinate, powers.max() + 1, increasing=True) for coordinate in natural.T]
+    factors = (table[:, exponents] for table, exponents in zip(tables, powers.T, strict=True))
+    return reduce(np.multiply, factors)
 
 
 @cache
-def polynomials(name: str) -> tuple[Array, Array]:
-    """The powers (terms, dimension) of the monomials, and their coefficients (terms, nodes)."""
-    if name in _AS_HEXAHEDRON:
-        brick, nodes = _AS_HEXAHEDRON[name]
-        powers, coefficients = polynomials(brick)
-        return powers, coefficients @ np.eye(CELL_TYPES[name].size)[nodes]
-    shape = CELL_TYPES[name]
-    every = itertools.product(range(3), repeat=shape.dimension)
-    powers = np.array([each for each in every if _belongs(name, each)])
-    return powers, np.linalg.inv(monomials(powers, shape.natural)).round(12)
+def polynomials(cell_type: str) -> tuple[Array, Array]:
+    """Return the shape functions as powers (terms, dimension) and coefficients (terms, nodes)."""
+    cell = CELL_TYPES[cell_type]
+    if cell_type in _AS_HEXAHEDRON:
+        hexahedron, nodes = _AS_HEXAHEDRON[cell_type]
+        powers, coefficients = polynomials(hexahedron)
+        return powers, coefficients @ np.eye(cell.size)[nodes]
+    candidates = itertools.product(range(3), repeat=cell.dimension)
+    powers = np.array([each for each in candidates if _has_monomial(cell_type, each)])
+    return powers, np.linalg.inv(monomials(powers, cell.natural)).round(12)
 
 
-def shape_values(name: str, natural: Array) -> Array:
-    """(points, nodes), at natural coordinates (points, dimension)."""
-    powers, coefficients = polynomials(name)
+def shape_values(cell_type: str, natural: Array) -> Array:
+    """Return the shape functions (points, nodes) at natural coordinates (points, dimension)."""
+    powers, coefficients = polynomials(cell_type)
     return monomials(powers, natural) @ coefficients
 
 
-def shape_slopes(name: str, natural: Array) -> Array:
-    """The derivatives by the natural coordinates, (points, dimension, nodes)."""
-    powers, coefficients = polynomials(name)
-    slopes = [
-        powers[:, axis] * monomials(np.maximum(powers - step, 0), natural) @ coefficients
-        for axis, step in enumerate(np.eye(powers.shape[1], dtype=int))
+def shape_slopes(cell_type: str, natural: Array) -> Array:
+    """Return the derivatives of the shape functions with respect to the natural coordinates.
+
+    `natural` has the shape (points, dimension), and the result (points, dimension, nodes).
+    """
+    powers, coefficients = polynomials(cell_type)
+    derivatives = [
+        powers[:, axis] * monomials(np.maximum(powers - unit_vector, 0), natural) @ coefficients
+        for axis, unit_vector in enumerate(np.eye(powers.shape[1], dtype=int))
     ]
-    return np.stack(slopes, axis=1)
+    return np.stack(derivatives, axis=1)
 
 
-def jacobians(name: str, points: Array, nodes: Array) -> Array:
-    """(cells, dimension, 3): the derivatives of the position at each cell's centre."""
-    return shape_slopes(name, CELL_TYPES[name].centre)[0] @ points[nodes]
+def jacobians(cell_type: str, points: Array, nodes: Array) -> Array:
+    """Return the Jacobian matrix at the centre of each cell, shape (cells, dimension, 3)."""
+    return shape_slopes(cell_type, CELL_TYPES[cell_type].centre)[0] @ points[nodes]

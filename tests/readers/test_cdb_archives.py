@@ -1,4 +1,4 @@
-"""ANSYS archives, and Workbench's input file."""
+"""The mesh of ANSYS archives (.cdb), and of Workbench's input file."""
 
 import subprocess
 import sys
@@ -6,8 +6,9 @@ from importlib.metadata import distribution
 
 import numpy as np
 import pytest
-from neutral_checks import corruptions, cuts, survivors, volumes
+from damaged_files import accepted, corruptions, truncations
 from reading import CUBE, written
+from sample_cells import volumes
 
 from corpus import corpus
 from fepost_readers.ansys import CDB
@@ -31,6 +32,7 @@ def open_cdb(path):
 
 
 def integers(*rows):
+    """Return lines of integers in the format i9."""
     return "".join("".join(f"{each:9}" for each in row) + "\n" for row in rows)
 
 
@@ -70,20 +72,24 @@ cmsel,all
 
 
 def archive(name):
+    """Return the path of a real archive, from the corpus or from ansys-mapdl-reader."""
     shipped = distribution("ansys-mapdl-reader").locate_file("ansys/mapdl/reader/examples")
     return corpus("ansys/HexBeam.cdb") if name == "HexBeam" else shipped / f"{name}.cdb"
 
 
 @pytest.fixture(scope="module")
 def oracles(tmp_path_factory):
-    folder, paths = tmp_path_factory.mktemp("oracle"), [archive(n).absolute() for n in ARCHIVES]
+    """The folder with what ansys-mapdl-reader has read from each archive."""
+    folder = tmp_path_factory.mktemp("oracle")
+    paths = [archive(name).absolute() for name in ARCHIVES]
     subprocess.run([sys.executable, "-c", ORACLE, *paths], cwd=folder, check=True)
     return folder
 
 
 @pytest.mark.parametrize("name", ARCHIVES)
 def test_against_ansys_mapdl_reader(oracles, name):
-    oracle, source = dict(np.load(oracles / f"{name}.npz")), open_cdb(archive(name))
+    oracle = dict(np.load(oracles / f"{name}.npz"))
+    source = open_cdb(archive(name))
     mesh = source.mesh
     np.testing.assert_array_equal(mesh.node_ids, oracle.pop("ids"))
     np.testing.assert_allclose(mesh.points, oracle.pop("points"), rtol=1e-12)
@@ -106,9 +112,11 @@ def test_elastic_constants():
     assert materials == [SolverMaterial("Material 1", 7e10, 0.35)]
 
 
-@pytest.mark.parametrize(("encoding", "end"), [("ascii", "\n"), ("utf-16", "\r\n")])
-def test_the_input_file_of_workbench(tmp_path, encoding, end):
-    source = open_cdb(written(tmp_path, WORKBENCH.replace("\n", end).encode(encoding), "ds.cdb"))
+@pytest.mark.parametrize(("encoding", "line_end"), [("ascii", "\n"), ("utf-16", "\r\n")])
+def test_the_input_file_of_workbench(tmp_path, encoding, line_end):
+    source = open_cdb(
+        written(tmp_path, WORKBENCH.replace("\n", line_end).encode(encoding), "ds.cdb")
+    )
     mesh = source.mesh
     cells = {b.type: (b.ids[0], mesh.materials[b.material[0]].young) for b in mesh.blocks}
     assert cells == {"wedge": (11, 200000), "tetra": (12, None)}
@@ -143,19 +151,19 @@ def test_kinds_of_2d_elements(tmp_path, definition, kind):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "message"),
     [
         ("et,2,SOLID185", "et,2,999", "type 999 cannot be read"),
         ("et,2,SOLID185", "", "no ET defines their type 2"),
         ("cmsel,all", "type,1\nen,99,1,2,3,4,5,6,7,8", "outside an EBLOCK"),
     ],
 )
-def test_elements_that_are_left_out_are_a_doubt(tmp_path, old, new, words):
-    assert words in open_cdb(written(tmp_path, WORKBENCH.replace(old, new), "a.cdb")).doubts[0]
+def test_elements_that_are_left_out_are_a_doubt(tmp_path, old, new, message):
+    assert message in open_cdb(written(tmp_path, WORKBENCH.replace(old, new), "a.cdb")).doubts[0]
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "message"),
     [
         ("        3     1.0", "        3     x.0", "line 8: .* is not a coordinate"),
         ("       11        1", "       11       1 ", "line 19: .* is not a whole number"),
@@ -165,13 +173,13 @@ def test_elements_that_are_left_out_are_a_doubt(tmp_path, old, new, words):
         ("/wb,elem,end", "", "cut short"),
     ],
 )
-def test_faults_are_named(tmp_path, old, new, words):
-    with pytest.raises(InputError, match=words):
+def test_faults_are_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
         open_cdb(written(tmp_path, WORKBENCH.replace(old, new), "a.cdb"))
 
 
 def test_damage_is_refused(tmp_path):
     path = tmp_path / "a.cdb"
-    assert not list(survivors(path, cuts(corpus("ansys/HexBeam.cdb").read_bytes()), open_cdb))
+    assert not accepted(path, truncations(corpus("ansys/HexBeam.cdb").read_bytes()), open_cdb)
     versions = corruptions(WORKBENCH.encode(), 300, b"019 -,.ex\n\0")
-    assert len(list(survivors(path, versions, open_cdb))) < 300
+    assert len(accepted(path, versions, open_cdb)) < 300

@@ -1,11 +1,12 @@
-"""Exodus files of the Exodus library within VTK, of meshio, and as the manual lays them out."""
+"""Exodus files written by the Exodus library within VTK, by meshio, and after the manual."""
 
 import meshio
 import numpy as np
 import pytest
 import pyvista
-from neutral_checks import corruptions, cuts, linear_stress, survivors, volumes, vtk_cell
+from damaged_files import accepted, corruptions, truncations
 from reading import CUBE, stress
+from sample_cells import linear_stress, volumes, vtk_cell
 from vtkmodules.vtkIOExodus import vtkExodusIIWriter
 
 from fepost_readers.cells import CELL_TYPES
@@ -19,26 +20,32 @@ AXES = ["xx", "yy", "zz", "xy", "yz", "zx"]
 POINTS = np.array([*CUBE, (0, 0, 2)], dtype=float)
 BLOCKS = [("HEX8", [range(1, 9)]), ("SPHERE", [[1]]), ("TETRA", [[5, 6, 8, 9]])]
 VALUES = linear_stress(POINTS)
-NODAL = {f"stress_{axes}": VALUES[:, at] for at, axes in enumerate(AXES)}
-FORMS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
+NODAL = {f"stress_{axes}": VALUES[:, index] for index, axes in enumerate(AXES)}
+FILE_FORMATS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
 
 
 def open_exodus(path, *options):
     return EXODUS.open(path, ReadOptions(*options))
 
 
-def write(folder, nodal=NODAL, cells=(), form=FORMS[1], points=POINTS, blocks=BLOCKS):
-    """Three steps, in which the values are times 0, 1 and 2. Only block 1 has ``cells``."""
-    with netCDF4.Dataset(folder / "a.e", "w", format=form) as file:
+def write_exodus(
+    folder, nodal=NODAL, cells=(), file_format=FILE_FORMATS[1], points=POINTS, blocks=BLOCKS
+):
+    """Write three steps, with the values multiplied by 0, 1 and 2. Only block 1 has `cells`."""
+    with netCDF4.Dataset(folder / "a.e", "w", format=file_format) as file:
         file.createDimension("time_step", None)
 
-        def put(name, values, kind, timed=False):
-            values = np.array(values, dtype=kind)
+        def put(name, values, dtype, timed=False):
+            values = np.array(values, dtype=dtype)
             axes = [
-                file.createDimension(f"{name}_{at}", n).name for at, n in enumerate(values.shape)
+                file.createDimension(f"{name}_{index}", n).name
+                for index, n in enumerate(values.shape)
             ]
-            variable = file.createVariable(name, kind, ["time_step"] * timed + axes)
-            variable[:] = np.multiply.outer(np.arange(3), values) if timed else values
+            if timed:
+                axes.insert(0, "time_step")
+                values = np.multiply.outer(np.arange(3), values)
+            variable = file.createVariable(name, dtype, axes)
+            variable[:] = values
             return variable
 
         def put_names(name, names):
@@ -48,8 +55,8 @@ def write(folder, nodal=NODAL, cells=(), form=FORMS[1], points=POINTS, blocks=BL
         put("time_whole", 0.5, "f8", timed=True)
         for axis, column in zip("xyz", points.T, strict=False):
             put(f"coord{axis}", column, "f8")
-        for at, (element, nodes) in enumerate(blocks, start=1):
-            put(f"connect{at}", nodes, "i4").elem_type = element
+        for index, (element, nodes) in enumerate(blocks, start=1):
+            put(f"connect{index}", nodes, "i4").elem_type = element
         put("eb_prop1", 10 * np.arange(1, len(blocks) + 1), "i4")
         put_names("eb_names", ["steel"] + [""] * (len(blocks) - 1))
         put("node_num_map", np.arange(len(points)) + 101, "i4")
@@ -58,17 +65,17 @@ def write(folder, nodal=NODAL, cells=(), form=FORMS[1], points=POINTS, blocks=BL
         put("node_ns1", [2, 3], "i4")
         put_names("name_nod_var", nodal)
         put_names("name_elem_var", cells)
-        for at, name in enumerate(nodal, start=1):
-            put(f"vals_nod_var{at}", nodal[name], "f8", timed=True)
-        for at, name in enumerate(cells, start=1):
-            put(f"vals_elem_var{at}eb1", [cells[name]], "f4", timed=True)
+        for index, name in enumerate(nodal, start=1):
+            put(f"vals_nod_var{index}", nodal[name], "f8", timed=True)
+        for index, name in enumerate(cells, start=1):
+            put(f"vals_elem_var{index}eb1", [cells[name]], "f4", timed=True)
     return folder / "a.e"
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_steps_blocks_and_sets(tmp_path, form):
-    motion = {f"disp_{axis}": POINTS[:, at] for at, axis in enumerate("xyz")}
-    source = open_exodus(write(tmp_path, NODAL | motion, form=form))
+@pytest.mark.parametrize("file_format", FILE_FORMATS)
+def test_steps_blocks_and_sets(tmp_path, file_format):
+    displacement = {f"disp_{axis}": POINTS[:, index] for index, axis in enumerate("xyz")}
+    source = open_exodus(write_exodus(tmp_path, NODAL | displacement, file_format=file_format))
     mesh = source.mesh
     assert [frame.value for frame in source.frames] == [0, 0.5, 1]
     for step in range(3):
@@ -92,13 +99,13 @@ def test_steps_blocks_and_sets(tmp_path, form):
     ],
 )
 def test_element_variables(tmp_path, names):
-    source = open_exodus(write(tmp_path, {}, dict(zip(names, VALUES[6], strict=True))))
+    source = open_exodus(write_exodus(tmp_path, {}, dict(zip(names, VALUES[6], strict=True))))
     np.testing.assert_array_equal(stress(source, 1), [VALUES[6], [np.nan] * 6])
     assert "understates" in source.doubts[0]
 
 
-def test_counted_variables_are_doubted_until_given(tmp_path):
-    path = write(tmp_path, {f"T_{at + 1}": VALUES[:, at] for at in range(6)})
+def test_numbered_variables_are_doubted_until_given(tmp_path):
+    path = write_exodus(tmp_path, {f"T_{index + 1}": VALUES[:, index] for index in range(6)})
     assert "--components" in open_exodus(path, "T").doubts[0]
     source = open_exodus(path, "T", ("xx", "yy", "zz", "yz", "xz", "xy"))
     np.testing.assert_array_equal(stress(source, 1), VALUES[:, [0, 1, 2, 5, 3, 4]])
@@ -106,7 +113,7 @@ def test_counted_variables_are_doubted_until_given(tmp_path):
 
 
 def test_a_missing_component_is_not_zero(tmp_path):
-    path = write(tmp_path, dict(list(NODAL.items())[:4]))
+    path = write_exodus(tmp_path, dict(list(NODAL.items())[:4]))
     source = open_exodus(path)
     assert "stress" not in source.frames[1].fields
     assert "stress (xx xy yy zz)" in source.request
@@ -116,7 +123,7 @@ def test_a_missing_component_is_not_zero(tmp_path):
 
 def test_a_plane_model_without_zz(tmp_path):
     nodal = {name: NODAL[name][:4] for name in ("stress_xx", "stress_yy", "stress_xy")}
-    path = write(tmp_path, nodal, points=POINTS[:4, :2], blocks=[("QUAD4", [[1, 2, 3, 4]])])
+    path = write_exodus(tmp_path, nodal, points=POINTS[:4, :2], blocks=[("QUAD4", [[1, 2, 3, 4]])])
     source = open_exodus(path)
     np.testing.assert_array_equal(stress(source, 1), VALUES[:4] * [1, 1, 0, 1, 0, 0])
     assert (source.mesh.blocks[0].kind, "no zz" in source.doubts[0]) == ("plane-stress", True)
@@ -131,8 +138,8 @@ def test_the_exodus_library(tmp_path, name, volume):
     grid = pyvista.UnstructuredGrid(
         [len(points), *range(len(points))], [CELL_TYPES[name].vtk], points
     )
-    for at, axes in enumerate(AXES):
-        grid.point_data[f"stress_{axes}"] = linear_stress(points)[:, at]
+    for index, axes in enumerate(AXES):
+        grid.point_data[f"stress_{axes}"] = linear_stress(points)[:, index]
     writer = vtkExodusIIWriter()
     writer.SetFileName(str(tmp_path / "a.exo"))
     writer.SetInputData(grid)
@@ -147,7 +154,12 @@ def test_the_exodus_library(tmp_path, name, volume):
     ("element", "corners", "edges", "volume"),
     [
         ("HEX20", CUBE, "12 23 34 41 15 26 37 48 56 67 78 85", 1),
-        ("WEDGE15", [CUBE[at] for at in (0, 1, 3, 4, 5, 7)], "12 23 31 14 25 36 45 56 64", 1 / 2),
+        (
+            "WEDGE15",
+            [CUBE[corner] for corner in (0, 1, 3, 4, 5, 7)],
+            "12 23 31 14 25 36 45 56 64",
+            1 / 2,
+        ),
         ("PYRAMID13", CUBE[:5], "12 23 34 41 15 25 35 45", 1 / 3),
     ],
 )
@@ -155,7 +167,7 @@ def test_the_manuals_order_of_nodes(tmp_path, element, corners, edges, volume):
     ends = np.array([[int(end) - 1 for end in edge] for edge in edges.split()])
     points = np.vstack([corners, np.array(corners)[ends].mean(axis=1)])
     blocks = [(element, [range(1, len(points) + 1)])]
-    source = open_exodus(write(tmp_path, {}, points=points, blocks=blocks))
+    source = open_exodus(write_exodus(tmp_path, {}, points=points, blocks=blocks))
     assert (volumes(source.mesh).tolist(), source.warnings) == (pytest.approx([volume]), [])
 
 
@@ -171,13 +183,13 @@ def test_meshio_keeps_the_order_of_vtk(tmp_path):
 
 def test_unknown_elements_are_refused(tmp_path):
     with pytest.raises(InputError, match="'SUPER' with 3 nodes"):
-        open_exodus(write(tmp_path, blocks=[("SUPER", [[1, 2, 3]])]))
+        open_exodus(write_exodus(tmp_path, blocks=[("SUPER", [[1, 2, 3]])]))
 
 
-@pytest.mark.parametrize("form", FORMS[1:3])
-def test_damage_is_refused_in_silence(tmp_path, capfd, form):
-    path = write(tmp_path, form=form)
+@pytest.mark.parametrize("file_format", FILE_FORMATS[1:3])
+def test_damage_is_refused_in_silence(tmp_path, capfd, file_format):
+    path = write_exodus(tmp_path, file_format=file_format)
     data = path.read_bytes()
-    assert not list(survivors(path, cuts(data), open_exodus))
-    assert len(list(survivors(path, corruptions(data), open_exodus))) < 150
+    assert not accepted(path, truncations(data), open_exodus)
+    assert len(accepted(path, corruptions(data), open_exodus)) < 150
     assert capfd.readouterr() == ("", "")

@@ -1,4 +1,4 @@
-"""MED files that the MED library and meshio write."""
+"""MED files written by the MED library and by meshio."""
 
 import shutil
 from pathlib import Path
@@ -7,8 +7,9 @@ import h5py
 import meshio
 import numpy as np
 import pytest
-from neutral_checks import corruptions, cuts, linear_stress, survivors, volumes
+from damaged_files import accepted, corruptions, truncations
 from reading import CUBE, stress
+from sample_cells import linear_stress, volumes
 
 from commands import fepost
 from fepost_readers.errors import InputError
@@ -16,30 +17,29 @@ from fepost_readers.exchange import MED
 from fepost_readers.source import ReadOptions
 
 SAMPLE = Path(__file__).parent / "med_sample/cells.rmed"
-OURS = [0, 1, 2, 3, 5, 4]  # of code_aster's xx yy zz xy xz yz
+TO_OUR_ORDER = [0, 1, 2, 3, 5, 4]  # the columns of code_aster's xx yy zz xy xz yz
 
 
 def open_med(path, *options):
     return MED.open(path, ReadOptions(*options))
 
 
-def by_meshio(folder, points, cell, values, names=None):
+def write_with_meshio(folder, points, cell, values, names=None):
     data = {"med:nom": [names]} if names else {}
     cells = [(cell, [range(len(points))])]
-    meshio.Mesh(np.array(points, float), cells, {"S": values}, field_data=data).write(
-        folder / "a.med"
-    )
+    mesh = meshio.Mesh(np.array(points, float), cells, {"S": values}, field_data=data)
+    mesh.write(folder / "a.med")
     return folder / "a.med"
 
 
 def test_quadratic_cells_groups_and_numbers():
     source = open_med(SAMPLE)
     mesh = source.mesh
-    found = dict(zip((block.type for block in mesh.blocks), volumes(mesh), strict=True))
+    volume_by_type = dict(zip((block.type for block in mesh.blocks), volumes(mesh), strict=True))
     exact = {"hexahedron20": 1, "pyramid13": 1 / 3, "wedge15": 1 / 2, "tetra10": 1 / 6}
-    assert found == pytest.approx(exact)
+    assert volume_by_type == pytest.approx(exact)
     assert mesh.node_ids[mesh.node_sets["tip"]].tolist() == [104]
-    assert [list(found)[row] for row in mesh.cell_sets["brick"]] == ["hexahedron20"]
+    assert [list(volume_by_type)[row] for row in mesh.cell_sets["brick"]] == ["hexahedron20"]
     assert mesh.points[mesh.node_sets["base"], 2].tolist() == [0] * 8
     assert (source.units, source.doubts) == ("m-Pa", [])
 
@@ -48,7 +48,7 @@ def test_steps_and_component_names():
     source = open_med(SAMPLE)
     assert [frame.value for frame in source.frames] == [0.5, 1.0]
     for index, time in enumerate([0.5, 1.0]):
-        exact = time * linear_stress(source.mesh.points)[:, OURS]
+        exact = time * linear_stress(source.mesh.points)[:, TO_OUR_ORDER]
         np.testing.assert_allclose(stress(source, index), exact)
     np.testing.assert_array_equal(
         source.frames[1].fields["displacement"].load(), source.mesh.points
@@ -58,7 +58,7 @@ def test_steps_and_component_names():
 def test_element_node_values_follow_their_nodes():
     source = open_med(SAMPLE, "resu sief elno")
     blocks = source.mesh.blocks
-    exact = [linear_stress(source.mesh.points[block.nodes[0]])[:, OURS] for block in blocks]
+    exact = [linear_stress(source.mesh.points[block.nodes[0]])[:, TO_OUR_ORDER] for block in blocks]
     exact[[block.type for block in blocks].index("tetra10")] *= np.nan  # outside the profile
     np.testing.assert_allclose(stress(source, 1), np.concatenate(exact))
     assert "stress" not in source.frames[0].fields
@@ -78,20 +78,21 @@ def test_gauss_points_are_not_taken_for_nodes(tmp_path):
 
 def test_unnamed_components_are_doubted_until_given(tmp_path):
     values = linear_stress(CUBE)
-    path = by_meshio(tmp_path, CUBE, "hexahedron", values)
+    path = write_with_meshio(tmp_path, CUBE, "hexahedron", values)
     assert "--components" in open_med(path).doubts[0]
-    np.testing.assert_array_equal(stress(open_med(path)), values[:, OURS])
+    np.testing.assert_array_equal(stress(open_med(path)), values[:, TO_OUR_ORDER])
     source = open_med(path, None, ("xx", "yy", "zz", "xy", "yz", "xz"))
     np.testing.assert_array_equal(stress(source), values)
     assert (source.doubts, volumes(source.mesh).tolist()) == ([], pytest.approx([1]))
 
 
 def test_plane_models_and_plates(tmp_path):
-    values, names = linear_stress(CUBE[:4]), ["SIXX", "SIYY", "SIZZ", "SIXY", "SIXZ", "SIYZ"]
-    source = open_med(by_meshio(tmp_path, CUBE[:4], "quad", values[:, :4], names[:4]))
+    values = linear_stress(CUBE[:4])
+    names = ["SIXX", "SIYY", "SIZZ", "SIXY", "SIXZ", "SIYZ"]
+    source = open_med(write_with_meshio(tmp_path, CUBE[:4], "quad", values[:, :4], names[:4]))
     np.testing.assert_array_equal(stress(source), values * [1, 1, 1, 1, 0, 0])
     assert (source.mesh.blocks[0].kind, source.doubts) == ("plane", [])
-    source = open_med(by_meshio(tmp_path, CUBE[:4], "quad", values, names))
+    source = open_med(write_with_meshio(tmp_path, CUBE[:4], "quad", values, names))
     assert source.mesh.blocks[0].kind == "shell"
     assert "each face" in source.doubts[0]
 
@@ -103,15 +104,16 @@ def test_assess(tmp_path):
 
 
 def test_damage_is_refused_in_silence(tmp_path, capfd):
-    data, path = SAMPLE.read_bytes(), tmp_path / "a.med"
-    assert not list(survivors(path, cuts(data, 20), open_med))
-    assert len(list(survivors(path, corruptions(data, 60), open_med))) < 60
+    data = SAMPLE.read_bytes()
+    path = tmp_path / "a.med"
+    assert not accepted(path, truncations(data, 20), open_med)
+    assert len(accepted(path, corruptions(data, 60), open_med)) < 60
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_node_that_is_not_there(tmp_path):
-    path = by_meshio(tmp_path, CUBE, "hexahedron", linear_stress(CUBE))
+def test_an_undefined_node_is_refused(tmp_path):
+    path = write_with_meshio(tmp_path, CUBE, "hexahedron", linear_stress(CUBE))
     with h5py.File(path, "r+") as file:
         next(iter(file["ENS_MAA/mesh"].values()))["MAI/HE8/NOD"][0] = 9
-    with pytest.raises(InputError, match="point that is not there"):
+    with pytest.raises(InputError, match="point that does not exist"):
         open_med(path)

@@ -1,4 +1,4 @@
-"""The memory of an import follows one frame, not the file."""
+"""The memory that `fepost import` needs depends on the size of a frame, not of the file."""
 
 import tracemalloc
 from functools import partial
@@ -19,7 +19,8 @@ POINTS, BRICKS = frd.cube(9)
 STRESS = np.random.default_rng(0).normal(size=(len(BRICKS), 8, 6))
 IDS = range(1, len(BRICKS) + 1)
 LABELS = [(number, point) for number in IDS for point in range(1, 9)]
-FEW, MANY = 3, 15
+FEW_FRAMES = 3
+MANY_FRAMES = 15
 
 
 def write_frd(folder, frames, binary):
@@ -28,7 +29,8 @@ def write_frd(folder, frames, binary):
     points, bricks = frd.cube(18)
     with path.open("wb") as file:
         frd.write_mesh(file, points, bricks, binary)
-        head = f"  100CL  101 1.000000000{len(points):12}{0:22}{1:5}{1 + binary:12}\n"
+        format_flag = 2 if binary else 1
+        head = f"  100CL  101 1.000000000{len(points):12}{0:22}{1:5}{format_flag:12}\n"
         head += f" -4  STRESS  {6:5}    1\n"
         head += "".join(f" -5  S{each:7}    1\n" for each in ("XX", "YY", "ZZ", "XY", "YZ", "ZX"))
         file.write(frames * (head.encode() + frd.table(values, "<f4" if binary else None)))
@@ -66,6 +68,7 @@ def write_rpt(folder, frames):
 
 
 def peak_of_import(path, frames):
+    """Import a file that has this many frames, and return the peak of memory in bytes."""
     tracemalloc.start()
     try:
         result = fepost("import", path, "-o", path.with_name("job.h5"))
@@ -88,14 +91,14 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("form", WRITERS)
-def test_more_frames_take_no_more_memory(tmp_path, monkeypatch, form):
-    # Their buffers are of a fixed size, but larger than these files.
+@pytest.mark.parametrize("file_format", WRITERS)
+def test_more_frames_take_no_more_memory(tmp_path, monkeypatch, file_format):
+    # These modules read into buffers of a fixed size. Shrink them, as they exceed these files.
     for module in ("abaqus.fil.records", "calculix.elements", "deck.listing.scan"):
         monkeypatch.setattr(f"fepost_readers.{module}._PIECE", 1 << 17)
-    path = WRITERS[form](tmp_path, FEW)
+    path = WRITERS[file_format](tmp_path, FEW_FRAMES)
     fepost("import", path, "-o", tmp_path / "job.h5")  # loads the modules and kernels
-    few = peak_of_import(path, FEW)
-    many = peak_of_import(WRITERS[form](tmp_path, MANY), MANY)
+    peak_with_few = peak_of_import(path, FEW_FRAMES)
+    peak_with_many = peak_of_import(WRITERS[file_format](tmp_path, MANY_FRAMES), MANY_FRAMES)
     # Keeping the added frames, even as float32, would take six times this size.
-    assert many - few < STRESS.nbytes
+    assert peak_with_many - peak_with_few < STRESS.nbytes

@@ -1,12 +1,13 @@
-"""PRNSOL and PRESOL listings."""
+"""ANSYS's listings of PRNSOL and PRESOL, both real and written by the tests."""
 
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from neutral_checks import corruptions, cuts, linear_stress, survivors, vtk_cell
+from damaged_files import accepted, corruptions, truncations
 from reading import CUBE, stress, written
+from sample_cells import linear_stress, vtk_cell
 
 import fepost
 from commands import assert_refused
@@ -22,21 +23,21 @@ STRESS = "SX SY SZ SXY SYZ SXZ"
 SUMMARY = "\n MINIMUM VALUES\n NODE   1  1  1  1  1  1\n VALUE  1.0 1.0 1.0 1.0 1.0 1.0\n\n"
 
 
-def model(points, name, nodes, kind="solid"):
-    """Each element has a material of its own."""
+def mesh_only(points, cell_type, nodes, kind="solid"):
+    """Return a source with a mesh in which each element has its own material."""
     rows = np.arange(len(nodes))
-    block = CellBlock(name, np.array(nodes), rows + 1, kind, rows)
+    block = CellBlock(cell_type, np.array(nodes), rows + 1, kind, rows)
     materials = [SolverMaterial(f"Material {row + 1}") for row in rows]
     mesh = Mesh(np.array(points, float), np.arange(len(points)) + 1, [block], materials=materials)
     return Source("test", mesh, [])
 
 
-BRICK = model(POINTS, "hexahedron20", [range(20)])
-SHELL = model(CUBE[:4], "quad", [range(4)], "shell")
+BRICK = mesh_only(POINTS, "hexahedron20", [range(20)])
+SHELL = mesh_only(CUBE[:4], "quad", [range(4)], "shell")
 
 
 def pages(values, nodes=range(1, 9), step=1, note="", axes="GLOBAL COORDINATES", columns=STRESS):
-    """Three rows to a page, in columns so narrow that negative numbers run together."""
+    """Return pages of three rows, in columns so narrow that negative numbers run together."""
     header = f"""1
  ***** ANSYS - ENGINEERING ANALYSIS SYSTEM  RELEASE 2021 R1          21.1     *****
  00000000  VERSION=WINDOWS x64   13:35:55  APR 16, 2021 CP=      0.500
@@ -56,14 +57,15 @@ def pages(values, nodes=range(1, 9), step=1, note="", axes="GLOBAL COORDINATES",
         f"{n:8} " + "".join(f"{x:12.5E}" for x in row) + "\n"
         for n, row in zip(nodes, values, strict=False)
     ]
-    return "".join(header + "".join(rows[at : at + 3]) for at in range(0, len(rows), 3))
+    return "".join(header + "".join(rows[start : start + 3]) for start in range(0, len(rows), 3))
 
 
 def listing(*arguments, **options):
+    """Return the stresses output of one command: its first line, its pages and its summary."""
     return f" PRINT S    NODAL SOLUTION PER NODE\n{pages(*arguments, **options)}{SUMMARY}"
 
 
-def opened(folder, text, mesh=BRICK):
+def open_listing(folder, text, mesh=BRICK):
     return LISTING.open(written(folder, text, "a.lis"), ReadOptions(mesh=mesh))
 
 
@@ -74,23 +76,23 @@ def assert_spots(values, spots, rtol):
 
 @pytest.mark.parametrize("mesh", ["HexBeam.cdb", "hex_beam_modal.rst"])
 def test_a_real_listing(mesh):
-    read = fepost.read(corpus("ansys/hex_beam_modal_prnsol_s.txt"), mesh=corpus(f"ansys/{mesh}"))
+    model = fepost.read(corpus("ansys/hex_beam_modal_prnsol_s.txt"), mesh=corpus(f"ansys/{mesh}"))
     check = expected("ansys/hex_beam_modal.rst")["checks"][0]
-    rows = [read.node_ids.tolist().index(spot["node"]) for spot in check["spots"]]
-    assert_spots(read.stress()[rows], check["spots"], check["rtol"])
+    rows = [model.node_ids.tolist().index(spot["node"]) for spot in check["spots"]]
+    assert_spots(model.stress()[rows], check["spots"], check["rtol"])
     solved = fepost.read(corpus("ansys/hex_beam_modal.rst")).stress(1)
-    corners = np.unique(read.to_meshio().cells[0].data[:, :8])  # ANSYS has no stress between them
-    error = np.abs(read.stress() - solved)[corners].max()
+    corners = np.unique(model.to_meshio().cells[0].data[:, :8])  # ANSYS has no stress between them
+    error = np.abs(model.stress() - solved)[corners].max()
     assert error < 1e-6 * check["max_von_mises"]
-    assert np.isfinite(read.stress()).all()
-    assert "which axes" in read.warnings[0]
+    assert np.isfinite(model.stress()).all()
+    assert "which axes" in model.warnings[0]
 
 
 def test_a_real_listing_by_element():
-    read = fepost.read(corpus("ansys/shell181_presol.txt"), mesh=corpus("ansys/shell181.rst"))
+    model = fepost.read(corpus("ansys/shell181_presol.txt"), mesh=corpus("ansys/shell181.rst"))
     for check in expected("ansys/shell181.rst")["checks"]:
-        rows = [read.node_ids.tolist().index(spot["node"]) for spot in check["spots"]]
-        assert_spots(read.stress(1, check["face"])[rows], check["spots"], check["rtol"])
+        rows = [model.node_ids.tolist().index(spot["node"]) for spot in check["spots"]]
+        assert_spots(model.stress(1, check["face"])[rows], check["spots"], check["rtol"])
 
 
 def test_the_mesh_is_found_beside_it_or_asked_for(tmp_path):
@@ -101,7 +103,7 @@ def test_the_mesh_is_found_beside_it_or_asked_for(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "save",
+    "encode",
     [
         str.encode,
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -110,9 +112,13 @@ def test_the_mesh_is_found_beside_it_or_asked_for(tmp_path):
         lambda text: text.replace(".", ",").encode(),
     ],
 )
-def test_steps_pages_and_midside_nodes(tmp_path, save):
-    motion = listing(POINTS, range(1, 21), 2, columns="UX UY UZ").replace("PRINT S", "PRINT U")
-    source = opened(tmp_path, save(listing(VALUES) + listing(-2 * VALUES, step=2) + motion))
+def test_steps_pages_and_midside_nodes(tmp_path, encode):
+    displacement = listing(POINTS, range(1, 21), 2, columns="UX UY UZ").replace(
+        "PRINT S", "PRINT U"
+    )
+    source = open_listing(
+        tmp_path, encode(listing(VALUES) + listing(-2 * VALUES, step=2) + displacement)
+    )
     assert [(f.step, f.increment, f.value) for f in source.frames] == [(1, 4, 1.5), (2, 4, 2.5)]
     np.testing.assert_allclose([stress(source, 0), stress(source, 1)], [VALUES, -2 * VALUES])
     np.testing.assert_array_equal(source.frames[1].fields["displacement"].load(), POINTS)
@@ -120,28 +126,36 @@ def test_steps_pages_and_midside_nodes(tmp_path, save):
 
 
 def test_the_faces_of_shells(tmp_path):
-    top, bottom, at = VALUES[:4], VALUES[4:8], "SHELL NODAL RESULTS ARE AT "
-    apart = listing(bottom, note=f"{at}BOTTOM") + listing(top, note=f"{at}TOP")
+    top = VALUES[:4]
+    bottom = VALUES[4:8]
+    prefix = "SHELL NODAL RESULTS ARE AT "
+    apart = listing(bottom, note=f"{prefix}BOTTOM") + listing(top, note=f"{prefix}TOP")
     rows = np.stack([top, bottom], axis=1).reshape(8, 6)
-    together = listing(rows, np.repeat([1, 2, 3, 4], 2), note=f"{at}TOP/BOTTOM FOR MATERIAL   1")
+    together = listing(
+        rows, np.repeat([1, 2, 3, 4], 2), note=f"{prefix}TOP/BOTTOM FOR MATERIAL   1"
+    )
     for text in (apart, together):
-        source = opened(tmp_path, text, SHELL)
+        source = open_listing(tmp_path, text, SHELL)
         np.testing.assert_allclose(stress(source), top)
         np.testing.assert_allclose(source.frames[0].fields["stress_bottom"].load(), bottom)
         assert source.doubts == []
     for face in ("TOP", "MIDDLE"):
-        assert "one surface" in opened(tmp_path, listing(top, note=at + face), SHELL).doubts[0]
+        assert (
+            "one surface"
+            in open_listing(tmp_path, listing(top, note=prefix + face), SHELL).doubts[0]
+        )
 
 
 def test_each_material_keeps_its_side_of_a_node(tmp_path):
-    cells, note = [[0, 1, 2], [0, 2, 3]], "NODAL RESULTS ARE FOR MATERIAL   "
+    cells = [[0, 1, 2], [0, 2, 3]]
+    note = "NODAL RESULTS ARE FOR MATERIAL   "
     text = pages(VALUES, [1, 2, 3], note=f"{note}1") + pages(VALUES[3:], [1, 3, 4], note=f"{note}2")
-    mesh = model(CUBE[:4], "triangle", cells, "plane-strain")
-    source = opened(tmp_path, text + SUMMARY, mesh)
+    mesh_source = mesh_only(CUBE[:4], "triangle", cells, "plane-strain")
+    source = open_listing(tmp_path, text + SUMMARY, mesh_source)
     np.testing.assert_allclose(stress(source), VALUES[:6])
     assert (source.frames[0].fields["stress"].location, source.doubts) == ("element-node", [])
-    mesh.mesh.materials[:] = [SolverMaterial("steel")] * 2
-    source = opened(tmp_path, text + SUMMARY, mesh)
+    mesh_source.mesh.materials[:] = [SolverMaterial("steel")] * 2
+    source = open_listing(tmp_path, text + SUMMARY, mesh_source)
     np.testing.assert_allclose(stress(source), VALUES[[3, 1, 4, 5]])
     assert "several stresses" in source.doubts[0]
 
@@ -151,21 +165,24 @@ def test_each_material_keeps_its_side_of_a_node(tmp_path):
 )
 def test_other_axes_are_refused(tmp_path, axes):
     with pytest.raises(InputError, match=r"line 16: .*not in global.*RSYS,0"):
-        opened(tmp_path, listing(VALUES, axes=axes))
+        open_listing(tmp_path, listing(VALUES, axes=axes))
 
 
 def test_rotated_axes_are_a_doubt(tmp_path):
-    assert "turn" in opened(tmp_path, listing(VALUES, axes="ROTATED GLOBAL COORDINATES,")).doubts[0]
+    assert (
+        "turn"
+        in open_listing(tmp_path, listing(VALUES, axes="ROTATED GLOBAL COORDINATES,")).doubts[0]
+    )
 
 
 def test_nodes_that_were_not_selected_have_no_stress(tmp_path):
-    source = opened(tmp_path, listing(VALUES[:2]))
+    source = open_listing(tmp_path, listing(VALUES[:2]))
     assert np.flatnonzero(~np.isnan(stress(source)[:, 0])).tolist() == [0, 1, 8]
     assert "Not all nodes" in source.warnings[0]
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "message"),
     [
         (listing(VALUES, [1, 77]), "line 17: node 77 is not in the mesh"),
         (listing(VALUES, [1, 2, 15]), "line 18: node 15 is a midside node"),
@@ -178,17 +195,18 @@ def test_nodes_that_were_not_selected_have_no_stress(tmp_path):
     ],
     ids=range(8),
 )
-def test_faults_are_named(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        opened(tmp_path, text)
+def test_faults_are_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        open_listing(tmp_path, text)
 
 
 def test_damage_is_refused(tmp_path):
     def open_file(path):
         return LISTING.open(path, ReadOptions(mesh=BRICK))
 
-    data, path = listing(VALUES).encode(), tmp_path / "a.lis"
-    whole = [stress(source) for source in survivors(path, cuts(data, 400), open_file)]
-    np.testing.assert_allclose(whole, [VALUES] * len(whole))
-    assert 0 < len(whole) < 20
-    assert len(list(survivors(path, corruptions(data, 300, b"019 -,.E*\n\0"), open_file))) < 300
+    data = listing(VALUES).encode()
+    path = tmp_path / "a.lis"
+    stresses = [stress(source) for source in accepted(path, truncations(data, 400), open_file)]
+    np.testing.assert_allclose(stresses, [VALUES] * len(stresses))
+    assert 0 < len(stresses) < 20
+    assert len(accepted(path, corruptions(data, 300, b"019 -,.E*\n\0"), open_file)) < 300

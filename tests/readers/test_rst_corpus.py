@@ -1,4 +1,4 @@
-"""Real .rst files, against their listings, other readers and the mechanics."""
+"""Real .rst files, checked against their listings, other readers and the laws of mechanics."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from reading import as_matrix, as_six, field
-from rst_files import PARTS, ansys, by_block, open_rst
+from rst_files import PARTS, by_block, corpus_rst, open_rst
 from scipy.spatial.transform import Rotation
 
 import fepost
@@ -17,34 +17,37 @@ from fepost.core.tensors import von_mises
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import jacobians, shape_slopes
 
-WHOLE = [name for name in corpus_names("ansys", ".rst") if name not in PARTS]
+WHOLE_MODELS = [name for name in corpus_names("ansys", ".rst") if name not in PARTS]
 SHELLS = ["shell181", "shell181_box", "shell181_layered", "mixed_shell_solid"]
 SOLIDS = ["hex_beam_modal", "pipe_corner", "hemisphere", "kt1", "distributed/file"]
 SOLIDS += ["plane182_183", "plastic_five_sets", "solid185_three_sets"]
 
+# ansys-mapdl-reader runs in a child process, because it can abort the interpreter.
 ORACLE = """
 import sys, numpy
 from ansys.mapdl.reader import read_binary
-found = {}
+arrays = {}
 for row, path in enumerate(sys.argv[2:]):
     result = read_binary(path)
     last = result.n_results - 1
-    found[f"{row} ids"], found[f"{row} stress"] = result.nodal_stress(last)
-    found[f"{row} displacement"] = result.nodal_solution(last)[1]
-    found[f"{row} points"] = result.mesh.nodes
+    arrays[f"{row} ids"], arrays[f"{row} stress"] = result.nodal_stress(last)
+    arrays[f"{row} displacement"] = result.nodal_solution(last)[1]
+    arrays[f"{row} points"] = result.mesh.nodes
     for name, ids in {**result.node_components, **result.element_components}.items():
-        found[f"{row} set {name}"] = ids
+        arrays[f"{row} set {name}"] = ids
     if "plastic" in path:
-        found["plastic"] = result.nodal_plastic_strain(last)[1]
-numpy.savez(sys.argv[1], **found)
+        arrays["plastic"] = result.nodal_plastic_strain(last)[1]
+numpy.savez(sys.argv[1], **arrays)
 """
 
 
-def assert_close(values, wanted, rtol):
-    np.testing.assert_allclose(values, wanted, rtol=0, atol=rtol * np.abs(wanted).max())
+def assert_close(values, reference, rtol):
+    """Compare with a tolerance that is relative to the largest reference value."""
+    np.testing.assert_allclose(values, reference, rtol=0, atol=rtol * np.abs(reference).max())
 
 
 def at_element_node(source, values, spot):
+    """Return the row of a field for the element and the node that `spot` names."""
     for block, cells in by_block(source, values):
         if spot["element"] in block.ids:
             cell = block.ids.tolist().index(spot["element"])
@@ -52,25 +55,25 @@ def at_element_node(source, values, spot):
     raise AssertionError(spot)
 
 
-def stored_axes(name, number):
-    """From the angles as another reader finds them."""
+def stored_axes(name, element_id):
+    """Return the axes of an element, from the angles as meshioplusplus reads them."""
     from meshioplusplus.ansys_rst._ansys_rst import _Results
 
-    other = _Results(corpus(name))
-    row = [each["id"] for each in other.deck()["elements"]].index(number)
-    start, offsets = other.element_tables(0)
-    angles = other.element_record(start + int(offsets[row]), 9)
+    results = _Results(corpus(name))
+    row = [each["id"] for each in results.deck()["elements"]].index(element_id)
+    start, offsets = results.element_tables(0)
+    angles = results.element_record(start + int(offsets[row]), 9)
     layer = Rotation.from_euler("Z", angles[12] if len(angles) > 12 else 0, degrees=True)
     return (Rotation.from_euler("ZXY", angles[:3], degrees=True) * layer).as_matrix()
 
 
-def check_local(name, source, check):
+def check_in_element_axes(name, source, check):
     for spot in check["spots"]:
         face = "stress" if spot["face"].startswith("top") else "stress_bottom"
         axes = stored_axes(name, spot["element"])
         tensor = as_matrix(at_element_node(source, field(source, face), spot))
-        wanted = [spot["stress"][each] for each in COMPONENTS]
-        assert_close(as_six(axes.T @ tensor @ axes), wanted, check["rtol"])
+        reference = [spot["stress"][each] for each in COMPONENTS]
+        assert_close(as_six(axes.T @ tensor @ axes), reference, check["rtol"])
     peak = max(von_mises(field(source, face)).max() for face in ("stress", "stress_bottom"))
     assert peak == pytest.approx(check["max_von_mises"], rel=check["rtol"])
 
@@ -79,15 +82,19 @@ def check_element_nodes(source, check):
     face = "stress_bottom" if check.get("face") == "bottom" else "stress"
     values = field(source, face, check["frame"])
     for spot in check["spots"]:
-        wanted = [spot["stress"][each] for each in COMPONENTS]
-        assert_close(at_element_node(source, values, spot), wanted, check["rtol"])
-    counted = [v for b, v in by_block(source, values) if b.kind != "shell" or "face" in check]
+        reference = [spot["stress"][each] for each in COMPONENTS]
+        assert_close(at_element_node(source, values, spot), reference, check["rtol"])
+    counted = [
+        cells
+        for block, cells in by_block(source, values)
+        if block.kind != "shell" or "face" in check
+    ]
     peak = max(von_mises(each.reshape(-1, 6)).max() for each in counted)
     assert peak == pytest.approx(check["max_von_mises"], rel=check["rtol"])
 
 
 def plain_mean(source, values):
-    """Across materials, as the other readers average."""
+    """Average a field to the nodes across materials, as the other readers do."""
     nodes = np.concatenate([block.nodes.ravel() for block in source.mesh.blocks])
     sums = np.zeros((len(source.mesh.points), values.shape[1]))
     np.add.at(sums, nodes, values)
@@ -104,99 +111,106 @@ def check_nodes(source, check):
     assert von_mises(values).max() == pytest.approx(check["max_von_mises"], rel=check["rtol"])
 
 
-@pytest.mark.parametrize("name", WHOLE)
+@pytest.mark.parametrize("name", WHOLE_MODELS)
 def test_expected_values(name):
-    source, wanted = open_rst(corpus(name)), expected(name)
+    source = open_rst(corpus(name))
+    reference = expected(name)
     cells = Counter()
     for block in source.mesh.blocks:
         cells[block.type] += len(block.ids)
-    assert (len(source.mesh.points), cells) == (wanted["nodes"], wanted["cells"])
-    assert [frame.value for frame in source.frames] == pytest.approx(wanted["frame_values"])
-    for check in wanted["checks"]:
+    assert (len(source.mesh.points), cells) == (reference["nodes"], reference["cells"])
+    assert [frame.value for frame in source.frames] == pytest.approx(reference["frame_values"])
+    for check in reference["checks"]:
         if check["axes"] != "global":
-            check_local(name, source, check)
+            check_in_element_axes(name, source, check)
         elif check["location"] == "node":
             check_nodes(source, check)
         else:
             check_element_nodes(source, check)
 
 
-@pytest.mark.parametrize("name", WHOLE)
+@pytest.mark.parametrize("name", WHOLE_MODELS)
 def test_cells_are_the_right_way_out_with_midside_nodes_on_their_edges(name):
     mesh = open_rst(corpus(name)).mesh
     for block in mesh.blocks:
-        cell, slopes = CELL_TYPES[block.type], jacobians(block.type, mesh.points, block.nodes)
+        cell = CELL_TYPES[block.type]
+        tangents = jacobians(block.type, mesh.points, block.nodes)
         if block.kind == "shell":
-            assert (np.linalg.norm(np.cross(slopes[:, 0], slopes[:, 1]), axis=1) > 0).all()
+            assert (np.linalg.norm(np.cross(tangents[:, 0], tangents[:, 1]), axis=1) > 0).all()
         else:
-            assert (np.linalg.det(slopes[:, :, : cell.dimension]) > 0).all()
+            assert (np.linalg.det(tangents[:, :, : cell.dimension]) > 0).all()
         if cell.quadratic:
             points = mesh.points[block.nodes]
             ends = points[:, np.array(cell.edges)]
-            away = np.linalg.norm(points[:, len(cell.corners) :] - ends.mean(axis=2), axis=2)
-            assert (away < 0.25 * np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2)).all()
+            offsets = np.linalg.norm(points[:, len(cell.corners) :] - ends.mean(axis=2), axis=2)
+            assert (offsets < 0.25 * np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2)).all()
 
 
 @pytest.fixture(scope="module")
 def oracle(tmp_path_factory):
     saved = tmp_path_factory.mktemp("oracle") / "fields.npz"
-    paths = [str(ansys(name)) for name in SOLIDS]
+    paths = [str(corpus_rst(name)) for name in SOLIDS]
     subprocess.run([sys.executable, "-c", ORACLE, saved, *paths], check=True, capture_output=True)
     return dict(np.load(saved))
 
 
 @pytest.mark.parametrize("name", SOLIDS)
 def test_whole_fields_equal_those_of_ansys_mapdl_reader(name, oracle):
-    prefix, source = f"{SOLIDS.index(name)} ", open_rst(ansys(name))
-    theirs = {key.removeprefix(prefix): v for key, v in oracle.items() if key.startswith(prefix)}
-    np.testing.assert_array_equal(source.mesh.node_ids, theirs["ids"])
-    np.testing.assert_array_equal(source.mesh.points, theirs["points"])
-    corners = np.isfinite(theirs["stress"]).all(axis=1)
+    prefix = f"{SOLIDS.index(name)} "
+    source = open_rst(corpus_rst(name))
+    reference = {
+        key.removeprefix(prefix): values for key, values in oracle.items() if key.startswith(prefix)
+    }
+    np.testing.assert_array_equal(source.mesh.node_ids, reference["ids"])
+    np.testing.assert_array_equal(source.mesh.points, reference["points"])
+    is_corner = np.isfinite(reference["stress"]).all(axis=1)
     stress = plain_mean(source, field(source, frame=-1))
-    assert_close(stress[corners], theirs["stress"][corners], 1e-6)
-    moved = theirs["displacement"]
-    assert_close(field(source, "displacement", -1)[:, : moved.shape[1]], moved, 1e-12)
-    model = fepost.read(ansys(name))
+    assert_close(stress[is_corner], reference["stress"][is_corner], 1e-6)
+    displacement = reference["displacement"]
+    assert_close(field(source, "displacement", -1)[:, : displacement.shape[1]], displacement, 1e-12)
+    model = fepost.read(corpus_rst(name))
     sets = {f"set {key}": set(ids) for key, ids in (model.node_sets | model.element_sets).items()}
-    assert sets == {key: set(ids) for key, ids in theirs.items() if key.startswith("set")}
+    assert sets == {key: set(ids) for key, ids in reference.items() if key.startswith("set")}
 
 
 def test_plastic_strain_equals_that_of_ansys_mapdl_reader(oracle):
-    source, theirs = open_rst(ansys("plastic_five_sets")), oracle["plastic"]
-    corners = np.isfinite(theirs).all(axis=1)
-    tensor = plain_mean(source, field(source, "plastic_strain", -1))[corners]
-    assert_close(tensor, theirs[corners, :6] * [1, 1, 1, 0.5, 0.5, 0.5], 1e-6)
-    accumulated = plain_mean(source, field(source, "equivalent_plastic_strain", -1))[corners, 0]
-    assert_close(accumulated, theirs[corners, 6], 1e-5)  # the load only rises
+    source = open_rst(corpus_rst("plastic_five_sets"))
+    reference = oracle["plastic"]
+    is_corner = np.isfinite(reference).all(axis=1)
+    tensor = plain_mean(source, field(source, "plastic_strain", -1))[is_corner]
+    assert_close(tensor, reference[is_corner, :6] * [1, 1, 1, 0.5, 0.5, 0.5], 1e-6)
+    accumulated = plain_mean(source, field(source, "equivalent_plastic_strain", -1))[is_corner, 0]
+    assert_close(accumulated, reference[is_corner, 6], 1e-5)  # the load only rises
 
 
 def test_release_13_equals_meshioplusplus():
     import meshioplusplus
 
-    path = ansys("thermal_stress_v13")
+    path = corpus_rst("thermal_stress_v13")
     assert_close(fepost.read(path).stress(1), meshioplusplus.read(path).point_data["S"], 1e-9)
 
 
 def test_midside_stress_is_the_mean_of_the_edge():
-    source = open_rst(ansys("hemisphere"))
+    source = open_rst(corpus_rst("hemisphere"))
     for block, values in by_block(source, field(source)):
         cell = CELL_TYPES[block.type]
-        wanted = values[:, np.array(cell.edges)].mean(axis=2)
-        np.testing.assert_allclose(values[:, len(cell.corners) :], wanted)
+        reference = values[:, np.array(cell.edges)].mean(axis=2)
+        np.testing.assert_allclose(values[:, len(cell.corners) :], reference)
 
 
 def strain_at_centres(source, block, vectors):
-    """The symmetric gradient, (cells, 3, 3). That of a shell is only right within its plane."""
-    cell = CELL_TYPES[block.type]
-    slopes = shape_slopes(block.type, cell.natural.mean(axis=0, keepdims=True))[0]
-    gradient = np.linalg.pinv(slopes @ source.mesh.points[block.nodes]) @ (slopes @ vectors)
+    """Return the symmetric gradient (cells, 3, 3). For a shell it is right only in its plane."""
+    derivatives = shape_slopes(block.type, CELL_TYPES[block.type].centre)[0]
+    gradient = np.linalg.pinv(derivatives @ source.mesh.points[block.nodes]) @ (
+        derivatives @ vectors
+    )
     return (gradient + gradient.transpose(0, 2, 1)) / 2
 
 
 @pytest.mark.parametrize("name", ["mixed_shell_solid", "pipe_corner"])
 def test_shear_stress_of_solids_follows_from_the_displacements(name):
-    """One has a nodal solution in bands of columns, the other has turned nodal axes."""
-    source = open_rst(ansys(name))
+    """One file packs its nodal solution in bands of columns. The other has rotated nodal axes."""
+    source = open_rst(corpus_rst(name))
     block, stress = by_block(source, field(source))[0]
     strain = strain_at_centres(source, block, field(source, "displacement")[block.nodes])
     steel = source.mesh.materials[block.material[0]]
@@ -208,9 +222,9 @@ def test_shear_stress_of_solids_follows_from_the_displacements(name):
 def test_top_face_is_stretched_as_the_rotations_say(name):
     from meshioplusplus.ansys_rst._ansys_rst import _Results
 
-    source = open_rst(ansys(name))
+    source = open_rst(corpus_rst(name))
     (block,) = source.mesh.blocks
-    ids, solution, _ = _Results(ansys(name)).nodal(0)
+    ids, solution, _ = _Results(corpus_rst(name)).nodal(0)
     rotations = solution[np.argsort(ids), 3:][block.nodes]
     normals = np.cross(*jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2))
     curvature = strain_at_centres(source, block, np.cross(rotations, normals[:, None]))
@@ -220,17 +234,17 @@ def test_top_face_is_stretched_as_the_rotations_say(name):
 
 @pytest.mark.parametrize("name", SHELLS)
 def test_shells_have_no_stress_along_their_normal(name):
-    source = open_rst(ansys(name))
+    source = open_rst(corpus_rst(name))
     block, stress = by_block(source, field(source))[-1]
     normals = np.cross(*jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    along = np.einsum("ci,cnij,cj->cn", normals, as_matrix(stress), normals)
-    assert np.abs(along).max() < 1e-6 * np.abs(stress).max()
+    normal_stress = np.einsum("ci,cnij,cj->cn", normals, as_matrix(stress), normals)
+    assert np.abs(normal_stress).max() < 1e-6 * np.abs(stress).max()
 
 
 def test_stress_of_a_layer_is_turned_by_its_angle():
     """The fibres lie at 45 degrees, and carry most of the stress."""
-    source = open_rst(ansys("shell181_layered"))
+    source = open_rst(corpus_rst("shell181_layered"))
     (block,) = source.mesh.blocks
     strain = strain_at_centres(source, block, field(source, "displacement")[block.nodes])
     stress = field(source, "stress_bottom").reshape(-1, 4, 6).mean(axis=1)
@@ -240,21 +254,24 @@ def test_stress_of_a_layer_is_turned_by_its_angle():
     assert work[block.ids == 4] == pytest.approx(stored, rel=1e-4)
 
 
-def test_what_the_files_say_of_themselves():
-    modal, plastic = open_rst(ansys("hex_beam_modal")), open_rst(ansys("plastic_five_sets"))
+def test_steps_units_kinds_materials_and_doubts():
+    modal = open_rst(corpus_rst("hex_beam_modal"))
+    plastic = open_rst(corpus_rst("plastic_five_sets"))
     assert [(f.step, f.increment, f.is_mode) for f in modal.frames[:2]] == [
         (1, 1, True),
         (1, 2, True),
     ]
     assert not any(frame.is_mode for frame in plastic.frames)
     assert (modal.units, plastic.units) == (None, "mm-MPa")
-    assert {block.kind for block in open_rst(ansys("plane182_183")).mesh.blocks} == {"axisymmetric"}
+    assert {block.kind for block in open_rst(corpus_rst("plane182_183")).mesh.blocks} == {
+        "axisymmetric"
+    }
     for name, constants in {"kt1": (7e4, 0.3), "thermal_stress_v13": (7e10, 0.3)}.items():
-        (material,) = open_rst(ansys(name)).mesh.materials
+        (material,) = open_rst(corpus_rst(name)).mesh.materials
         assert (material.young, material.poisson) == pytest.approx(constants)
-    copied = open_rst(ansys("solid185_three_sets"))
-    assert (copied.units, "ERESX" in copied.doubts[0]) == ("m-Pa", True)
-    assert [name for name in SOLIDS + SHELLS if open_rst(ansys(name)).doubts] == [
+    unextrapolated = open_rst(corpus_rst("solid185_three_sets"))
+    assert (unextrapolated.units, "ERESX" in unextrapolated.doubts[0]) == ("m-Pa", True)
+    assert [name for name in SOLIDS + SHELLS if open_rst(corpus_rst(name)).doubts] == [
         "solid185_three_sets",
         "shell181_layered",
     ]
@@ -263,6 +280,6 @@ def test_what_the_files_say_of_themselves():
 @pytest.mark.parametrize("name", ["kt1", "shell181_box"])
 def test_assessment_draws_a_map(name, tmp_path):
     limits = "--axial-limit", 200, "--torsion-limit", 130
-    result = command("assess", ansys(name), *limits, "-o", tmp_path)
+    result = command("assess", corpus_rst(name), *limits, "-o", tmp_path)
     assert result.returncode == 0, result.stderr
     assert list(tmp_path.glob("*.png"))

@@ -1,4 +1,4 @@
-"""Cut and corrupted .rst files give an InputError that names the file, and nothing worse."""
+"""Truncated and corrupted .rst files raise an InputError that names the file, and no other."""
 
 import tracemalloc
 
@@ -13,49 +13,56 @@ from rst_writer import ENS, EUL, write_rst
 
 NAMES = ["mixed_shell_solid", "shell181", "plastic_five_sets", "thermal_stress_v13", "zlib"]
 TRIALS = 60
-ODD_WORDS = [0, 1, -1, 2**31 - 1, -(2**31), 2**20, -(2**20), 2**27, 3 << 27, 2**29, 0x7FF00000]
+EXTREME_WORDS = [0, 1, -1, 2**31 - 1, -(2**31), 2**20, -(2**20), 2**27, 3 << 27, 2**29, 0x7FF00000]
+END_POINTER = 98  # the word of the standard header that gives the length of the file
 
 
 @pytest.fixture(params=NAMES)
-def sound(request, tmp_path):
+def intact(request, tmp_path):
+    """The bytes of an undamaged file."""
     if request.param == "zlib":
-        return write_rst(tmp_path / "sound.rst", brick(packing="windows zlib")).read_bytes()
+        return write_rst(tmp_path / "intact.rst", brick(packing="windows zlib")).read_bytes()
     return corpus(f"ansys/{request.param}.rst").read_bytes()
 
 
 def record_starts(words):
+    """Follow the records from the first on. Each begins and ends with its length."""
     starts = [0]
-    while (end := starts[-1] + 2 + int(words[starts[-1]])) < words[98] - 1:
-        if words[end] != words[starts[-1]]:
-            break
+    while True:
+        length = int(words[starts[-1]])
+        end = starts[-1] + 2 + length
+        if end >= words[END_POINTER] - 1 or words[end] != length:
+            return starts
         starts.append(end + 1)
-    return starts
 
 
-def test_a_cut_file_is_refused(sound, tmp_path):
-    path, end = tmp_path / "job.rst", 4 * int(np.frombuffer(sound, "<i4")[98])
+def test_a_cut_file_is_refused(intact, tmp_path):
+    path = tmp_path / "job.rst"
+    end = 4 * int(np.frombuffer(intact, "<i4")[END_POINTER])
     for size in [0, 3, 11, 411, 500, end - 1, *np.random.default_rng(1).integers(0, end, 25)]:
-        replace_file(path, sound[:size])
+        replace_file(path, intact[:size])
         with pytest.raises(InputError, match=r"job\.rst, byte \d+"):
             open_rst(path)
 
 
 @pytest.mark.filterwarnings("error")
-def test_corruption_gives_no_other_error(sound, tmp_path):
-    path, random, refused = tmp_path / "job.rst", np.random.default_rng(2), 0
-    words = np.frombuffer(sound, "<i4")
+def test_corruption_gives_no_other_error(intact, tmp_path):
+    path = tmp_path / "job.rst"
+    random = np.random.default_rng(2)
+    refused = 0
+    words = np.frombuffer(intact, "<i4")
     starts = record_starts(words)
-    path.write_bytes(sound)
+    path.write_bytes(intact)
     load_all(open_rst(path))
     tracemalloc.start()
     try:
         for trial in range(TRIALS):
             start = random.choice(starts[:30] if trial % 2 else starts)
-            place = start + random.integers(min(words[start] + 3, random.choice([6, 60, 200])))
-            bad = words.copy()
-            flipped = int(words[place]) ^ 1 << int(random.integers(31))
-            bad[place] = random.choice(ODD_WORDS) if trial % 3 else flipped
-            replace_file(path, bad)
+            pointer = start + random.integers(min(words[start] + 3, random.choice([6, 60, 200])))
+            corrupted = words.copy()
+            flipped = int(words[pointer]) ^ 1 << int(random.integers(31))
+            corrupted[pointer] = random.choice(EXTREME_WORDS) if trial % 3 else flipped
+            replace_file(path, corrupted)
             try:
                 load_all(open_rst(path))
             except InputError as error:
@@ -69,7 +76,7 @@ def test_corruption_gives_no_other_error(sound, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("job", "words"),
+    ("job", "message"),
     [
         (
             brick(elements=[element(7, [1, 2, 3, 4, 5, 6, 7, 9])]),
@@ -79,7 +86,7 @@ def test_corruption_gives_no_other_error(sound, tmp_path):
             brick(elements=[element(7, [1, 2, 3, 4, 5, 6, 7, 0])]),
             "element 7 has the unknown node 0",
         ),
-        (brick(elements=[element(7, range(1, 9), type=3)]), "type 3, which is not defined"),
+        (brick(elements=[element(7, range(1, 9), type_id=3)]), "type 3, which is not defined"),
         (brick(elements=[element(7, range(1, 9))] * 2), "element 7 is in the model twice"),
         (brick({ENS: BRICK_STRESS[:7]}), "42 values of S"),
         (brick({ENS: [BRICK_STRESS] * 2}), "96 values of S"),
@@ -88,8 +95,8 @@ def test_corruption_gives_no_other_error(sound, tmp_path):
         (brick(header={9: 21}), "counts 21 sets"),
     ],
 )
-def test_what_does_not_fit_is_named(tmp_path, job, words):
-    with pytest.raises(InputError, match=rf"job\.rst, byte \d+: .*{words}"):
+def test_what_does_not_fit_is_named(tmp_path, job, message):
+    with pytest.raises(InputError, match=rf"job\.rst, byte \d+: .*{message}"):
         load_all(open_rst(write_rst(tmp_path / "job.rst", job)))
 
 

@@ -1,11 +1,11 @@
-"""The parts of a real distributed solve, against its combined file."""
+"""The parts of a real distributed ANSYS solve, compared with its combined .rst file."""
 
 import shutil
 
 import numpy as np
 import pytest
 from reading import load_all
-from rst_files import PARTS, ansys, open_rst
+from rst_files import PARTS, corpus_rst, open_rst
 
 import fepost
 from corpus import corpus
@@ -13,24 +13,28 @@ from corpus import corpus
 
 @pytest.mark.parametrize("name", PARTS)
 def test_any_part_opens_the_whole_model(name):
-    merged, whole = open_rst(corpus(name)), open_rst(ansys("distributed/file"))
+    merged = open_rst(corpus(name))
+    combined = open_rst(corpus_rst("distributed/file"))
     assert len(merged.companions) == 3
-    np.testing.assert_array_equal(merged.mesh.points, whole.mesh.points)
-    np.testing.assert_array_equal(merged.mesh.blocks[0].nodes, whole.mesh.blocks[0].nodes)
-    for ours, combined in zip(load_all(merged), load_all(whole), strict=True):
-        np.testing.assert_array_equal(ours, combined)
+    np.testing.assert_array_equal(merged.mesh.points, combined.mesh.points)
+    np.testing.assert_array_equal(merged.mesh.blocks[0].nodes, combined.mesh.blocks[0].nodes)
+    for values, expected in zip(load_all(merged), load_all(combined), strict=True):
+        np.testing.assert_array_equal(values, expected)
 
 
-def copy_parts(folder, job):
-    return [shutil.copyfile(corpus(n), folder / f"{job}{rank}.rst") for rank, n in enumerate(PARTS)]
+def copy_parts(folder, job_name):
+    return [
+        shutil.copyfile(corpus(name), folder / f"{job_name}{rank}.rst")
+        for rank, name in enumerate(PARTS)
+    ]
 
 
-@pytest.mark.parametrize(("given", "missing"), [(0, 3), (0, 1), (2, 0), (3, 2)])
-def test_a_missing_part_is_named(tmp_path, given, missing):
+@pytest.mark.parametrize(("opened", "missing"), [(0, 3), (0, 1), (2, 0), (3, 2)])
+def test_a_missing_part_is_named(tmp_path, opened, missing):
     paths = copy_parts(tmp_path, "job")
     paths[missing].unlink()
     with pytest.raises(fepost.InputError, match=f"job{missing}.rst is missing"):
-        open_rst(paths[given])
+        open_rst(paths[opened])
 
 
 def test_names_do_not_decide_what_is_a_part(tmp_path):
@@ -41,7 +45,7 @@ def test_names_do_not_decide_what_is_a_part(tmp_path):
     shutil.copyfile(paths[2], paths[1])
     with pytest.raises(fepost.InputError, match="in none of the 4 parts"):
         open_rst(paths[0])
-    shutil.copyfile(ansys("pipe_corner"), paths[1])
+    shutil.copyfile(corpus_rst("pipe_corner"), paths[1])
     assert len(open_rst(paths[1]).mesh.points) == 150
     with pytest.raises(fepost.InputError, match=r"run11\.rst: it is not from the same"):
         open_rst(paths[0])

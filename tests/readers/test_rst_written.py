@@ -1,20 +1,21 @@
-"""What no real file at hand shows, on files written from the description of the format."""
+"""Features of .rst files that no real sample shows, tested on files written from the manual."""
 
 import numpy as np
 import pytest
 from reading import CUBE, field, in_axes
 from rst_files import BRICK_STRESS, brick, element, node_table, open_rst
+from sample_cells import with_midsides
 from scipy.spatial.transform import Rotation
 
 import fepost
-from fepost_readers.ansys.elements import element_type
+from fepost_readers.ansys.element_types import element_type
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import jacobians
 from rst_writer import ENL, ENS, EPL, EUL, Job, Results, write_rst
 
 RANDOM = np.random.default_rng(5).normal(size=2000)
 SQUARE = node_table(CUBE[:4])
-COLLAPSED = {  # the corner of the cube that each corner of the element takes
+DEGENERATE = {  # the corner of the cube that each corner of the element takes
     "hexahedron": [0, 1, 2, 3, 4, 5, 6, 7],
     "wedge": [0, 1, 2, 2, 4, 5, 6, 6],
     "pyramid": [0, 1, 2, 3, 4, 4, 4, 4],
@@ -23,7 +24,8 @@ COLLAPSED = {  # the corner of the cube that each corner of the element takes
 
 
 @pytest.fixture
-def written(tmp_path):
+def open_job(tmp_path):
+    """A function that writes a `Job` to a file and opens it."""
     return lambda job: open_rst(write_rst(tmp_path / "job.rst", job))
 
 
@@ -31,7 +33,8 @@ def random(*shape):
     return RANDOM[: np.prod(shape)].reshape(shape)
 
 
-def turned(tensors, angles, layer=0):
+def to_global(tensors, angles, layer=0):
+    """Return tensors in global axes, from axes given by Euler angles and the angle of a layer."""
     axes = Rotation.from_euler("ZXY", angles, degrees=True)
     matrix = (axes * Rotation.from_euler("Z", layer, degrees=True)).as_matrix()
     return in_axes(tensors, matrix)
@@ -42,35 +45,36 @@ def linear_stress(points):
 
 
 def one_element(number, layout, corners, keyopts=None, dropped=()):
-    """With a stress that is linear in space, and one node wherever several coincide."""
-    corners, cell = np.array(corners, dtype=float), CELL_TYPES[layout]
-    places = np.vstack([corners, corners[np.array(cell.edges)].mean(axis=1)])[: cell.size]
-    points, rows = np.unique(places, axis=0, return_inverse=True)
+    """Return a job of one element whose stress is linear in space. Coincident nodes are merged."""
+    corners = np.array(corners, dtype=float)
+    points, rows = np.unique(with_midsides(corners, layout), axis=0, return_inverse=True)
     nodes = [0 if column in dropped else row + 1 for column, row in enumerate(rows.ravel())]
-    types = {1: (number, keyopts or {}, cell.size, len(corners))}
+    types = {1: (number, keyopts or {}, len(nodes), len(corners))}
     results = Results([{ENS: linear_stress(corners)}])
     return Job(node_table(points), types, [element(1, nodes)], [results], real="f8")
 
 
 def assert_cell(source, name):
+    """Check that the source has one cell of this type, with positive volume and linear stress."""
     (block,) = source.mesh.blocks
     assert (block.type, len(set(block.nodes[0]))) == (name, CELL_TYPES[name].size)
-    points, cell = source.mesh.points[block.nodes[0]], CELL_TYPES[name]
-    slopes = jacobians(name, source.mesh.points, block.nodes)[0, :, : cell.dimension]
-    assert np.linalg.det(slopes) > 0
+    points = source.mesh.points[block.nodes[0]]
+    cell = CELL_TYPES[name]
+    jacobian = jacobians(name, source.mesh.points, block.nodes)[0, :, : cell.dimension]
+    assert np.linalg.det(jacobian) > 0
     if cell.quadratic:
         np.testing.assert_allclose(points[len(cell.corners) :], points[list(cell.edges), :].mean(1))
     np.testing.assert_allclose(field(source), linear_stress(points), atol=1e-12)
 
 
 @pytest.mark.parametrize("mirror", [1, -1])
-@pytest.mark.parametrize("shape", COLLAPSED)
-def test_degenerate_bricks_of_either_hand(written, shape, mirror):
-    corners = np.array(CUBE)[COLLAPSED[shape]] * [1, 1, mirror]
+@pytest.mark.parametrize("shape", DEGENERATE)
+def test_degenerate_bricks_of_either_hand(open_job, shape, mirror):
+    corners = np.array(CUBE)[DEGENERATE[shape]] * [1, 1, mirror]
     size = len(CELL_TYPES[shape].corners) + len(CELL_TYPES[shape].edges)
-    assert_cell(written(one_element(45, "hexahedron", corners)), shape)
-    assert_cell(written(one_element(95, "hexahedron20", corners)), f"{shape}{size}")
-    assert_cell(written(one_element(186, "hexahedron20", corners, dropped=[8])), shape)
+    assert_cell(open_job(one_element(45, "hexahedron", corners)), shape)
+    assert_cell(open_job(one_element(95, "hexahedron20", corners)), f"{shape}{size}")
+    assert_cell(open_job(one_element(186, "hexahedron20", corners, dropped=[8])), shape)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +90,8 @@ def test_degenerate_bricks_of_either_hand(written, shape, mirror):
         (42, "quad", [0, 1, 2, 3], {}, "quad", "plane-stress"),
     ],
 )
-def test_element_types(written, number, layout, corners, keyopts, cell, kind):
-    source = written(one_element(number, layout, np.array(CUBE)[corners], keyopts))
+def test_element_types(open_job, number, layout, corners, keyopts, cell, kind):
+    source = open_job(one_element(number, layout, np.array(CUBE)[corners], keyopts))
     assert_cell(source, cell)
     assert source.mesh.blocks[0].kind == kind
 
@@ -98,57 +102,63 @@ def test_an_unknown_plane_option_is_not_guessed():
 
 @pytest.mark.parametrize("real", ["f4", "f8"])
 @pytest.mark.parametrize("packing", ["plain", "bits", "windows", "zlib", "windows zlib"])
-def test_packings(written, packing, real):
+def test_packings(open_job, packing, real):
     stress = np.where(random(8, 6) > -0.3, BRICK_STRESS, 0)
-    stress[3:5], moved = 0, np.where(random(8, 3) > 0, 0.1, 0)
+    stress[3:5] = 0
     stress[4, 1:5] = 2.5
-    sets = [Results([{ENS: stress}], moved), Results([{ENS: -48}], time=2.5, step=(3, 4))]
-    source = written(brick(sets=sets, packing=packing, real=real))
+    displacement = np.where(random(8, 3) > 0, 0.1, 0)
+    sets = [Results([{ENS: stress}], displacement), Results([{ENS: -48}], time=2.5, step=(3, 4))]
+    source = open_job(brick(sets=sets, packing=packing, real=real))
     np.testing.assert_array_equal(source.mesh.points, CUBE)
     np.testing.assert_array_equal(field(source), stress)
-    np.testing.assert_array_equal(field(source, "displacement"), moved)
+    np.testing.assert_array_equal(field(source, "displacement"), displacement)
     np.testing.assert_array_equal(field(source, frame=1), np.zeros((8, 6)))
     last = source.frames[1]
     assert (last.value, last.step, last.increment) == (2.5, 3, 4)
 
 
 @pytest.mark.parametrize("angles", [50 * random(3), 50 * random(8, 3)], ids=["centre", "corners"])
-def test_element_axes_turn_stress_and_plastic_strain(written, angles):
-    strain, state = random(8, 7), random(8, 10)
-    source = written(brick({ENS: BRICK_STRESS, EPL: strain, EUL: angles, ENL: state}, real="f8"))
-    np.testing.assert_allclose(field(source), turned(BRICK_STRESS, angles))
+def test_element_axes_turn_stress_and_plastic_strain(open_job, angles):
+    strain = random(8, 7)
+    nonlinear = random(8, 10)
+    source = open_job(
+        brick({ENS: BRICK_STRESS, EPL: strain, EUL: angles, ENL: nonlinear}, real="f8")
+    )
+    np.testing.assert_allclose(field(source), to_global(BRICK_STRESS, angles))
     tensor = strain[:, :6] * [1, 1, 1, 0.5, 0.5, 0.5]
-    np.testing.assert_allclose(field(source, "plastic_strain"), turned(tensor, angles))
-    np.testing.assert_array_equal(field(source, "equivalent_plastic_strain"), state[:, 3:4])
+    np.testing.assert_allclose(field(source, "plastic_strain"), to_global(tensor, angles))
+    np.testing.assert_array_equal(field(source, "equivalent_plastic_strain"), nonlinear[:, 3:4])
 
 
-def test_equivalent_plastic_strain_without_the_nonlinear_record(written):
-    source = written(brick({ENS: BRICK_STRESS, EPL: random(8, 7)}, real="f8"))
+def test_equivalent_plastic_strain_without_the_nonlinear_record(open_job):
+    source = open_job(brick({ENS: BRICK_STRESS, EPL: random(8, 7)}, real="f8"))
     np.testing.assert_array_equal(field(source, "equivalent_plastic_strain"), random(8, 7)[:, 6:])
 
 
-def test_stress_in_unknown_axes_is_refused(written):
-    source = written(brick(elements=[element(7, range(1, 9), axes=11)]))
+def test_stress_in_unknown_axes_is_refused(open_job):
+    source = open_job(brick(elements=[element(7, range(1, 9), esys=11)]))
     with pytest.raises(fepost.InputError, match=r"element 7 .* OUTRES,EANGL"):
         field(source)
 
 
-def test_nodal_axes_and_nodes_without_a_solution(written):
-    angles, moved = 70 * random(8, 3), random(3, 3).copy()
-    moved[2] = 2.0**100
-    sets = [Results([{ENS: BRICK_STRESS}], moved, written=[6, 2, 3])]
-    values = field(written(brick(nodes=node_table(CUBE, angles), sets=sets)), "displacement")
-    wanted = Rotation.from_euler("ZXY", angles[[5, 1]], degrees=True).apply(moved[:2])
-    np.testing.assert_allclose(values[[5, 1]], wanted)
+def test_nodal_axes_and_nodes_without_a_solution(open_job):
+    angles = 70 * random(8, 3)
+    displacement = random(3, 3).copy()
+    displacement[2] = 2.0**100  # ANSYS's mark for an undefined value
+    sets = [Results([{ENS: BRICK_STRESS}], displacement, [6, 2, 3])]
+    values = field(open_job(brick(nodes=node_table(CUBE, angles), sets=sets)), "displacement")
+    expected = Rotation.from_euler("ZXY", angles[[5, 1]], degrees=True).apply(displacement[:2])
+    np.testing.assert_allclose(values[[5, 1]], expected)
     assert np.isnan(np.delete(values, [5, 1], axis=0)).all()
 
 
-def test_layered_solid_has_its_outer_faces(written):
-    layers, angles = random(3, 8, 6), 40 * random(8, 3)
+def test_layered_solid_has_its_outer_faces(open_job):
+    layers = random(3, 8, 6)
+    angles = 40 * random(8, 3)
     records = {ENS: layers, EUL: [*angles.ravel(), 30, 0, -60]}
-    source = written(brick(records, types={1: (185, {3: 1, 8: 1}, 8, 8)}, real="f8"))
-    np.testing.assert_allclose(field(source)[:4], turned(layers[0, :4], angles[:4], 30))
-    np.testing.assert_allclose(field(source)[4:], turned(layers[2, 4:], angles[4:], -60))
+    source = open_job(brick(records, types={1: (185, {3: 1, 8: 1}, 8, 8)}, real="f8"))
+    np.testing.assert_allclose(field(source)[:4], to_global(layers[0, :4], angles[:4], 30))
+    np.testing.assert_allclose(field(source)[4:], to_global(layers[2, 4:], angles[4:], -60))
     assert "layered" in source.doubts[0]
 
 
@@ -164,15 +174,20 @@ def test_layered_solid_has_its_outer_faces(written):
         (63, {}, 0, 2, 1, 0, False),
     ],
 )
-def test_shell_faces(written, number, keyopts, layers, surfaces, bottom, top, is_known):
-    stress, angles, of_layers = random(surfaces, 4, 6), 40 * random(4, 3), [20, 50, -70][:layers]
-    results = Results([{ENS: stress, EUL: [*angles.ravel(), *of_layers]}])
-    types, sections = {1: (number, keyopts, 4, 4)}, {1: [0] * layers} if layers else {}
-    source = written(Job(SQUARE, types, [element(1, [1, 2, 3, 4])], [results], sections, real="f8"))
-    of_layers = of_layers or [0]
-    np.testing.assert_allclose(field(source), turned(stress[top], angles, of_layers[-1]))
-    wanted = turned(stress[bottom], angles, of_layers[0])
-    np.testing.assert_allclose(field(source, "stress_bottom"), wanted)
+def test_shell_faces(open_job, number, keyopts, layers, surfaces, bottom, top, is_known):
+    stress = random(surfaces, 4, 6)
+    angles = 40 * random(4, 3)
+    layer_angles = [20, 50, -70][:layers]
+    results = Results([{ENS: stress, EUL: [*angles.ravel(), *layer_angles]}])
+    types = {1: (number, keyopts, 4, 4)}
+    sections = {1: [0] * layers} if layers else {}
+    source = open_job(
+        Job(SQUARE, types, [element(1, [1, 2, 3, 4])], [results], sections, real="f8")
+    )
+    layer_angles = layer_angles or [0]
+    np.testing.assert_allclose(field(source), to_global(stress[top], angles, layer_angles[-1]))
+    expected = to_global(stress[bottom], angles, layer_angles[0])
+    np.testing.assert_allclose(field(source, "stress_bottom"), expected)
     assert any("may be swapped" in each for each in source.warnings) != is_known
     assert bool(source.doubts) == (layers > 1)
 
@@ -188,17 +203,19 @@ def test_shells_of_two_thicknesses_are_not_averaged(tmp_path):
     assert fepost.read(write_rst(path, job)).stress(1)[:, 0].tolist() == [100, 100, 100, 20]
 
 
-def mixed(*others):
-    """A brick, and an element of each of these types on its first nodes."""
+def brick_with(*numbers):
+    """Return a job of a brick, and of an element of each of these types on its first nodes."""
     job = brick()
-    job.types |= {2 + row: (number, {}, 4, 4) for row, number in enumerate(others)}
-    job.elements += [element(10 + row, [1, 2, 3, 4], type=2 + row) for row in range(len(others))]
-    job.sets[0].records += [{ENS: random(24)}] * len(others)
+    job.types |= {2 + row: (number, {}, 4, 4) for row, number in enumerate(numbers)}
+    job.elements += [
+        element(10 + row, [1, 2, 3, 4], type_id=2 + row) for row in range(len(numbers))
+    ]
+    job.sets[0].records += [{ENS: random(24)}] * len(numbers)
     return job
 
 
-def test_other_elements_are_lines_or_left_out(written):
-    source = written(mixed(174, 154, 188, 25, 272))
+def test_other_elements_are_lines_or_left_out(open_job):
+    source = open_job(brick_with(174, 154, 188, 25, 272))
     assert [(b.type, b.kind, b.ids.tolist()) for b in source.mesh.blocks] == [
         ("hexahedron", "solid", [7]),
         ("line", "line", [12]),
@@ -207,9 +224,9 @@ def test_other_elements_are_lines_or_left_out(written):
     assert [doubt.split(" are ")[0][-8:] for doubt in source.doubts] == [" type 25", "type 272"]
 
 
-def test_a_model_of_harmonic_elements_is_refused(written):
+def test_a_model_of_harmonic_elements_is_refused(open_job):
     with pytest.raises(fepost.InputError, match=r"type 25 .* varies around the axis"):
-        written(one_element(25, "quad", CUBE[:4]))
+        open_job(one_element(25, "quad", CUBE[:4]))
 
 
 def test_messages_say_what_to_ask_for(tmp_path):
@@ -221,17 +238,17 @@ def test_messages_say_what_to_ask_for(tmp_path):
         fepost.read(path).stress(1)
 
 
-def test_many_elements_and_some_without_output(written):
-    count = 9000  # more than are read at once
+def test_many_elements_and_some_without_output(open_job):
+    count = 9000  # more than one batch
     records = [{ENS: np.full(48, row)} if row % 7 else {} for row in range(count)]
     elements = [element(count - row, range(1, 9)) for row in range(count)]
-    source = written(brick(elements=elements, sets=[Results(records)]))
+    source = open_job(brick(elements=elements, sets=[Results(records)]))
     rows = count - source.mesh.blocks[0].ids
     np.testing.assert_array_equal(field(source)[::8, 0], np.where(rows % 7, rows, np.nan))
 
 
 @pytest.mark.parametrize(
-    ("of_file", "of_set", "step", "words"),
+    ("file_header", "set_header", "substep", "message"),
     [
         ({8: 3, 33: 1}, {}, 1, "complex"),
         ({8: 8}, {}, 1, "spectrum"),
@@ -244,11 +261,11 @@ def test_many_elements_and_some_without_output(written):
         ({}, {}, 999999, "not converged"),
     ],
 )
-def test_doubts(written, of_file, of_set, step, words):
-    results = Results([{ENS: BRICK_STRESS}], step=(1, step), header=of_set)
-    source = written(brick(sets=[results], header=of_file))
-    assert [words in doubt for doubt in source.doubts] == [True]
-    assert ("stress" in source.frames[0].fields) == (149 not in of_set)
+def test_doubts(open_job, file_header, set_header, substep, message):
+    results = Results([{ENS: BRICK_STRESS}], step=(1, substep), header=set_header)
+    source = open_job(brick(sets=[results], header=file_header))
+    assert [message in doubt for doubt in source.doubts] == [True]
+    assert ("stress" in source.frames[0].fields) == (149 not in set_header)
 
 
 @pytest.mark.parametrize(
@@ -261,14 +278,14 @@ def test_doubts(written, of_file, of_set, step, words):
         ({}, (None, None)),
     ],
 )
-def test_only_true_constants_are_given(written, properties, constants):
-    (material,) = written(brick(materials={3: {1: [1.0]}, 1: properties})).mesh.materials
+def test_only_true_constants_are_given(open_job, properties, constants):
+    (material,) = open_job(brick(materials={3: {1: [1.0]}, 1: properties})).mesh.materials
     assert (material.young, material.poisson) == constants
 
 
-def test_components(written):
+def test_components(open_job):
     components = [(1, "TRÄGER", [7, 2, -4, 3, 99]), (2, "ALL", [1, -2000000000]), (11, "BOTH", [1])]
-    mesh = written(brick(components=components)).mesh
+    mesh = open_job(brick(components=components)).mesh
     assert {name: rows.tolist() for name, rows in mesh.node_sets.items()} == {
         "TRÄGER": [1, 2, 3, 6]
     }

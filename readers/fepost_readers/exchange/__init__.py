@@ -1,4 +1,8 @@
-"""Neutral formats that many solvers write."""
+"""The readers of neutral exchange formats, which many solvers write: XDMF, MED and Exodus.
+
+Such files leave it to the names of their arrays to say what is stress. The modules that are not
+named for a format deal with that and with the mesh, and serve the VTK readers too.
+"""
 
 from fepost_readers.lazy import deferred
 from fepost_readers.source import Reader

@@ -1,4 +1,4 @@
-"""The arrays of a file that leaves it to their names to say what they are."""
+"""The named arrays of a file, and the joining of scalar arrays that are parts of one result."""
 
 import re
 from collections import defaultdict
@@ -10,59 +10,68 @@ import numpy as np
 
 from fepost_readers.source import Array, Field, Location
 
-_TENSOR = re.compile(r"(.*?[^\W_])[\W_]*([xyz]{2}|(?<!\d)[0-3]{2})", re.IGNORECASE)
-_VECTOR = re.compile(r"(u|displ?|displacement)[\W_]*([xyz])", re.IGNORECASE)
-_COUNTED = re.compile(r"(.*?[^\W_])[\W_]+(\d)")
+# The names of scalar arrays that belong together. The groups are the shared name and the suffix.
+_TENSOR_COMPONENT = re.compile(r"(.*?[^\W_])[\W_]*([xyz]{2}|(?<!\d)[0-3]{2})", re.IGNORECASE)
+_DISPLACEMENT_COMPONENT = re.compile(r"(u|displ?|displacement)[\W_]*([xyz])", re.IGNORECASE)
+_NUMBERED_COMPONENT = re.compile(r"(.*?[^\W_])[\W_]+(\d)")
+_AXES_FROM_ZERO = str.maketrans("0123", "xyz?")
 
 
 @dataclass(frozen=True)
-class Named:
-    """An array of numbers in the file."""
+class NamedArray:
+    """An array of numbers in a file, which is read on demand."""
 
     name: str
     location: Location
-    components: list[str]  # empty names where the file gives none
-    read: Callable[[], Array]  # (rows, components), of any type of number
+    components: list[str]  # a name for each column, which is empty where the file gives none
+    read: Callable[[], Array]  # returns (rows, components), in any numeric type
 
     def load(self) -> Array:
+        """Return the values as float32 if the file has them so, and otherwise as float64."""
         values = self.read()
         is_single = values.dtype.kind == "f" and values.dtype.itemsize == 4
         with np.errstate(invalid="ignore"):
             return values.astype(np.float32 if is_single else np.float64)
 
-    def field(self) -> Field:
+    def to_field(self) -> Field:
         return Field(self.location, self.name, self.load)
 
 
-def absent(rows: int, columns: int) -> Array:
+def missing_values(rows: int, columns: int) -> Array:
+    """Return NaN for cells or nodes at which a file does not define an array."""
     return np.full((rows, columns), np.nan, dtype=np.float32)
 
 
-def join_scalars(arrays: list[Named], stress_names: Collection[str]) -> list[Named]:
-    """Make one array of ``stress_xx``, ``stress_yy`` and so on, and one of ``disp_x``, ...
+def join_scalars(arrays: list[NamedArray], stress_names: Collection[str]) -> list[NamedArray]:
+    """Join `stress_xx`, `stress_yy` and so on into one array, and likewise `disp_x`, `disp_y`.
 
-    ``stress_1``, ``stress_2``, ... are joined only under ``stress_names``, and name no components.
+    Numbered arrays, such as `stress_1`, are joined only if their shared name in lower case is in
+    `stress_names`. Their components get no names.
     """
-    groups: dict[tuple[str, Location, int], dict[str, Named]] = defaultdict(dict)
-    for array in (each for each in arrays if len(each.components) == 1):
-        for kind, pattern in enumerate((_TENSOR, _VECTOR, _COUNTED)):
-            found = pattern.fullmatch(array.name)
-            if found and (pattern is not _COUNTED or found[1].lower() in stress_names):
-                groups[found[1], array.location, kind][found[2].lower()] = array
+    groups: dict[tuple[str, Location, re.Pattern[str]], dict[str, NamedArray]] = defaultdict(dict)
+    for array in arrays:
+        if len(array.components) != 1:
+            continue
+        for pattern in (_TENSOR_COMPONENT, _DISPLACEMENT_COMPONENT, _NUMBERED_COMPONENT):
+            match = pattern.fullmatch(array.name)
+            if match and (pattern is not _NUMBERED_COMPONENT or match[1].lower() in stress_names):
+                groups[match[1], array.location, pattern][match[2].lower()] = array
                 break
     groups = {key: members for key, members in groups.items() if len(members) > 1}
-    taken = {id(array) for members in groups.values() for array in members.values()}
-    joined = [_joined(name, location, members) for (name, location, _), members in groups.items()]
-    return [array for array in arrays if id(array) not in taken] + joined
+    absorbed = {id(array) for members in groups.values() for array in members.values()}
+    joined = [_join(name, location, members) for (name, location, _), members in groups.items()]
+    return [array for array in arrays if id(array) not in absorbed] + joined
 
 
-def _joined(name: str, location: Location, members: dict[str, Named]) -> Named:
+def _join(name: str, location: Location, members: dict[str, NamedArray]) -> NamedArray:
+    """Return one array whose columns are the members, in the order of their suffixes."""
     suffixes = sorted(members)
-    names = ["" if len(each) == 1 and each.isdigit() else each for each in suffixes]
-    if any("0" in each for each in names):  # axes counted from 0
-        names = [each.translate(str.maketrans("0123", "xyz?")) for each in names]
-    return Named(name, location, names, partial(_stack, [members[each] for each in suffixes]))
+    components = ["" if len(each) == 1 and each.isdigit() else each for each in suffixes]
+    if any("0" in each for each in components):
+        components = [each.translate(_AXES_FROM_ZERO) for each in components]
+    columns = [members[suffix] for suffix in suffixes]
+    return NamedArray(name, location, components, partial(_load_columns, columns))
 
 
-def _stack(arrays: list[Named]) -> Array:
+def _load_columns(arrays: list[NamedArray]) -> Array:
     return np.hstack([array.load() for array in arrays])

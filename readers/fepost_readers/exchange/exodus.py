@@ -1,4 +1,4 @@
-"""Exodus II results."""
+"""Read Exodus II results. The format numbers its blocks, sets and variables from 1."""
 
 import re
 from functools import partial
@@ -8,11 +8,18 @@ import numpy as np
 
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.exchange import assembly
-from fepost_readers.exchange.arrays import Named, absent
-from fepost_readers.exchange.assembly import Group, damaged
-from fepost_readers.exchange.containers import text_of
+from fepost_readers.exchange.arrays import NamedArray, missing_values
+from fepost_readers.exchange.containers import decode_name
 from fepost_readers.exchange.frames import Convention, Step, add_frames
+from fepost_readers.exchange.mesh_building import (
+    CellGroup,
+    build_mesh,
+    damaged,
+    ids_or_default,
+    midsides_fit,
+    points_in_3d,
+    to_rows,
+)
 from fepost_readers.exchange.netcdf import read_variables
 from fepost_readers.geometry import block_starts
 from fepost_readers.snapshot import Snapshot
@@ -21,10 +28,10 @@ from fepost_readers.source import Array, Mesh, ReadOptions, SolverMaterial, Sour
 _CONVENTION = Convention(
     "Ask the solver for the nodal or element variables stress_xx, stress_yy, stress_zz, stress_xy, "
     "stress_yz and stress_xz, or give the name that they share as the field.",
-    stress="s|sig|sigma|stress|cauchy_stress",
+    stress_pattern="s|sig|sigma|stress|cauchy_stress",
 )
-# By the first three letters of an element type: the cell types, and the most nodes that each has.
-_SHEETS = {"triangle": 3, "quad": 5, "triangle6": 7, "quad8": 9}
+# By the first three letters of an element type: the cell types that it may be, each with the
+# largest number of nodes that it has when centre nodes are counted.
 _FAMILIES = {
     "HEX": {"hexahedron": 9, "hexahedron20": 27},
     "TET": {"tetra": 8, "tetra10": 15},
@@ -32,177 +39,209 @@ _FAMILIES = {
     "PYR": {"pyramid": 5, "pyramid13": 19},
     "TRI": {"triangle": 4, "triangle6": 7},
     "QUA": {"quad": 5, "quad8": 9},
-    "SHE": _SHEETS,
+    "SHE": {"triangle": 3, "quad": 5, "triangle6": 7, "quad8": 9},
 } | {name: {"line": 2, "line3": 3} for name in ("BAR", "BEA", "TRU", "EDG", "ROD")}
-_POINTS = ("SPH", "CIR")
-_ORDERS = {  # Exodus has the upright edges before those of the top face
+_POINT_ELEMENTS = ("SPH", "CIR")
+_TO_VTK_ORDER = {  # Exodus has the vertical edges before those of the top face.
     "hexahedron20": [*range(12), *range(16, 20), *range(12, 16)],
     "wedge15": [*range(9), *range(12, 15), *range(9, 12)],
 }
-_FILL = 9.9e36  # netCDF's mark for a value that was never written
-_MOST_COMPONENTS = 1000
+_FILL_THRESHOLD = 9.9e36  # netCDF fills what was never written with a value just above this.
+_MAX_COMPONENTS = 1000
 
 
-class _File:
+class _ExodusFile:
+    """The netCDF variables of an Exodus file, with checked access."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.variables = path, read_variables(Snapshot(path, binary=True))
+        self.path = path
+        self.variables = read_variables(Snapshot(path, binary=True))
 
-    def numbers(self, name: str, rank: int, index: tuple[int, ...] = ()) -> Array:
+    def read(self, name: str, rank: int, index: tuple[int, ...] = ()) -> Array:
+        """Return the numbers of a variable with `rank` dimensions, or those at leading indices."""
         variable = self.variables.get(name)
         if variable is None or len(variable.shape) != rank:
             raise damaged(self.path, f"the variable {name} is missing, or has the wrong shape.")
-        is_there = all(at < length for at, length in zip(index, variable.shape, strict=False))
-        values = variable.read(index) if is_there else None
+        is_in_range = all(i < length for i, length in zip(index, variable.shape, strict=False))
+        values = variable.read(index) if is_in_range else None
         if values is None or values.dtype.kind not in "iuf":
             raise damaged(self.path, f"the variable {name} lacks values.")
         return values
 
-    def optional(self, name: str) -> Array | None:
-        return self.numbers(name, 1) if name in self.variables else None
+    def read_optional(self, name: str) -> Array | None:
+        """Return a one-dimensional variable, or None if the file lacks it."""
+        return self.read(name, 1) if name in self.variables else None
 
-    def names(self, name: str) -> list[str]:
+    def read_names(self, name: str) -> dict[int, str]:
+        """Return the rows of a table of names, by their numbers."""
         if name not in self.variables or len(self.variables[name].shape) != 2:
-            return []
-        return [text_of(row).strip() for row in self.variables[name].read(())]
+            return {}
+        rows = self.variables[name].read(())
+        return {number: decode_name(row).strip() for number, row in enumerate(rows, start=1)}
 
-    def labels(self, prefix: str, word: str) -> list[str]:
-        """Of the blocks or sets: their names, or else their numbers."""
-        ids, names = (
-            self.optional(f"{prefix}_prop1"),
-            dict(enumerate(self.names(f"{prefix}_names"))),
-        )
-        numbers = [] if ids is None else ids.tolist()
-        return [names.get(at) or f"{word} {number}" for at, number in enumerate(numbers)]
+    def read_labels(self, prefix: str, noun: str) -> dict[int, str]:
+        """Return a label for each block or set, by its number: its name, or else noun and id."""
+        ids = self.read_optional(f"{prefix}_prop1")
+        names = self.read_names(f"{prefix}_names")
+        if ids is None:
+            return {}
+        return {
+            number: names.get(number) or f"{noun} {entity_id}"
+            for number, entity_id in enumerate(ids.tolist(), start=1)
+        }
 
-    def numbered(self, prefix: str) -> list[int]:
-        found = (re.fullmatch(rf"{prefix}(\d+)", name) for name in self.variables)
-        return sorted(int(each[1]) for each in found if each)
+    def suffix_numbers(self, prefix: str) -> list[int]:
+        """Return the sorted numbers that follow a prefix in variable names, such as `connect2`."""
+        matches = (re.fullmatch(rf"{prefix}(\d+)", name) for name in self.variables)
+        return sorted(int(match[1]) for match in matches if match)
 
 
 def open_exodus(path: Path, options: ReadOptions) -> Source:
-    file, notes = _File(path), list[str]()
-    mesh, blocks = _read_mesh(file, notes)
-    source = Source("Exodus II", mesh, [], warnings=notes)
+    """Return the mesh of an Exodus file, with a frame for each time step."""
+    file = _ExodusFile(path)
+    warnings: list[str] = []
+    mesh, block_sizes = _read_mesh(file, warnings)
+    source = Source("Exodus II", mesh, [], warnings=warnings)
     if "el_blk_ids_global" in file.variables:
         source.doubts.append("The file is one piece of a parallel run. Join the pieces with epu.")
-    times = file.optional("time_whole")
-    nodal, elemental = file.names("name_nod_var"), file.names("name_elem_var")
-    steps = [
-        Step(
-            float(time),
-            [_nodal(file, mesh, name, at, step) for at, name in enumerate(nodal, start=1)]
-            + [
-                Named(name, "cell", [""], partial(_cell_values, file, blocks, at, step))
-                for at, name in enumerate(elemental, start=1)
-            ],
-        )
-        for step, time in enumerate([] if times is None else times.tolist())
-    ]
+    times = file.read_optional("time_whole")
+    nodal_names = file.read_names("name_nod_var")
+    element_names = file.read_names("name_elem_var")
+    steps = []
+    for step, time in enumerate([] if times is None else times.tolist()):
+        arrays = [
+            _nodal_array(file, mesh, name, number, step) for number, name in nodal_names.items()
+        ]
+        for number, name in element_names.items():
+            read = partial(_read_element_variable, file, block_sizes, number, step)
+            arrays.append(NamedArray(name, "cell", [""], read))
+        steps.append(Step(float(time), arrays))
     return add_frames(path, source, steps, options, _CONVENTION)
 
 
-def _points(file: _File) -> Array:
+def _read_points(file: _ExodusFile) -> Array:
     if "coord" in file.variables:
-        return assembly.points_in_space(file.path, file.numbers("coord", 2).T)
+        return points_in_3d(file.path, file.read("coord", 2).T)
     axes = "xyz" if "coordz" in file.variables else "xy"
-    columns = [file.numbers(f"coord{axis}", 1) for axis in axes]
+    columns = [file.read(f"coord{axis}", 1) for axis in axes]
     if len({len(column) for column in columns}) > 1:
-        raise damaged(file.path, "the coordinates differ in length.")
-    return assembly.points_in_space(file.path, np.column_stack(columns))
+        raise damaged(file.path, "the arrays of the coordinates differ in length.")
+    return points_in_3d(file.path, np.column_stack(columns))
 
 
-def _read_mesh(file: _File, notes: list[str]) -> tuple[Mesh, dict[int, int]]:
-    """The mesh, and the number of cells of each of the file's blocks that it holds."""
-    points = _points(file)
-    tables = {at: file.numbers(f"connect{at}", 2) for at in file.numbered("connect")}
+def _read_mesh(file: _ExodusFile, warnings: list[str]) -> tuple[Mesh, dict[int, int]]:
+    """Return the mesh, and the number of cells in each of its blocks, by the block's number."""
+    points = _read_points(file)
+    tables = {number: file.read(f"connect{number}", 2) for number in file.suffix_numbers("connect")}
     _check_blocks(file, tables)
     starts = np.cumsum([0, *map(len, tables.values())])
-    ids = assembly.solver_numbers(file.optional("elem_num_map"), starts[-1], "elem_num_map", notes)
-    groups: dict[int, Group] = {}
-    for (at, table), start in zip(tables.items(), starts, strict=False):
-        element = file.variables[f"connect{at}"].element_type.upper()
-        if element.startswith(_POINTS) or not table.size:
-            notes.append(f"{len(table)} elements of the type {element} are skipped.")
+    ids = ids_or_default(file.read_optional("elem_num_map"), starts[-1], "elem_num_map", warnings)
+    groups: dict[int, CellGroup] = {}
+    for (number, table), start in zip(tables.items(), starts, strict=False):
+        element_type = file.variables[f"connect{number}"].element_type.upper()
+        if element_type.startswith(_POINT_ELEMENTS) or not table.size:
+            warnings.append(f"{len(table)} elements of the type {element_type} are skipped.")
             continue
-        name = _cell_type(file, element, table.shape[1])
-        nodes = assembly.point_rows(file.path, table, 1, len(points))
-        nodes = _in_order(points, name, nodes, notes)
-        own = ids[start : start + len(nodes)]
-        groups[at] = Group(name, nodes, own, len(groups), is_shell="SHELL" in element)
-    numbers = file.optional("node_num_map")
-    node_ids = assembly.solver_numbers(numbers, len(points), "node_num_map", notes)
-    mesh, _ = assembly.assemble(file.path, points, node_ids, list(groups.values()), notes)
-    _add_sets(file, mesh, list(groups))
-    return mesh, {at: len(group.ids) for at, group in groups.items()}
+        cell_type = _cell_type(file, element_type, table.shape[1])
+        nodes = to_rows(file.path, table, 1, len(points))
+        groups[number] = CellGroup(
+            cell_type,
+            _in_vtk_order(points, cell_type, nodes, warnings),
+            ids[start : start + len(nodes)],
+            material=len(groups),
+            is_shell="SHELL" in element_type,
+        )
+    node_map = file.read_optional("node_num_map")
+    node_ids = ids_or_default(node_map, len(points), "node_num_map", warnings)
+    mesh, _ = build_mesh(file.path, points, node_ids, list(groups.values()), warnings)
+    _add_materials_and_sets(file, mesh, list(groups))
+    return mesh, {number: len(group.ids) for number, group in groups.items()}
 
 
-def _check_blocks(file: _File, tables: dict[int, Array]) -> None:
-    if file.numbered("facconn"):
+def _check_blocks(file: _ExodusFile, tables: dict[int, Array]) -> None:
+    """Refuse polyhedra, and a block that is marked as filled but has no connectivity."""
+    if file.suffix_numbers("facconn"):
         raise InputError(f"{file.path}: polyhedra cannot be read. Export ordinary elements.")
-    status = file.optional("eb_status")
-    for at in [] if status is None else np.flatnonzero(status == 1) + 1:
-        if at not in tables:
-            raise damaged(file.path, f"the elements of block {at} are missing.")
+    status = file.read_optional("eb_status")
+    if status is not None:
+        for number in np.flatnonzero(status == 1) + 1:
+            if number not in tables:
+                raise damaged(file.path, f"the elements of block {number} are missing.")
 
 
-def _cell_type(file: _File, element: str, size: int) -> str:
-    for name, most in _FAMILIES.get(element[:3], {}).items():
-        if CELL_TYPES[name].size <= size <= most:
-            return name
+def _cell_type(file: _ExodusFile, element_type: str, node_count: int) -> str:
+    for cell_type, max_nodes in _FAMILIES.get(element_type[:3], {}).items():
+        if CELL_TYPES[cell_type].size <= node_count <= max_nodes:
+            return cell_type
     raise InputError(
-        f"{file.path}: elements of the type '{element}' with {size} nodes cannot be read. Export "
-        "linear or quadratic elements."
+        f"{file.path}: elements of the type '{element_type}' with {node_count} nodes cannot be "
+        "read. Export linear or quadratic elements."
     )
 
 
-def _in_order(points: Array, name: str, nodes: Array, notes: list[str]) -> Array:
-    if name not in _ORDERS:
+def _in_vtk_order(points: Array, cell_type: str, nodes: Array, warnings: list[str]) -> Array:
+    """Reorder the nodes from Exodus's order, unless their positions show that they are in VTK's."""
+    if cell_type not in _TO_VTK_ORDER:
         return nodes
-    if assembly.midsides_fit(points, name, nodes):
-        notes.append(f"The {name} cells have VTK's order of nodes, as meshio writes them.")
+    if midsides_fit(points, cell_type, nodes):
+        warnings.append(f"The {cell_type} cells have VTK's order of nodes, as meshio writes them.")
         return nodes
-    return nodes[:, [*_ORDERS[name], *range(len(_ORDERS[name]), nodes.shape[1])]]
+    order = _TO_VTK_ORDER[cell_type]
+    return nodes[:, [*order, *range(len(order), nodes.shape[1])]]
 
 
-def _add_sets(file: _File, mesh: Mesh, blocks: list[int]) -> None:
-    labels, starts = dict(enumerate(file.labels("eb", "block"), start=1)), block_starts(mesh.blocks)
-    for row, at in enumerate(blocks):
-        name = labels.get(at, f"block {at}")
+def _add_materials_and_sets(file: _ExodusFile, mesh: Mesh, block_numbers: list[int]) -> None:
+    """Make each block a material and a cell set, and add the node sets."""
+    block_labels = file.read_labels("eb", "block")
+    starts = block_starts(mesh.blocks)
+    for index, number in enumerate(block_numbers):
+        name = block_labels.get(number, f"block {number}")
         mesh.materials.append(SolverMaterial(name))
-        before = mesh.cell_sets.get(name, starts[:0])
-        mesh.cell_sets[name] = np.append(before, np.arange(starts[row], starts[row + 1]))
-    labels = dict(enumerate(file.labels("ns", "nodeset"), start=1))
-    for at in file.numbered("node_ns"):
-        rows = assembly.point_rows(file.path, file.numbers(f"node_ns{at}", 1), 1, len(mesh.points))
-        mesh.node_sets[labels.get(at, f"nodeset {at}")] = np.unique(rows)
+        cells = np.arange(starts[index], starts[index + 1])
+        if name in mesh.cell_sets:
+            cells = np.append(mesh.cell_sets[name], cells)
+        mesh.cell_sets[name] = cells
+    set_labels = file.read_labels("ns", "nodeset")
+    for number in file.suffix_numbers("node_ns"):
+        nodes = to_rows(file.path, file.read(f"node_ns{number}", 1), 1, len(mesh.points))
+        mesh.node_sets[set_labels.get(number, f"nodeset {number}")] = np.unique(nodes)
 
 
-def _values(file: _File, name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> Array:
-    values = file.numbers(name, len(index) + len(shape), index)
+def _read_values(
+    file: _ExodusFile, name: str, index: tuple[int, ...], shape: tuple[int, ...]
+) -> Array:
+    """Return the part of a variable at `index` as (rows, components), with NaN where unwritten."""
+    values = file.read(name, len(index) + len(shape), index)
     if values.shape != shape:
-        raise damaged(file.path, f"the variable {name} does not have {shape[0]} values a step.")
+        raise damaged(file.path, f"the variable {name} does not have {shape[0]} values per step.")
     with np.errstate(invalid="ignore"):
-        return np.where(values > _FILL, np.nan, values).reshape(shape[0], -1)
+        return np.where(values > _FILL_THRESHOLD, np.nan, values).reshape(shape[0], -1)
 
 
-def _nodal(file: _File, mesh: Mesh, name: str, at: int, step: int) -> Named:
-    """Old files hold all nodal variables in one table. meshio gives a variable several columns."""
-    key, count = f"vals_nod_var{at}", len(mesh.points)
-    if key not in file.variables:
-        read = partial(_values, file, "vals_nod_var", (step, at - 1), (count,))
-        return Named(name, "node", [""], read)
-    columns = file.variables[key].shape[2:3]
-    if max(columns, default=1) > _MOST_COMPONENTS:
-        raise damaged(file.path, f"the size of {key} cannot be right.")
-    read = partial(_values, file, key, (step,), (count, *columns))
-    return Named(name, "node", [""] * max(columns, default=1), read)
+def _nodal_array(file: _ExodusFile, mesh: Mesh, name: str, number: int, step: int) -> NamedArray:
+    """Return one step of a nodal variable."""
+    key = f"vals_nod_var{number}"
+    node_count = len(mesh.points)
+    if key not in file.variables:  # Old files hold all nodal variables in one table.
+        read = partial(_read_values, file, "vals_nod_var", (step, number - 1), (node_count,))
+        return NamedArray(name, "node", [""], read)
+    column_shape = file.variables[key].shape[2:3]  # meshio may give a variable several columns.
+    column_count = column_shape[0] if column_shape else 1
+    if column_count > _MAX_COMPONENTS:
+        raise damaged(file.path, f"{key} has an impossible size.")
+    read = partial(_read_values, file, key, (step,), (node_count, *column_shape))
+    return NamedArray(name, "node", [""] * column_count, read)
 
 
-def _cell_values(file: _File, blocks: dict[int, int], at: int, step: int) -> Array:
-    keys = {f"vals_elem_var{at}eb{block}": count for block, count in blocks.items()}
-    return np.concatenate(
-        [
-            _values(file, key, (step,), (count,)) if key in file.variables else absent(count, 1)
-            for key, count in keys.items()
-        ]
-    )
+def _read_element_variable(
+    file: _ExodusFile, block_sizes: dict[int, int], number: int, step: int
+) -> Array:
+    """Return one step of an element variable (cells, 1), with NaN in the blocks that lack it."""
+    pieces = []
+    for block_number, cell_count in block_sizes.items():
+        key = f"vals_elem_var{number}eb{block_number}"
+        if key in file.variables:
+            pieces.append(_read_values(file, key, (step,), (cell_count,)))
+        else:
+            pieces.append(missing_values(cell_count, 1))
+    return np.concatenate(pieces)

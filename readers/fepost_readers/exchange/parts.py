@@ -1,4 +1,4 @@
-"""Several grids as one model."""
+"""Join several grids, and their arrays, into one model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,63 +6,75 @@ from functools import partial
 
 import numpy as np
 
-from fepost_readers.exchange.arrays import Named, absent
-from fepost_readers.geometry import block_starts, cell_kind, surface_kind
+from fepost_readers.exchange.arrays import NamedArray, missing_values
+from fepost_readers.geometry import block_starts, cell_ids, cell_kind, surface_kind
 from fepost_readers.instances import instance_offsets
 from fepost_readers.source import Array, Location, Mesh, SolverMaterial
 
 
 def join_meshes(meshes: Sequence[Mesh], warnings: list[str]) -> Mesh:
-    """Each part keeps its own nodes, and is a material and a set: ``part 1`` and so on."""
+    """Return one mesh, in which each part keeps its own nodes.
+
+    Each part becomes a material and a cell set, named `part 1`, `part 2` and so on.
+    """
     if len(meshes) == 1:
         return meshes[0]
-    names = [f"part {each:0{len(str(len(meshes)))}}" for each in range(1, len(meshes) + 1)]
-    parts = dict(zip(names, meshes, strict=True))
-    nodes = instance_offsets({name: m.node_ids for name, m in parts.items()}, "node", warnings)
-    cell_ids = {name: np.concatenate([b.ids for b in m.blocks]) for name, m in parts.items()}
-    cells = instance_offsets(cell_ids, "element", warnings)
-    node_ids = np.concatenate([mesh.node_ids + nodes[name] for name, mesh in parts.items()])
-    whole = Mesh(np.concatenate([mesh.points for mesh in meshes]), node_ids, [])
-    first = 0
+    digits = len(str(len(meshes)))
+    parts = {f"part {number:0{digits}}": mesh for number, mesh in enumerate(meshes, start=1)}
+    node_ids = {name: mesh.node_ids for name, mesh in parts.items()}
+    element_ids = {name: cell_ids(mesh.blocks) for name, mesh in parts.items()}
+    node_offsets = instance_offsets(node_ids, "node", warnings)
+    element_offsets = instance_offsets(element_ids, "element", warnings)
+    joined = Mesh(
+        np.concatenate([mesh.points for mesh in meshes]),
+        np.concatenate([node_ids[name] + node_offsets[name] for name in parts]),
+        blocks=[],
+    )
+    first_node = 0
     for index, (name, mesh) in enumerate(parts.items()):
-        whole.materials.append(SolverMaterial(name))
-        whole.cell_sets[name] = block_starts(whole.blocks)[-1] + np.arange(len(cell_ids[name]))
-        for block in mesh.blocks:
-            ids, material = block.ids + cells[name], np.full(len(block.ids), index)
-            whole.blocks.append(
-                replace(block, nodes=block.nodes + first, ids=ids, material=material)
+        joined.materials.append(SolverMaterial(name))
+        joined.cell_sets[name] = block_starts(joined.blocks)[-1] + np.arange(len(element_ids[name]))
+        joined.blocks += [
+            replace(
+                block,
+                nodes=block.nodes + first_node,
+                ids=block.ids + element_offsets[name],
+                material=np.full(len(block.ids), index),
             )
-        first += len(mesh.points)
-    surface = surface_kind(whole.points, [(block.type, block.nodes) for block in whole.blocks])
-    whole.blocks = [replace(block, kind=cell_kind(block.type, surface)) for block in whole.blocks]
-    warnings.append(f"The {len(meshes)} parts share no nodes, so faces between them count as free.")
-    return whole
+            for block in mesh.blocks
+        ]
+        first_node += len(mesh.points)
+    kind_in_2d = surface_kind(joined.points, [(block.type, block.nodes) for block in joined.blocks])
+    for block in joined.blocks:
+        block.kind = cell_kind(block.type, kind_in_2d)
+    warnings.append(
+        f"The {len(meshes)} parts share no nodes, so the faces between them count as free surface."
+    )
+    return joined
 
 
-def row_count(mesh: Mesh, location: Location) -> int:
-    """Of an array at nodes or cells."""
-    return len(mesh.points) if location == "node" else int(block_starts(mesh.blocks)[-1])
-
-
-def _key(array: Named) -> tuple[str, Location, tuple[str, ...]]:
+def _signature(array: NamedArray) -> tuple[str, Location, tuple[str, ...]]:
+    """Return what identifies the same array in different parts or steps."""
     return array.name, array.location, tuple(array.components)
 
 
-def counterpart(array: Named, others: list[Named], mesh: Mesh) -> Array:
-    """The values of the like array among ``others``, which are on ``mesh``, or else NaN."""
-    for other in others:
-        if _key(other) == _key(array):
-            return other.load()
-    return absent(row_count(mesh, array.location), len(array.components))
+def load_matching(array: NamedArray, candidates: list[NamedArray], mesh: Mesh) -> Array:
+    """Load the same array from among the candidates on `mesh`, or return NaN if they lack it."""
+    for candidate in candidates:
+        if _signature(candidate) == _signature(array):
+            return candidate.load()
+    row_count = len(mesh.points) if array.location == "node" else block_starts(mesh.blocks)[-1]
+    return missing_values(row_count, len(array.components))
 
 
-def join_arrays(meshes: Sequence[Mesh], parts: Sequence[list[Named]]) -> list[Named]:
+def join_arrays(meshes: Sequence[Mesh], parts: Sequence[list[NamedArray]]) -> list[NamedArray]:
+    """Return the arrays of the joined mesh. `parts` holds the arrays of each mesh."""
     if len(meshes) == 1:
         return parts[0]
-    every = {_key(array): array for arrays in parts for array in arrays}
-    return [replace(array, read=partial(_gather, array, meshes, parts)) for array in every.values()]
 
+    def read(array: NamedArray) -> Array:
+        pairs = zip(parts, meshes, strict=True)
+        return np.concatenate([load_matching(array, arrays, mesh) for arrays, mesh in pairs])
 
-def _gather(array: Named, meshes: Sequence[Mesh], parts: Sequence[list[Named]]) -> Array:
-    pairs = zip(parts, meshes, strict=True)
-    return np.concatenate([counterpart(array, arrays, mesh) for arrays, mesh in pairs])
+    distinct = {_signature(array): array for arrays in parts for array in arrays}
+    return [replace(array, read=partial(read, array)) for array in distinct.values()]

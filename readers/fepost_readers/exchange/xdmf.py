@@ -1,177 +1,195 @@
-"""XDMF grids and series."""
+"""Read XDMF files: single grids, spatial collections of parts, and time series of either."""
 
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 from fepost_readers.errors import InputError
-from fepost_readers.exchange.arrays import Named
-from fepost_readers.exchange.assembly import damaged
-from fepost_readers.exchange.containers import time_value
+from fepost_readers.exchange.arrays import NamedArray
+from fepost_readers.exchange.containers import parse_time
 from fepost_readers.exchange.frames import Convention, Step, add_frames
+from fepost_readers.exchange.mesh_building import damaged
 from fepost_readers.exchange.parts import join_arrays, join_meshes
-from fepost_readers.exchange.xdmf_items import Document, kind_of
-from fepost_readers.exchange.xdmf_mesh import read_mesh
-from fepost_readers.source import Array, Location, Mesh, ReadOptions, Source
+from fepost_readers.exchange.xdmf_document import Document, is_readable, type_attribute
+from fepost_readers.exchange.xdmf_mesh import GridMesh, read_mesh
+from fepost_readers.source import Array, Location, ReadOptions, Source
 
-_CONVENTION = Convention(
-    "Stress is a node or cell attribute of 6 or 9 components, named S or stress, or given as the "
-    "field. For the 3 or 4 of a plane model, give components.",
-    order=("xx", "xy", "xz", "yy", "yz", "zz"),
-)
+_CONVENTION = Convention(component_order=("xx", "xy", "xz", "yy", "yz", "zz"))
 _LOCATIONS: dict[str, Location] = {"node": "node", "cell": "cell"}
-_DEEPEST = 6  # collections within collections
-_MOST_COMPONENTS = 1000
+_MAX_COLLECTION_DEPTH = 6
+_MAX_COMPONENTS = 1000
 
-When = tuple[float, int] | None  # a time, and how often its series has had it
+_Instant = tuple[float, int] | None
+"""A time, and how often its series has had that time before. None is for a grid without a time."""
 
-
-@dataclass(frozen=True)
-class _Part:
-    mesh: Mesh
-    cell_rows: Array
-    cell_count: int  # in the file
+_ArraysByInstant = dict[_Instant, dict[bytes, list[NamedArray]]]
+"""The arrays of each instant, by the key of their mesh."""
 
 
-class _Parts:
-    """The distinct meshes of a file. Some writers repeat the mesh in each step."""
+class _MeshCache:
+    """The distinct meshes of a file, by a digest of their content.
 
-    def __init__(self, document: Document, notes: list[str]) -> None:
-        self._document, self._notes = document, notes
-        self._by_elements: dict[tuple[Element, Element], bytes] = {}
-        self._by_text: dict[bytes, bytes] = {}
-        self.found: dict[bytes, _Part] = {}
+    Some writers repeat the mesh in every step. It is read again only if its XML differs.
+    """
 
-    def key(self, grid: Element) -> bytes:
-        pair = self._document.child(grid, "Topology"), self._document.child(grid, "Geometry")
-        if pair not in self._by_elements:
-            text = hashlib.sha256(tostring(pair[0]).strip() + tostring(pair[1]).strip()).digest()
-            if text not in self._by_text:
-                self._by_text[text] = self._add(
-                    _Part(*read_mesh(self._document, *pair, self._notes))
-                )
-            self._by_elements[pair] = self._by_text[text]
-        return self._by_elements[pair]
+    def __init__(self, document: Document, warnings: list[str]) -> None:
+        self.meshes: dict[bytes, GridMesh] = {}
+        self._document = document
+        self._warnings = warnings
+        self._keys_by_elements: dict[tuple[Element, Element], bytes] = {}
+        self._keys_by_xml: dict[bytes, bytes] = {}
 
-    def _add(self, part: _Part) -> bytes:
-        digest = hashlib.sha256(part.mesh.points.tobytes() + part.cell_rows.tobytes())
+    def add(self, grid: Element) -> bytes:
+        """Read the mesh of a grid unless it is known, and return its key in `meshes`."""
+        topology = self._document.child(grid, "Topology")
+        geometry = self._document.child(grid, "Geometry")
+        if (topology, geometry) not in self._keys_by_elements:
+            xml = hashlib.sha256(tostring(topology).strip() + tostring(geometry).strip()).digest()
+            if xml not in self._keys_by_xml:
+                self._keys_by_xml[xml] = self._read(topology, geometry)
+            self._keys_by_elements[topology, geometry] = self._keys_by_xml[xml]
+        return self._keys_by_elements[topology, geometry]
+
+    def _read(self, topology: Element, geometry: Element) -> bytes:
+        part = read_mesh(self._document, topology, geometry, self._warnings)
+        content = hashlib.sha256(part.mesh.points.tobytes() + part.file_rows.tobytes())
         for block in part.mesh.blocks:
-            digest.update(block.nodes.tobytes())
-        self.found.setdefault(digest.digest(), part)
-        return digest.digest()
+            content.update(block.nodes.tobytes())
+        key = content.digest()
+        self.meshes.setdefault(key, part)
+        return key
 
 
 def open_xdmf(path: Path, options: ReadOptions) -> Source:
-    document, notes = Document(path), list[str]()
-    parts = _Parts(document, notes)
-    states: dict[When, dict[bytes, list[Named]]] = defaultdict(dict)
+    """Return the joined parts of an XDMF file, with a frame for each time."""
+    document = Document(path)
+    warnings: list[str] = []
+    cache = _MeshCache(document, warnings)
+    arrays: _ArraysByInstant = defaultdict(dict)
     for domain in document.children(document.root, "Domain"):
-        for when, grid in _grids(document, domain, None, 0):
-            key = parts.key(grid)
-            arrays = _arrays(document, grid, parts.found[key], notes)
-            states[when].setdefault(key, []).extend(arrays)
-            _check_same_mesh(path, states, when, is_whole=False)
-    if not states:
+        for instant, grid in _uniform_grids(document, domain):
+            key = cache.add(grid)
+            attributes = _read_attributes(document, grid, cache.meshes[key], warnings)
+            arrays[instant].setdefault(key, []).extend(attributes)
+            _check_same_mesh(path, arrays, instant, is_complete=False)
+    if not arrays:
         raise InputError(f"{path}: the file has no grid.")
-    lasting = states.pop(None, {}) if len(states) > 1 else {}
-    keys = list(next(iter(states.values())))
-    if others := lasting.keys() - keys:
-        notes.append(f"{len(others)} grids that are not part of the time series are skipped.")
-    meshes, steps = [parts.found[key].mesh for key in keys], []
-    for when, state in states.items():
-        _check_same_mesh(path, states, when, is_whole=True)
-        arrays = join_arrays(meshes, [state[key] + lasting.get(key, []) for key in keys])
-        steps.append(Step(when[0] if when else 1.0, arrays))
-    source = Source("XDMF", join_meshes(meshes, notes), [], warnings=notes)
-    source.companions += document.heavy
+    # Beside a series, the arrays of a grid without a time hold in every step.
+    timeless = arrays.pop(None, {}) if len(arrays) > 1 else {}
+    keys = list(next(iter(arrays.values())))
+    if unused := timeless.keys() - keys:
+        warnings.append(f"{len(unused)} grids that are not part of the time series are skipped.")
+    meshes = [cache.meshes[key].mesh for key in keys]
+    steps = []
+    for instant, by_mesh in arrays.items():
+        _check_same_mesh(path, arrays, instant, is_complete=True)
+        joined = join_arrays(meshes, [by_mesh[key] + timeless.get(key, []) for key in keys])
+        steps.append(Step(instant[0] if instant else 1.0, joined))
+    source = Source("XDMF", join_meshes(meshes, warnings), [], warnings=warnings)
+    source.companions += document.heavy_files
     return add_frames(path, source, steps, options, _CONVENTION)
 
 
 def _check_same_mesh(
-    path: Path, states: dict[When, dict[bytes, list[Named]]], when: When, is_whole: bool
+    path: Path, arrays: _ArraysByInstant, instant: _Instant, is_complete: bool
 ) -> None:
-    """Early too, so that a mesh that moves in every step does not fill the memory."""
-    first = next((each for each in states if each), None)
-    if when is None or first is None:
+    """Refuse an instant whose parts are not those of the first instant.
+
+    Until the file is read completely, one shared part is enough. That early check keeps a mesh
+    that moves in every step from filling the memory.
+    """
+    first = next(filter(None, arrays), None)
+    if instant is None or first is None:
         return
-    now, before = states[when].keys(), states[first].keys()
-    if now != before if is_whole else now.isdisjoint(before):
+    parts = arrays[instant].keys()
+    first_parts = arrays[first].keys()
+    if parts.isdisjoint(first_parts) or (is_complete and parts != first_parts):
         raise InputError(
-            f"{path}: the mesh at time {when[0]:g} is not that at time {first[0]:g}. Export the "
-            "steps of one undeformed mesh."
+            f"{path}: the mesh at time {instant[0]:g} is not that at time {first[0]:g}. Export "
+            "the steps of one undeformed mesh."
         )
 
 
-def _grids(
-    document: Document, parent: Element, when: When, depth: int
-) -> Iterator[tuple[When, Element]]:
-    """The uniform grids below ``parent``."""
-    if depth > _DEEPEST:
-        raise damaged(document.path, "its collections hold themselves.")
+def _is_series(grid: Element) -> bool:
+    return grid.get("CollectionType", "").lower() == "temporal"
+
+
+def _uniform_grids(
+    document: Document, parent: Element, parent_instant: _Instant = None, depth: int = 0
+) -> Iterator[tuple[_Instant, Element]]:
+    """Yield the grids below `parent` that are not collections, each with its instant."""
+    if depth > _MAX_COLLECTION_DEPTH:
+        raise damaged(document.path, "its collections contain themselves.")
     grids = document.children(parent, "Grid")
-    is_series = parent.get("CollectionType", "").lower() == "temporal"
-    listed, seen = _listed_times(document, parent, len(grids)), Counter[float]()
-    for index, grid in enumerate(grids):
-        own, time = when, _time(document, grid)
-        if is_series:
-            time = listed[index] if time is None else time
-            own = time, seen[time]
-            seen[time] += 1
-        elif when is None and time is not None:
-            own = time, 0
-        if kind_of(grid, "GridType") in ("collection", "tree"):
-            yield from _grids(document, grid, own, depth + 1)
+    repeats: Counter[float] = Counter()
+    for grid, listed_time in zip(grids, _listed_times(document, parent, len(grids)), strict=True):
+        instant = parent_instant
+        time = _grid_time(document, grid)
+        if _is_series(parent):
+            if time is None:
+                time = listed_time
+            instant = time, repeats[time]
+            repeats[time] += 1
+        elif parent_instant is None and time is not None:
+            instant = time, 0
+        if type_attribute(grid, "GridType") in ("collection", "tree"):
+            yield from _uniform_grids(document, grid, instant, depth + 1)
         else:
-            yield own, grid
+            yield instant, grid
 
 
-def _time(document: Document, grid: Element) -> float | None:
-    """A grid's own time, or else that of its parts."""
-    is_series = grid.get("CollectionType", "").lower() == "temporal"
-    for time in [] if is_series else [*grid.findall("Time"), *grid.findall("Grid/Time")]:
-        if (value := time.get("Value")) is not None:
-            return time_value(document.file, value)
+def _grid_time(document: Document, grid: Element) -> float | None:
+    """Return a grid's own time, or else that of its parts. A series has none."""
+    if not _is_series(grid):
+        for time in grid.findall("Time") + grid.findall("Grid/Time"):
+            if "Value" in time.attrib:
+                return parse_time(document.file, time.attrib["Value"])
     return None
 
 
 def _listed_times(document: Document, series: Element, count: int) -> list[float]:
+    """Return the times that a series lists for its `count` grids, or else 1, 2, 3 and so on."""
     for time in document.children(series, "Time"):
-        kind = kind_of(time, "TimeType")
-        if kind in ("list", "hyperslab"):
+        time_type = type_attribute(time, "TimeType")
+        if time_type in ("list", "hyperslab"):
             values = document.values(document.child(time, "DataItem")).tolist()
-            if kind == "hyperslab" and len(values) == 3:
-                return [values[0] + values[1] * index for index in range(count)]
+            if time_type == "hyperslab" and len(values) == 3:
+                start, stride, _ = values
+                return [start + stride * index for index in range(count)]
             if len(values) != count:
                 raise damaged(document.path, f"it has {len(values)} times for {count} grids.")
-            return [time_value(document.file, str(value)) for value in values]
-    return [float(index + 1) for index in range(count)]
+            return [parse_time(document.file, str(value)) for value in values]
+    return [index + 1.0 for index in range(count)]
 
 
-def _arrays(document: Document, grid: Element, part: _Part, notes: list[str]) -> list[Named]:
+def _read_attributes(
+    document: Document, grid: Element, part: GridMesh, warnings: list[str]
+) -> list[NamedArray]:
+    """Return the attributes of a grid that are plain arrays at its nodes or cells."""
     arrays = []
     for attribute in document.children(grid, "Attribute"):
-        name, item = attribute.get("Name", ""), document.child(attribute, "DataItem")
+        name = attribute.get("Name", "")
+        item = document.child(attribute, "DataItem")
         location = _LOCATIONS.get(attribute.get("Center", "node").lower())
-        if location is None or attribute.get("ItemType") or not document.is_readable(item):
-            notes.append(
-                f"The attribute {name} is no plain array at nodes or cells, and is skipped."
+        if location is None or attribute.get("ItemType") or not is_readable(item):
+            warnings.append(
+                f"The attribute {name} is not a plain array at nodes or cells, and is skipped."
             )
             continue
-        count = len(part.mesh.points) if location == "node" else part.cell_count
-        columns, rest = divmod(document.size(item), count)
-        length = document.integers(item.get("Dimensions", ""))[0]
-        if rest or not 0 < columns <= _MOST_COMPONENTS or length not in (1, count, count * columns):
-            raise damaged(document.path, f"the attribute {name} does not have {count} rows.")
-        rows = slice(None) if location == "node" else part.cell_rows
-        arrays.append(
-            Named(name, location, [""] * columns, partial(_load, document, item, count, rows))
-        )
+        row_count = len(part.mesh.points) if location == "node" else part.file_cell_count
+        size = document.size(item)
+        columns, remainder = divmod(size, row_count)
+        has_valid_length = document.dimensions(item)[0] in (1, row_count, size)
+        if remainder or not 0 < columns <= _MAX_COMPONENTS or not has_valid_length:
+            raise damaged(document.path, f"the attribute {name} does not have {row_count} rows.")
+        rows = slice(None) if location == "node" else part.file_rows
+        read = partial(_read_rows, document, item, row_count, rows)
+        arrays.append(NamedArray(name, location, [""] * columns, read))
     return arrays
 
 
-def _load(document: Document, item: Element, count: int, rows: Array | slice) -> Array:
-    return document.values(item).reshape(count, -1)[rows]
+def _read_rows(document: Document, item: Element, row_count: int, rows: Array | slice) -> Array:
+    return document.values(item).reshape(row_count, -1)[rows]

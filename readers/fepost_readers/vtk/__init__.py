@@ -1,4 +1,4 @@
-"""VTK files."""
+"""The readers of VTK files, and of ParaView's series of them."""
 
 from fepost_readers.lazy import deferred
 from fepost_readers.source import Reader

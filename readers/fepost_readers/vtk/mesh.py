@@ -1,5 +1,6 @@
-"""The mesh of a VTK grid."""
+"""Read the mesh of a VTK grid."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +9,17 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.exchange.assembly import (
-    Group,
-    assemble,
+from fepost_readers.exchange.mesh_building import (
+    CellGroup,
+    build_mesh,
     damaged,
-    points_in_space,
-    solver_numbers,
+    ids_or_default,
+    points_in_3d,
 )
 from fepost_readers.source import Array, Mesh
 
-# Cell types by VTK's number and the number of nodes. Nodes beyond those of our type are dropped.
-_TYPES = {(shape.vtk, shape.size): name for name, shape in CELL_TYPES.items()} | {
+# Our cell types, by VTK's type and number of nodes. Nodes beyond those of our type are dropped.
+_FROM_VTK = {(cell.vtk, cell.size): name for name, cell in CELL_TYPES.items()} | {
     (7, 3): "triangle",  # polygons
     (7, 4): "quad",
     (8, 4): "quad",  # pixel
@@ -37,65 +38,67 @@ _TYPES = {(shape.vtk, shape.size): name for name, shape in CELL_TYPES.items()} |
     (71, 10): "tetra10",
     (72, 8): "hexahedron",
 }
-_ORDERS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}
-_SKIPPED = (0, 1, 2, 4)  # empty cells, vertices and polylines
+_NODE_ORDERS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # of pixels and voxels
+_SKIPPED_TYPES = (0, 1, 2, 4)  # empty cells, vertices and polylines
+_TYPE_LIMIT = 256  # A VTK type is one byte.
 
 
-def read_mesh(path: Path, grid: pyvista.UnstructuredGrid, notes: list[str]) -> tuple[Mesh, Array]:
-    """The mesh, and for each of its cells the row in the grid."""
-    points = points_in_space(path, np.asarray(grid.points))
-    found = _groups(path, grid, notes)
-    ids = _numbers(grid.cell_data, "element_id", grid.n_cells, notes)
-    groups = [Group(name, nodes, ids[rows]) for name, rows, nodes in found]
-    node_ids = _numbers(grid.point_data, "node_id", len(points), notes)
-    mesh, _ = assemble(path, points, node_ids, groups, notes)
-    return mesh, np.concatenate([rows for _, rows, _ in found])
+def read_mesh(
+    path: Path, grid: pyvista.UnstructuredGrid, warnings: list[str]
+) -> tuple[Mesh, Array]:
+    """Return the mesh, and the row in the grid of each of its cells."""
+    points = points_in_3d(path, np.asarray(grid.points))
+    cells = list(_cells_by_type(path, grid, warnings))
+    element_ids = _read_ids(grid.cell_data, "element_id", grid.n_cells, warnings)
+    node_ids = _read_ids(grid.point_data, "node_id", len(points), warnings)
+    groups = [CellGroup(cell_type, nodes, element_ids[rows]) for cell_type, rows, nodes in cells]
+    mesh, _ = build_mesh(path, points, node_ids, groups, warnings)
+    return mesh, np.concatenate([rows for _, rows, _ in cells])
 
 
-def _connectivity(path: Path, grid: pyvista.UnstructuredGrid) -> tuple[Array, Array, Array]:
+def _read_connectivity(path: Path, grid: pyvista.UnstructuredGrid) -> tuple[Array, Array, Array]:
+    """Return the checked types of the cells, their offsets, and the flat list of their nodes."""
     cells = grid.GetCells()
     nodes = vtk_to_numpy(cells.GetConnectivityArray())
     offsets = vtk_to_numpy(cells.GetOffsetsArray()).astype(np.int64)
-    types = np.asarray(grid.celltypes, dtype=np.int64)
-    rising = offsets[0] == 0 and offsets[-1] == len(nodes) and (np.diff(offsets) >= 0).all()
-    if not rising or len(types) != len(offsets) - 1:
+    vtk_types = np.asarray(grid.celltypes, dtype=np.int64)
+    covers_nodes = offsets[0] == 0 and offsets[-1] == len(nodes) and (np.diff(offsets) >= 0).all()
+    if not covers_nodes or len(vtk_types) != len(offsets) - 1:
         raise damaged(path, "the cells do not agree with their types and offsets.")
     if nodes.min(initial=0) < 0 or nodes.max(initial=0) >= grid.n_points:
-        raise damaged(path, "a cell has a point that is not there.")
-    return types, offsets, nodes
+        raise damaged(path, "a cell refers to a point that does not exist.")
+    return vtk_types, offsets, nodes
 
 
-def _groups(
-    path: Path, grid: pyvista.UnstructuredGrid, notes: list[str]
-) -> list[tuple[str, Array, Array]]:
-    """The name, the rows and the nodes of each type of cell."""
-    types, offsets, nodes = _connectivity(path, grid)
-    skipped = np.isin(types, _SKIPPED)
-    if skipped.all():
+def _cells_by_type(
+    path: Path, grid: pyvista.UnstructuredGrid, warnings: list[str]
+) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each cell type, with the rows of its cells in the grid and their nodes."""
+    vtk_types, offsets, nodes = _read_connectivity(path, grid)
+    is_skipped = np.isin(vtk_types, _SKIPPED_TYPES)
+    if is_skipped.all():
         raise InputError(f"{path}: the file has only vertices and polylines, and no elements.")
-    if skipped.any():
-        notes.append(f"{skipped.sum()} vertices, polylines or empty cells are skipped.")
-    shapes = np.diff(offsets) * 256 + types
-    groups = []
-    for shape in np.unique(shapes[~skipped]).tolist():
-        size, vtk = divmod(shape, 256)
-        rows = np.flatnonzero(shapes == shape)
-        name = _name(path, vtk, size, len(rows))
-        kept = _ORDERS.get(vtk, range(size))
-        groups.append((name, rows, nodes[offsets[rows, None] + np.array(kept)].astype(np.int64)))
-    return groups
+    if is_skipped.any():
+        warnings.append(f"{is_skipped.sum()} vertices, polylines or empty cells are skipped.")
+    keys = np.diff(offsets) * _TYPE_LIMIT + vtk_types
+    for key in np.unique(keys[~is_skipped]).tolist():
+        size, vtk_type = divmod(key, _TYPE_LIMIT)
+        rows = np.flatnonzero(keys == key)
+        if (vtk_type, size) not in _FROM_VTK:
+            name = next((each.name for each in pyvista.CellType if each == vtk_type), "unknown")
+            raise InputError(
+                f"{path}: {len(rows)} cells are of VTK type {vtk_type} ({name}) with {size} nodes, "
+                "which cannot be read. Export linear or quadratic elements."
+            )
+        order = np.array(_NODE_ORDERS.get(vtk_type, range(size)))
+        yield _FROM_VTK[vtk_type, size], rows, nodes[offsets[rows, None] + order].astype(np.int64)
 
 
-def _name(path: Path, vtk: int, size: int, count: int) -> str:
-    if (vtk, size) in _TYPES:
-        return _TYPES[vtk, size]
-    name = next((each.name for each in pyvista.CellType if each == vtk), "unknown")
-    raise InputError(
-        f"{path}: {count} cells are of VTK type {vtk} ({name}) with {size} nodes, which cannot be "
-        "read. Export linear or quadratic elements."
-    )
-
-
-def _numbers(arrays: pyvista.DataSetAttributes, name: str, count: int, notes: list[str]) -> Array:
-    found = next((each for each in arrays if each.lower() == name), None)
-    return solver_numbers(np.asarray(arrays[found]) if found else None, count, found or name, notes)
+def _read_ids(
+    arrays: pyvista.DataSetAttributes, name: str, count: int, warnings: list[str]
+) -> Array:
+    """Return the ids in the array of this name, in any letter case, or else 1 to `count`."""
+    for spelling in arrays:
+        if spelling.lower() == name:
+            return ids_or_default(np.asarray(arrays[spelling]), count, spelling, warnings)
+    return np.arange(1, count + 1)

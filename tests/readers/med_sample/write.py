@@ -1,4 +1,4 @@
-"""Writes cells.rmed with the MED library, through the package medcoupling."""
+"""Write cells.rmed with the MED library, through the package medcoupling."""
 
 from pathlib import Path
 
@@ -16,14 +16,15 @@ CELLS = {
 
 
 def stress(points, time):
-    """xx yy zz xy xz yz."""
+    """Return a stress that is linear in space, in the order xx yy zz xy xz yz."""
     return time * (points @ np.arange(18.0).reshape(3, 6) ** 2 + np.arange(6))
 
 
 def main():
     import medcoupling as mc
 
-    solids, points = mc.MEDCouplingUMesh("part", 3), []
+    solids = mc.MEDCouplingUMesh("part", 3)
+    points = []
     solids.allocateCells()
     for index, (name, corners) in enumerate(CELLS.items()):
         nodes = [len(points) + each for each in range(len(corners))]
@@ -34,9 +35,11 @@ def main():
     solids.convertLinearCellsToQuadratic(0)
     solids.getCoords().setInfoOnComponents(["X [m]", "Y [m]", "Z [m]"])
     points = solids.getCoords().toNumPyArray().copy()
-    mesh, skin = mc.MEDFileUMesh(), solids[[3]].computeSkin()[[0]]
+    mesh = mc.MEDFileUMesh()
+    skin = solids[[3]].computeSkin()[[0]]
     skin.setName("part")
-    mesh[0], mesh[-1] = solids, skin
+    mesh[0] = solids
+    mesh[-1] = skin
     for level, name, members in [(0, "brick", [3]), (-1, "base", [0]), (1, "tip", [3])]:
         group = mc.DataArrayInt(members)
         group.setName(name)
@@ -45,8 +48,9 @@ def main():
     path = str(Path(__file__).with_name("cells.rmed"))
     mesh.write(path, 2)
 
-    def add(name, on, values, names, step, cells=None):
-        field, array = mc.MEDCouplingFieldDouble(on), mc.DataArrayDouble(values.copy())
+    def add_field(name, location, values, names, step, cells=None):
+        field = mc.MEDCouplingFieldDouble(location)
+        array = mc.DataArrayDouble(values.copy())
         array.setInfoOnComponents(names)
         field.setName(name)
         field.setTime(step / 2, step, step)
@@ -63,11 +67,11 @@ def main():
 
     names = [f"{name} [Pa]" for name in NAMES]
     for step in (1, 2):
-        add("RESU____SIGM_NOEU", mc.ON_NODES, stress(points, step / 2), names, step)
-    freedoms = ["DX", "DY", "DZ", "DRX", "DRY", "DRZ"]
-    add("RESU____DEPL", mc.ON_NODES, np.hstack([points, -points]), freedoms, 2)
+        add_field("RESU____SIGM_NOEU", mc.ON_NODES, stress(points, step / 2), names, step)
+    dofs = ["DX", "DY", "DZ", "DRX", "DRY", "DRZ"]
+    add_field("RESU____DEPL", mc.ON_NODES, np.hstack([points, -points]), dofs, 2)
     nodes = [node for cell in (1, 2, 3) for node in solids.getNodeIdsOfCell(cell)]
-    add("RESU____SIEF_ELNO", mc.ON_GAUSS_NE, stress(points[nodes], 1), names, 2, [1, 2, 3])
+    add_field("RESU____SIEF_ELNO", mc.ON_GAUSS_NE, stress(points[nodes], 1), names, 2, [1, 2, 3])
 
 
 if __name__ == "__main__":

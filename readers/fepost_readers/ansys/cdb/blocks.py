@@ -1,120 +1,153 @@
-"""The blocks of an archive: tables in columns whose widths a Fortran format gives."""
+"""Parse the blocks of an archive: tables whose column widths are given by a Fortran format."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from fepost_readers.errors import InputError
+from fepost_readers.geometry import MAX_COORDINATE
 from fepost_readers.source import Array
 
-_ITEM = re.compile(r"(?:1p)?([0-9]{0,2})([iefga])s?([1-9][0-9]?)(?:\.[0-9]+(?:e[0-9])?)?")
+# The lines before a block's first row, as rows for `Block.error`.
+COMMAND_ROW = -2
+FORMAT_ROW = -1
+
+# One item of a format, such as 6e21.13e3. The groups are its repeat count, letter and width.
+_DESCRIPTOR = re.compile(r"(?:1p)?([0-9]{0,2})([iefga])s?([1-9][0-9]?)(?:\.[0-9]+(?:e[0-9])?)?")
 _SPACE, _MINUS, _ZERO = b" -0"
-_WIDEST_INTEGER = 18
-_LINES_AT_ONCE = 20_000
+_MAX_INTEGER_WIDTH = 18  # digits that fit in an int64
+_LINES_PER_CHUNK = 20_000
 
 
 @dataclass(frozen=True)
 class Block:
+    """The lines that follow a command such as NBLOCK or EBLOCK."""
+
     path: Path
-    start: int  # the number of the line with the format
-    form: str
+    format_line: int  # the number of the line that holds the format
+    format: str  # such as (19i9)
     lines: list[bytes]
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.start + 1 + row}: {cause}")
+        """Return an error that names the line of one row of the block."""
+        return InputError(f"{self.path}, line {self.format_line + 1 + row}: {cause}")
 
-    def columns(self) -> list[tuple[str, int]]:
-        """The letter and the width of each."""
-        form = re.fullmatch(r"\((.*)\)", self.form.partition("!")[0].replace(" ", "").strip())
-        items = [_ITEM.fullmatch(each) for each in form[1].lower().split(",")] if form else [None]
-        columns = [
-            (each[2], int(each[3])) for each in items if each for _ in range(int(each[1] or 1))
-        ]
-        if not all(items) or not columns or columns[0][0] != "i" or columns[0][1] > _WIDEST_INTEGER:
-            raise self.error(-1, f"'{self.form[:40]}' is not a format such as (19i9).")
+    def integers(self, count: int | None = None) -> Array:
+        """Return the first `count` columns, or all, as int64 (lines, columns). Blanks are 0."""
+        columns = self._columns()[:count]
+        width = columns[0][1]
+        if any(other_width != width for _, other_width in columns):
+            raise self.error(FORMAT_ROW, f"the columns of {self.format.strip()} differ in width.")
+        line_width = width * len(columns)
+        if count is None:
+            self._check_line_width(line_width)
+        table = np.empty((len(self.lines), len(columns)), dtype=np.int64)
+        for start, characters in self._chunks(line_width):
+            words = characters.reshape(-1, width)
+            values, is_invalid = _parse_integers(np.ascontiguousarray(words.T))
+            if is_invalid.any():
+                index = int(is_invalid.argmax())
+                word = words[index].tobytes().decode("latin-1")
+                cause = f"'{word}' is not a whole number, right-aligned in {width} characters."
+                raise self.error(start + index // len(columns), cause)
+            table[start : start + _LINES_PER_CHUNK] = values.reshape(-1, len(columns))
+        return table
+
+    def coordinates(self) -> Array:
+        """Return the first three real columns, shape (lines, 3).
+
+        ANSYS leaves out the zeros at the end of a line, so missing values are 0.
+        """
+        columns = self._columns()
+        ends = np.cumsum([width for _, width in columns])
+        real_columns = [index for index, (letter, _) in enumerate(columns) if letter in "efg"]
+        if len(real_columns) < 2:
+            raise self.error(FORMAT_ROW, f"the format {self.format.strip()} has no coordinates.")
+        table = np.zeros((len(self.lines), 3))
+        for start, characters in self._chunks(ends[-1]):
+            for axis, index in enumerate(real_columns[:3]):
+                column = characters[:, ends[index - 1] : ends[index]]
+                table[start : start + _LINES_PER_CHUNK, axis] = self._parse_reals(column, start)
+        return table
+
+    def _columns(self) -> list[tuple[str, int]]:
+        """Return the format letter and the width of each column. The first must be an integer."""
+        cause = f"'{self.format[:40]}' is not a format such as (19i9)."
+        text = self.format.partition("!")[0].replace(" ", "").strip().lower()
+        if not (text.startswith("(") and text.endswith(")")):
+            raise self.error(FORMAT_ROW, cause)
+        columns = []
+        for item in text[1:-1].split(","):
+            descriptor = _DESCRIPTOR.fullmatch(item)
+            if descriptor is None:
+                raise self.error(FORMAT_ROW, cause)
+            repeats, letter, width = descriptor.groups()
+            columns += [(letter, int(width))] * int(repeats or 1)
+        if not columns or columns[0][0] != "i" or columns[0][1] > _MAX_INTEGER_WIDTH:
+            raise self.error(FORMAT_ROW, cause)
         return columns
 
-    def _characters(self, first: int, width: int) -> Array:
-        lines = self.lines[first : first + _LINES_AT_ONCE]
-        table = np.array(lines, dtype=f"S{width}").view(np.uint8).reshape(len(lines), width)
-        return np.maximum(table, _SPACE)
+    def _chunks(self, width: int) -> Iterator[tuple[int, Array]]:
+        """Yield the first row of each chunk, and its characters (lines, width) padded by blanks."""
+        for start in range(0, len(self.lines), _LINES_PER_CHUNK):
+            lines = np.array(self.lines[start : start + _LINES_PER_CHUNK], dtype=f"S{width}")
+            yield start, np.maximum(lines.view(np.uint8).reshape(-1, width), _SPACE)
 
-    def _check_width(self, width: int) -> None:
+    def _check_line_width(self, width: int) -> None:
+        """Refuse a line that has anything but a comment after the last column."""
         if max(map(len, self.lines), default=0) > width:
             for row, line in enumerate(self.lines):
                 if line[width:].partition(b"!")[0].strip():
                     raise self.error(
-                        row, f"the line is longer than its format {self.form.strip()}."
+                        row, f"the line is longer than its format {self.format.strip()}."
                     )
 
-    def integers(self, count: int | None = None) -> Array:
-        """(lines, columns) of the first ``count`` columns, or of all. Blanks are 0."""
-        columns = self.columns()[:count]
-        width = columns[0][1]
-        if any(each != width for _, each in columns):
-            raise self.error(-1, f"the columns of {self.form.strip()} differ in width.")
-        if count is None:
-            self._check_width(width * len(columns))
-        table = np.empty((len(self.lines), len(columns)), dtype=np.int64)
-        for first in range(0, len(self.lines), _LINES_AT_ONCE):
-            text = self._characters(first, width * len(columns)).reshape(-1, width)
-            values, is_wrong = _integers(np.ascontiguousarray(text.T))
-            if is_wrong.any():
-                word = text[is_wrong.argmax()].tobytes().decode("latin-1")
-                row = first + int(is_wrong.argmax()) // len(columns)
-                raise self.error(row, f"'{word}' is not a whole number of {width} places.")
-            table[first : first + _LINES_AT_ONCE] = values.reshape(-1, len(columns))
-        return table
-
-    def positions(self) -> Array:
-        """(lines, 3) of the first real columns. ANSYS leaves out zeros at the end of a line."""
-        columns = self.columns()
-        ends = np.cumsum([width for _, width in columns])
-        reals = [at for at, (letter, _) in enumerate(columns) if letter in "efg"][:3]
-        if len(reals) < 2:
-            raise self.error(-1, f"the format {self.form.strip()} has no coordinates.")
-        table = np.zeros((len(self.lines), 3))
-        for first in range(0, len(self.lines), _LINES_AT_ONCE):
-            text = self._characters(first, ends[-1])
-            for axis, at in enumerate(reals):
-                column = text[:, ends[at - 1] : ends[at]]
-                table[first : first + _LINES_AT_ONCE, axis] = self._reals(column, first)
-        return table
-
-    def _reals(self, text: Array, first: int) -> Array:
-        text = text.copy()
-        text[(text == _SPACE).all(axis=1), -1] = _ZERO
-        words = text.view(f"S{text.shape[1]}").ravel()
+    def _parse_reals(self, characters: Array, first_row: int) -> Array:
+        """Return the coordinates in one column of characters (lines, width)."""
+        characters = characters.copy()
+        characters[(characters == _SPACE).all(axis=1), -1] = _ZERO
+        words = characters.view(f"S{characters.shape[1]}").ravel()
         try:
             values = words.astype(np.float64)
         except ValueError:
-            values = np.array([_real(word) for word in words])
-        if (is_wrong := ~(np.abs(values) < 1e30)).any():
-            row = int(is_wrong.argmax())
-            raise self.error(first + row, f"'{words[row].decode('latin-1')}' is not a coordinate.")
+            values = np.array([_fortran_real(word) for word in words])
+        is_valid = np.abs(values) < MAX_COORDINATE
+        if not is_valid.all():
+            row = int(is_valid.argmin())
+            word = words[row].decode("latin-1")
+            raise self.error(first_row + row, f"'{word}' is not a coordinate.")
         return values
 
 
-def _real(word: bytes) -> float:
-    """Fortran may write D for E, and leaves it out before an exponent of three digits."""
+def _fortran_real(word: bytes) -> float:
+    """Return the number in a word, or NaN.
+
+    Fortran may write D for E, and leaves the letter out before an exponent of three digits.
+    """
     try:
         return float(re.sub(rb"[dD]|(?<=\d)(?=[-+]\d{3})", b"e", word))
     except ValueError:
         return np.nan
 
 
-def _integers(places: Array) -> tuple[Array, Array]:
-    """The numbers in (places, numbers) characters, and which are not flush right or no numbers."""
-    values = np.zeros(places.shape[1], dtype=np.int64)
-    begun, is_negative, is_wrong = np.zeros((3, places.shape[1]), dtype=bool)
-    for characters in places:
+def _parse_integers(words: Array) -> tuple[Array, Array]:
+    """Parse the characters (width, words), in which each column is one word.
+
+    Return the values, and a mask of the words that are not right-aligned integers.
+    """
+    values = np.zeros(words.shape[1], dtype=np.int64)
+    has_begun, is_negative, is_invalid = np.zeros((3, words.shape[1]), dtype=bool)
+    for characters in words:
         digits = characters - np.uint8(_ZERO)
-        is_digit, is_minus = digits < 10, characters == _MINUS
-        is_wrong |= ~is_digit & (begun | ~(is_minus | (characters == _SPACE)))
+        is_digit = digits < 10
+        is_minus = characters == _MINUS
+        # Blanks and a minus sign may stand only before the number has begun.
+        is_invalid |= ~is_digit & (has_begun | ~(is_minus | (characters == _SPACE)))
         is_negative |= is_minus
-        begun |= is_digit | is_minus
+        has_begun |= is_digit | is_minus
         values *= 10
         values += digits * is_digit
-    return np.where(is_negative, -values, values), is_wrong | (places[-1] == _MINUS)
+    return np.where(is_negative, -values, values), is_invalid | (words[-1] == _MINUS)

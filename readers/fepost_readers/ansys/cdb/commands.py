@@ -1,4 +1,4 @@
-"""The commands of an archive that describe the mesh. The others are passed over."""
+"""Interpret the APDL commands of an archive that describe the mesh. Other commands are ignored."""
 
 import re
 from collections import defaultdict
@@ -7,247 +7,330 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_readers.ansys.cdb.blocks import Block
-from fepost_readers.ansys.elements import element_type
+from fepost_readers.ansys.cdb.blocks import COMMAND_ROW, FORMAT_ROW, Block
+from fepost_readers.ansys.connectivity import MAX_NODES
+from fepost_readers.ansys.element_types import element_type
+from fepost_readers.ansys.materials_and_sets import Components
 from fepost_readers.ansys.units import UNITS
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 from fepost_readers.text import read_text
 
-NUMBER, TYPE, MATERIAL, SECTION, REAL, NODES = range(6)  # the columns of a table of elements
-_MOST_NODES = 20
-_HEAD = 11  # the numbers before the nodes of a record of EBLOCK,19,SOLID
-_KEYOPTS = 18
-_END = re.compile(rb"\n[ \t]*(?:-1[ \t]*(?:[,!\n]|\Z)|[A-Za-z/*])")
-_COMMAND = re.compile(rb"\n[ \t]*[A-Za-z/*!]")
-_CLOSING = re.compile(rb"\s*(?:-1(?!\d)|E?N *,.*, *-1(?!\d))", re.IGNORECASE)
-_SYSTEMS = ("USER", "SI", "CGS", "BFT", "BIN", "MKS", "MPA", "UMKS")  # in ANSYS's numbering
-_ELASTIC = ("EX", "EY", "EZ", "NUXY", "PRXY")
+# The columns of `Archive.elements`. The nodes fill all columns from `NODES` on.
+ID, TYPE, MATERIAL, SECTION, REAL, NODES = range(6)
+
+# Where a record of an EBLOCK holds the first five of these columns. A record without the SOLID key
+# has no section, so its real constants stand in.
+_PLAIN_ATTRIBUTES = [0, 1, 3, 2, 2]
+_SOLID_ATTRIBUTES = [10, 1, 0, 3, 2]
+_SOLID_NODE_COUNT = 8
+_SOLID_FIRST_NODE = 11
+
+_KEYOPT_COUNT = 18
+_NEXT_COMMAND = re.compile(rb"\n[ \t]*[A-Za-z/*!]")
+_END_OF_ROWS = re.compile(rb"\n[ \t]*(?:-1[ \t]*(?:[,!\n]|\Z)|[A-Za-z/*])")  # -1 or a command
+_TERMINATOR = re.compile(rb"\s*(?:-1(?!\d)|E?N *,.*, *-1(?!\d))", re.IGNORECASE)
+_ABBREVIATED_COMMANDS = ("KEYO", "MPDA", "SECN", "/UNI")
+_UNIT_LABELS = ("USER", "SI", "CGS", "BFT", "BIN", "MKS", "MPA", "UMKS")  # in ANSYS's numbering
+_ELASTIC_LABELS = ("EX", "EY", "EZ", "NUXY", "PRXY")
 
 
 @dataclass
 class Archive:
+    """What the commands of an archive define.
+
+    Attributes
+    ----------
+    node_ids, points
+        One array for each NBLOCK, of the shapes (nodes,) and (nodes, 3).
+    elements
+        One table for each EBLOCK, with the columns `ID` to `NODES`.
+    types
+        By type id, a list of the library number (such as 186) and then the KEYOPTs.
+    properties
+        By material id and label (such as EX), the distinct values at all temperatures.
+    """
+
     path: Path
     node_ids: list[Array] = field(default_factory=list)
     points: list[Array] = field(default_factory=list)
     elements: list[Array] = field(default_factory=list)
-    types: dict[int, list[int]] = field(default_factory=dict)  # 186 or the like, then KEYOPTs
-    components: dict[tuple[str, bool], Array] = field(default_factory=dict)  # True for nodes
+    types: dict[int, list[int]] = field(default_factory=dict)
+    components: Components = field(default_factory=dict)
     properties: dict[tuple[int, str], set[float]] = field(default_factory=lambda: defaultdict(set))
     units: str | None = None
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
 
-def read_archive(path: Path) -> Archive:
-    return _Interpreter(path).run()
+class ArchiveParser:
+    """Run through the commands of an archive, and collect what they define.
 
+    Each `_read_...` method handles one command. It takes the command's `words` in upper case, with
+    the name first and padded with empty strings.
+    """
 
-class _Interpreter:
     def __init__(self, path: Path) -> None:
         self._archive = Archive(path)
         self._text = read_text(path).encode("latin-1", errors="replace")
-        self._at = self._line = 0
+        self._offset = 0
+        self._line_number = 0
         self._parameters: dict[str, str] = {}
-        self._active = {"TYPE": "1", "MAT": "1", "SECN": "1", "REAL": "1"}
-        self._awaited = ""  # the command with which the file's writer ends the mesh
+        # The attributes that new elements get, in the order of the columns `TYPE` to `REAL`.
+        self._active_attributes = {"TYPE": "1", "MAT": "1", "SECN": "1", "REAL": "1"}
+        self._closing_command = ""  # The file is cut short if it ends before this command.
 
-    def run(self) -> Archive:
-        while self._at < len(self._text):
+    def parse(self) -> Archive:
+        """Interpret the whole file."""
+        while self._offset < len(self._text):
             line = self._next_line().partition("!")[0].upper()
-            for command in (
-                [line] if line.lstrip().startswith(("/COM", "/TIT")) else line.split("$")
-            ):
-                self._obey([word.strip() for word in command.split(",")] + [""] * 8)
-        if self._awaited:
-            raise self._error(f"the file is cut short: it ends before {self._awaited}.")
+            is_free_text = line.lstrip().startswith(("/COM", "/TIT"))
+            commands = [line] if is_free_text else line.split("$")
+            for command in commands:
+                self._interpret([word.strip() for word in command.split(",")] + [""] * 8)
+        if self._closing_command:
+            raise self._error(f"the file is cut short: it ends before {self._closing_command}.")
         return self._archive
 
     def _next_line(self) -> str:
-        end = self._text.find(b"\n", self._at)
-        end = len(self._text) if end < 0 else end
-        line, self._at, self._line = self._text[self._at : end], end + 1, self._line + 1
+        end = self._text.find(b"\n", self._offset)
+        if end < 0:
+            end = len(self._text)
+        line = self._text[self._offset : end]
+        self._offset = end + 1
+        self._line_number += 1
         return line.decode("latin-1")
 
     def _error(self, cause: str) -> InputError:
-        return InputError(f"{self._archive.path}, line {self._line}: {cause}")
+        return InputError(f"{self._archive.path}, line {self._line_number}: {cause}")
 
-    def _obey(self, words: list[str]) -> None:
-        name = words[0][:4] if words[0][:4] in ("KEYO", "MPDA", "SECN", "/UNI") else words[0]
+    def _interpret(self, words: list[str]) -> None:
+        name = words[0]
+        if name.startswith(_ABBREVIATED_COMMANDS):
+            name = name[:4]
         handlers = {
-            "NBLOCK": self._nodes,
-            "EBLOCK": self._elements,
-            "ETBLOCK": self._type_block,
-            "CMBLOCK": self._component,
-            "ET": self._type,
-            "KEYO": self._keyopt,
-            "MP": self._property,
-            "MPDA": self._property,
-            "/UNI": self._units,
-            "E": self._single_element,
-            "EN": self._single_element,
+            "NBLOCK": self._read_nblock,
+            "EBLOCK": self._read_eblock,
+            "ETBLOCK": self._read_etblock,
+            "CMBLOCK": self._read_cmblock,
+            "ET": self._read_et,
+            "KEYO": self._read_keyopt,
+            "MP": self._read_property,
+            "MPDA": self._read_property,
+            "/UNI": self._read_units,
+            "E": self._read_single_element,
+            "EN": self._read_single_element,
         }
         if name in handlers:
             handlers[name](words)
-        elif name in self._active:
-            self._active[name] = self._parameters.get(words[1], words[1]) or "1"
+        elif name in self._active_attributes:
+            self._active_attributes[name] = self._substitute(words[1]) or "1"
         elif name == "*SET" or "=" in name:
             key, value = words[1:3] if name == "*SET" else map(str.strip, name.split("=", 1))
-            self._parameters[key] = self._parameters.get(value, value)
-        elif name == "NUMOFF":
-            self._awaited = "FINISH"
+            self._parameters[key] = self._substitute(value)
+        elif name == "NUMOFF":  # CDWRITE begins the mesh with this.
+            self._closing_command = "FINISH"
         elif words[:3] == ["/WB", "ELEM", "START"]:
-            self._awaited = "/WB,ELEM,END"
-        elif self._awaited and ",".join(words).startswith(self._awaited):
-            self._awaited = ""
+            self._closing_command = "/WB,ELEM,END"
+        elif self._closing_command and ",".join(words).startswith(self._closing_command):
+            self._closing_command = ""
+
+    def _substitute(self, word: str) -> str:
+        """Return the value of a parameter, or the word itself if it is not one."""
+        return self._parameters.get(word, word)
 
     def _integer(self, word: str) -> int:
-        found = re.fullmatch(r"([0-9]{0,9})(\.0*)?", self._parameters.get(word, word))
-        if found is None:
+        """Return the whole number that a word or a parameter holds. An empty word is 0."""
+        match = re.fullmatch(r"([0-9]{0,9})(\.0*)?", self._substitute(word))
+        if match is None:
             raise self._error(f"'{word[:40]}' is not a whole number.")
-        return int(found[1] or 0)
+        return int(match[1] or 0)
 
-    def _block(self, is_closed: bool = True) -> Block:
-        form, start = self._next_line(), self._line
-        end = (_END if is_closed else _COMMAND).search(self._text, self._at - 1)
-        stop = end.start() if end else len(self._text)
-        lines = self._text[self._at : stop].split(b"\n") if stop >= self._at else []
-        self._at, self._line = stop + 1, self._line + len(lines)
-        if is_closed and not _CLOSING.match(self._text, self._at):
-            self._line += end is not None
-            raise self._error(f"the block of line {start - 1} is damaged, or ends without its -1.")
-        return Block(self._archive.path, start, form, lines)
+    def _integer_if_known(self, word: str) -> int | None:
+        """Return a whole number, or None for a parameter that only ANSYS can evaluate.
 
-    def _check_count(self, word: str, count: int, what: str) -> None:
-        if count < self._integer(word):
-            raise self._error(
-                f"the block that ends here has {count} {what}, and should have {word}."
-            )
-
-    def _nodes(self, words: list[str]) -> None:
-        block = self._block()
-        ids, points = block.integers(1)[:, 0], block.positions()
-        self._check_count(words[4], int((ids > 0).sum()), "nodes")
-        self._archive.node_ids.append(ids[ids > 0])
-        self._archive.points.append(points[ids > 0])
-
-    def _elements(self, words: list[str]) -> None:
-        block = self._block()
-        table = block.integers()
-        rows = np.flatnonzero(table.any(axis=1) | (words[2] != "" and _has_text(block)))
-        if words[2] == "SOLID":
-            head, nodes = _solid_records(block, table[rows], rows)
-        elif words[2] == "COMPACT":
-            head, nodes = self._compact_records(block, table[rows], self._integer(words[1]))
-        elif words[2] == "" and table.shape[1] > 5:
-            head, nodes = table[rows][:, [0, 1, 3, 2, 2]], table[rows, 5:]
-        else:
-            raise block.error(-2, f"an EBLOCK of the kind '{words[2]}' cannot be read.")
-        self._check_count(words[4] if words[2] else "", len(head), "elements")
-        elements = np.zeros((len(head), NODES + _MOST_NODES), dtype=np.int64)
-        elements[:, :NODES], nodes = head, nodes[:, :_MOST_NODES]
-        elements[:, NODES : NODES + nodes.shape[1]] = nodes
-        self._archive.elements.append(elements)
-
-    def _compact_records(self, block: Block, table: Array, size: int) -> tuple[Array, Array]:
-        """Each is a number and nodes. The commands before the block give the rest."""
-        lines = -(-size // table.shape[1])
-        if size < 2 or len(table) % lines or lines > _MOST_NODES:
-            raise block.error(-2, f"the block does not hold records of {size} numbers.")
-        records = table.reshape(-1, lines * table.shape[1])
-        shared = np.tile([self._integer(each) for each in self._active.values()], (len(records), 1))
-        return np.column_stack([records[:, 0], shared]), records[:, 1:]
-
-    def _type_block(self, words: list[str]) -> None:
-        block = self._block()
-        for number, *rest in block.integers(2 + _KEYOPTS).tolist():
-            if number:
-                self._archive.types[number] = rest + [0] * (1 + _KEYOPTS - len(rest))
-
-    def _type(self, words: list[str]) -> None:
-        name = self._parameters.get(words[2], words[2])
-        if re.fullmatch(r"[A-Z]*[0-9]+", name) and (number := self._known(words[1])) is not None:
-            keyopts = [self._integer(word) for word in words[3:9]] + [0] * (_KEYOPTS - 6)
-            number = number or max(self._archive.types, default=0) + 1
-            self._archive.types[number] = [self._integer(re.sub("[A-Z]", "", name)), *keyopts]
-
-    def _known(self, word: str) -> int | None:
-        """None for a parameter that only ANSYS can work out. Elements of that type are noticed."""
+        If that leaves an element type undefined, its elements are reported later.
+        """
         try:
             return self._integer(word)
         except InputError:
             return None
 
-    def _keyopt(self, words: list[str]) -> None:
-        definition = self._archive.types.get(self._known(words[1]) or 0)
-        if definition and (option := self._known(words[2])) in (1, 3):  # shape and 2D behaviour
+    def _next_block(self, has_terminator: bool = True) -> Block:
+        """Consume the format and the rows after a command. A terminator is a line with -1."""
+        block_format = self._next_line()
+        format_line = self._line_number
+        end_pattern = _END_OF_ROWS if has_terminator else _NEXT_COMMAND
+        match = end_pattern.search(self._text, self._offset - 1)
+        end = match.start() if match else len(self._text)
+        lines = self._text[self._offset : end].split(b"\n") if end >= self._offset else []
+        self._offset = end + 1
+        self._line_number += len(lines)
+        if has_terminator and not _TERMINATOR.match(self._text, self._offset):
+            if match:
+                self._line_number += 1
+            raise self._error(
+                f"the block that begins on line {format_line - 1} is damaged, or lacks its "
+                "closing -1."
+            )
+        return Block(self._archive.path, format_line, block_format, lines)
+
+    def _check_count(self, declared: str, count: int, what: str) -> None:
+        """Refuse a block that has fewer entries than its command declares."""
+        if count < self._integer(declared):
+            raise self._error(
+                f"the block that ends here has {count} {what}, and should have {declared}."
+            )
+
+    def _read_nblock(self, words: list[str]) -> None:
+        block = self._next_block()
+        ids = block.integers(1)[:, 0]
+        points = block.coordinates()
+        is_node = ids > 0
+        self._check_count(words[4], int(is_node.sum()), "nodes")
+        self._archive.node_ids.append(ids[is_node])
+        self._archive.points.append(points[is_node])
+
+    def _read_eblock(self, words: list[str]) -> None:
+        key = words[2]
+        block = self._next_block()
+        table = block.integers()
+        is_used = table.any(axis=1)
+        if key:  # A line of zeros may continue an element that has dropped its midside nodes.
+            is_used |= np.array([bool(line.strip()) for line in block.lines], dtype=bool)
+        table = table[is_used]
+        if key == "SOLID":
+            attributes, nodes = _solid_records(block, table, np.flatnonzero(is_used))
+        elif key == "COMPACT":
+            attributes, nodes = self._compact_records(block, table, self._integer(words[1]))
+        elif not key and table.shape[1] > NODES:
+            attributes = table[:, _PLAIN_ATTRIBUTES]
+            nodes = table[:, NODES:]
+        else:
+            raise block.error(COMMAND_ROW, f"an EBLOCK of the kind '{key}' cannot be read.")
+        if key:
+            self._check_count(words[4], len(attributes), "elements")
+        nodes = nodes[:, :MAX_NODES]
+        elements = np.zeros((len(attributes), NODES + MAX_NODES), dtype=np.int64)
+        elements[:, :NODES] = attributes
+        elements[:, NODES : NODES + nodes.shape[1]] = nodes
+        self._archive.elements.append(elements)
+
+    def _compact_records(self, block: Block, table: Array, size: int) -> tuple[Array, Array]:
+        """Return the attributes and nodes of records of `size` numbers: an id, and then nodes.
+
+        The commands before the block have set the other attributes.
+        """
+        lines_per_record = -(-size // table.shape[1])
+        if size < 2 or len(table) % lines_per_record or lines_per_record > MAX_NODES:
+            raise block.error(COMMAND_ROW, f"the block does not hold records of {size} numbers.")
+        records = table.reshape(-1, lines_per_record * table.shape[1])
+        active = [self._integer(word) for word in self._active_attributes.values()]
+        return np.column_stack([records[:, 0], np.tile(active, (len(records), 1))]), records[:, 1:]
+
+    def _read_etblock(self, words: list[str]) -> None:
+        for type_id, *definition in self._next_block().integers(2 + _KEYOPT_COUNT).tolist():
+            if type_id:
+                self._define_type(type_id, definition)
+
+    def _read_et(self, words: list[str]) -> None:
+        """Read ET,id,name,KEYOPT(1),...,KEYOPT(6). Without an id, the next free one is taken."""
+        type_id = self._integer_if_known(words[1])
+        name = re.fullmatch(r"[A-Z]*([0-9]+)", self._substitute(words[2]))
+        if name and type_id is not None:
+            keyopts = [self._integer(word) for word in words[3:9]]
+            type_id = type_id or max(self._archive.types, default=0) + 1
+            self._define_type(type_id, [self._integer(name[1]), *keyopts])
+
+    def _define_type(self, type_id: int, definition: list[int]) -> None:
+        self._archive.types[type_id] = definition + [0] * (1 + _KEYOPT_COUNT - len(definition))
+
+    def _read_keyopt(self, words: list[str]) -> None:
+        """Read KEYOPT,id,option,value for the options that set the shape and the 2D behaviour."""
+        definition = self._archive.types.get(self._integer_if_known(words[1]) or 0)
+        option = self._integer_if_known(words[2])
+        if definition and option in (1, 3):
             definition[option] = self._integer(words[3])
 
-    def _component(self, words: list[str]) -> None:
-        """A negative number ends a run that the number before it begins."""
-        block = self._block(is_closed=False)
-        items = block.integers().ravel()
-        items = items[items != 0][: self._integer(words[3]) or None]
-        self._check_count(words[3], len(items), "entries")
-        if words[2][:4] in ("NODE", "ELEM") and len(items):
-            is_end = items < 0
+    def _read_cmblock(self, words: list[str]) -> None:
+        """Read a component. A negative entry ends a range that the entry before it begins."""
+        name, entity, count = words[1:4]
+        block = self._next_block(has_terminator=False)
+        entries = block.integers().ravel()
+        entries = entries[entries != 0][: self._integer(count) or None]
+        self._check_count(count, len(entries), "entries")
+        if entity.startswith(("NODE", "ELEM")) and len(entries):
+            is_end = entries < 0
             if is_end[0] or (is_end[1:] & is_end[:-1]).any():
-                raise block.error(-2, f"a run of numbers in {words[1]} has no beginning.")
-            runs = np.column_stack([np.where(is_end, np.roll(items, 1), items), np.abs(items)])
-            self._archive.components[words[1], words[2][:4] == "NODE"] = runs
+                raise block.error(COMMAND_ROW, f"a range of numbers in {name} has no beginning.")
+            starts = np.where(is_end, np.roll(entries, 1), entries)
+            ranges = np.column_stack([starts, np.abs(entries)])
+            self._archive.components[name, entity.startswith("NODE")] = ranges
 
-    def _property(self, words: list[str]) -> None:
-        """MP,EX,1,value; MPDATA,EX,1,start,values; or MPDATA,R5.0,count,EX,1,start,values."""
-        label, material, *values = words[3:] if words[3] in _ELASTIC else words[1:]
-        if label not in _ELASTIC or (number := self._known(material)) is None:
+    def _read_property(self, words: list[str]) -> None:
+        """Read an elastic constant in one of three forms.
+
+        They are MP,EX,1,value and MPDATA,EX,1,start,values and MPDATA,R5.0,count,EX,1,start,values.
+        """
+        label, material, *values = words[3:] if words[3] in _ELASTIC_LABELS else words[1:]
+        material_id = self._integer_if_known(material)
+        if label not in _ELASTIC_LABELS or material_id is None:
             return
-        known = self._archive.properties[number or 1, label]
+        distinct_values = self._archive.properties[material_id or 1, label]
         if words[0] == "MP":
-            known.clear()
-        for word in filter(None, values[words[0] != "MP" :]):
+            distinct_values.clear()
+        else:
+            values = values[1:]
+        for word in filter(None, values):
             try:
-                known.add(float(self._parameters.get(word, word)))
+                distinct_values.add(float(self._substitute(word)))
             except ValueError:
-                known.add(np.nan)
+                distinct_values.add(np.nan)
 
-    def _units(self, words: list[str]) -> None:
-        for number, system in enumerate(_SYSTEMS):
-            if words[1] in (system, str(number)):
+    def _read_units(self, words: list[str]) -> None:
+        for number, label in enumerate(_UNIT_LABELS):
+            if words[1] in (label, str(number)):
                 self._archive.units = UNITS.get(number)
 
-    def _single_element(self, words: list[str]) -> None:
-        """Workbench makes its remote points and springs in this way."""
-        definition = self._archive.types.get(self._known(self._active["TYPE"]) or 0)
+    def _read_single_element(self, words: list[str]) -> None:
+        """Add a doubt, once, if E or EN makes an element that may hold stress.
+
+        Workbench makes its remote points and springs in this way, and they raise no doubt.
+        """
+        type_id = self._integer_if_known(self._active_attributes["TYPE"])
+        definition = self._archive.types.get(type_id or 0)
         if definition is None or "-1" in words or self._archive.doubts:
             return
         element = element_type(definition[0], definition[1:])
         if element.role != "no stress" and element.kind != "line":
             self._archive.doubts.append(
-                f"Elements outside an EBLOCK, as on line {self._line}, are not read. Write the "
-                "mesh with CDWRITE."
+                f"Elements outside an EBLOCK, as on line {self._line_number}, are not read. Write "
+                "the mesh with CDWRITE."
             )
 
 
-def _has_text(block: Block) -> Array:
-    """A line of zeros may continue an element that has dropped its midside nodes."""
-    return np.array([bool(line) and not line.isspace() for line in block.lines], dtype=bool)
+def _solid_records(block: Block, table: Array, block_rows: Array) -> tuple[Array, Array]:
+    """Return the attributes and nodes of an EBLOCK with the SOLID key.
 
-
-def _solid_records(block: Block, table: Array, rows: Array) -> tuple[Array, Array]:
-    """A record runs over as many lines as its nodes need."""
+    A record runs over as many rows of `table` as its nodes need. `block_rows` gives the row in the
+    block of each row of `table`, for messages.
+    """
     width = table.shape[1]
-    if width <= _HEAD:
-        raise block.error(-1, "the format is too short for an element.")
-    counts, starts, at = table[:, 8].tolist(), [], 0
-    while at < len(counts):
-        if not 0 < counts[at] <= 99:
-            raise block.error(rows[at], f"an element cannot have {counts[at]} nodes.")
-        starts.append(at)
-        at += -(-(_HEAD + counts[at]) // width)
-    if at > len(counts):
-        raise block.error(rows[-1], "the last element lacks nodes.")
-    first = np.array(starts, dtype=np.int64)
-    places = np.arange(min(_MOST_NODES, table[first, 8].max(initial=0)))
-    nodes = table.take((first * width + _HEAD)[:, None] + places, mode="clip")
-    nodes[places >= table[first, 8, None]] = 0
-    return table[first[:, None], [10, 1, 0, 3, 2]], nodes
+    if width <= _SOLID_FIRST_NODE:
+        raise block.error(FORMAT_ROW, "the format is too short for an element.")
+    node_counts = table[:, _SOLID_NODE_COUNT].tolist()
+    starts = []
+    row = 0
+    while row < len(node_counts):
+        if not 0 < node_counts[row] <= 99:
+            raise block.error(block_rows[row], f"an element cannot have {node_counts[row]} nodes.")
+        starts.append(row)
+        row += -(-(_SOLID_FIRST_NODE + node_counts[row]) // width)
+    if row > len(node_counts):
+        raise block.error(block_rows[-1], "the last element lacks nodes.")
+    first_rows = np.array(starts, dtype=np.int64)[:, None]
+    sizes = table[first_rows, _SOLID_NODE_COUNT]
+    columns = np.arange(min(MAX_NODES, sizes.max(initial=0)))
+    nodes = table.take(first_rows * width + _SOLID_FIRST_NODE + columns, mode="clip")
+    nodes[columns >= sizes] = 0
+    return table[first_rows, _SOLID_ATTRIBUTES], nodes

@@ -1,53 +1,63 @@
-"""Displacements, from the axes of each node to the global ones."""
+"""Load the nodal displacements, and rotate them from the axes of each node to the global axes."""
 
 import numpy as np
 
 from fepost_readers.ansys.rst.headers import Part, ResultSet
-from fepost_readers.ansys.rst.mesh import Assembly
+from fepost_readers.ansys.rst.mesh import RstModel
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
-TRANSLATIONS = (1, 2, 3)
+TRANSLATIONS = (1, 2, 3)  # ANSYS's numbers of the degrees of freedom UX, UY and UZ
 
 
-def load_displacement(model: Assembly, row: int) -> Array:
+def load_displacement(model: RstModel, set_index: int) -> Array:
+    """Return the displacement (nodes, 3) of one result set. Nodes without a solution get NaN."""
     out = np.full((len(model.mesh.points), 3), np.nan)
-    for share in model.shares:
-        results = share.part.sets[row]
-        if not results.nodal or not results.freedoms:
+    for domain in model.domains:
+        result_set = domain.part.sets[set_index]
+        if not result_set.nodal_solution or not result_set.dofs:
             continue
-        numbers, values = _nodal_solution(share.part, results)
+        node_ids, values = _read_nodal_solution(domain.part, result_set)
         vectors = np.zeros((len(values), 3))
-        for axis, freedom in enumerate(TRANSLATIONS):
-            if freedom in results.freedoms:
-                vectors[:, axis] = values[:, results.freedoms.index(freedom)]
-        rows = model.nodes.rows(numbers)
-        out[rows[rows != ABSENT]] = vectors[rows != ABSENT]
-    out[model.turned_nodes] = _to_global(out[model.turned_nodes], model.node_angles)
+        for axis, dof in enumerate(TRANSLATIONS):
+            if dof in result_set.dofs:
+                vectors[:, axis] = values[:, result_set.dofs.index(dof)]
+        rows = model.node_numbering.rows(node_ids)
+        is_known = rows != ABSENT
+        out[rows[is_known]] = vectors[is_known]
+    out[model.rotated_nodes] = _rotate_to_global(out[model.rotated_nodes], model.node_angles)
     return out
 
 
-def _nodal_solution(part: Part, results: ResultSet) -> tuple[Array, Array]:
-    """The numbers of the nodes, and their values. A list follows if only some were written."""
-    file, what = part.file, f"the nodal solution of set {results.number}"
-    numbers = part.node_numbers()
-    values = file.record(results.nodal, len(numbers) * results.nodal_width, what, np.float64)
-    count, rest = divmod(len(values), results.nodal_width)
-    if rest:
-        raise file.damaged(results.nodal, f"{what} does not fit its degrees of freedom")
-    if count < len(numbers):
-        written = file.exactly(file.after(results.nodal, what), count, what)
-        if ((written < 1) | (written > len(numbers))).any():
-            raise file.damaged(results.nodal, f"{what} is for nodes that are not there")
-        numbers = numbers[written - 1]
-    return numbers, values.reshape(count, results.nodal_width)
+def _read_nodal_solution(part: Part, result_set: ResultSet) -> tuple[Array, Array]:
+    """Return the ids of the nodes that have a solution, and its values (nodes, values per node).
+
+    If only some nodes were written, the next record lists their positions in the node order.
+    """
+    file = part.file
+    pointer = result_set.nodal_solution
+    width = result_set.values_per_node
+    what = f"the nodal solution of set {result_set.number}"
+    node_ids = part.node_ids()
+    values = file.read_up_to(pointer, len(node_ids) * width, what, np.float64)
+    count, remainder = divmod(len(values), width)
+    if remainder:
+        raise file.damaged(pointer, f"{what} does not fit its degrees of freedom")
+    if count < len(node_ids):
+        positions = file.read_exactly(file.record_end(pointer, what), count, what)
+        if ((positions < 1) | (positions > len(node_ids))).any():
+            raise file.damaged(pointer, f"{what} refers to nodes that do not exist")
+        node_ids = node_ids[positions - 1]
+    return node_ids, values.reshape(count, width)
 
 
-def _to_global(vectors: Array, degrees: Array) -> Array:
-    """The axes were turned about z, the new x and the new y."""
+def _rotate_to_global(vectors: Array, degrees: Array) -> Array:
+    """Rotate vectors (nodes, 3) in place, out of axes turned about z, the new x and the new y."""
     with np.errstate(invalid="ignore", over="ignore"):
-        for column, (one, other) in [(2, (2, 0)), (1, (1, 2)), (0, (0, 1))]:
-            turn = np.exp(1j * np.radians(degrees[:, column]))
-            turned = (vectors[:, one] + 1j * vectors[:, other]) * turn
-            vectors[:, one], vectors[:, other] = turned.real, turned.imag
+        # Undo the last rotation first. Each is a product of complex numbers in its own plane.
+        for angle, (first, second) in [(2, (2, 0)), (1, (1, 2)), (0, (0, 1))]:
+            rotation = np.exp(1j * np.radians(degrees[:, angle]))
+            rotated = (vectors[:, first] + 1j * vectors[:, second]) * rotation
+            vectors[:, first] = rotated.real
+            vectors[:, second] = rotated.imag
     return vectors

@@ -1,4 +1,4 @@
-"""One mesh from the files of a solve. Nodes, and the cells of a block, are in rising order."""
+"""Build one mesh from the files of a solve. The nodes, and each block's cells, are sorted by id."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,89 +6,98 @@ from functools import partial
 
 import numpy as np
 
-from fepost_readers.ansys.attributes import add_materials, add_sets, material_keys
-from fepost_readers.ansys.rst import geometry
-from fepost_readers.ansys.rst.groups import Group, Share, read_share
+from fepost_readers.ansys.materials_and_sets import Components, add_materials, add_sets
+from fepost_readers.ansys.rst.geometry import read_components, read_nodes
+from fepost_readers.ansys.rst.groups import Domain, ElementGroup, read_domain
 from fepost_readers.ansys.rst.headers import Part
-from fepost_readers.ansys.rst.materials import Materials
+from fepost_readers.ansys.rst.materials import MaterialTable
+from fepost_readers.geometry import cell_ids
 from fepost_readers.numbering import Numbering
 from fepost_readers.source import Array, CellBlock, Kind, Mesh, SolverMaterial
 
 
 @dataclass
-class Assembly:
+class RstModel:
+    """The mesh of a solve, and what is needed to put the results of its files on that mesh."""
+
     mesh: Mesh
-    shares: list[Share]
-    nodes: Numbering
-    turned_nodes: Array  # the rows of those with axes of their own
-    node_angles: Array  # (turned nodes, 3) degrees about z, the new x and the new y
+    domains: list[Domain]
+    node_numbering: Numbering
+    rotated_nodes: Array  # the rows of the nodes whose axes are not the global ones
+    node_angles: Array  # (rotated nodes, 3), in degrees about z, the new x and the new y
 
     @property
-    def groups(self) -> list[Group]:
-        return [group for share in self.shares for group in share.groups]
+    def groups(self) -> list[ElementGroup]:
+        return [group for domain in self.domains for group in domain.groups]
 
 
-def assemble(parts: list[Part]) -> Assembly:
-    table = _merged_nodes(parts)
-    nodes, points = Numbering(table[:, 0].astype(np.int32)), np.ascontiguousarray(table[:, 1:4])
-    shares = [read_share(part, nodes, points) for part in parts]
-    blocks = _blocks([group for share in shares for group in share.groups])
-    mesh = Mesh(points, nodes.ids, blocks)
+def build_model(parts: list[Part]) -> RstModel:
+    """Read and merge the meshes of the parts. The mesh has no blocks if no element is a cell."""
+    nodes = _merge_nodes(parts)
+    numbering = Numbering(nodes[:, 0].astype(np.int32))
+    points = np.ascontiguousarray(nodes[:, 1:4])
+    domains = [read_domain(part, numbering, points) for part in parts]
+    blocks = _merge_groups([group for domain in domains for group in domain.groups])
+    mesh = Mesh(points, numbering.ids, blocks)
     if blocks:
-        add_materials(mesh, partial(_describe, [Materials(part) for part in parts]))
-        _refuse_repeats(parts[0], blocks)
-        add_sets(mesh, _components(parts))
-    turned = np.flatnonzero((table[:, 4] != 0) | (table[:, 5] != 0) | (table[:, 6] != 0))
-    return Assembly(mesh, shares, nodes, turned, table[turned, 4:])
+        add_materials(mesh, partial(_material, [MaterialTable(part) for part in parts]))
+        if (duplicate := Numbering(cell_ids(blocks)).repeated()) is not None:
+            cause = f"element {duplicate} is in the model twice"
+            raise parts[0].file.damaged(parts[0].element_table, cause)
+        add_sets(mesh, _merge_components(parts))
+    rotated = np.flatnonzero((nodes[:, 4] != 0) | (nodes[:, 5] != 0) | (nodes[:, 6] != 0))
+    return RstModel(mesh, domains, numbering, rotated, nodes[rotated, 4:])
 
 
-def _merged_nodes(parts: list[Part]) -> Array:
-    tables = [geometry.read_nodes(part) for part in parts]
+def _merge_nodes(parts: list[Part]) -> Array:
+    """Return the table of `read_nodes` for all parts, sorted by id and with each node once."""
+    tables = [read_nodes(part) for part in parts]
     if len(tables) == 1 and (np.diff(tables[0][:, 0]) >= 1).all():
         return tables[0]
     for part, table in zip(parts, tables, strict=True):
-        if twice := Numbering(table[:, 0].astype(np.int32)).repeated():
-            raise part.file.damaged(part.geometry.pointer(27), f"node {twice} is there twice")
-    table = np.concatenate(tables)
-    return table[np.unique(table[:, 0].astype(np.int32), return_index=True)[1]]
+        if duplicate := Numbering(table[:, 0].astype(np.int32)).repeated():
+            raise part.file.damaged(part.node_table, f"node {duplicate} is defined twice")
+    merged = np.concatenate(tables)
+    return merged[np.unique(merged[:, 0].astype(np.int32), return_index=True)[1]]
 
 
-def _blocks(groups: list[Group]) -> list[CellBlock]:
-    """Tell each group its first rows too. A cell's material is still a key, not a row."""
-    members: dict[tuple[str, Kind], list[Group]] = defaultdict(list)
+def _merge_groups(groups: list[ElementGroup]) -> list[CellBlock]:
+    """Return a block for each cell type and kind. Its materials are keys, and not yet rows.
+
+    This also sets the `first_rows` of each group, and frees its `nodes`.
+    """
+    groups_by_block: dict[tuple[str, Kind], list[ElementGroup]] = defaultdict(list)
     for group in groups:
-        members[group.shape.type, group.definition.element.kind].append(group)
-    blocks, start = [], 0
-    for (name, kind), alike in sorted(members.items()):
-        ids = np.concatenate([group.ids for group in alike])
+        groups_by_block[group.cells.type, group.definition.element.kind].append(group)
+    blocks = []
+    block_start = 0
+    for (cell_type, kind), members in sorted(groups_by_block.items()):
+        ids = np.concatenate([group.ids for group in members])
         order = np.argsort(ids, kind="stable")
-        nodes = np.concatenate([group.nodes for group in alike]).take(order, axis=0)
+        nodes = np.concatenate([group.nodes for group in members]).take(order, axis=0)
         first_rows = np.empty(len(ids), dtype=np.int64)
-        first_rows[order] = start + nodes.shape[1] * np.arange(len(ids))
-        for group in alike:
+        first_rows[order] = block_start + nodes.shape[1] * np.arange(len(ids))
+        for group in members:
             group.first_rows, first_rows = np.split(first_rows, [len(group.ids)])
             group.nodes = group.nodes[:0].copy()
-        keys = np.concatenate([material_keys(group.material, group.thickness) for group in alike])
-        blocks.append(CellBlock(name, nodes, ids[order], kind, keys[order]))
-        start += nodes.size
+        keys = np.concatenate([group.material_keys for group in members])
+        blocks.append(CellBlock(cell_type, nodes, ids[order], kind, keys[order]))
+        block_start += nodes.size
     return blocks
 
 
-def _describe(tables: list[Materials], number: int) -> SolverMaterial:
+def _material(tables: list[MaterialTable], material_id: int) -> SolverMaterial:
+    """Return a material from the first part that has its elastic constants, if any has."""
     for table in tables:
-        if (material := table.describe(number)).young is not None:
+        material = table.material(material_id)
+        if material.young is not None:
             break
     return material
 
 
-def _refuse_repeats(part: Part, blocks: list[CellBlock]) -> None:
-    if (twice := Numbering(np.concatenate([block.ids for block in blocks])).repeated()) is not None:
-        raise part.file.damaged(part.geometry.pointer(29), f"element {twice} is in the model twice")
-
-
-def _components(parts: list[Part]) -> dict[tuple[str, bool], Array]:
-    runs = defaultdict(list)
+def _merge_components(parts: list[Part]) -> Components:
+    pieces = defaultdict(list)
     for part in parts:
-        for name, of_nodes, own in geometry.read_components(part):
-            runs[name, of_nodes].append(own)
-    return {key: np.concatenate(pieces) for key, pieces in runs.items()}
+        for name, holds_nodes, ranges in read_components(part):
+            pieces[name, holds_nodes].append(ranges)
+    return {key: np.concatenate(ranges) for key, ranges in pieces.items()}

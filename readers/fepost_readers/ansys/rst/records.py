@@ -1,4 +1,8 @@
-"""The records of a result file. Places are counted in 32-bit words."""
+"""Read the binary records of a result file.
+
+A pointer is a position in the file, counted in 32-bit words. The argument `what` names the content
+of a record for error messages, such as "the nodes".
+"""
 
 import zlib
 from dataclasses import dataclass
@@ -11,131 +15,150 @@ from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 
-WORD = 4
+BYTES_PER_WORD = 4
+MAX_WORDS_PER_VALUE = 4  # in the least efficient packing
 _ZLIB_FLAG = ZLIB << FLAG_SHIFT
-_WORDS_PER_VALUE = 4  # at the worst of any packing
-_LEAST_ROOM = 1 << 20  # bytes that any record may inflate to
-_READ_AHEAD = 1 << 14
-_NO_ZLIB = "If the file is sound, solve again with /FCOMP,RST,0."
+_INFLATION_ALLOWANCE = 1 << 20  # bytes that a record may inflate to, beyond the values wanted
+_READ_AHEAD_WORDS = 1 << 14
 
 
 class ResultFile(Snapshot):
-    """A binary file that is read in words."""
+    """A result file, read record by record."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, binary=True)
-        self.words = self.size // WORD
-        self._recent = 0, np.zeros(0, dtype=np.int32)
+        self.word_count = self.size // BYTES_PER_WORD
+        self._buffer = 0, np.zeros(0, dtype=np.int32)  # the last words read, after their pointer
 
-    def damaged(self, at: int, cause: str) -> InputError:
-        return self.error(WORD * int(at), f"{cause}. The file is damaged.")
+    def damaged(self, pointer: int, cause: str) -> InputError:
+        """Return the error for a file that is damaged at a pointer."""
+        return self.error(BYTES_PER_WORD * int(pointer), f"{cause}. The file is damaged.")
 
     def span(self, start: int, end: int, what: str) -> "Span":
-        """The words from ``start`` to ``end``, or to the end of the file."""
-        start, end = int(start), min(int(end), self.words)
+        """Load the words from `start` to `end`, or to the end of the file if that comes first."""
+        start = int(start)
+        end = min(int(end), self.word_count)
         if not 0 <= start < end:
-            raise self.damaged(max(0, min(start, self.words)), f"the place of {what} is outside it")
-        return Span(self, start, self._read_words(start, end - start), what)
+            nearest = max(0, min(start, self.word_count))
+            raise self.damaged(nearest, f"the pointer to {what} leads outside the file")
+        return Span(self, start, self._buffered_words(start, end - start), what)
 
-    def _read_words(self, start: int, count: int) -> Array:
-        """Small records lie close together, so a few of them are read at once."""
-        if count > _READ_AHEAD:
-            return self.read(WORD * start, WORD * count).view("<i4")
-        first, words = self._recent
-        if not first <= start <= first + len(words) - count:
-            ahead = min(_READ_AHEAD, self.words - start)
-            first, words = self._recent = start, self.read(WORD * start, WORD * ahead).view("<i4")
-        return words[start - first : start - first + count]
-
-    def after(self, at: int, what: str) -> int:
-        """Where the next record begins."""
-        end = int(at) + FRAMING + int(self.span(at, at + 1, what).words[0])
-        if not at + FRAMING <= end <= self.words:
-            raise self.damaged(at, f"the record of {what} has an impossible length")
+    def record_end(self, pointer: int, what: str) -> int:
+        """Return the pointer to the record that follows this one."""
+        length = int(self.span(pointer, pointer + 1, what).words[0])
+        end = int(pointer) + FRAMING + length
+        if length < 0 or end > self.word_count:
+            raise self.damaged(pointer, f"the record of {what} has an impossible length")
         return end
 
-    def record(self, at: int, most: int, what: str, dtype: type = np.int32) -> Array:
-        """The values of one record, but only the first ``most``."""
-        span = self.span(at, self.after(at, what), what)
-        values, counts = span.table(np.array([at], dtype=np.int64), most, dtype)
-        return values[0, : counts[0]]
+    def read_up_to(self, pointer: int, count: int, what: str, dtype: type = np.int32) -> Array:
+        """Return the first `count` values of a record, or all if it has fewer."""
+        span = self.span(pointer, self.record_end(pointer, what), what)
+        values, lengths = span.table(np.array([pointer], dtype=np.int64), count, dtype)
+        return values[0, : lengths[0]]
 
-    def exactly(self, at: int, count: int, what: str, dtype: type = np.int32) -> Array:
-        values = self.record(at, count, what, dtype)
+    def read_exactly(self, pointer: int, count: int, what: str, dtype: type = np.int32) -> Array:
+        """Return the first `count` values of a record, and refuse a shorter one."""
+        values = self.read_up_to(pointer, count, what, dtype)
         if len(values) < count:
-            raise self.damaged(at, f"the record of {what} has {len(values)} of {count} values")
+            raise self.damaged(pointer, f"the record of {what} has {len(values)} of {count} values")
         return values
 
-    def pointers(self, at: int, count: int, what: str) -> Array:
-        """A record of 64-bit places, which count from its own."""
-        places = self.exactly(at, 2 * count, what).view(np.int64)
-        if ((places < 0) | (places >= self.words - at)).any():
-            raise self.damaged(at, f"the record of {what} points outside the file")
-        return places + at
+    def read_index(self, pointer: int, count: int, what: str) -> Array:
+        """Read a record of 64-bit offsets from its own position, and return them as pointers."""
+        offsets = self.read_exactly(pointer, 2 * count, what).view(np.int64)
+        if ((offsets < 0) | (offsets >= self.word_count - pointer)).any():
+            raise self.damaged(pointer, f"the record of {what} points outside the file")
+        return offsets + pointer
+
+    def _buffered_words(self, start: int, count: int) -> Array:
+        """Return words of the file. Small records lie close together, so this reads ahead."""
+        if count > _READ_AHEAD_WORDS:
+            return self._read_words(start, count)
+        buffer_start, words = self._buffer
+        if not buffer_start <= start <= buffer_start + len(words) - count:
+            buffer_start = start
+            words = self._read_words(start, min(_READ_AHEAD_WORDS, self.word_count - start))
+            self._buffer = start, words
+        return words[start - buffer_start :][:count]
+
+    def _read_words(self, start: int, count: int) -> Array:
+        return self.read(BYTES_PER_WORD * start, BYTES_PER_WORD * count).view("<i4")
 
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of the file in memory."""
+    """A stretch of the file in memory, which begins at the pointer `start`."""
 
     file: ResultFile
     start: int
     words: Array
     what: str
 
-    def sequence(self, count: int) -> Array:
-        """The places of the first records."""
-        starts = np.empty(count, dtype=np.int64)
-        follow(self.words, starts)
-        return starts + self.start
+    def record_pointers(self, count: int) -> Array:
+        """Return the pointers to the first `count` records, which follow one another."""
+        offsets = np.empty(count, dtype=np.int64)
+        follow(self.words, offsets)
+        return offsets + self.start
 
-    def table(self, places: Array, width: int, dtype: type = np.float64) -> tuple[Array, Array]:
-        """The first ``width`` values of each record, filled up with zeros, and how many it has."""
-        starts = places - self.start
-        values, counts = _unpacked(self.words, starts, width, dtype)
-        if (left := counts == BROKEN).any():
-            values[left], counts[left] = self._inflated(starts[left], width, dtype)
-        return values, counts
+    def table(self, pointers: Array, width: int, dtype: type = np.float64) -> tuple[Array, Array]:
+        """Unpack the records at these pointers.
 
-    def _inflated(self, starts: Array, width: int, dtype: type) -> tuple[Array, Array]:
-        room = _LEAST_ROOM + WORD * _WORDS_PER_VALUE * width
-        records = [self._inflate(start, room) for start in starts.tolist()]
-        places = np.cumsum([0, *map(len, records[:-1])], dtype=np.int64)
-        values, counts = _unpacked(np.concatenate(records), places, width, dtype)
-        if (counts == BROKEN).any():
-            raise self._broken(starts[counts == BROKEN][0])
-        return values, counts
+        Return their first values, padded with zeros to the shape (records, width), and the full
+        number of values in each record.
+        """
+        offsets = pointers - self.start
+        values, lengths = _unpack_records(self.words, offsets, width, dtype)
+        failed = lengths == BROKEN  # The kernel also fails on records that zlib has compressed.
+        if failed.any():
+            values[failed], lengths[failed] = self._unpack_compressed(offsets[failed], width, dtype)
+        return values, lengths
 
-    def _inflate(self, start: int, room: int) -> Array:
-        """The record as it would be without zlib."""
-        if not 0 <= start <= len(self.words) - FRAMING or not self.words[start + 1] & _ZLIB_FLAG:
-            raise self._broken(start)
-        length, flags = self.words[start : start + 2].tolist()
-        data = _decompress(self.words[start + 2 : start + 2 + max(length, 0)].tobytes(), room)
+    def _unpack_compressed(self, offsets: Array, width: int, dtype: type) -> tuple[Array, Array]:
+        max_bytes = _INFLATION_ALLOWANCE + BYTES_PER_WORD * MAX_WORDS_PER_VALUE * width
+        records = [self._inflate(offset, max_bytes) for offset in offsets.tolist()]
+        starts = np.cumsum([0, *map(len, records[:-1])], dtype=np.int64)
+        values, lengths = _unpack_records(np.concatenate(records), starts, width, dtype)
+        if (lengths == BROKEN).any():
+            raise self._malformed(offsets[lengths == BROKEN][0])
+        return values, lengths
+
+    def _inflate(self, offset: int, max_bytes: int) -> Array:
+        """Return the words that a compressed record would have without zlib."""
+        if not 0 <= offset <= len(self.words) - FRAMING or not self.words[offset + 1] & _ZLIB_FLAG:
+            raise self._malformed(offset)
+        length, flags = self.words[offset : offset + 2].tolist()
+        data = _decompress(self.words[offset + 2 :][: max(length, 0)].tobytes(), max_bytes)
         if data is None:
-            cause = f"a compressed record of {self.what} cannot be inflated. {_NO_ZLIB}"
-            raise self.file.error(WORD * (self.start + start), cause)
-        body = np.frombuffer(data + bytes(-len(data) % WORD), "<i4")
+            raise self.file.error(
+                BYTES_PER_WORD * (self.start + offset),
+                f"a compressed record of {self.what} cannot be decompressed. If the file is not "
+                "damaged, solve again with /FCOMP,RST,0.",
+            )
+        body = np.frombuffer(data + bytes(-len(data) % BYTES_PER_WORD), "<i4")
         return np.concatenate([[len(body), flags & ~_ZLIB_FLAG], body, [len(body)]], dtype=np.int32)
 
-    def _broken(self, start: int) -> InputError:
-        at = self.start + min(max(start, 0), len(self.words))
-        return self.file.damaged(at, f"a record of {self.what} does not hold together")
+    def _malformed(self, offset: int) -> InputError:
+        pointer = self.start + min(max(offset, 0), len(self.words))
+        return self.file.damaged(pointer, f"a record of {self.what} is malformed")
 
 
-def _unpacked(words: Array, starts: Array, width: int, dtype: type) -> tuple[Array, Array]:
-    values: Array = np.zeros((len(starts), width), dtype)
-    counts = np.empty(len(starts), np.int64)
-    unpack(words, starts, values, counts)
-    return values, counts
+def _unpack_records(words: Array, offsets: Array, width: int, dtype: type) -> tuple[Array, Array]:
+    values: Array = np.zeros((len(offsets), width), dtype)
+    lengths = np.empty(len(offsets), np.int64)
+    unpack(words, offsets, values, lengths)
+    return values, lengths
 
 
-def _decompress(data: bytes, room: int) -> bytes | None:
-    """A whole zlib stream with a sound checksum. Up to two words of sizes may come before it."""
-    for skipped in range(3):
+def _decompress(data: bytes, max_bytes: int) -> bytes | None:
+    """Return the content of a complete zlib stream with a correct checksum, or None.
+
+    Up to two words that give sizes may come before the stream.
+    """
+    for skipped_words in range(3):
         stream = zlib.decompressobj()
         try:
-            inflated = stream.decompress(data[WORD * skipped :], room)
+            inflated = stream.decompress(data[BYTES_PER_WORD * skipped_words :], max_bytes)
         except zlib.error:
             continue
         if stream.eof:

@@ -1,4 +1,4 @@
-"""Binary files whose first bytes could pass for text."""
+"""A `Snapshot` converts text, but never a binary file whose first bytes look like text."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,10 @@ from reading import written
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 
-HEADS = [b"\x01\r\x02\x03", b"a\0b\0", b"\0a\0b", b"\xff\xfea\0", b"\xef\xbb\xbfa"]
+TEXT_LIKE_HEADS = [b"\x01\r\x02\x03", b"a\0b\0", b"\0a\0b", b"\xff\xfea\0", b"\xef\xbb\xbfa"]
 
 
-@pytest.mark.parametrize("head", HEADS)
+@pytest.mark.parametrize("head", TEXT_LIKE_HEADS)
 def test_a_binary_file_keeps_its_bytes(tmp_path, head):
     data = head + np.arange(128, 256, dtype=np.uint8).tobytes()
     file = Snapshot(written(tmp_path, data), binary=True)
