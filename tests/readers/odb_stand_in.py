@@ -1,8 +1,8 @@
-# It also runs on Python 2.7.
+# This must also run on Python 2.7.
 # ruff: noqa: PTH123, UP004
-"""Abaqus's module odbAccess, with no more than the Scripting Reference documents.
+"""A stand-in for Abaqus's module odbAccess, with only what the Scripting Reference documents.
 
-Its output database is the signature, followed by JSON.
+Its output database is the signature of a real one, followed by the JSON that `odb_writing` writes.
 """
 
 import json
@@ -15,7 +15,7 @@ class OdbError(Exception):
 
 
 class Constant(object):
-    """A symbolic constant is no string."""
+    """A symbolic constant, which is not a string."""
 
     def __init__(self, name):
         self._name = str(name)
@@ -25,7 +25,7 @@ class Constant(object):
 
 
 class Members(object):
-    """A member that is an error raises it, and one that is a function is called."""
+    """An Abaqus object. Reading a member raises it if it is an error, and calls a function."""
 
     def __init__(self, **members):
         self._members = members
@@ -40,10 +40,10 @@ class Members(object):
 
 
 class Repository(object):
-    """It is no dict, and its keys are bytes on Python 2."""
+    """A mapping that is not a dict, and whose keys are bytes on Python 2."""
 
     def __init__(self, items):
-        self._items = dict((_native(key), value) for key, value in items)
+        self._items = dict((_native_string(key), value) for key, value in items)
 
     def keys(self):
         return sorted(self._items, reverse=True)
@@ -52,21 +52,28 @@ class Repository(object):
         return self._items[key]
 
 
-def _native(text):
+def _native_string(text):
     return text if isinstance(text, str) else text.encode("utf-8")
 
 
-def _labelled(labels):
+def _with_labels(labels):
     return [Members(label=label) for label in labels]
 
 
-def _sets(sets, kind):
-    return Repository((name, Members(**{kind: _labelled(each)})) for name, each in sets.items())
-
-
-def _assembly_sets(sets, kind):
+def _sets(sets, member_name):
     return Repository(
-        (name, Members(instanceNames=tuple(parts), **{kind: list(map(_labelled, parts.values()))}))
+        (name, Members(**{member_name: _with_labels(each)})) for name, each in sets.items()
+    )
+
+
+def _assembly_sets(sets, member_name):
+    return Repository(
+        (
+            name,
+            Members(
+                instanceNames=tuple(parts), **{member_name: list(map(_with_labels, parts.values()))}
+            ),
+        )
         for name, parts in sets.items()
     )
 
@@ -79,37 +86,42 @@ def _elements(rows):
     ]
 
 
-def _instance(name, about):
+def _instance(name, content):
     def region(labels):
-        return Members(elements=_labelled(labels))
+        return Members(elements=_with_labels(labels))
 
     return Members(
-        name=_native(name),
-        nodes=[Members(label=k, coordinates=np.float32(at)) for k, at in about["nodes"]],
-        elements=_elements(about["elements"]),
-        nodeSets=_sets(about.get("node_sets", {}), "nodes"),
-        elementSets=_sets(about.get("element_sets", {}), "elements"),
-        sectionAssignments=[
-            Members(region=region(labels), sectionName=_native(section))
-            for section, labels in sorted(about.get("sections", {}).items())
+        name=_native_string(name),
+        nodes=[
+            Members(label=label, coordinates=np.float32(xyz)) for label, xyz in content["nodes"]
         ],
-        materialOrientations=[Members(region=region(each)) for each in about.get("oriented", [])],
+        elements=_elements(content["elements"]),
+        nodeSets=_sets(content.get("node_sets", {}), "nodes"),
+        elementSets=_sets(content.get("element_sets", {}), "elements"),
+        sectionAssignments=[
+            Members(region=region(labels), sectionName=_native_string(section))
+            for section, labels in sorted(content.get("sections", {}).items())
+        ],
+        materialOrientations=[Members(region=region(each)) for each in content.get("oriented", [])],
     )
 
 
-def _common(block):
+def _shared_members(block):
+    """Return the members that a bulk data block and a single value share."""
     section = block.get("section")
-    width = len(block["data"][0])
-    is_tensor = block.get("labels") and block["labels"][0][-2:] == "11"
+    if block.get("labels") and block["labels"][0].endswith("11"):
+        data_type = "TENSOR_3D_FULL"
+    else:
+        data_type = "VECTOR" if len(block["data"][0]) > 1 else "SCALAR"
     return {
-        "instance": block["instance"] and Members(name=_native(block["instance"])),
+        "instance": block["instance"] and Members(name=_native_string(block["instance"])),
         "position": Constant(block["position"]),
-        "type": Constant("TENSOR_3D_FULL" if is_tensor else "VECTOR" if width > 1 else "SCALAR"),
+        "type": Constant(data_type),
         "sectionPoint": section and Members(number=section[0], description=str(section[1])),
     }
 
 
-def _bulk(block, is_double):
+def _bulk_block(block, is_double):
     def array(key, dtype):
         return np.array(block[key], dtype=dtype) if key in block else None
 
@@ -121,11 +133,13 @@ def _bulk(block, is_double):
         nodeLabels=array("nodes", np.int32),
         integrationPoints=array("points", np.int32),
         componentLabels=tuple(map(str, block.get("labels", ()))),
-        **_common(block)
+        **_shared_members(block)
     )  # fmt: skip
 
 
-def _values(block):
+def _single_values(block):
+    """Return the single values of a block in double precision."""
+
     def entry(key, row):
         return block[key][row] if key in block else None
 
@@ -139,39 +153,39 @@ def _values(block):
             elementLabel=entry("elements", row),
             nodeLabel=entry("nodes", row),
             integrationPoint=entry("points", row),
-            **_common(block)
+            **_shared_members(block)
         )
         for row, data in enumerate(block["data"])
     ]  # fmt: skip
 
 
-def _field(blocks, about):
-    is_double = about.get("double", False)
+def _field(blocks, content):
+    is_double = content.get("double", False)
 
     def values():
         assert is_double, "single precision is read in bulk"
-        return [value for block in blocks for value in _values(block)]
+        return [value for block in blocks for value in _single_values(block)]
 
-    if about.get("broken"):
+    if content.get("broken"):
         return Members(bulkDataBlocks=OdbError("File read error"), values=OdbError("Read error"))
-    bulk = [_bulk(block, is_double) for block in blocks]
-    return Members(bulkDataBlocks=bulk, values=values, isComplex=about.get("complex", False))
+    bulk = [_bulk_block(block, is_double) for block in blocks]
+    return Members(bulkDataBlocks=bulk, values=values, isComplex=content.get("complex", False))
 
 
-def _step(number, about):
+def _step(number, content):
     frames = [
         Members(
             incrementNumber=index,
             frameValue=frame.get("value", 0.0),
-            domain=Constant(about.get("domain", "TIME")),
-            mode=index if about.get("domain") == "MODAL" else None,
+            domain=Constant(content.get("domain", "TIME")),
+            mode=index if content.get("domain") == "MODAL" else None,
             frequency=frame.get("frequency"),
             loadCase=None,
             fieldOutputs=Repository((k, _field(v, frame)) for k, v in frame["fields"].items()),
         )
-        for index, frame in enumerate(about["frames"])
+        for index, frame in enumerate(content["frames"])
     ]
-    procedure = str(about.get("procedure", "*STATIC"))
+    procedure = str(content.get("procedure", "*STATIC"))
     return Members(number=number, totalTime=number - 1.0, procedure=procedure, frames=frames)
 
 
@@ -189,7 +203,9 @@ def openOdb(path, readOnly=False, readInternalSets=False):
             nodeSets=_assembly_sets(odb.get("node_sets", {}), "nodes"),
             elementSets=_assembly_sets(odb.get("element_sets", {}), "elements"),
         ),
-        sections=Repository(("Section-" + k, Members(material=_native(k))) for k in materials),
+        sections=Repository(
+            ("Section-" + k, Members(material=_native_string(k))) for k in materials
+        ),
         materials=Repository(
             (name, Members(elastic=Members(type=Constant("ISOTROPIC"), table=table)))
             for name, table in materials.items()

@@ -1,11 +1,18 @@
-"""Field reports laid out as Abaqus/CAE writes them."""
+"""Write field reports as Abaqus/CAE lays them out.
 
+The functions in `REPORT_FORMS` take a position, the labels of each row, and an array (rows, names)
+of values for each of the `sections`, which are descriptions of section points.
+"""
+
+import itertools
 import math
 
-S = ("S11", "S22", "S33", "S12", "S13", "S23")
+import numpy as np
+
+STRESS_NAMES = ("S11", "S22", "S33", "S12", "S13", "S23")
 FACES = ("SNEG, (fraction = -1.0)", "SPOS, (fraction = 1.0)")
-FIRST = "Increment      1: Step Time =    1.000"
-HEADS = {
+FIRST_FRAME = "Increment      1: Step Time =    1.000"
+LABEL_HEADERS = {
     "nodes": [("Node", "Label")],
     "element nodes": [("Element", "Label"), ("Node", "Label")],
     "integration points": [("Element", "Label"), ("Int", "Pt")],
@@ -20,6 +27,7 @@ CSV_LABELS = {
 
 
 def engineering(value):
+    """Spell a number with six digits, and an exponent that is a multiple of three."""
     if math.isnan(value):
         return "NoValue"
     power = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
@@ -27,11 +35,17 @@ def engineering(value):
     return f"{digits}E{power:+03d}" if power else digits
 
 
-def head(sections=("",), frame=FIRST, step="Step-1"):
-    locations = "".join(
-        f"Loc {n} : Values at section < STEEL > from source 1{each and ' : '}{each}\n"
-        for n, each in enumerate(sections, start=1)
-    )
+def _with_variable(name):
+    """Put the name of the variable before that of a component, as in S.S11."""
+    return name if name == "PEEQ" or "." in name else f"{name[0]}.{name}"
+
+
+def head(sections=("",), frame=FIRST_FRAME, step="Step-1"):
+    """Return the preamble of an annotated report, with a location for each section point."""
+    locations = ""
+    for number, section_point in enumerate(sections, start=1):
+        suffix = f" : {section_point}" if section_point else ""
+        locations += f"Loc {number} : Values at section < STEEL > from source 1{suffix}\n"
     return (
         f"{'*' * 80}\nField Output Report, written Sat Oct 03 22:30:18 2015\n\n"
         "Source 1\n---------\n\n"
@@ -40,59 +54,96 @@ def head(sections=("",), frame=FIRST, step="Step-1"):
     )
 
 
-def table(position, labels, sheets, names=S, owner="PART-1-1", per_line=99):
-    """``sheets`` has (rows, names) values for each location. Their columns alternate."""
-    pairs = [(k, n) for k in range(len(names)) for n in range(len(sheets))]
-    dotted = [name if name == "PEEQ" or "." in name else f"{name[0]}.{name}" for name in names]
-    heads = HEADS[position] + [(dotted[k], f"@Loc {n + 1}") for k, n in pairs]
+def table(position, labels, section_values, names=STRESS_NAMES, instance="PART-1-1", per_line=99):
+    """Return an annotated table. The columns of the locations in `sheets` alternate."""
+    pairs = list(
+        itertools.product(range(len(names)), range(len(section_values)))
+    )  # column and location
+    dotted = list(map(_with_variable, names))
+    headers = LABEL_HEADERS[position] + [
+        (dotted[column], f"@Loc {loc + 1}") for column, loc in pairs
+    ]
 
     def lines(entries):
         cells = [f"{each:>16}" for each in entries]
-        return ["".join(cells[at : at + per_line]) for at in range(0, len(cells), per_line)]
+        return [
+            "".join(cells[start : start + per_line]) for start in range(0, len(cells), per_line)
+        ]
 
-    text = [f"Field Output reported at {position} for part: {owner}", ""]
-    for upper, lower in zip(*map(lines, zip(*heads, strict=True)), strict=True):
+    text = [f"Field Output reported at {position} for part: {instance}", ""]
+    for upper, lower in zip(*map(lines, zip(*headers, strict=True)), strict=True):
         text += [upper, lower, "-" * (len(upper) + 1)]
     for row, label in enumerate(labels):
-        text += lines([*map(str, label), *(engineering(sheets[n][row][k]) for k, n in pairs)])
+        numbers = [engineering(section_values[loc][row][column]) for column, loc in pairs]
+        text += lines([*map(str, label), *numbers])
     text += ["", ""]
     for word in ("Minimum", "At Element", "Maximum", "At Node", "Total"):
         text += lines([word, *["9.E+09" if "At" not in word else "1"] * len(pairs)])
     return "\n".join(text) + "\n\n\n"
 
 
-def annotated(position, labels, sheets, names=S, owner="PART-1-1", sections=("",), frame=FIRST):
-    return head(sections, frame) + table(position, labels, sheets, names, owner)
+def annotated(
+    position,
+    labels,
+    section_values,
+    names=STRESS_NAMES,
+    instance="PART-1-1",
+    sections=("",),
+    frame=FIRST_FRAME,
+):
+    return head(sections, frame) + table(position, labels, section_values, names, instance)
 
 
-def wrapped(position, labels, sheets, names=S, owner="PART-1-1", sections=("",), frame=FIRST):
-    return head(sections, frame) + table(position, labels, sheets, names, owner, per_line=5)
-
-
-def one_by_one(position, labels, sheets, names=S, owner="PART-1-1", sections=("",), frame=FIRST):
-    return head(sections, frame) + "".join(
-        table(
-            position, labels, [[row[k : k + 1] for row in each] for each in sheets], [name], owner
-        )
-        for k, name in enumerate(names)
+def wrapped(
+    position,
+    labels,
+    section_values,
+    names=STRESS_NAMES,
+    instance="PART-1-1",
+    sections=("",),
+    frame=FIRST_FRAME,
+):
+    return head(sections, frame) + table(
+        position, labels, section_values, names, instance, per_line=5
     )
 
 
-def separated(position, labels, sheets, names=S, owner="PART-1-1", sections=("",), frame=FIRST):
-    columns = [
-        n if n == "PEEQ" else n.replace(".", "-", 1) if "." in n else f"{n[0]}-{n}" for n in names
-    ]
+def table_per_column(
+    position,
+    labels,
+    section_values,
+    names=STRESS_NAMES,
+    instance="PART-1-1",
+    sections=("",),
+    frame=FIRST_FRAME,
+):
+    text = head(sections, frame)
+    for column, name in enumerate(names):
+        text += table(position, labels, np.array(section_values)[..., [column]], [name], instance)
+    return text
+
+
+def separated(
+    position,
+    labels,
+    section_values,
+    names=STRESS_NAMES,
+    instance="PART-1-1",
+    sections=("",),
+    frame=FIRST_FRAME,
+):
+    columns = [_with_variable(name).replace(".", "-", 1) for name in names]
     text = [
         f"ODB Name,Step,Frame,Part Instance Name, {CSV_LABELS[position]},X,Y,Z,Section Name,"
         f"Material Name,Section Point, {', '.join(columns)}"
     ]
     for row, label in enumerate(labels):
-        for section, values in zip(sections, sheets, strict=True):
+        for section, values in zip(sections, section_values, strict=True):
             point = f"shell < STEEL > : {section}" if section else ""
-            entries = [f'C:/job.odb,Step-1,{frame},"{owner}"', *(f"{n:8}" for n in label)]
+            entries = [f'C:/job.odb,Step-1,{frame},"{instance}"', *(f"{n:8}" for n in label)]
             entries += [f' 0., 0., 0.,"a, b","STEEL","{point}"']
             text.append(",".join(entries + [f"{engineering(each):>14}" for each in values[row]]))
     return "\n".join(text) + "\n"
 
 
-FORMS = [annotated, wrapped, one_by_one, separated]
+REPORT_FORMS = [annotated, wrapped, table_per_column, separated]

@@ -1,4 +1,4 @@
-"""The deck beside a result."""
+"""What the deck beside an .frd file adds: sets, includes and constants, or only a warning."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from fepost_readers.deck.materials import elastic_constants
 MESH = node_lines(CUBE) + "*ELEMENT, TYPE=C3D8, ELSET=All\n7, 1, 2, 3, 4,\n5, 6, 7, 8\n"
 
 
-def with_deck(folder, deck):
+def open_with_deck(folder, deck):
     written(folder, deck, "job.inp")
     return open_frd(written(folder, frd_text(np.ones((8, 6)))))
 
@@ -39,7 +39,7 @@ odd, FUß
 *ELSET,ELSET=Again
 all
 """
-    source = with_deck(tmp_path, (MESH + sets).replace("\n", "\r\n").encode(encoding))
+    source = open_with_deck(tmp_path, (MESH + sets).replace("\n", "\r\n").encode(encoding))
     assert node_sets(source) == {
         "NALL": [1, 2, 3, 4, 5, 6, 7, 8],
         "ODD": [1, 3, 5, 7],
@@ -53,10 +53,10 @@ def test_includes_may_hold_keywords_or_data(tmp_path):
     mesh = written(
         tmp_path, MESH + "*NSET,NSET=A\n1\n*INCLUDE,INPUT=Rest.txt\n", "Sub dir/mesh.msh"
     )
-    rest = written(tmp_path, "2,3", "Sub dir/Rest.txt")
-    source = with_deck(tmp_path, '*include, input="Sub dir\\mesh.msh"\n4\n')
+    data_file = written(tmp_path, "2,3", "Sub dir/Rest.txt")
+    source = open_with_deck(tmp_path, '*include, input="Sub dir\\mesh.msh"\n4\n')
     assert node_sets(source)["A"] == [1, 2, 3, 4]
-    assert source.companions == [tmp_path / "job.inp", mesh, rest]
+    assert source.companions == [tmp_path / "job.inp", mesh, data_file]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_includes_may_hold_keywords_or_data(tmp_path):
         (MESH.replace("5, 6, 7, 8", "5"), "line 10: each C3D8 element needs"),
         (MESH + "*INCLUDE,INPUT=job.inp", "includes itself"),
         (MESH + "*INCLUDE,INPUT=0.inp", "nested more than"),
-        (MESH + "*INCLUDE,INPUT=gone.inp", "'gone.inp' is not there"),
+        (MESH + "*INCLUDE,INPUT=gone.inp", "'gone.inp' was not found"),
         (MESH + "*NSET,NSET=A\nB", "set B is not defined"),
         (MESH + "*NSET,NSET=A,GENERATE\n1,8,0", "GENERATE needs"),
         (np.random.default_rng(3).bytes(5000), "no elements"),
@@ -78,7 +78,7 @@ def test_includes_may_hold_keywords_or_data(tmp_path):
 def test_a_bad_deck_is_ignored(tmp_path, deck, cause):
     for depth in range(20):
         written(tmp_path, f"*INCLUDE,INPUT={depth + 1}.inp", f"{depth}.inp")
-    source = with_deck(tmp_path, deck)
+    source = open_with_deck(tmp_path, deck)
     assert [cause in warning for warning in source.warnings] == [True]
     assert (source.mesh.node_sets, source.mesh.blocks[0].kind) == ({}, "solid")
 
@@ -89,13 +89,15 @@ def test_only_constant_isotropic_elasticity_is_taken(tmp_path):
         "*MATERIAL,NAME=Wood\n*ELASTIC,TYPE=ENGINEERING CONSTANTS\n1e4,500,500,0.3\n"
     )
     deck = read_deck(written(tmp_path, STEEL + others, "job.inp"))
-    assert elastic_constants(deck) == {"STEEL": (200000, 0.25)}
+    warnings = []
+    assert elastic_constants(deck, warnings) == {"STEEL": (200000, 0.25)}
+    assert warnings == []
 
 
 def test_bad_elastic_constants_do_not_hide_local_axes(tmp_path):
-    rest = (
+    keywords = (
         "*MATERIAL,NAME=A\n*ELASTIC\nsoft\n*ORIENTATION,NAME=O\n*Element Output, global = no\nS\n"
     )
-    source = with_deck(tmp_path, MESH + rest)
+    source = open_with_deck(tmp_path, MESH + keywords)
     assert "line 14" in source.warnings[0]
     assert "local axes" in source.doubts[0]

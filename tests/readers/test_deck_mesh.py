@@ -1,4 +1,4 @@
-"""A deck as a mesh."""
+"""A deck that is read as a mesh: assemblies, coordinate systems, element types and refusals."""
 
 import meshio
 import numpy as np
@@ -8,8 +8,9 @@ from reading import CUBE, STEEL, node_lines, open_frd, written
 from commands import assert_refused, fepost
 from corpus import corpus, expected
 from fepost import InputError, read
-from fepost_readers.deck.element_types import describe
-from fepost_readers.deck.lines import split_lines
+from fepost.model.reading import read_source
+from fepost_readers.deck.element_types import kind_and_cell_type
+from fepost_readers.deck.number_lines import parse_lines
 
 BRICK = node_lines(CUBE) + "*ELEMENT, TYPE=C3D8, ELSET=All\n1, 1, 2, 3, 4,\n5, 6, 7, 8\n"
 ASSEMBLY = f"""\
@@ -46,7 +47,7 @@ All
 {STEEL}"""
 
 
-def model(folder, text):
+def read_text_deck(folder, text):
     return read(written(folder, text, "job.inp"))
 
 
@@ -54,17 +55,22 @@ def model(folder, text):
     "name", ["c3d20", "c3d15", "c3d6", "mixed", "cantilever_static", "hole_cpe8_2d"]
 )
 def test_the_mesh_is_the_one_that_calculix_solved(name):
-    ours = read(corpus(f"calculix/{name}.inp"))
+    path = corpus(f"calculix/{name}.inp")
     solved = open_frd(corpus(f"calculix/{name}.frd")).mesh
 
-    def corners(mesh):
-        return {i: mesh.points[n] for b in mesh.blocks for i, n in zip(b.ids, b.nodes, strict=True)}
+    def node_positions(mesh):
+        return {
+            element: mesh.points[nodes]
+            for block in mesh.blocks
+            for element, nodes in zip(block.ids, block.nodes, strict=True)
+        }
 
-    mine, theirs = corners(ours._data.mesh), corners(solved)
-    assert mine.keys() == theirs.keys()
-    for number, points in mine.items():
+    ours = node_positions(read_source(path).mesh)
+    theirs = node_positions(solved)
+    assert ours.keys() == theirs.keys()
+    for number, points in ours.items():
         np.testing.assert_allclose(points, theirs[number], rtol=1e-5, atol=1e-9)
-    sizes = ours.to_pyvista().compute_cell_sizes()
+    sizes = read(path).to_pyvista().compute_cell_sizes()
     assert (sizes["Volume"] + sizes["Area"] > 0).all()
 
 
@@ -72,25 +78,31 @@ def test_the_mesh_is_the_one_that_calculix_solved(name):
     "name", ["hex_C3D8", "quad_CPE4", "quad_CPS4", "quad_CPS4R", "tri_CPS3", "tri_CPE3H"]
 )
 def test_decks_of_abaqus(name):
-    mesh, facts = read(corpus(f"abaqus/{name}.inp"))._data.mesh, expected(f"abaqus/{name}.fil")
-    assert len(mesh.points) == facts["nodes"]
-    assert {block.type: len(block.ids) for block in mesh.blocks} == facts["cells"]
+    mesh = read_source(corpus(f"abaqus/{name}.inp")).mesh
+    reference = expected(f"abaqus/{name}.fil")
+    assert len(mesh.points) == reference["nodes"]
+    assert {block.type: len(block.ids) for block in mesh.blocks} == reference["cells"]
     assert mesh.materials[mesh.blocks[0].material[0]].young > 0
     assert "TEST_INSTANCE.SET-TEST_PART" in mesh.cell_sets
 
 
 def test_a_flat_deck_against_meshio():
     path = corpus("abaqus/TenBarArea.inp")
-    mesh, theirs = read(path)._data.mesh, meshio.read(path)
+    mesh = read_source(path).mesh
+    theirs = meshio.read(path)
     np.testing.assert_array_equal(mesh.points, theirs.points)
     np.testing.assert_array_equal(mesh.blocks[0].nodes, theirs.cells_dict["line"])
 
 
 def test_an_assembly(tmp_path):
-    whole = model(tmp_path, ASSEMBLY)
-    mesh, at = whole._data.mesh, dict(zip(whole.node_ids, whole.points, strict=True))
-    np.testing.assert_allclose([at[27], at[37], at[11]], [(1, 1, 1), (9, 1, 1), (5, 5, 5)])
-    assert {name: ids.tolist() for name, ids in whole.node_sets.items() if "NALL" not in name} == {
+    model = read_text_deck(tmp_path, ASSEMBLY)
+    source = read_source(tmp_path / "job.inp")
+    mesh = source.mesh
+    position = dict(zip(model.node_ids, model.points, strict=True))
+    np.testing.assert_allclose(
+        [position[27], position[37], position[11]], [(1, 1, 1), (9, 1, 1), (5, 5, 5)]
+    )
+    assert {name: ids.tolist() for name, ids in model.node_sets.items() if "NALL" not in name} == {
         "LEFT.FOOT": [21, 22, 23, 24],
         "RIGHTONE.FOOT": [31, 32, 33, 34],
         "RIGHTONE.TIP": [37],
@@ -98,14 +110,14 @@ def test_an_assembly(tmp_path):
         "NAMED": [21, 22, 23, 24, 28, 11],
         "AROUND": list(range(31, 39)),
     }
-    assert whole.element_sets["SECOND"].tolist() == [31]
+    assert model.element_sets["SECOND"].tolist() == [31]
     bricks, beam = mesh.blocks
     assert mesh.node_ids[beam.nodes].tolist() == [[27, 37]]
     assert bricks.material.tolist() == [0, 1]
     assert [(each.name, each.young, each.poisson) for each in mesh.materials] == 2 * [
         ("STEEL", 200000, 0.25)
     ]
-    assert (whole._data.source.doubts, len(whole.warnings)) == ([], 3)
+    assert (source.doubts, len(model.warnings)) == ([], 3)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +137,7 @@ def test_an_assembly(tmp_path):
 )
 def test_positions(tmp_path, lines, position):
     written(tmp_path, "9, 4, 5, 6", "more.txt")
-    points = model(tmp_path, BRICK + lines).points
+    points = read_text_deck(tmp_path, BRICK + lines).points
     np.testing.assert_allclose(points, [*CUBE, position], atol=1e-14)
 
 
@@ -135,7 +147,7 @@ def test_numbers_are_read_as_python_reads_them():
     words = [
         form.format(x) for x in values for form in ("{:.6E}", "{:.25f}", "{:+.17g}", "{:.0f}.")
     ]
-    lines = split_lines(np.frombuffer(bytearray("\n".join(words).encode()), np.uint8), 1)
+    lines = parse_lines(np.frombuffer(bytearray("\n".join(words).encode()), np.uint8), 1)
     np.testing.assert_allclose(lines.values[:, 0], [float(word) for word in words], rtol=5e-16)
 
 
@@ -165,17 +177,17 @@ def test_numbers_are_read_as_python_reads_them():
 )
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(InputError) as error:
-        model(tmp_path, text)
+        read_text_deck(tmp_path, text)
     assert cause in str(error.value)
     assert "job.inp" in str(error.value)
 
 
 def test_elements_with_more_nodes_or_other_stress(tmp_path):
-    more = (
+    keywords = (
         "*NODE\n9,.5,.5\n*ELEMENT,TYPE=S9R5\n2,1,2,3,4,5,6,7,8,9\n*ELEMENT,TYPE=B32\n3,1,9,3,5\n"
         "*ELEMENT,TYPE=COH3D8\n4,1,2,3,4,5,6,7,8\n"
     )
-    source = model(tmp_path, BRICK + more)._data.source
+    source = read_source(written(tmp_path, BRICK + keywords, "job.inp"))
     assert [block.nodes.tolist() for block in source.mesh.blocks[1:]] == [
         [list(range(8))],
         [[0, 2, 8]],
@@ -184,7 +196,7 @@ def test_elements_with_more_nodes_or_other_stress(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("names", "described"),
+    ("names", "expected_types"),
     [
         ("C3D10M C3D10HS C3D10MHT", ("solid", "tetra10")),
         ("C3D8I C3D8RH C3D8T C3D8P SC8R", ("solid", "hexahedron")),
@@ -196,20 +208,22 @@ def test_elements_with_more_nodes_or_other_stress(tmp_path):
         ("CAXA41 CAXA8R2 SAX1 SAXA11 MAX1 COH3D8 GK3D8 C3D27 C3D15V CIN3D8 U1", None),
     ],
 )
-def test_element_types(names, described):
-    assert {describe(name) for name in names.split()} == {described}
+def test_element_types(names, expected_types):
+    assert {kind_and_cell_type(name) for name in names.split()} == {expected_types}
 
 
-def test_cut_and_spoilt_decks(tmp_path):
-    random, data, refused = np.random.default_rng(2), ASSEMBLY.encode(), 0
+def test_cut_and_damaged_decks(tmp_path):
+    random = np.random.default_rng(2)
+    data = ASSEMBLY.encode()
+    refused = 0
     for end in range(0, data.index(b"*End Assembly") + 10, 7):
         with pytest.raises(InputError, match=r"job\.inp"):
-            model(tmp_path, data[:end])
+            read_text_deck(tmp_path, data[:end])
     for _ in range(400):
-        spoilt = bytearray(data)
-        spoilt[random.integers(len(data))] = random.choice(list(b"0189,.*-\n\0\xffe="))
+        damaged = bytearray(data)
+        damaged[random.integers(len(data))] = random.choice(list(b"0189,.*-\n\0\xffe="))
         try:
-            assert np.isfinite(model(tmp_path, bytes(spoilt)).points).all()
+            assert np.isfinite(read_text_deck(tmp_path, bytes(damaged)).points).all()
         except InputError:
             refused += 1
     assert refused > 100

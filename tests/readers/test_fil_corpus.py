@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from abaqus_cases import ABAQUS_ORDER, says, spot_rows
+from abaqus_cases import ABAQUS_ORDER, mentions, reference_points
 from fil_writing import open_fil
 from reading import field
 
@@ -15,29 +15,32 @@ from corpus import corpus, corpus_names, expected
 from fepost.core.tensors import von_mises
 from fepost_readers.shapes import jacobians, shape_values
 
-EVERY = corpus_names("abaqus", ".fil")
-STRESSED = [name for name in EVERY if name.startswith(("abaqus/hex", "abaqus/quad", "abaqus/tri"))]
+ALL_FILES = corpus_names("abaqus", ".fil")
+FILES_WITH_STRESS = [
+    name for name in ALL_FILES if name.startswith(("abaqus/hex", "abaqus/quad", "abaqus/tri"))
+]
 LIMITS = ("--axial-limit", 200, "--torsion-limit", 130)
-STORED = {6: ABAQUS_ORDER, 4: [0, 1, 2, 3], 3: [0, 1, 3]}
+STORED_COLUMNS = {6: ABAQUS_ORDER, 4: [0, 1, 2, 3], 3: [0, 1, 3]}
 
 
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("name", ALL_FILES)
 def test_the_mesh(name):
-    source, entry = open_fil(corpus(name)), expected(name)
+    source = open_fil(corpus(name))
+    entry = expected(name)
     mesh = source.mesh
     assert (len(mesh.points), len(source.frames)) == (entry["nodes"], entry["frames"])
     assert {block.type: len(block.ids) for block in mesh.blocks} == entry["cells"]
     assert source.doubts == []
     for block in (block for block in mesh.blocks if block.kind != "line"):
-        slopes = jacobians(block.type, mesh.points, block.nodes)
-        assert (np.linalg.det(slopes[:, :, : slopes.shape[1]]) > 0).all()
+        jacobian = jacobians(block.type, mesh.points, block.nodes)
+        assert (np.linalg.det(jacobian[:, :, : jacobian.shape[1]]) > 0).all()
 
 
-@pytest.mark.parametrize("name", STRESSED)
+@pytest.mark.parametrize("name", FILES_WITH_STRESS)
 def test_reference_values(name):
     (check,) = expected(name)["checks"]
     elements, points, stress = fepost.read(corpus(name)).integration_points(1)
-    for element, point, values in spot_rows(check["spots"]):
+    for element, point, values in reference_points(check["spots"]):
         (row,) = stress[(elements == element) & (points == point)]
         np.testing.assert_allclose(row, values, rtol=check["rtol"])
     assert von_mises(stress).max() == pytest.approx(check["max_von_mises"], rel=check["rtol"])
@@ -45,7 +48,8 @@ def test_reference_values(name):
 
 def test_the_stress_of_trusses():
     name = "abaqus/TenBarArea.fil"
-    source, (check,) = open_fil(corpus(name)), expected(name)["checks"]
+    source = open_fil(corpus(name))
+    (check,) = expected(name)["checks"]
     axial = dict(zip(source.mesh.blocks[0].ids, field(source, "S11")[:, 0], strict=True))
     for spot in check["spots"]:
         assert axial[spot["element"]] == pytest.approx(spot["stress"]["xx"], rel=check["rtol"])
@@ -53,7 +57,7 @@ def test_the_stress_of_trusses():
     assert source.mesh.node_sets["NALL"].tolist() == list(range(6))
 
 
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("name", ALL_FILES)
 def test_against_meshioplusplus(name):
     other = pytest.importorskip("meshioplusplus").read(corpus(name))
     source = open_fil(corpus(name))
@@ -62,53 +66,59 @@ def test_against_meshioplusplus(name):
     np.testing.assert_array_equal(source.mesh.blocks[0].nodes, other.cells[0].data)
     displacement = field(source, "displacement")[:, :width]
     np.testing.assert_allclose(displacement, other.point_data["U"], rtol=1e-15)
-    if name in STRESSED:
+    if name in FILES_WITH_STRESS:
         ours = field(source, "stress_points")
         theirs = other.cell_data["S"][0].reshape(len(ours), -1)
-        np.testing.assert_allclose(ours[:, STORED[theirs.shape[1]]], theirs, rtol=1e-15)
+        np.testing.assert_allclose(ours[:, STORED_COLUMNS[theirs.shape[1]]], theirs, rtol=1e-15)
 
 
-@pytest.mark.parametrize("name", STRESSED)
+@pytest.mark.parametrize("name", FILES_WITH_STRESS)
 def test_against_pybaqus(name):
-    """It reads only text, and numbers the components as they are stored."""
+    """pybaqus reads only text, and numbers the components as they are stored."""
     other = pytest.importorskip("pybaqus").open_fil(str(corpus(name)))
     source = open_fil(corpus(name))
-    (block,), at_points = source.mesh.blocks, other.elem_output[1][1]
+    (block,) = source.mesh.blocks
+    at_points = other.elem_output[1][1]
     names = sorted(each for each in at_points if each.startswith("S"))
     points = np.hstack([np.vstack([at_points[each][n] for n in block.ids]) for each in names])
-    columns = STORED[len(names)]
+    columns = STORED_COLUMNS[len(names)]
     np.testing.assert_allclose(field(source, "stress_points")[:, columns], points, rtol=1e-15)
 
 
-def test_a_brick_s_nodes_lie_on_the_polynomial_through_its_points():
+def test_the_nodes_of_a_brick_lie_on_the_polynomial_through_its_points():
     """pybaqus's own extrapolation is wrong for bricks, so it gives only the points."""
 
-    def terms(places):
-        return (places[:, None] ** np.array(list(np.ndindex(2, 2, 2)))).prod(axis=2)
+    def monomials(positions):
+        return (positions[:, None] ** np.array(list(np.ndindex(2, 2, 2)))).prod(axis=2)
 
     path = corpus("abaqus/hex_C3D8.fil")
-    read = pytest.importorskip("pybaqus").open_fil(str(path)).elem_output[1][1]
-    places = np.hstack([read[f"COORD{k}"][1] for k in (1, 2, 3)])
-    polynomial = np.linalg.solve(terms(places), np.hstack([read[f"S{k + 1}"][1] for k in range(6)]))
+    at_points = pytest.importorskip("pybaqus").open_fil(str(path)).elem_output[1][1]
+    positions = np.hstack([at_points[f"COORD{k}"][1] for k in (1, 2, 3)])
+    polynomial = np.linalg.solve(
+        monomials(positions), np.hstack([at_points[f"S{k + 1}"][1] for k in range(6)])
+    )
     source = open_fil(path)
-    wanted = terms(source.mesh.points[source.mesh.blocks[0].nodes[0]]) @ polynomial
-    np.testing.assert_allclose(field(source)[:, ABAQUS_ORDER], wanted, rtol=1e-10)
+    expected_stress = monomials(source.mesh.points[source.mesh.blocks[0].nodes[0]]) @ polynomial
+    np.testing.assert_allclose(field(source)[:, ABAQUS_ORDER], expected_stress, rtol=1e-10)
 
 
-@pytest.mark.parametrize("name", STRESSED)
+@pytest.mark.parametrize("name", FILES_WITH_STRESS)
 def test_points_lie_where_abaqus_says(name):
     other = pytest.importorskip("meshioplusplus").read(corpus(name))
     mesh = open_fil(corpus(name)).mesh
-    (block,), natural = mesh.blocks, mesh.integration_points.natural
+    (block,) = mesh.blocks
+    natural = mesh.integration_points.natural
     theirs = other.cell_data["COORD"][0].reshape(len(natural), -1)
     ours = shape_values(block.type, natural[:, : theirs.shape[1]]) @ mesh.points[block.nodes[0]]
     np.testing.assert_allclose(ours[:, : theirs.shape[1]], theirs, rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", STRESSED)
+@pytest.mark.parametrize("name", FILES_WITH_STRESS)
 def test_strain_and_the_constants_of_the_deck_obey_hookes_law(name):
     source = open_fil(corpus(name))
-    (material,), stress, strain = source.mesh.materials, field(source), field(source, "strain")
+    (material,) = source.mesh.materials
+    stress = field(source)
+    strain = field(source, "strain")
     trace = stress[:, :3].sum(axis=1, keepdims=True) * [1, 1, 1, 0, 0, 0]
     elastic = ((1 + material.poisson) * stress - material.poisson * trace) / material.young
     if source.mesh.blocks[0].kind == "plane-stress":
@@ -122,12 +132,12 @@ def test_long_labels():
     assert model.element_sets["ASSEMBLY_TEST_INSTANCE_SET-TEST_PART"].tolist() == [1]
 
 
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("name", ALL_FILES)
 def test_one_material_raises_no_suspicion_without_the_deck(name, tmp_path):
     (tmp_path / "job.fil").write_bytes(corpus(name).read_bytes())
     warnings = open_fil(tmp_path / "job.fil").warnings
-    assert says(warnings, "one integration point") == ("tri" in name or "4R" in name)
-    assert not says(warnings, "materials")
+    assert mentions(warnings, "one integration point") == ("tri" in name or "4R" in name)
+    assert not mentions(warnings, "materials")
 
 
 def test_uniform_tension_is_assessed(tmp_path):

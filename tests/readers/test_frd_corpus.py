@@ -14,21 +14,24 @@ from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost.core.tensors import von_mises
 from fepost_readers.vtk.grid import to_grid
 
-every_file = pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
+for_every_file = pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
 
 
-@every_file
+@for_every_file
 def test_recorded_values(name):
-    source, right = open_frd(corpus(name)), expected(name)
+    source = open_frd(corpus(name))
+    reference = expected(name)
     mesh = source.mesh
-    assert len(mesh.points) == right["nodes"]
-    assert {block.type: len(block.ids) for block in mesh.blocks} == right["cells"]
+    assert len(mesh.points) == reference["nodes"]
+    assert {block.type: len(block.ids) for block in mesh.blocks} == reference["cells"]
     assert all(block.nodes.flags.c_contiguous for block in mesh.blocks)
-    assert [frame.value for frame in source.frames] == right["frame_values"]
-    assert [field.solver_name for field in source.frames[0].fields.values()] == right["fields"]
-    assert ["*PLASTIC" in text for text in source.warnings] == [True] * ("time_reset" in name)
-    for check in right["checks"]:
-        frame, values = source.frames[check["frame"]], stress(source, check["frame"])
+    assert [frame.value for frame in source.frames] == reference["frame_values"]
+    assert [field.solver_name for field in source.frames[0].fields.values()] == reference["fields"]
+    warns_of_plasticity = ["*PLASTIC" in warning for warning in source.warnings]
+    assert warns_of_plasticity == ([True] if "time_reset" in name else [])
+    for check in reference["checks"]:
+        frame = source.frames[check["frame"]]
+        values = stress(source, check["frame"])
         assert (frame.step, frame.increment) == (check["step"], check["increment"])
         peak = von_mises(values.astype(float)).max()
         assert peak == pytest.approx(check["max_von_mises"], rel=check["rtol"])
@@ -39,16 +42,20 @@ def test_recorded_values(name):
             assert mesh.points[row] == pytest.approx(spot["coordinates"], abs=1e-5)
 
 
-@every_file
+@for_every_file
 def test_another_reader_agrees(name):
-    source, other = open_frd(corpus(name)), FRDReader(corpus(name))
-    ours, theirs = to_grid(source.mesh), other.read()
+    source = open_frd(corpus(name))
+    other = FRDReader(corpus(name))
+    ours = to_grid(source.mesh)
+    theirs = other.read()
     np.testing.assert_array_equal(ours.points, theirs.points)
     np.testing.assert_array_equal(ours.cells, theirs.cells)
     np.testing.assert_array_equal(ours.celltypes, theirs.celltypes)
     sizes = ours.compute_cell_sizes()
     assert (sizes["Volume"] + sizes["Area"] > 0).all()
-    if other.number_time_points == len(source.frames):  # it merges frames of equal time
+    if other.number_time_points == len(
+        source.frames
+    ):  # The other reader merges frames of equal time
         for frame in source.frames:
             other.set_active_time_value(frame.value)
             grid = other.read()
@@ -66,7 +73,7 @@ def test_modes_of_equal_frequency_stay_apart():
 
 
 @pytest.mark.parametrize(
-    ("stem", "with_deck", "alone", "doubt"),
+    ("stem", "kinds_with_deck", "kinds_alone", "doubt"),
     [
         ("notch_cax8r_cyclic_2d", ("axisymmetric", None), ("plane", None), None),
         ("notch_cax8r_cyclic_3d_bin", ("solid", "axisymmetric"), ("solid", "axisymmetric"), None),
@@ -77,30 +84,32 @@ def test_modes_of_equal_frequency_stay_apart():
         ("patch_c3d8_local_frd", ("solid", None), ("solid", None), "local axes"),
     ],
 )
-def test_kinds_and_doubts(tmp_path, stem, with_deck, alone, doubt):
+def test_kinds_and_doubts(tmp_path, stem, kinds_with_deck, kinds_alone, doubt):
     path = corpus(f"calculix/{stem}.frd")
     source = open_frd(path)
-    assert [(block.kind, block.expanded_from) for block in source.mesh.blocks] == [with_deck]
+    assert [(block.kind, block.expanded_from) for block in source.mesh.blocks] == [kinds_with_deck]
     assert [doubt in each for each in source.doubts] == ([True] if doubt else [])
     assert source.companions == [path.with_suffix(".inp")]
     shutil.copy(path, tmp_path)
     blocks = open_frd(tmp_path / path.name).mesh.blocks
-    assert [(block.kind, block.expanded_from) for block in blocks] == [alone]
+    assert [(block.kind, block.expanded_from) for block in blocks] == [kinds_alone]
 
 
 def test_node_sets_reach_the_expanded_nodes():
     mesh = open_frd(corpus("calculix/notch_cax8r_cyclic_3d_bin.frd")).mesh
-    radius, height = np.hypot(mesh.points[:, 0], mesh.points[:, 2]), mesh.points[:, 1]
-    for name, inside in [("SYM", height == 0), ("TOP", height == height.max())]:
-        np.testing.assert_array_equal(mesh.node_sets[name], np.flatnonzero(inside))
+    radius = np.hypot(mesh.points[:, 0], mesh.points[:, 2])
+    height = mesh.points[:, 1]
+    for name, is_member in [("SYM", height == 0), ("TOP", height == height.max())]:
+        np.testing.assert_array_equal(mesh.node_sets[name], np.flatnonzero(is_member))
     assert radius[mesh.node_sets["AXIS"]].max() < 1e-3
 
 
 @pytest.mark.parametrize("name", ["calculix/mixed.frd", "calculix/c3d15.frd"])
 def test_meshio_reads_the_last_frame(name):
-    mesh, right = meshio.read(corpus(name)), expected(name)
-    assert {block.type: len(block) for block in mesh.cells} == right["cells"]
-    spot = right["checks"][-1]["spots"][0]
+    mesh = meshio.read(corpus(name))
+    reference = expected(name)
+    assert {block.type: len(block) for block in mesh.cells} == reference["cells"]
+    spot = reference["checks"][-1]["spots"][0]
     values = mesh.point_data["stress"][mesh.point_data["node_id"] == spot["node"]]
     assert values.tolist() == [[spot["stress"][component] for component in COMPONENTS]]
 

@@ -18,7 +18,7 @@ SOLID = "*SOLID SECTION,ELSET=E,MATERIAL=Steel\n0.1\n"
 SHELL = "*SHELL SECTION,ELSET=E,MATERIAL=Steel\n0.1\n"
 MEMBRANE = SHELL.replace("SHELL", "MEMBRANE")
 BEAM = "*BEAM SECTION,ELSET=E,MATERIAL=Steel,SECTION=RECT\n0.1,0.1\n0,0,1\n"
-ELEMENTS = {
+ELEMENTS = {  # the nodes, the section, and the cell type and kind that they should get
     "CPS3": (TRIANGLE, SOLID, "triangle", "plane-stress"),
     "CPS8R": (SQUARE8, SOLID, "quad8", "plane-stress"),
     "CPE4": (SQUARE, SOLID, "quad", "plane-strain"),
@@ -44,36 +44,42 @@ def step(procedure, request="*EL FILE\nS"):
     return f"*STEP\n{procedure.strip()}\n{request}\n*END STEP\n"
 
 
-def stretched(element, points, section, request):
-    """One element, with a strain of 0.001 along x and the other displacements held."""
+def stretched_element(element, points, section, request):
+    """Return a deck of one element, with a strain of 0.001 along x and no other displacement."""
     nodes = range(1, len(points) + 1)
-    held = "".join(f"{n},1,1,{points[n - 1][0] / 1000}\n{n},2,2\n" for n in nodes)
-    held += "" if element.startswith("C") else "NALL,3,3\n"
+    boundary = "".join(f"{n},1,1,{points[n - 1][0] / 1000}\n{n},2,2\n" for n in nodes)
+    if not element.startswith("C"):
+        boundary += "NALL,3,3\n"
     return (
         f"{node_lines(points)}*ELEMENT,TYPE={element},ELSET=E\n7,{','.join(map(str, nodes))}\n"
-        f"*NSET,NSET=FIRST\n1\n{STEEL}{section}" + step(f"*STATIC\n*BOUNDARY\n{held}", request)
+        f"*NSET,NSET=FIRST\n1\n{STEEL}{section}" + step(f"*STATIC\n*BOUNDARY\n{boundary}", request)
     )
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_unexpanded_elements(tmp_path, element):
-    points, section, cell, kind = ELEMENTS[element]
-    source = open_frd(solve(tmp_path, stretched(element, points, section, "*EL FILE,OUTPUT=2D\nE")))
+    points, section, cell_type, kind = ELEMENTS[element]
+    source = open_frd(
+        solve(tmp_path, stretched_element(element, points, section, "*EL FILE,OUTPUT=2D\nE"))
+    )
     (block,) = source.mesh.blocks
-    assert (block.type, block.kind, block.expanded_from) == (cell, kind, None)
-    in_our_order = [points[0], points[2], points[1]] if cell == "line3" else points
+    assert (block.type, block.kind, block.expanded_from) == (cell_type, kind, None)
+    in_our_order = [points[0], points[2], points[1]] if cell_type == "line3" else points
     np.testing.assert_allclose(source.mesh.points[block.nodes[0]], in_our_order, atol=1e-12)
     np.testing.assert_allclose(source.frames[0].fields["strain"].load()[:, 0], 1e-3, rtol=1e-2)
     assert (bool(source.doubts), source.warnings) == (section == SHELL, [])
 
 
-@pytest.mark.parametrize("request_", ["*EL FILE", "*ELEMENT OUTPUT"])
+@pytest.mark.parametrize("output_request", ["*EL FILE", "*ELEMENT OUTPUT"])
 @pytest.mark.parametrize("element", ELEMENTS)
-def test_expanded_elements(tmp_path, element, request_):
+def test_expanded_elements(tmp_path, element, output_request):
     points, section, _, kind = ELEMENTS[element]
-    path = solve(tmp_path, stretched(element, points, section, f"{request_},OUTPUT=3D\nS"))
+    path = solve(
+        tmp_path, stretched_element(element, points, section, f"{output_request},OUTPUT=3D\nS")
+    )
     source = open_frd(path)
-    mesh, (block,) = source.mesh, source.mesh.blocks
+    mesh = source.mesh
+    (block,) = mesh.blocks
     assert (block.kind, block.expanded_from, source.doubts) == ("solid", kind, [])
     assert to_grid(mesh).compute_cell_sizes()["Volume"][0] > 0
     back, front = (
@@ -88,17 +94,17 @@ def test_expanded_elements(tmp_path, element, request_):
 
 def test_a_tilted_shell_is_doubted_without_its_deck(tmp_path):
     tilted = [(x, y, y) for x, y, _ in SQUARE]
-    path = solve(tmp_path, stretched("S4", tilted, SHELL, "*EL FILE,OUTPUT=2D\nS"))
+    path = solve(tmp_path, stretched_element("S4", tilted, SHELL, "*EL FILE,OUTPUT=2D\nS"))
     path.with_suffix(".inp").unlink()
     source = open_frd(path)
     assert source.mesh.blocks[0].kind == "shell"
     assert "OUTPUT=3D" in source.doubts[0]
 
 
-@pytest.mark.parametrize("request_", ["*EL FILE\nS", "*ELEMENT OUTPUT\nS"])
-def test_layers_of_a_composite_shell(tmp_path, request_):
+@pytest.mark.parametrize("output_request", ["*EL FILE\nS", "*ELEMENT OUTPUT\nS"])
+def test_layers_of_a_composite_shell(tmp_path, output_request):
     section = "*SHELL SECTION,ELSET=E,COMPOSITE\n0.1,,Steel\n0.1,,Steel\n"
-    source = open_frd(solve(tmp_path, stretched("S8R", SQUARE8, section, request_)))
+    source = open_frd(solve(tmp_path, stretched_element("S8R", SQUARE8, section, output_request)))
     (block,) = source.mesh.blocks
     assert (len(block.ids), block.expanded_from, source.mesh.node_sets) == (2, "shell", {})
     assert "composite" in source.warnings[0]
@@ -129,14 +135,14 @@ def test_stress_of_a_node_set(tmp_path, keyword):
 
 
 def test_two_materials_and_a_spring(tmp_path):
-    more = (
+    second_part = (
         "*NODE\n9,0,0,2\n10,1,0,2\n11,1,1,2\n12,0,1,2\n13,0,0,3\n"
         "*ELEMENT,TYPE=C3D8,ELSET=SOFT\n2,5,6,7,8,9,10,11,12\n*ELSET,ELSET=STEEL\n1,2\n"
         "*ELEMENT,TYPE=SPRINGA,ELSET=K\n3,9,13\n*SPRING,ELSET=K\n\n10.\n"
         "*MATERIAL,NAME=Alu\n*ELASTIC\n7.D4,0.33\n*SOLID SECTION,ELSET=SOFT,MATERIAL=Alu\n"
         "*BOUNDARY\n13,1,3\n"
     )
-    source = open_frd(solve(tmp_path, CLAMPED + more + step("*STATIC\n*CLOAD\n11,1,1.")))
+    source = open_frd(solve(tmp_path, CLAMPED + second_part + step("*STATIC\n*CLOAD\n11,1,1.")))
     bricks, springs = source.mesh.blocks
     materials = [source.mesh.materials[row] for row in bricks.material]
     assert [(each.name, each.young) for each in materials] == [("STEEL", 2e5), ("ALU", 7e4)]

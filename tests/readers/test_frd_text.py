@@ -11,25 +11,25 @@ from pyvista_frd import FRDReader
 from reading import frd_text, load_all, open_frd, stress, written
 
 from corpus import corpus
-from fepost_readers.calculix.tables import Table
+from fepost_readers.calculix.frd_tables import NodeTable
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 
 VALUES = np.random.default_rng(1).integers(-99999, 99999, (8, 6)) / 100
 
 
-def three_digits(value):
+def with_long_exponent(value):
     return re.sub(r"E([+-])", r"E\g<1>0", f"{value:.5E}")
 
 
 SPELLINGS = {
     "usual": "{:12.5E}".format,
     "lower case": "{:12.5e}".format,
-    "12 wide": lambda value: three_digits(value).rjust(12),
-    "13 wide": lambda value: three_digits(value).rjust(13),
+    "12 wide": lambda value: with_long_exponent(value).rjust(12),
+    "13 wide": lambda value: with_long_exponent(value).rjust(13),
     "comma": lambda value: f"{value:12.5E}".replace(".", ","),
-    "comma, 12 wide": lambda value: three_digits(value).replace(".", ","),
-    "fortran": lambda value: three_digits(value).replace("E", "").rjust(12),
+    "comma, 12 wide": lambda value: with_long_exponent(value).replace(".", ","),
+    "fortran": lambda value: with_long_exponent(value).replace("E", "").rjust(12),
     "fixed": "{:12.4f}".format,
 }
 
@@ -62,31 +62,31 @@ def test_missing_numbers(tmp_path, word, spelling):
         return word.rjust(12) if np.isnan(value) else SPELLINGS[spelling](value)
 
     values = VALUES.copy()
-    values[0], values[3, 2], values[5, ::2] = np.nan, np.nan, np.nan
+    values[0] = values[3, 2] = values[5, ::2] = np.nan
     path = written(tmp_path, frd_text(values, spell=spell))
     np.testing.assert_array_equal(stress(open_frd(path)), values)
 
 
-@pytest.mark.parametrize(("digits", "reach"), [(5, 99), (5, 330), (14, 30), (22, 30)])
-def test_numbers_round_as_in_python(tmp_path, digits, reach):
+@pytest.mark.parametrize(("digits", "max_exponent"), [(5, 99), (5, 330), (14, 30), (22, 30)])
+def test_numbers_round_as_in_python(tmp_path, digits, max_exponent):
     random = np.random.default_rng(digits)
     count = 60_000 if digits == 5 else 3_000
-    parts = random.uniform(-9.9, 9.9, count), random.integers(-reach, reach + 1, count)
-    words = [f"{size: .{digits}f}E{power:+03}" for size, power in zip(*parts, strict=True)]
+    mantissas = random.uniform(-9.9, 9.9, count)
+    exponents = random.integers(-max_exponent, max_exponent + 1, count)
+    words = [f"{m: .{digits}f}E{e:+03}" for m, e in zip(mantissas, exponents, strict=True)]
     words[0] = f"{1:{digits + 3}.{digits}f}E+23"  # halfway between two floats
     rows = range(count // 6)
     text = "".join(f" -1{row:10}{''.join(words[6 * row : 6 * row + 6])}\n" for row in rows)
-    ids, values = Table(
-        Snapshot(written(tmp_path, text)), "S", 0, len(text), len(rows), 6, 1
-    ).read()
+    file = Snapshot(written(tmp_path, text))
+    ids, values = NodeTable(file, "S", 0, len(text), len(rows), columns=6, format_code=1).read()
     assert ids.tolist() == list(rows)
     assert values.ravel().tolist() == [float(word) for word in words]
 
 
 def test_components_go_by_name_and_missing_ones_are_nan(tmp_path):
     text = frd_text(VALUES[:, :5], names=("SXZ", "SXX", "SYY", "SZZ", "SXY"))
-    right = np.column_stack([VALUES[:, 1:5], np.full(8, np.nan), VALUES[:, 0]])
-    np.testing.assert_array_equal(stress(open_frd(written(tmp_path, text))), right)
+    expected_values = np.column_stack([VALUES[:, 1:5], np.full(8, np.nan), VALUES[:, 0]])
+    np.testing.assert_array_equal(stress(open_frd(written(tmp_path, text))), expected_values)
 
 
 def test_nodes_without_stress_are_nan(tmp_path):
@@ -105,7 +105,8 @@ def test_another_block_can_be_the_stress(tmp_path):
 
 def test_a_changed_file_is_refused(tmp_path):
     path = written(tmp_path, frd_text(VALUES))
-    source, before = open_frd(path), path.stat()
+    source = open_frd(path)
+    before = path.stat()
     written(tmp_path, frd_text(-VALUES))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns + 10**9))
     with pytest.raises(InputError, match="has changed"):
@@ -120,7 +121,7 @@ def test_a_changed_file_is_refused(tmp_path):
     [
         (f"2C{8:30}", f"2C{10**11:30}", "line 3: the node block does not hold"),
         (f"2C{8:30}", f"2C{7:30}", "does not hold the 7 nodes"),
-        (f"2C{8:30}", f"2C{-8:30}", "line 2: the head of the node block"),
+        (f"2C{8:30}", f"2C{-8:30}", "line 2: the header of the node block"),
         (f"3C{1:30}", f"3C{10**11:30}", "ends after 1 of"),
         ("7    1    0", "7   13    0", "line 13: the element block is damaged"),
         ("         8\n", "         9\n", "element 7 has node 9"),
@@ -159,8 +160,10 @@ def test_random_damage_raises_nothing_but_input_errors(tmp_path, name):
     data = corpus(f"calculix/{name}").read_bytes()
     random = np.random.default_rng(2)
     refused = 0
-    for at in random.integers(0, len(data), 300):
-        damaged = data[:at] + random.bytes(random.integers(4)) + data[at + random.integers(4) :]
+    for offset in random.integers(0, len(data), 300):
+        damaged = (
+            data[:offset] + random.bytes(random.integers(4)) + data[offset + random.integers(4) :]
+        )
         try:
             load_all(open_frd(written(tmp_path, damaged)))
         except InputError:
@@ -173,6 +176,7 @@ def test_a_file_of_many_pieces(tmp_path, binary):
     benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/frd.py"))
     path = tmp_path / "cube.frd"
     benchmark["write_frd"](path, 30 if binary else 8, binary)
-    source, right = open_frd(path), FRDReader(path).read()
-    np.testing.assert_array_equal(stress(source), right["STRESS"])
-    np.testing.assert_array_equal(source.mesh.blocks[0].nodes.ravel(), right.cell_connectivity)
+    source = open_frd(path)
+    theirs = FRDReader(path).read()
+    np.testing.assert_array_equal(stress(source), theirs["STRESS"])
+    np.testing.assert_array_equal(source.mesh.blocks[0].nodes.ravel(), theirs.cell_connectivity)

@@ -17,14 +17,15 @@ import fepost
 from commands import assert_refused
 from commands import fepost as run
 from corpus import corpus
+from fepost.model.reading import read_source
 from fepost_readers.abaqus.odb.launch import SCRIPT
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-in is a shell script")
 
 
 @pytest.fixture(autouse=True)
-def programs(tmp_path, monkeypatch):
-    """The only folder on the PATH."""
+def bin_folder(tmp_path, monkeypatch):
+    """Make an empty folder for programs the only one on the PATH."""
     folder = tmp_path / "bin"
     folder.mkdir()
     shutil.copy(odb_stand_in.__file__, folder / "odbAccess.py")
@@ -34,8 +35,8 @@ def programs(tmp_path, monkeypatch):
     return folder
 
 
-def install(folder, name="abaqus", body=None, python=sys.executable):
-    """Like the real one, it ends with 0 whatever happens. It logs its arguments."""
+def install_abaqus(folder, name="abaqus", body=None, python=sys.executable):
+    """Write a launcher that logs its arguments. Like the real one, it always exits with 0."""
     home = shlex.quote(str(folder))
     body = body or f'shift; PYTHONPATH={home} {shlex.quote(python)} "$@"'
     (folder / name).write_text(f'#!/bin/sh\necho "$@" >> {home}/calls\n{body}\nexit 0\n')
@@ -43,42 +44,44 @@ def install(folder, name="abaqus", body=None, python=sys.executable):
     return folder / name
 
 
-def calls(folder):
+def logged_calls(folder):
     return (folder / "calls").read_text().splitlines()
 
 
-def assert_read(path):
+def assert_brick_is_read(path):
     assert_allclose(fepost.read(path).stress(), linear_stress(BRICK), atol=1e-4)
 
 
-def test_import_runs_abaqus_once_for_each_state_of_the_file(tmp_path, programs):
-    install(programs)
+def test_import_runs_abaqus_once_for_each_state_of_the_file(tmp_path, bin_folder):
+    install_abaqus(bin_folder)
     odb = write_odb(tmp_path / "job.odb", database())
     assert run("import", odb, "-o", tmp_path / "job.h5").returncode == 0
-    assert_read(tmp_path / "job.h5")
+    assert_brick_is_read(tmp_path / "job.h5")
     os.utime(odb, (0, 0))
-    assert_read(odb)
-    assert len(calls(programs)) == 1
+    assert_brick_is_read(odb)
+    assert len(logged_calls(bin_folder)) == 1
     odb.write_bytes(odb.read_bytes().replace(b'"value": 1.0', b'"value": 2.0'))
     assert fepost.read(odb).frames[0].value == 2
     (tmp_path / "job.odb.npz").write_bytes(b"PK")
-    assert_read(odb)
-    assert len(calls(programs)) == 3
+    assert_brick_is_read(odb)
+    assert len(logged_calls(bin_folder)) == 3
 
 
-def test_no_file_name_reaches_the_command_line(tmp_path, programs):
-    install(programs)
-    assert_read(write_odb(tmp_path / "Träger $HOME & 'b'; %PATH% \"c\".odb", database()))
-    assert calls(programs) == ["python export_odb.py"]
+def test_no_file_name_reaches_the_command_line(tmp_path, bin_folder):
+    install_abaqus(bin_folder)
+    assert_brick_is_read(write_odb(tmp_path / "Träger $HOME & 'b'; %PATH% \"c\".odb", database()))
+    assert logged_calls(bin_folder) == ["python export_odb.py"]
 
 
-@pytest.mark.parametrize("named", ["abq 2024", "bin/abq 2024", "'abq 2024' quiet"])
-def test_the_command_in_the_environment(named, tmp_path, programs, monkeypatch):
-    real = install(programs, "real")
-    install(programs, "abq 2024", f'[ "$1" = quiet ] && shift; {shlex.quote(str(real))} "$@"')
-    monkeypatch.setenv("FEPOST_ABAQUS", named)
+@pytest.mark.parametrize("setting", ["abq 2024", "bin/abq 2024", "'abq 2024' quiet"])
+def test_the_command_in_the_environment(setting, tmp_path, bin_folder, monkeypatch):
+    real = install_abaqus(bin_folder, "real")
+    install_abaqus(
+        bin_folder, "abq 2024", f'[ "$1" = quiet ] && shift; {shlex.quote(str(real))} "$@"'
+    )
+    monkeypatch.setenv("FEPOST_ABAQUS", setting)
     monkeypatch.chdir(tmp_path)
-    assert_read(write_odb(Path("job.odb"), database()))
+    assert_brick_is_read(write_odb(Path("job.odb"), database()))
 
 
 def test_a_wrong_command_in_the_environment(tmp_path, monkeypatch):
@@ -86,38 +89,38 @@ def test_a_wrong_command_in_the_environment(tmp_path, monkeypatch):
     assert_refused(run("info", write_odb(tmp_path / "job.odb", database())), "abq2099")
 
 
-def test_abaqus_s_own_words_are_passed_on(tmp_path, programs):
-    install(programs)
+def test_the_messages_of_abaqus_are_passed_on(tmp_path, bin_folder):
+    install_abaqus(bin_folder)
     export(tmp_path, database())
     odb = write_odb(tmp_path / "job.odb", {"error": "The database is from a previous release"})
     assert_refused(run("import", odb, "-o", tmp_path / "job.h5"), "OdbError", "previous release")
-    install(programs, body="echo 'Abaqus Error: no license is available' >&2")
+    install_abaqus(bin_folder, body="echo 'Abaqus Error: no license is available' >&2")
     assert_refused(run("import", odb, "-o", tmp_path / "job.h5"), "no license is available")
     assert not (tmp_path / "job.h5").exists()
 
 
-def test_a_read_only_folder(tmp_path, programs, monkeypatch):
-    install(programs)
+def test_a_read_only_folder(tmp_path, bin_folder, monkeypatch):
+    install_abaqus(bin_folder)
     folder = tmp_path / "archive"
     folder.mkdir()
     odb = write_odb(folder / "job.odb", database())
     folder.chmod(0o555)
     if os.access(folder, os.W_OK):  # root may write anywhere
         monkeypatch.setattr("fepost_readers.abaqus.odb.launch._can_write", lambda folder: False)
-    assert_read(odb)
+    assert_brick_is_read(odb)
     assert "read-only" in fepost.read(odb).warnings[0]
-    assert (list(folder.iterdir()), len(calls(programs))) == ([odb], 1)
+    assert (list(folder.iterdir()), len(logged_calls(bin_folder))) == ([odb], 1)
     folder.chmod(0o755)
 
 
-def test_without_abaqus_the_message_has_a_command_that_works(tmp_path, programs):
+def test_without_abaqus_the_message_has_a_command_that_works(tmp_path, bin_folder):
     odb = write_odb(tmp_path / "my job.odb", database())
     result = run("import", odb, "-o", tmp_path / "job.h5")
     assert_refused(result, "not on the PATH", str(SCRIPT))
-    abaqus = install(programs)
+    abaqus = install_abaqus(bin_folder)
     subprocess.run(shlex.split(result.stderr.splitlines()[-1]), check=True)
     abaqus.unlink()
-    assert_read(odb)
+    assert_brick_is_read(odb)
     write_odb(odb, database(frame={"value": 2.0}))
     assert_refused(run("info", odb), "my job.odb.npz is not an export of it")
 
@@ -130,13 +133,14 @@ def test_a_real_file_is_recognised_and_another_is_not(tmp_path):
 
 
 @pytest.mark.parametrize("is_double", [False, True])
-def test_the_script_on_python_2(is_double, tmp_path, programs):
-    if not (python := os.environ.get("FEPOST_PYTHON2")):
+def test_the_script_on_python_2(is_double, tmp_path, bin_folder):
+    python = os.environ.get("FEPOST_PYTHON2")
+    if not python:
         pytest.skip("FEPOST_PYTHON2 does not name a Python 2.7 with numpy")
-    install(programs, python=python)
+    install_abaqus(bin_folder, python=python)
     part = brick(node_sets={"FUß": [2]}, sections={"Section-STÄHL": [1]})
     content = database({"PART-1-1": part}, {"double": is_double})
     odb = write_odb(tmp_path / "Träger.odb", content | {"materials": {"STÄHL": [[2e5, 0.25]]}})
-    assert_read(odb)
-    model = fepost.read(odb)
-    assert (list(model.node_sets), model._data.mesh.materials[0].young) == (["PART-1-1.FUß"], 2e5)
+    assert_brick_is_read(odb)
+    assert list(fepost.read(odb).node_sets) == ["PART-1-1.FUß"]
+    assert read_source(odb).mesh.materials[0].young == 2e5

@@ -1,10 +1,15 @@
-"""Abaqus results."""
+"""Readers of Abaqus results: .fil files, output databases (.odb) and field reports (.rpt).
+
+The readers `fil` and `odb` share the modules of this folder. Each builds an `AbaqusModel` and reads
+variables as `Output`. `survey` checks the stress of all frames, and `fields` turns output into
+fields. A report has no mesh of its own, so `rpt` builds on `fepost_readers.deck.listing` instead.
+"""
 
 from fepost_readers.lazy import deferred
 from fepost_readers.source import Reader
 
 FIL = Reader(
-    "Abaqus results, text or binary", (".fil",), deferred("abaqus.fil.reader:open_fil"), ()
+    "Abaqus results, text or binary", (".fil",), deferred("abaqus.fil.reader:open_fil"), options=()
 )
 ODB = Reader(
     "Abaqus output databases, through an export by Abaqus",

@@ -1,9 +1,14 @@
-"""Abaqus's local directions: those that it stores, and its default ones for shells."""
+"""Abaqus's local directions: those that it stores, and its default ones for shells.
+
+Unless stated otherwise, `axes` holds only the first two directions, as rows (..., 2, 3).
+`positions` (cells, nodes, 3) are those of the nodes, and `natural` holds natural coordinates.
+"""
 
 import math
 
 import numpy as np
 
+from fepost_readers.abaqus.errors import UnlocatedError
 from fepost_readers.axes import (
     COLUMNS,
     ROWS,
@@ -14,59 +19,69 @@ from fepost_readers.axes import (
     to_global,
 )
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_UPRIGHT = math.sin(math.radians(0.1))
-STEEP = 5 * _UPRIGHT  # the sine to the normal below which a direction's projection swings round
-_ALIKE = math.cos(math.radians(25))
-_PIECE = 1 << 15
-_SLACK = 1e-3
+_SWITCH_SINE = math.sin(math.radians(0.1))
+UNSTABLE_SINE = 5 * _SWITCH_SINE
+"""Below this sine to a shell's normal, the projection of a direction onto the shell is unstable."""
+
+_ALIGNED_COSINE = math.cos(math.radians(25))
+_ORTHONORMAL_TOLERANCE = 1e-3
+_ROWS_PER_PIECE = 1 << 15
 
 
 def default_direction(normals: Array) -> Array:
-    """What Abaqus projects on a shell: global x, or z where x is within 0.1° of the normal."""
-    return first_or_third(normals, np.eye(3), _UPRIGHT)
+    """Return the global axis that Abaqus projects: x, or z if x is within 0.1° of the normal."""
+    return first_or_third(normals, np.eye(3), _SWITCH_SINE)
 
 
 def is_near_switch(normals: Array) -> Array:
-    """Whether a slightly different normal would give another default direction, or it has none."""
-    to_x = sines(normals, np.eye(3)[0])
-    return ~((to_x <= _UPRIGHT / 2) | (to_x >= STEEP))
+    """Mark the normals that are NaN, or whose default direction a slight tilt would change."""
+    sine_to_x = sines(normals, np.eye(3)[0])
+    return ~((sine_to_x <= _SWITCH_SINE / 2) | (sine_to_x >= UNSTABLE_SINE))
 
 
-def _first_axis(normals: Array) -> Array:
+def _default_first_axis(normals: Array) -> Array:
     return projected(normals, default_direction(normals))[..., 0, :]
 
 
 def default_shell_axes(cell_type: str, positions: Array, natural: Array, at_nodes: bool) -> Array:
-    """(cells, places, 2, 3). Components at nodes were carried there from inside the cell."""
+    """Return the default axes (cells, points, 2, 3) of shells.
+
+    Values `at_nodes` were extrapolated from inside the cell, so the centre sets their first axis.
+    """
     normals = shell_normals(cell_type, positions, natural)
     centre = CELL_TYPES[cell_type].centre
-    inner = shell_normals(cell_type, positions, centre) if at_nodes else normals
-    return projected(normals, _first_axis(inner))[..., :2, :]
+    inner_normals = shell_normals(cell_type, positions, centre) if at_nodes else normals
+    return projected(normals, _default_first_axis(inner_normals))[..., :2, :]
 
 
-def unsure_at_points(cell_type: str, positions: Array, natural: Array) -> Array:
-    """For each cell, whether its default directions are in doubt."""
+def uncertain_at_points(cell_type: str, positions: Array, natural: Array) -> Array:
+    """Mark the shells whose default directions are uncertain at one of these points."""
     return np.asarray(is_near_switch(shell_normals(cell_type, positions, natural)).any(axis=1))
 
 
-def unsure_at_nodes(cell_type: str, points: Array, nodes: Array, is_averaged: bool) -> Array:
-    """Or whether Abaqus has mixed components of different directions on the way to the nodes."""
-    centre, positions = CELL_TYPES[cell_type].centre, points[nodes]
-    inside = np.vstack([centre, (centre + CELL_TYPES[cell_type].natural) / 2])
-    first = _first_axis(shell_normals(cell_type, positions, inside))
+def uncertain_at_nodes(cell_type: str, points: Array, nodes: Array, is_averaged: bool) -> Array:
+    """Mark the shells whose default directions are uncertain at their centre, or are mixed.
+
+    Abaqus mixes components in different directions when it extrapolates to the nodes and, if
+    `is_averaged`, when it averages over the cells around a node.
+    """
+    shape = CELL_TYPES[cell_type]
+    positions = points[nodes]
+    inside = np.vstack([shape.centre, (shape.centre + shape.natural) / 2])
+    first_axes = _default_first_axis(shell_normals(cell_type, positions, inside))
     if is_averaged:
-        at_node = np.zeros_like(points)
-        at_node[nodes] = first[:, :1]
-        first = np.concatenate([first, at_node[nodes]], axis=1)
-    differ = (np.abs((first * first[:, :1]).sum(axis=2)) < _ALIKE).any(axis=1)
-    return differ | unsure_at_points(cell_type, positions, centre)
+        neighbour_axis = np.zeros_like(points)  # that of any one cell at each node
+        neighbour_axis[nodes] = first_axes[:, :1]
+        first_axes = np.concatenate([first_axes, neighbour_axis[nodes]], axis=1)
+    cosines_to_centre = (first_axes * first_axes[:, :1]).sum(axis=2)
+    is_mixed = (np.abs(cosines_to_centre) < _ALIGNED_COSINE).any(axis=1)
+    return is_mixed | uncertain_at_points(cell_type, positions, shape.centre)
 
 
 def quaternion_axes(quaternions: Array) -> Array:
-    """(rows, 2, 3) from rotations from global to local, with the scalar part last.
+    """Return the axes (rows, 2, 3) of rotations from global to local, with the scalar part last.
 
     Plane models store only the last two of the four numbers.
     """
@@ -76,25 +91,30 @@ def quaternion_axes(quaternions: Array) -> Array:
     return np.array([first, second]).transpose(2, 0, 1)
 
 
-def check_axes(axes: Array, owners: Array) -> None:
+def require_orthonormal(axes: Array, element_ids: Array) -> None:
+    """Refuse stored axes that are not unit vectors at right angles."""
     errors = np.abs(axes @ axes.transpose(0, 2, 1) - np.eye(2)).max(axis=(1, 2), initial=0)
-    if (wrong := ~(errors < _SLACK)).any():
-        raise InputError(
-            f"the local directions of element {owners[wrong][0]} are not unit vectors at right "
-            "angles. The file is damaged."
+    is_valid = errors < _ORTHONORMAL_TOLERANCE
+    if not is_valid.all():
+        raise UnlocatedError(
+            f"the local directions of element {element_ids[is_valid.argmin()]} are not unit "
+            "vectors at right angles. The file is damaged."
         )
 
 
-def turn_to_global(tensors: Array, axes: Array) -> None:
-    """In place, for the rows that have axes. An unknown zz spoils only what depends on it."""
-    given = np.flatnonzero(~np.isnan(axes[:, 0, 0]))
-    for start in range(0, len(given), _PIECE):
-        rows = given[start : start + _PIECE]
-        local, plane = tensors[rows].astype(float), axes[rows]
-        normals = np.cross(plane[:, 0], plane[:, 1])
-        turn = np.concatenate([plane, normals[:, None]], axis=1)
-        is_open = np.isnan(local[:, 2])
-        local[is_open, 2] = 0
-        turned = to_global(local, turn)
-        depends = np.abs(normals[:, ROWS] * normals[:, COLUMNS]) > 1e-6
-        tensors[rows] = np.where(is_open[:, None] & depends, np.nan, turned)
+def rotate_to_global(tensors: Array, axes: Array) -> None:
+    """Rotate tensors (rows, 6) in place, except where their axes are NaN.
+
+    If the local zz is NaN, only the global components that depend on it become NaN.
+    """
+    rows_with_axes = np.flatnonzero(~np.isnan(axes[:, 0, 0]))
+    for start in range(0, len(rows_with_axes), _ROWS_PER_PIECE):
+        rows = rows_with_axes[start : start + _ROWS_PER_PIECE]
+        in_plane = axes[rows]
+        normals = np.cross(in_plane[:, 0], in_plane[:, 1])
+        local = tensors[rows].astype(float)
+        lacks_zz = np.isnan(local[:, 2])
+        local[lacks_zz, 2] = 0
+        rotated = to_global(local, np.concatenate([in_plane, normals[:, None]], axis=1))
+        depends_on_zz = np.abs(normals[:, ROWS] * normals[:, COLUMNS]) > 1e-6
+        tensors[rows] = np.where(lacks_zz[:, None] & depends_on_zz, np.nan, rotated)

@@ -1,4 +1,4 @@
-"""CalculiX results."""
+"""Readers of CalculiX results: the .frd file (`frd`) and the printed .dat file (`dat`)."""
 
 from fepost_readers.lazy import deferred
 from fepost_readers.source import Reader

@@ -1,128 +1,140 @@
-"""The tables of a .dat file as fields on a mesh."""
-
-from dataclasses import dataclass
+"""Read the tables of a .dat file as fields on a mesh."""
 
 import numpy as np
 
-from fepost_readers.calculix import dat_points
-from fepost_readers.calculix.dat_index import Table
-from fepost_readers.deck.element_types import is_reduced
-from fepost_readers.deck.listing.host import Host
-from fepost_readers.deck.listing.points import PointLayout, count_points, fewest_points
-from fepost_readers.deck.listing.scan import Rows
+from fepost_readers.calculix import dat_axes
+from fepost_readers.calculix.dat_index import PEEQ, DatTable
+from fepost_readers.calculix.dat_points import integration_scheme, solved_type
+from fepost_readers.deck.listing.host import HostMesh
+from fepost_readers.deck.listing.integration_points import (
+    PointLayout,
+    count_points,
+    min_point_counts,
+)
+from fepost_readers.deck.listing.scan import TableRows
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
-SCALAR = "equivalent_plastic_strain"
-_CUT = "The file is cut short or damaged, or the deck has changed since it was solved."
+_INCOMPLETE = "The file is cut short or damaged, or the deck has changed since it was solved."
 
 
-@dataclass(frozen=True)
-class Placed:
-    """A field at the integration points, and for each cell whether its axes are not known."""
+class FieldReader:
+    """Reads fields. Each method takes the tables of one quantity in one frame.
 
-    values: Array
-    in_unknown_axes: Array
+    Construction reads one table of each kind, to find the integration points and to check that
+    the table is complete.
+    """
 
-
-class Fields:
-    def __init__(self, host: Host, tables: list[Table]) -> None:
-        """Each kind of table is read once, to find the points and to see that it is whole."""
+    def __init__(self, host: HostMesh, tables: list[DatTable]) -> None:
         self.host = host
-        solids = [dat_points.solved_as(block) for block in host.mesh.blocks]
-        self._fewest = fewest_points(host, solids, host.of_type(is_reduced))
-        self._fewest[host.layered] = 1
         self.has_local_displacement = False
-        self._sizes: dict[tuple[str, str], int] = {}
-        counts = np.zeros(len(host.kinds), dtype=np.int64)
+        self._min_counts = min_point_counts(host, [solved_type(b.type) for b in host.mesh.blocks])
+        self._min_counts[host.is_layered] = 1
+        self._first_row_counts: dict[tuple[str, str], int] = {}  # by field and set
+        counts = np.zeros(host.cell_count, dtype=np.int64)
         for table in {table.key: table for table in tables}.values():
             if table.field == "displacement":
                 self.displacement([table])
             else:
-                np.maximum(counts, self._read(table)[3], out=counts)
-        self.skipped = host.layered & (counts > 0)
-        self.layout = PointLayout(host, counts * ~host.layered, dat_points.scheme)
-        self.skipped |= self.layout.unknown
+                *_, table_counts = self._read_element_table(table)
+                counts = np.maximum(counts, table_counts)
+        self.layout = PointLayout(host, np.where(host.is_layered, 0, counts), integration_scheme)
+        # The cells that are printed, but not read.
+        self.is_skipped = (host.is_layered & (counts > 0)) | self.layout.has_unknown_scheme
 
-    def _read(self, table: Table) -> tuple[Rows, Array, Array, Array]:
-        """The rows, their cells, the names that end them, and the points of each cell."""
-        every, names = table.read(self.host.file)
-        rows, cells = self.host.cell_rows(every)
-        if len(cells) < len(names):
-            names = names[np.searchsorted(every.offsets, rows.offsets)]
-        counts = count_points(self.host, rows, cells, self._fewest)
+    def _read_element_table(self, table: DatTable) -> tuple[TableRows, Array, Array, Array]:
+        """Return the rows, their cells and axes names, and each cell's number of points."""
+        host = self.host
+        all_rows, axes_names = table.read(host.file)
+        rows, cells = host.find_cells(all_rows)
+        if len(cells) < len(axes_names):
+            axes_names = axes_names[np.searchsorted(all_rows.offsets, rows.offsets)]
+        counts = count_points(host, rows, cells, self._min_counts)
         if len(cells) != counts.sum():
-            listed = np.bincount(cells, minlength=len(counts))
-            self.host.refuse(rows, (listed > counts)[cells], "element {0} is listed twice.")
-        members = self.host.mesh.cell_sets.get(table.set, cells[:0])
-        members = members[~self.host.is_line[members]]
-        self._refuse_partial(table, len(names), "element", self.host.cells.ids, members, counts > 0)
-        return rows, cells, names, counts
+            row_counts = np.bincount(cells, minlength=host.cell_count)
+            host.refuse(rows, (row_counts > counts)[cells], "element {0} is listed twice.")
+        members = host.mesh.cell_sets.get(table.set_name, cells[:0])
+        missing = members[(counts[members] == 0) & ~host.is_line[members]]
+        self._refuse_incomplete(table, len(cells), "element", host.cells.ids[missing])
+        return rows, cells, axes_names, counts
 
-    def _refuse_partial(
-        self, table: Table, size: int, what: str, ids: Array, members: Array, listed: Array
+    def _refuse_incomplete(
+        self, table: DatTable, row_count: int, entity: str, missing_ids: Array
     ) -> None:
-        """A table holds its whole set, unless elements have been removed in between."""
-        file, facts = self.host.file, self.host.facts
-        if facts and "MODELCHANGE" in facts.keywords:
+        """Refuse a table that lacks members of its set, unless *MODEL CHANGE may remove them."""
+        file = self.host.file
+        deck = self.host.deck
+        if deck and "MODELCHANGE" in deck.keyword_names:
             return
-        if facts and len(lacking := members[~listed[members]]):
-            cause = f"this table lacks {what} {ids[lacking[0]]} of the set {table.set}. {_CUT}"
-            raise file.error(table.line.start, cause)
-        before = self._sizes.setdefault((table.heading, table.set), size)
-        if table.line.stop == file.size and size < before:
-            cause = f"the last table is shorter than the others of the set {table.set}. {_CUT}"
-            raise file.error(table.line.start, cause)
+        if deck and len(missing_ids):
+            cause = f"this table lacks {entity} {missing_ids[0]} of the set {table.set_name}."
+            raise file.error(table.line.start, f"{cause} {_INCOMPLETE}")
+        first_count = self._first_row_counts.setdefault((table.field, table.set_name), row_count)
+        if table.line.body_end == file.size and row_count < first_count:
+            cause = f"the last table is shorter than the others of the set {table.set_name}."
+            raise file.error(table.line.start, f"{cause} {_INCOMPLETE}")
 
-    def displacement(self, tables: list[Table]) -> Array:
-        """A result's mesh may lack nodes of the deck, having put new ones in their place."""
+    def displacement(self, tables: list[DatTable]) -> Array:
+        """Return the displacement (nodes, 3), with NaN where it is not printed in global axes."""
         host = self.host
-        result = np.full((len(host.mesh.points), 3), np.nan)
+        displacement = np.full((len(host.mesh.points), 3), np.nan)
         for table in tables:
-            rows, names = table.read(host.file)
-            nodes = host.node_rows(rows) if host.facts else host.nodes.rows(rows.labels[:, 0])
-            listed = np.zeros(len(result) + 1, dtype=bool)
-            listed[nodes] = True
-            members = host.mesh.node_sets.get(table.set, nodes[:0])
-            self._refuse_partial(table, len(nodes), "node", host.nodes.ids, members, listed)
-            self.has_local_displacement |= bool((names == b"L").any())
-            keep = (nodes != ABSENT) & (names != b"L")
-            result[nodes[keep]] = rows.values[keep]
-        return result
+            rows, axes_names = table.read(host.file)
+            # The mesh of an .frd file may lack nodes of the deck, having put new ones there.
+            nodes = host.find_nodes(rows) if host.deck else host.nodes.rows(rows.ids[:, 0])
+            is_listed = np.zeros(len(displacement) + 1, dtype=bool)  # the last entry is ABSENT
+            is_listed[nodes] = True
+            members = host.mesh.node_sets.get(table.set_name, nodes[:0])
+            missing = members[~is_listed[members]]
+            self._refuse_incomplete(table, len(nodes), "node", host.nodes.ids[missing])
+            is_local = axes_names == b"L"
+            self.has_local_displacement |= is_local.any()
+            keep = (nodes != ABSENT) & ~is_local
+            displacement[nodes[keep]] = rows.values[keep]
+        return displacement
 
-    def at_points(self, tables: list[Table]) -> Placed:
-        """Where an element is printed in both, its global values win over its local ones."""
-        layout, count = self.layout, len(self.host.kinds)
-        values = layout.empty(1 if tables[0].field == SCALAR else 6)
-        is_global, local, as_in_deck = (np.zeros(count, dtype=bool) for _ in range(3))
+    def read_points(self, tables: list[DatTable]) -> tuple[Array, Array]:
+        """Return a field at the integration points, and a mask of the cells with unknown axes.
+
+        Tensors are rotated to global axes. If an element is printed in both global and local
+        axes, its global values are used.
+        """
+        host = self.host
+        layout = self.layout
+        is_tensor = tables[0].field != PEEQ
+        values = np.full((layout.size, 6 if is_tensor else 1), np.nan)
+        is_global, is_local, has_deck_axes = np.zeros((3, host.cell_count), dtype=bool)
         for table in tables:
-            rows, cells, names, counts = self._read(table)
-            usable = layout.counts[cells] > 0
+            rows, cells, axes_names, counts = self._read_element_table(table)
+            points = rows.ids[:, 1]
+            is_used = layout.counts[cells] > 0
             cause = "element {0} has other integration points than elsewhere in the file."
-            self.host.refuse(rows, usable & (counts != layout.counts)[cells], cause)
-            named = (names != b"") & (table.field != SCALAR)
-            keep = usable & ~(named & is_global[cells])
-            values[(layout.starts[cells] + rows.labels[:, 1] - 1)[keep]] = rows.values[keep]
-            is_global[cells[usable & ~named]] = True
-            first = named & (rows.labels[:, 1] == 1)
-            local[cells[usable & named]] = True
-            as_in_deck[cells[first]] = dat_points.named_as_in_deck(
-                self.host, cells[first], names[first]
-            )
-        local &= ~is_global
-        unknown = dat_points.turn_to_global(layout, values, local & as_in_deck)
-        return Placed(values, unknown | (local & ~as_in_deck))
+            host.refuse(rows, is_used & (counts != layout.counts)[cells], cause)
+            is_row_local = (axes_names != b"") & is_tensor
+            keep = is_used & ~(is_row_local & is_global[cells])
+            values[(layout.starts[cells] + points - 1)[keep]] = rows.values[keep]
+            is_global[cells[is_used & ~is_row_local]] = True
+            is_local[cells[is_used & is_row_local]] = True
+            first = is_row_local & (points == 1)
+            has_deck_axes[cells[first]] = dat_axes.match_deck(host, cells[first], axes_names[first])
+        is_local &= ~is_global
+        has_unknown_axes = dat_axes.rotate_to_global(layout, values, is_local & has_deck_axes)
+        return values, has_unknown_axes | (is_local & ~has_deck_axes)
 
-    def points(self, tables: list[Table]) -> Array:
-        return self.at_points(tables).values
+    def at_points(self, tables: list[DatTable]) -> Array:
+        """Return a field at the integration points."""
+        return self.read_points(tables)[0]
 
-    def nodes(self, tables: list[Table], bottom: bool = False) -> Array:
-        """Plastic strain is never negative, and for a shell is that of the worse face."""
-        values = self.points(tables)
-        result = self.layout.at_nodes(values, bottom)
-        if tables[0].field == SCALAR:
-            return np.maximum(np.maximum(result, self.layout.at_nodes(values, bottom=True)), 0)
-        host = self.host
-        flat = np.repeat(~host.is_shell & (host.kinds != b"solid"), host.sizes)
-        result[flat & ~np.isnan(result[:, 0]), 4:] = 0  # rounding errors of the solid's two halves
+    def at_element_nodes(self, tables: list[DatTable], bottom: bool = False) -> Array:
+        """Return a field at the element nodes, on the top or the bottom face of shells.
+
+        Equivalent plastic strain is never negative, and for a shell is that of the worse face.
+        """
+        values = self.at_points(tables)
+        result = self.layout.extrapolate(values, bottom)
+        if tables[0].field == PEEQ:
+            return np.maximum(np.maximum(result, self.layout.extrapolate(values, bottom=True)), 0)
+        # In a plane element, yz and xz are only rounding errors between the solid's two halves.
+        is_plane = np.repeat(~(self.host.is_shell | self.host.is_solid), self.host.node_counts)
+        result[is_plane & ~np.isnan(result[:, 0]), 4:] = 0
         return result

@@ -1,27 +1,40 @@
-"""The tables of a .dat file, gathered into increments and modes."""
+"""Find the tables of a .dat file, and gather them into frames.
+
+The lines of text are compared in lower case and without blanks.
+"""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from fepost_readers.deck.listing import scan
-from fepost_readers.deck.listing.scan import Rows, TextLine
+from fepost_readers.deck.listing.scan import TableRows, TextLine
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 
-NAME_LENGTH = 20  # of an orientation at the end of a row
-_QUANTITIES = {  # by heading: the field's name, its labels and its columns in our order
-    "stresses(elem,integ.pnt.,sxx,syy,szz,sxy,sxz,syz)": ("stress", 2, [0, 1, 2, 3, 5, 4]),
-    "strains(elem,integ.pnt.,exx,eyy,ezz,exy,exz,eyz)": ("strain", 2, [0, 1, 2, 3, 5, 4]),
-    "equivalentplasticstrain(elem,integ.pnt.,pe)": ("equivalent_plastic_strain", 2, [0]),
-    "displacements(vx,vy,vz)": ("displacement", 1, [0, 1, 2]),
+PEEQ = "equivalent_plastic_strain"
+
+_FIELDS_BY_HEADING = {
+    "stresses(elem,integ.pnt.,sxx,syy,szz,sxy,sxz,syz)": "stress",
+    "strains(elem,integ.pnt.,exx,eyy,ezz,exy,exz,eyz)": "strain",
+    "equivalentplasticstrain(elem,integ.pnt.,pe)": PEEQ,
+    "displacements(vx,vy,vz)": "displacement",
 }
+_TENSOR_COLUMNS = [0, 1, 2, 3, 5, 4]
+_LAYOUTS = {  # the number of ids in a row, and the columns of the values in our order
+    "stress": (2, _TENSOR_COLUMNS),
+    "strain": (2, _TENSOR_COLUMNS),
+    PEEQ: (2, [0]),
+    "displacement": (1, [0, 1, 2]),
+}
+_AXES_NAME_LENGTH = 20  # characters of an orientation's name at the end of a row
+_MAX_HEADING_LENGTH = 400
 _REAL = r"[-+]?\d*\.\d+e[-+]\d+"
 _HEADING = re.compile(rf"(.*?)forset(.*)andtime({_REAL})")
 _COUNTER = re.compile(r"(step|increment|eigenvaluenumber)(\d{1,9})")
-_FOREIGN = {
+_OTHER_FORMATS = {  # files of other solvers that have the same suffix
     rb"abaqus.*date|simulia|dassault": "the printed output of Abaqus, whose tables are not read. "
     "Read the job's .odb or .fil file, or a field report (.rpt).",
     rb"(?m)^\s*(/batch|/prep7|/com|/config|/solu|nblock|eblock)": "an input file of ANSYS, which "
@@ -30,125 +43,147 @@ _FOREIGN = {
 
 
 @dataclass(frozen=True)
-class Table:
-    heading: str  # a key of _QUANTITIES
-    set: str
-    line: TextLine
+class DatTable:
+    """One quantity, printed for one set."""
+
+    field: str
+    set_name: str
+    line: TextLine  # the heading
     size: int  # of the rows, in bytes
 
     @property
-    def field(self) -> str:
-        return _QUANTITIES[self.heading][0]
-
-    @property
     def key(self) -> tuple[str, str, int]:
-        """Tables with one key have the same rows and axes, since their fields have fixed widths."""
-        return self.heading, self.set, self.size
+        """Tables with equal keys have the same rows and axes, since columns have fixed widths."""
+        return self.field, self.set_name, self.size
 
-    def read(self, file: Snapshot) -> tuple[Rows, Array]:
-        """The rows, and for each the beginning of the text that ends it."""
-        _, labels, columns = _QUANTITIES[self.heading]
-        width = labels + len(columns)
-        lines = scan.number_lines(file, self.line, width)
-        scan.refuse_lines(file, self.line, lines, lines.counts < width, f"{width} numbers")
-        rows = scan.labelled(file, lines.values, self.line.end + lines.starts, labels)
-        return Rows(rows.labels, rows.values[:, columns], rows.offsets), _names(
-            lines.text, lines.rests
-        )
+    def read(self, file: Snapshot) -> tuple[TableRows, Array]:
+        """Return the rows, and the name of the local axes that ends each (empty for global)."""
+        id_columns, columns = _LAYOUTS[self.field]
+        width = id_columns + len(columns)
+        body = scan.parse_body(file, self.line, width)
+        scan.refuse_bad_rows(file, self.line, body, body.counts < width, f"{width} numbers")
+        rows = scan.split_off_ids(file, body.values, self.line.body_start + body.starts, id_columns)
+        reordered = TableRows(rows.ids, rows.values[:, columns], rows.offsets)
+        return reordered, _axes_names(body.text, body.tail_starts)
 
 
-def _names(text: Array, starts: Array) -> Array:
-    names = np.zeros((len(starts), NAME_LENGTH), dtype=np.uint8)
+def _axes_names(text: Array, starts: Array) -> Array:
+    """Return the word at each start in the text as upper-case bytes. A negative start has none."""
+    names = np.zeros((len(starts), _AXES_NAME_LENGTH), dtype=np.uint8)
     rows = np.flatnonzero(starts >= 0)
-    for place in range(NAME_LENGTH):
-        letters = text.take(starts[rows] + place, mode="clip")
-        goes_on = (letters > ord(" ")) & (starts[rows] + place < len(text))
-        rows, letters = rows[goes_on], letters[goes_on]
-        names[rows, place] = np.where(
-            (letters >= ord("a")) & (letters <= ord("z")), letters - 32, letters
-        )
-    return names.view(f"S{NAME_LENGTH}")[:, 0]
+    for column in range(_AXES_NAME_LENGTH):
+        positions = starts[rows] + column
+        letters = text.take(positions, mode="clip")
+        letters[(letters >= ord("a")) & (letters <= ord("z"))] -= ord("a") - ord("A")
+        is_in_word = (letters > ord(" ")) & (positions < len(text))
+        rows = rows[is_in_word]
+        names[rows, column] = letters[is_in_word]
+    return names.view(f"S{_AXES_NAME_LENGTH}")[:, 0]
 
 
 @dataclass
-class Printout:
+class PrintedFrame:
     """The tables of one increment or mode."""
 
     time: float
-    value: float
+    value: float  # the time, or the frequency or buckling factor of a mode
     step: int
-    increment: int
+    increment: int  # or the number of a mode
     is_mode: bool
-    tables: list[Table] = field(default_factory=list)
+    tables: list[DatTable]
+
+    def tables_of(self, field: str) -> list[DatTable]:
+        return [table for table in self.tables if table.field == field]
 
 
-class Index:
-    """Older releases, such as 2.20, do not number steps and increments."""
+class DatIndex:
+    """The frames of a .dat file. Older releases, such as 2.20, print no step numbers."""
 
     def __init__(self, file: Snapshot) -> None:
         self.file = file
-        self.printouts: list[Printout] = []
+        self.frames: list[PrintedFrame] = []
         self.is_harmonic = False
-        self._counters = {"step": 1, "increment": 0, "eigenvaluenumber": 0}
+        self._step = 1
+        self._increment = self._mode = 0
         self._eigenvalues: list[float] = []
-        self._expects_eigenvalues = self._is_cyclic = self._is_new = False
-        _refuse_foreign(file)
+        self._expects_eigenvalues = self._is_cyclic_symmetry = self._starts_frame = False
+        _refuse_other_formats(file)
         for line in scan.text_lines(file):
-            self._take(line, "".join(line.text.lower().split()))
-        if self.printouts:
+            self._read_line(line, "".join(line.text.lower().split()))
+        if self.frames:
             scan.refuse_cut_row(file)
 
-    def _take(self, line: TextLine, words: str) -> None:
-        heading = _HEADING.fullmatch(words) if len(words) < 400 else None
-        if heading and heading[1] in _QUANTITIES:
-            size = line.stop - line.end - len(scan.blanks_before(self.file, line.stop))
-            self._add(Table(heading[1], heading[2].upper(), line, size), float(heading[3]))
-            return
-        if words.startswith("stresses(") or "sxx,syy" in words or self._splits_table(line, words):
+    def _read_line(self, line: TextLine, text: str) -> None:
+        """Interpret a line of text: the heading of a table, a counter, or part of another list."""
+        heading = _HEADING.fullmatch(text) if len(text) < _MAX_HEADING_LENGTH else None
+        if heading and heading[1] in _FIELDS_BY_HEADING:
+            quantity, set_name, time = heading.groups()
+            rows_end = line.body_end - len(scan.whitespace_before(self.file, line.body_end))
+            size = rows_end - line.body_start
+            table = DatTable(_FIELDS_BY_HEADING[quantity], set_name.upper(), line, size)
+            self._add_table(table, float(time))
+        elif text.startswith("stresses(") or "sxx,syy" in text or self._is_damaged_row(line, text):
             raise self.file.error(line.start, "this line is damaged or cut short.")
-        if counter := _COUNTER.fullmatch(words):
-            self._counters["eigenvaluenumber"], self._is_new = 0, True
-            self._counters[counter[1]] = int(counter[2])
-        elif words.endswith(("eigenvalueoutput", "bucklingfactoroutput")):
-            self._expects_eigenvalues, self._is_cyclic = True, False
-        elif words.startswith("participationfactorsforfrequency"):
-            self._counters["eigenvaluenumber"], self._is_new, self.is_harmonic = 0, True, True
+        elif counter := _COUNTER.fullmatch(text):
+            name, number = counter.groups()
+            self._starts_frame = True
+            self._mode = 0
+            if name == "step":
+                self._step = int(number)
+            elif name == "increment":
+                self._increment = int(number)
+            else:
+                self._mode = int(number)
+        elif text.endswith(("eigenvalueoutput", "bucklingfactoroutput")):
+            self._expects_eigenvalues = True
+            self._is_cyclic_symmetry = False
+        elif text.startswith("participationfactorsforfrequency"):
+            self._starts_frame = self.is_harmonic = True
+            self._mode = 0
         elif self._expects_eigenvalues:
-            self._is_cyclic |= "diameter" in words
+            self._is_cyclic_symmetry |= "diameter" in text
             self._read_eigenvalues(line)
 
-    def _splits_table(self, line: TextLine, words: str) -> bool:
-        """CalculiX leaves a blank line after each table, so this is a spoilt row."""
-        follows = self.printouts and self.printouts[-1].tables[-1].line.stop == line.start
-        if not follows or "time" in words:
+    def _is_damaged_row(self, line: TextLine, text: str) -> bool:
+        """Return whether a line interrupts a table. CalculiX leaves a blank line after each."""
+        follows_table = self.frames and self.frames[-1].tables[-1].line.body_end == line.start
+        if not follows_table or "time" in text:
             return False
-        return bool(re.search(_REAL, words)) or not scan.ends_in_blank_line(self.file, line.start)
+        return bool(re.search(_REAL, text)) or not scan.has_blank_line_before(self.file, line.start)
 
     def _read_eigenvalues(self, line: TextLine) -> None:
-        """A row ends in a buckling factor, or in a frequency and its imaginary part."""
-        text = scan.body(self.file, line, 1 << 20).decode("latin-1").lower()
-        rows = [re.findall(_REAL, row)[-2:] for row in text.split("\n")]
-        if values := [float(row[0]) for row in rows if row]:
-            self._eigenvalues, self._expects_eigenvalues = values, False
+        """Read the rows below a line, if it has any.
 
-    def _add(self, table: Table, time: float) -> None:
-        """Times may repeat, so a table that comes again begins the next increment too."""
-        last = self.printouts[-1] if self.printouts else None
-        if last and not self._is_new:
-            if last.time == time and all(table.key != each.key for each in last.tables):
+        A row ends in a buckling factor, or in a frequency and its imaginary part.
+        """
+        body = scan.read_body(self.file, line, max_bytes=1 << 20).decode("latin-1").lower()
+        row_ends = [re.findall(_REAL, row)[-2:] for row in body.split("\n")]
+        if eigenvalues := [float(numbers[0]) for numbers in row_ends if numbers]:
+            self._eigenvalues = eigenvalues
+            self._expects_eigenvalues = False
+
+    def _add_table(self, table: DatTable, time: float) -> None:
+        """Add a table to the last frame, or begin a new frame with it.
+
+        Times may repeat, so a table that recurs begins a new frame too.
+        """
+        if self.frames and not self._starts_frame:
+            last = self.frames[-1]
+            if last.time == time and all(table.key != other.key for other in last.tables):
                 last.tables.append(table)
                 return
-            if last.time != time or not self._is_cyclic:  # whose modes have an imaginary part
-                self._counters["eigenvaluenumber"] = 0
-        step, increment, mode = self._counters.values()
+            # In cyclic symmetry, a table that recurs is the imaginary part of the same mode.
+            if last.time != time or not self._is_cyclic_symmetry:
+                self._mode = 0
+        mode = self._mode
         value = self._eigenvalues[mode - 1] if 0 < mode <= len(self._eigenvalues) else time
-        number = mode or increment or len(self.printouts) + 1
-        self.printouts.append(Printout(time, value, step, number, mode > 0, [table]))
-        self._is_new = False
+        number = mode or self._increment or len(self.frames) + 1
+        self.frames.append(PrintedFrame(time, value, self._step, number, mode > 0, [table]))
+        self._starts_frame = False
 
 
-def _refuse_foreign(file: Snapshot) -> None:
-    head = file.read(file.start, 1 << 14).tobytes().lower()
-    for pattern, cause in _FOREIGN.items():
-        if b"for set" not in head and re.search(pattern, head):
-            raise InputError(f"{file.path}: this is {cause}")
+def _refuse_other_formats(file: Snapshot) -> None:
+    beginning = file.read(file.start, 1 << 14).tobytes().lower()
+    for pattern, description in _OTHER_FORMATS.items():
+        if b"for set" not in beginning and re.search(pattern, beginning):
+            raise InputError(f"{file.path}: this is {description}")

@@ -1,14 +1,13 @@
-"""CalculiX solves plane, shell and beam elements as solids with new nodes."""
+"""Recognise expanded elements: CalculiX solves plane, shell and beam elements as solids."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock, Mesh
 
-EXPANDED = {
+EXPANDED_TYPES = {
     "line": "hexahedron",
     "line3": "hexahedron20",
     "triangle": "wedge",
@@ -16,33 +15,33 @@ EXPANDED = {
     "quad": "hexahedron",
     "quad8": "hexahedron20",
 }
-_SLOPE = math.tan(math.radians(1))  # of the flanks of an axisymmetric sector
-_DIGITS = 1e-4
+_FLANK_SLOPE = math.tan(math.radians(1))  # of an axisymmetric sector
+_RELATIVE_TOLERANCE = 1e-4
 
 
-def origins(cell: str, solid: str) -> Array:
-    """For each node of the solid, the node of the cell that it stems from."""
-    natural = CELL_TYPES[cell].natural
-    projected = CELL_TYPES[solid].natural[:, None, : natural.shape[1]]
-    return (projected == natural).all(axis=2).argmax(axis=1)
+def parent_nodes(cell_type: str, solid_type: str) -> Array:
+    """Return, for each new node of the expanded solid, the node of the cell that it stems from."""
+    natural = CELL_TYPES[cell_type].natural
+    projections = CELL_TYPES[solid_type].natural[:, None, : natural.shape[1]]
+    return (projections == natural).all(axis=2).argmax(axis=1)
 
 
-def mark_sector(mesh: Mesh) -> None:
-    """Recognise an expanded axisymmetric model: one layer, from -1 to +1 degree about y."""
+def mark_axisymmetric_sector(mesh: Mesh) -> None:
+    """Mark the solids as expanded if they form one layer from -1 to +1 degree about the y axis."""
     solids = [block for block in mesh.blocks if block.kind == "solid"]
-    if all(_is_sector(mesh.points, block, cells) for cells in (1, None) for block in solids):
-        mesh.blocks = [
-            replace(block, expanded_from="axisymmetric") if block.kind == "solid" else block
-            for block in mesh.blocks
-        ]
+    # The first cell of each block is tested first, which rules out most meshes quickly.
+    if all(_is_sector(mesh.points, block, limit) for limit in (1, None) for block in solids):
+        for block in solids:
+            block.expanded_from = "axisymmetric"
 
 
-def _is_sector(points: Array, block: CellBlock, cells: int | None) -> bool:
-    if block.type not in EXPANDED.values():
+def _is_sector(points: Array, block: CellBlock, max_cells: int | None) -> bool:
+    """Return whether the cells reach from one flank of the sector to the other."""
+    if block.type not in EXPANDED_TYPES.values():
         return False
-    corners = points[block.nodes[:cells, : len(CELL_TYPES[block.type].corners)]]
+    corners = points[block.nodes[:max_cells, : len(CELL_TYPES[block.type].corners)]]
     back, front = np.split(corners, 2, axis=1)
     noise = 1e-9 * np.abs(corners).max()
-    mirrored = np.allclose(back * (1, 1, -1), front, rtol=_DIGITS, atol=noise)
-    sloped = np.allclose(np.abs(front[..., 2]), _SLOPE * front[..., 0], rtol=_DIGITS, atol=noise)
-    return mirrored and sloped
+    is_mirrored = np.allclose(back * (1, 1, -1), front, _RELATIVE_TOLERANCE, noise)
+    flank_z = _FLANK_SLOPE * front[..., 0]
+    return is_mirrored and np.allclose(np.abs(front[..., 2]), flank_z, _RELATIVE_TOLERANCE, noise)

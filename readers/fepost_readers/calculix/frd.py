@@ -1,13 +1,13 @@
-"""An .frd file, with what the files beside it add."""
+"""Open an .frd file, with what the deck beside it adds."""
 
 from pathlib import Path
 
-from fepost_readers.calculix import cautions
-from fepost_readers.calculix.companion import apply_deck
-from fepost_readers.calculix.expansion import mark_sector
-from fepost_readers.calculix.frames import gather_frames
-from fepost_readers.calculix.index import Result, scan
-from fepost_readers.calculix.mesh import add_material_sets, read_mesh
+from fepost_readers.calculix import frd_checks
+from fepost_readers.calculix.expansion import mark_axisymmetric_sector
+from fepost_readers.calculix.frd_deck import apply_deck
+from fepost_readers.calculix.frd_frames import gather_frames
+from fepost_readers.calculix.frd_index import FrdIndex, ResultBlock
+from fepost_readers.calculix.frd_mesh import add_material_sets, read_mesh
 from fepost_readers.components import tensor_columns
 from fepost_readers.errors import InputError, choose
 from fepost_readers.snapshot import Snapshot
@@ -17,25 +17,29 @@ _REQUEST = "Ask CalculiX for stress with *EL FILE and, on the next line, S in ea
 
 
 def open_frd(path: Path, options: ReadOptions) -> Source:
-    file = Snapshot(path)  # a binary one begins with lines of text too, and so is never converted
-    index = scan(file)
-    mesh, nodes = read_mesh(file, index)
-    stress = _stress_block(path, index.results, options.field)
-    source = Source("CalculiX .frd", mesh, gather_frames(index.results, nodes, stress), _REQUEST)
+    """Read the mesh of a text or binary .frd file, and index its frames."""
+    file = Snapshot(path)  # A binary file begins with lines of text too, so it is never converted.
+    with file.open() as stream:
+        index = FrdIndex(file, stream)
+    mesh, nodes = read_mesh(index)
+    stress_name = _stress_block_name(path, index.results, options.field)
+    frames = gather_frames(index.results, nodes, stress_name)
+    source = Source("CalculiX .frd", mesh, frames, _REQUEST)
     if not apply_deck(source, path):
-        mark_sector(mesh)
-        cautions.note_unknown_surfaces(source)
+        mark_axisymmetric_sector(mesh)
+        frd_checks.note_2d_cells_without_deck(source)
     add_material_sets(mesh)
-    cautions.note_harmonic_frames(source)
-    cautions.note_joined_materials(source)
+    frd_checks.note_complex_stress(source)
+    frd_checks.note_joined_materials(source)
     return source
 
 
-def _stress_block(path: Path, results: list[Result], wanted: str | None) -> str:
-    if wanted is None:
+def _stress_block_name(path: Path, blocks: list[ResultBlock], requested: str | None) -> str:
+    """Return STRESS, or the file's spelling of the tensor block that the user asks for."""
+    if requested is None:
         return "STRESS"
-    tensors = {result.name for result in results if all(tensor_columns(result.components))}
+    tensors = {block.table.name for block in blocks if all(tensor_columns(block.components))}
     try:
-        return choose(wanted, sorted(tensors), "tensor field")
+        return choose(requested, sorted(tensors), "tensor field")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

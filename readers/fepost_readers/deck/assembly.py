@@ -1,99 +1,69 @@
-"""A deck's keywords, sorted into its instances."""
+"""Sort the keywords of a deck by the instance to which they apply."""
 
 from dataclasses import dataclass, field
 
 from fepost_readers.deck.keywords import Deck, Keyword
 from fepost_readers.deck.placement import Placement, instance_placement
 
-_GENERATORS = {
-    **{name: name for name in ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT")},
-    "SYMMETRICMODELGENERATION": "SYMMETRIC MODEL GENERATION",
-    "REFINEMESH": "REFINE MESH",
-}
-_GEOMETRY = ("NODE", "ELEMENT", "NSET", "ELSET", "SYSTEM", "INSTANCE", "ORIENTATION")
-_ADVICE = (
-    "Import the deck into a pre-processor, and write it out again with every node and element."
-)
-
 
 @dataclass
 class Assembly:
-    """A flat deck has only the top level, whose name is empty and which comes last."""
+    """The keywords and the placement of each instance, by the instance's name.
+
+    The top level of the deck counts as the instance "", which comes last. A flat deck has no other.
+    """
 
     name: str = ""
     keywords: dict[str, list[Keyword]] = field(default_factory=dict)
     placements: dict[str, Placement] = field(default_factory=dict)
 
 
-def refuse_generated(deck: Deck) -> None:
-    has_parameters = bool(deck.named("PARAMETER"))
-    for keyword in deck.keywords:
-        if cause := _generator(keyword, has_parameters):
-            raise keyword.error(
-                f"{cause} makes or moves nodes or elements, and is not read. {_ADVICE}"
-            )
-
-
-def _generator(keyword: Keyword, has_parameters: bool) -> str | None:
-    if keyword.name in _GENERATORS:
-        return f"*{_GENERATORS[keyword.name]}"
-    if keyword.name == "ELEMENT" and {"OFFSET", "FILE"} & keyword.parameters.keys():
-        return "*ELEMENT with OFFSET or FILE"
-    if keyword.name == "INSTANCE" and "INSTANCE" in keyword.parameters:
-        return "an *INSTANCE from an earlier analysis"
-    texts = [*keyword.pieces, *keyword.parameters.values()]
-    if has_parameters and keyword.name in _GEOMETRY and any("<" in text for text in texts):
-        return f"*PARAMETER, as this *{keyword.name} uses it,"
-    return None
-
-
 def split_assembly(deck: Deck) -> Assembly:
-    """An instance has the keywords of its part, and then its own."""
-    assembly, top = Assembly(), list[Keyword]()
+    """Give each instance the keywords of its part, followed by those within its *INSTANCE."""
+    assembly = Assembly()
+    top_level: list[Keyword] = []
     parts: dict[str, list[Keyword]] = {}
-    opened: list[Keyword] = []
-    current = top
+    open_scopes: list[Keyword] = []
+    scope = top_level
     for keyword in deck.keywords:
-        current.append(keyword)
+        scope.append(keyword)
         if keyword.name in ("PART", "ASSEMBLY", "INSTANCE"):
-            if current is not top:
-                raise _unclosed(opened[-1])
-            opened.append(keyword)
+            if scope is not top_level:
+                raise _unclosed_error(open_scopes[-1])
+            open_scopes.append(keyword)
         if keyword.name == "PART":
-            current = parts[_new_name(keyword, parts)] = []
+            scope = parts[_unique_name(keyword, parts)] = []
         elif keyword.name == "INSTANCE":
-            current = _add_instance(assembly, keyword, parts)
+            name = _unique_name(keyword, assembly.keywords)
+            part = keyword.get("PART")
+            if part not in parts:
+                raise keyword.error(f"the part {part} is not defined.")
+            scope = assembly.keywords[name] = list(parts[part])
+            assembly.placements[name] = instance_placement(keyword)
         elif keyword.name == "ASSEMBLY":
             assembly.name = keyword.get("NAME")
         elif keyword.name in ("ENDPART", "ENDASSEMBLY", "ENDINSTANCE"):
-            if not opened or opened.pop().name != keyword.name[3:]:
-                raise keyword.error(f"this ends no *{keyword.name[3:]}.")
-            current = top
-    if opened:
-        raise _unclosed(opened[-1])
+            closed = keyword.name.removeprefix("END")
+            if not open_scopes or open_scopes[-1].name != closed:
+                raise keyword.error(f"this *END {closed} has no matching *{closed}.")
+            open_scopes.pop()
+            scope = top_level
+    if open_scopes:
+        raise _unclosed_error(open_scopes[-1])
     if parts and not assembly.keywords:
-        raise deck.named("PART")[0].error("no *INSTANCE places this part. Is the deck cut short?")
-    assembly.keywords[""], assembly.placements[""] = top, Placement()
+        raise deck.find("PART")[0].error("no *INSTANCE places this part. Is the deck cut short?")
+    assembly.keywords[""] = top_level
+    assembly.placements[""] = Placement()
     return assembly
 
 
-def _add_instance(
-    assembly: Assembly, keyword: Keyword, parts: dict[str, list[Keyword]]
-) -> list[Keyword]:
-    name, part = _new_name(keyword, assembly.keywords), keyword.get("PART")
-    if part not in parts:
-        raise keyword.error(f"the part {part} is not defined.")
-    assembly.keywords[name] = list(parts[part])
-    assembly.placements[name] = instance_placement(keyword)
-    return assembly.keywords[name]
-
-
-def _new_name(keyword: Keyword, known: dict[str, list[Keyword]]) -> str:
+def _unique_name(keyword: Keyword, taken: dict[str, list[Keyword]]) -> str:
+    """Return the NAME of a part or an instance, and refuse one that is missing or taken."""
     name = keyword.get("NAME")
-    if not name or name in known:
-        raise keyword.error(f"each *{keyword.name} needs a NAME of its own.")
+    if not name or name in taken:
+        raise keyword.error(f"each *{keyword.name} needs a unique NAME.")
     return name
 
 
-def _unclosed(keyword: Keyword) -> Exception:
+def _unclosed_error(keyword: Keyword) -> Exception:
     return keyword.error(f"this *{keyword.name} has no *END {keyword.name}. Is the deck cut short?")

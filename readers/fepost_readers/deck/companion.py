@@ -1,44 +1,38 @@
-"""The deck beside a result, which may not be the one that was solved."""
+"""Read the companion deck: the one beside a result, which may not be the one that was solved."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from fepost_readers.deck.keywords import Deck, beside, read_deck
+from fepost_readers.deck.keywords import Deck, read_deck
 from fepost_readers.errors import InputError
 from fepost_readers.source import Source
 
-Fit = TypeVar("Fit")
-
-LOCAL_DISPLACEMENT = (
-    "The deck asks for GLOBAL=NO, so displacements are in the axes of *TRANSFORM, "
-    "but are read as global. Solve again with GLOBAL=YES on *NODE FILE."
-)
+Match = TypeVar("Match")
 
 
-def _note_plasticity(source: Source, deck: Deck) -> None:
-    held = {name for frame in source.frames for name in frame.fields}
-    is_told = held & {"plastic_strain", "equivalent_plastic_strain"}
-    if deck.named("PLASTIC") and "stress" in held and not is_told:
-        source.warnings.append(
-            "The deck has *PLASTIC, but the result holds no plastic strain. If it has yielded,"
-            " the stress is not in proportion to the load, and scaling it is only an estimate."
-        )
+def file_beside(path: Path, suffix: str) -> Path | None:
+    """Return the file of the same job that has this suffix, in lower or upper case."""
+    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), None)
 
 
-def fit_deck(source: Source, result: Path, fit: Callable[[Deck], Fit]) -> tuple[Deck, Fit | None]:
-    """The deck, empty if none can be read, and what ``fit`` makes of it.
+def read_companion_deck(
+    source: Source, result_path: Path, match_result: Callable[[Deck], Match]
+) -> tuple[Deck, Match | None]:
+    """Return the deck beside a result, and what `match_result` returns for it.
 
-    ``fit`` raises InputError for the deck of another result, which gives None and a warning.
+    `match_result` must raise InputError if the deck belongs to another result. The match is then
+    None, and `source` gets a warning. The deck is empty if none can be read.
     """
-    deck, path = Deck(), beside(result, ".inp")
+    deck = Deck()
+    path = file_beside(result_path, ".inp")
     if path is None:
         return deck, None
     try:
         deck = read_deck(path)
-        found = fit(deck)
-        _note_plasticity(source, deck)
-        return deck, found
+        match = match_result(deck)
+        _note_missing_plastic_strain(source, deck)
+        return deck, match
     except InputError as error:
         source.warnings.append(f"The deck {path.name} is ignored: {error}")
         return deck, None
@@ -46,5 +40,27 @@ def fit_deck(source: Source, result: Path, fit: Callable[[Deck], Fit]) -> tuple[
         source.companions += deck.files or [path]
 
 
+def _note_missing_plastic_strain(source: Source, deck: Deck) -> None:
+    """Warn if the material can yield, but the result does not show whether it did."""
+    fields = {name for frame in source.frames for name in frame.fields}
+    has_plastic_strain = fields & {"plastic_strain", "equivalent_plastic_strain"}
+    if deck.find("PLASTIC") and "stress" in fields and not has_plastic_strain:
+        source.warnings.append(
+            "The deck has *PLASTIC, but the result holds no plastic strain. If the material has "
+            "yielded, the stress is not proportional to the load, and scaling it is only an "
+            "estimate."
+        )
+
+
 def asks_for_local_axes(deck: Deck, *requests: str) -> bool:
-    return any(request.get("GLOBAL") == "NO" for request in deck.named(*requests))
+    """Return whether an output request with one of these keywords has GLOBAL=NO."""
+    return any(request.get("GLOBAL") == "NO" for request in deck.find(*requests))
+
+
+def note_local_displacement(source: Source, deck: Deck, *requests: str) -> None:
+    """Warn if one of these output requests writes displacements in the axes of *TRANSFORM."""
+    if deck.find("TRANSFORM") and asks_for_local_axes(deck, *requests):
+        source.warnings.append(
+            "The deck asks for GLOBAL=NO, so displacements are in the axes of *TRANSFORM, "
+            "but are read as global. Solve again with GLOBAL=YES on *NODE FILE."
+        )

@@ -1,10 +1,11 @@
-"""What the name of an element type tells. Names are in upper case."""
+"""Interpret the name of an element type, such as C3D20R. Names must be in upper case."""
 
 import re
 
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Kind
 
+# Cell types, by the number in the name.
 _SOLIDS = {
     "4": "tetra",
     "5": "pyramid",
@@ -17,13 +18,14 @@ _SOLIDS = {
 }
 _SURFACES = {"3": "triangle", "4": "quad", "6": "triangle6", "8": "quad8"}
 _BEAMS = {"1": "line", "2": "line3", "3": "line"}
-_OPTIONS = "[EHIMPRST]*"  # hybrid, incompatible, modified, reduced, coupled and so on
+
+_VARIANTS = "[EHIMPRST]*"  # hybrid, incompatible modes, modified, reduced, coupled and so on
 _FAMILIES: list[tuple[str, Kind, dict[str, str]]] = [
-    (rf"(?:D?C|Q)3D(\d+){_OPTIONS}", "solid", _SOLIDS),
+    (rf"(?:D?C|Q)3D(\d+){_VARIANTS}", "solid", _SOLIDS),
     (r"(?:SC|CSS)([68])R?T?", "solid", _SOLIDS),
-    (rf"CPS(\d){_OPTIONS}", "plane-stress", _SURFACES),
-    (rf"CPEG?(\d){_OPTIONS}", "plane-strain", _SURFACES),
-    (rf"CG?AX(\d){_OPTIONS}", "axisymmetric", _SURFACES),
+    (rf"CPS(\d){_VARIANTS}", "plane-stress", _SURFACES),
+    (rf"CPEG?(\d){_VARIANTS}", "plane-strain", _SURFACES),
+    (rf"CG?AX(\d){_VARIANTS}", "axisymmetric", _SURFACES),
     (r"(?:S|STRI|M3D)(\d)[RSTW]*5?", "shell", _SURFACES | {"9": "quad8"}),
     (r"T[23]D(\d)[EHT]?", "line", {"2": "line", "3": "line3"}),
     (r"(?:B|PIPE|ELBOW)[23](\d)(?:OS)?[BCHR]?", "line", _BEAMS),
@@ -35,42 +37,52 @@ _STRESSLESS = re.compile(
 )
 
 
-def describe(name: str) -> tuple[Kind, str] | None:
-    """The kind and the cell type.
+def kind_and_cell_type(name: str) -> tuple[Kind, str] | None:
+    """Return the kind and the cell type of an element type, or None if it is not supported.
 
-    None for springs, masses and the like, and also for elements whose stress is not an ordinary
-    tensor on an ordinary cell (cohesive, gasket, CAXA, SAX, C3D27): `is_stressless` tells which.
-    Continuum shells are solids here, but see `is_continuum_shell` before reading their stress.
+    Springs, masses and the like are not supported. Neither are elements whose stress is not an
+    ordinary tensor on an ordinary cell (cohesive, gasket, CAXA, SAX, C3D27). `is_stressless` tells
+    the two groups apart. Continuum shells count as solids, but see `is_continuum_shell` before
+    reading their stress.
     """
-    for pattern, kind, cells in _FAMILIES:
+    for pattern, kind, cell_types in _FAMILIES:
         match = re.fullmatch(pattern, name)
-        if match and match[1] in cells:
-            return kind, cells[match[1]]
+        if match and match[1] in cell_types:
+            return kind, cell_types[match[1]]
     return None
 
 
-def node_count(name: str) -> int:
-    """Of a described type. The cell leaves out the last one, the centre, of a nine-node shell."""
-    described = describe(name)
-    size = CELL_TYPES[described[1]].size if described else 0
-    return size + name.startswith(("S9", "M3D9"))
+def node_count(name: str, cell_type: str) -> int:
+    """Return how many nodes a deck lists for an element of a supported type."""
+    return CELL_TYPES[cell_type].size + has_centre_node(name)
+
+
+def has_centre_node(name: str) -> bool:
+    """Return whether this is a nine-node shell. Its cell leaves out the last node, the centre."""
+    return name.startswith(("S9", "M3D9"))
 
 
 def is_continuum_shell(name: str) -> bool:
-    """Its stress is in local axes, and for SC6R and SC8R at section points, as that of a shell."""
+    """Return whether this is a solid whose stress is in local axes, like that of a shell.
+
+    The stress of SC6R and SC8R is also at section points.
+    """
     return name.startswith(("SC6", "SC8", "CSS8"))
 
 
 def is_membrane(name: str) -> bool:
-    """A shell with the same stress on both faces."""
+    """Return whether this is a shell with the same stress on both faces."""
     return name.startswith("M3D")
 
 
 def is_stressless(name: str) -> bool:
-    """Masses, springs, connectors, rigid and fluid elements: nothing is lost without them."""
-    return _STRESSLESS.match(name) is not None
+    """Return whether the element can be left out without loss.
+
+    That holds for masses, springs, connectors, and rigid and fluid elements.
+    """
+    return bool(_STRESSLESS.match(name))
 
 
 def is_reduced(name: str) -> bool:
-    """Whether it has fewer integration points than full integration needs."""
-    return re.search(r"\d.*R", name) is not None
+    """Return whether the element uses reduced integration."""
+    return bool(re.search(r"\d.*R", name))

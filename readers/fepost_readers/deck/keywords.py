@@ -1,4 +1,4 @@
-"""A deck as a list of keywords, each with its parameters and its unparsed data lines."""
+"""Split a deck into keywords, each with its parameters and its unparsed data lines."""
 
 import re
 from collections.abc import Iterator
@@ -8,142 +8,155 @@ from pathlib import Path
 import numpy as np
 
 from fepost_kernels.parsing.numbers import listed_integers
-from fepost_readers.deck.lines import Lines, split_lines
+from fepost_readers.deck.number_lines import NumberLines, parse_lines
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 from fepost_readers.text import read_text
 
-_DEEPEST = 16
-_MOST_FILES = 10_000
-_WITH_INPUT = ("NODE", "ELEMENT", "NSET", "ELSET")
-_MORE_PARAMETERS = re.compile(r"[^*\n=]*=|\s*(GENERATE|UNSORTED|INTERNAL)\s*(,|$)", re.I | re.M)
+_MAX_INCLUDE_DEPTH = 16
+_MAX_INCLUDED_FILES = 10_000
+_KEYWORDS_WITH_INPUT = ("NODE", "ELEMENT", "NSET", "ELSET")
+_PARAMETER_LINE = re.compile(r"[^*\n=]*=|\s*(GENERATE|UNSORTED|INTERNAL)\s*(,|$)", re.I | re.M)
 
 
-def beside(path: Path, suffix: str) -> Path | None:
-    """The file of the same job that has this suffix."""
-    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), None)
-
-
-def plain_name(name: str) -> str:
-    """Names are the same whatever their letter case, blanks and quotes."""
+def normalise_name(name: str) -> str:
+    """Return a name in upper case and without blanks or quotes, none of which count in a deck."""
     return "".join(name.split()).strip("\"'").upper()
 
 
 @dataclass
 class Keyword:
-    name: str  # plain, such as ELFILE
-    parameters: dict[str, str]  # plain keys; values as written, and empty for flags
+    """A keyword line, and the data lines that follow it."""
+
+    name: str  # normalised, such as ELFILE
+    parameters: dict[str, str]  # keys are normalised; values are as written, and empty for flags
     path: Path
     line: int
-    pieces: list[str] = field(default_factory=list)  # the data between comments and includes
+    data: list[str] = field(default_factory=list)  # the text between comments and includes
 
     def get(self, parameter: str) -> str:
-        """The plain value of a parameter, or an empty one."""
-        return plain_name(self.parameters.get(parameter, ""))
+        """Return the normalised value of a parameter, or "" if it is absent."""
+        return normalise_name(self.parameters.get(parameter, ""))
 
-    def rows(self) -> list[list[str]]:
-        """The plain entries of each data line."""
-        lines = (line for piece in self.pieces for line in piece.split("\n"))
-        rows = ([plain_name(entry) for entry in line.split(",")] for line in lines)
-        return [row for row in rows if any(row)]
+    def data_lines(self) -> list[list[str]]:
+        """Return the normalised entries of each data line that is not empty."""
+        lines = "\n".join(self.data).split("\n")
+        split_lines = ([normalise_name(entry) for entry in line.split(",")] for line in lines)
+        return [entries for entries in split_lines if any(entries)]
 
-    def integers(self, *, leading: bool = False) -> Array | None:
-        """All entries, or the first of each line. None unless they are whole numbers."""
-        text = self._bytes()
+    def integers(self, *, first_only: bool = False) -> Array | None:
+        """Return all entries, or the first of each line. Return None unless they are integers."""
+        text = self._data_bytes()
         values = np.empty(len(text) // 2 + 1, dtype=np.int64)
-        count = listed_integers(text, leading, values)
+        count = listed_integers(text, first_only, values)
         return values[:count].copy() if count >= 0 else None
 
-    def lines(self, width: int) -> Lines:
-        """The numbers that begin each data line."""
-        return split_lines(self._bytes(), width, commas=True)
+    def number_lines(self, width: int) -> NumberLines:
+        """Parse the first `width` numbers of each data line."""
+        return parse_lines(self._data_bytes(), width, commas=True)
 
-    def _bytes(self) -> Array:
-        return np.frombuffer(bytearray("\n".join(self.pieces), "utf-8"), dtype=np.uint8)
+    def _data_bytes(self) -> Array:
+        return np.frombuffer(bytearray("\n".join(self.data), "utf-8"), dtype=np.uint8)
 
     def error(self, cause: str) -> InputError:
+        """Return an error that names the file and the line of this keyword."""
         return InputError(f"{self.path}, line {self.line}: {cause}")
 
 
 @dataclass
 class Deck:
+    """The keywords of a deck in order, and the files that hold them, with the main file first."""
+
     keywords: list[Keyword] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
-    def named(self, *names: str) -> list[Keyword]:
+    def find(self, *names: str) -> list[Keyword]:
+        """Return the keywords that have one of these normalised names."""
         return [keyword for keyword in self.keywords if keyword.name in names]
 
 
 def read_deck(path: Path) -> Deck:
-    """Included files are read in place, so they may hold the data of the keyword before."""
+    """Read a deck with the files that it includes.
+
+    An included file is read in place, so it may hold the data lines of the keyword before it.
+    """
     deck = Deck()
-    _read_into(deck, path, ())
+    _append_file(deck, path, ())
     deck.files = list(dict.fromkeys(deck.files))
     return deck
 
 
-def _read_into(deck: Deck, path: Path, parents: tuple[Path, ...]) -> None:
+def _append_file(deck: Deck, path: Path, parents: tuple[Path, ...]) -> None:
+    """Add the keywords of a file to the deck. `parents` is the chain of files that include it."""
     deck.files.append(path)
     chain = (*parents, path.resolve())
-    for item in _split(path, read_text(path)):
+    for item in _split_at_keywords(path, read_text(path)):
         if isinstance(item, str):
             if deck.keywords:
-                deck.keywords[-1].pieces.append(item)
+                deck.keywords[-1].data.append(item)
         elif item.name == "INCLUDE":
-            _read_into(deck, _included(deck, item, chain), chain)
+            _append_file(deck, _included_path(deck, item, chain), chain)
         else:
             deck.keywords.append(item)
-            if item.name in _WITH_INPUT and "INPUT" in item.parameters:
-                _read_into(deck, _included(deck, item, chain), chain)
+            if item.name in _KEYWORDS_WITH_INPUT and "INPUT" in item.parameters:
+                _append_file(deck, _included_path(deck, item, chain), chain)
 
 
-def _included(deck: Deck, keyword: Keyword, chain: tuple[Path, ...]) -> Path:
+def _included_path(deck: Deck, keyword: Keyword, chain: tuple[Path, ...]) -> Path:
+    """Find the file that INPUT names, beside the main deck or else beside the including file."""
     name = keyword.parameters.get("INPUT", "").strip("\"'").replace("\\", "/")
-    places = [folder / name for folder in (deck.files[0].parent, keyword.path.parent)]
     try:
-        path = next(place for place in places if place.is_file())
+        path = next(filter(Path.is_file, [deck.files[0].parent / name, keyword.path.parent / name]))
     except (StopIteration, OSError):
-        raise keyword.error(f"the included file '{name}' is not there.") from None
+        raise keyword.error(f"the included file '{name}' was not found.") from None
     if path.resolve() in chain:
         raise keyword.error(f"'{name}' includes itself.")
-    if len(chain) > _DEEPEST:
-        raise keyword.error(f"includes are nested more than {_DEEPEST} deep.")
-    if len(deck.files) > _MOST_FILES:
-        raise keyword.error(f"there are more than {_MOST_FILES} includes.")
+    if len(chain) > _MAX_INCLUDE_DEPTH:
+        raise keyword.error(f"includes are nested more than {_MAX_INCLUDE_DEPTH} deep.")
+    if len(deck.files) > _MAX_INCLUDED_FILES:
+        raise keyword.error(f"there are more than {_MAX_INCLUDED_FILES} includes.")
     return path
 
 
-def _split(path: Path, text: str) -> Iterator[Keyword | str]:
-    """Keywords and the text between them. Jumping from star to star skips the data quickly."""
-    done = counted = search = 0
+def _split_at_keywords(path: Path, text: str) -> Iterator[Keyword | str]:
+    """Yield the keywords and the data between them, without the comments.
+
+    The search jumps from one asterisk to the next, which skips the data quickly.
+    """
+    data_start = position = 0
     line = 1
-    while (star := text.find("*", search)) >= 0:
-        start, search = text.rfind("\n", 0, star) + 1, _line_end(text, star)
-        if text[start:star].strip():
+    lines_counted_to = 0
+    while (asterisk := text.find("*", position)) >= 0:
+        line_start = text.rfind("\n", 0, asterisk) + 1
+        position = _line_end(text, asterisk)
+        if text[line_start:asterisk].strip():
             continue
-        yield text[done:start]
-        if not text.startswith("**", star):
-            line, counted = line + text.count("\n", counted, star), star
-            search = _keyword_end(text, star)
-            yield _keyword(text[star + 1 : search], path, line)
-        done = search
-    yield text[done:]
+        yield text[data_start:line_start]
+        if not text.startswith("**", asterisk):
+            line += text.count("\n", lines_counted_to, asterisk)
+            lines_counted_to = asterisk
+            position = _keyword_end(text, asterisk)
+            yield _parse_keyword(text[asterisk + 1 : position], path, line)
+        data_start = position
+    yield text[data_start:]
 
 
-def _line_end(text: str, at: int) -> int:
-    return text.find("\n", at) + 1 or len(text)
+def _line_end(text: str, position: int) -> int:
+    return text.find("\n", position) + 1 or len(text)
 
 
 def _keyword_end(text: str, start: int) -> int:
-    """A comma at the end continues the line, unless data follows it."""
+    """Return where a keyword line ends. A final comma continues it, unless data follows."""
     end = _line_end(text, start)
-    while text[start:end].rstrip().endswith(",") and _MORE_PARAMETERS.match(text, end):
-        start, end = end, _line_end(text, end)
+    while text[start:end].rstrip().endswith(",") and _PARAMETER_LINE.match(text, end):
+        start = end
+        end = _line_end(text, start)
     return end
 
 
-def _keyword(text: str, path: Path, line: int) -> Keyword:
+def _parse_keyword(text: str, path: Path, line: int) -> Keyword:
+    """Split a keyword line at the commas that are not inside quotes."""
     name, *entries = re.findall(r'(?:"[^"]*"|[^,])+', text) or [""]
     pairs = (entry.partition("=") for entry in entries if entry.strip())
-    parameters = {plain_name(key): value.strip() for key, _, value in pairs}
-    return Keyword(plain_name(name), parameters, path, line)
+    parameters = {normalise_name(key): value.strip() for key, _, value in pairs}
+    return Keyword(normalise_name(name), parameters, path, line)

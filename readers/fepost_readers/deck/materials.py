@@ -1,4 +1,4 @@
-"""The elastic constants in a deck."""
+"""Read the elastic constants of a deck's materials."""
 
 import math
 
@@ -6,34 +6,35 @@ from fepost_readers.deck.keywords import Deck, Keyword
 from fepost_readers.errors import InputError
 
 
-def elastic_constants(deck: Deck) -> dict[str, tuple[float, float]]:
-    """Young's modulus and Poisson's ratio by material, where they are isotropic and constant."""
+def elastic_constants(deck: Deck, warnings: list[str]) -> dict[str, tuple[float, float]]:
+    """Return Young's modulus and Poisson's ratio by material, if they are isotropic and constant.
+
+    If any constant in the deck is invalid, return none at all and add a warning.
+    """
     constants = {}
-    name = ""
-    for keyword in deck.named("MATERIAL", "ELASTIC"):
-        if keyword.name == "MATERIAL":
-            name = keyword.get("NAME")
-        elif keyword.get("TYPE") in ("", "ISO", "ISOTROPIC"):
-            pairs = {_pair(keyword, row) for row in keyword.rows()}
-            if len(pairs) == 1:
-                constants[name] = pairs.pop()
-    return constants
-
-
-def usable_constants(deck: Deck, warnings: list[str]) -> dict[str, tuple[float, float]]:
-    """A deck with bad constants gives none, and a warning."""
+    material = ""
     try:
-        return elastic_constants(deck)
+        for keyword in deck.find("MATERIAL", "ELASTIC"):
+            if keyword.name == "MATERIAL":
+                material = keyword.get("NAME")
+            elif keyword.get("TYPE") in ("", "ISO", "ISOTROPIC"):
+                pairs = {_parse_constants(keyword, entries) for entries in keyword.data_lines()}
+                if len(pairs) == 1:
+                    constants[material] = pairs.pop()
     except InputError as error:
         warnings.append(f"The deck's elastic constants are ignored: {error}")
         return {}
+    return constants
 
 
-def _pair(keyword: Keyword, row: list[str]) -> tuple[float, float]:
+def _parse_constants(keyword: Keyword, entries: list[str]) -> tuple[float, float]:
+    """Parse one data line of *ELASTIC. A missing entry is zero."""
     try:
-        young, poisson = (float(entry.replace("D", "E") or 0) for entry in [*row, ""][:2])
+        young, poisson = (float(entry.replace("D", "E") or 0) for entry in [*entries, ""][:2])
     except ValueError:
         young = poisson = math.nan
     if not (0 < young < math.inf and -1 < poisson <= 0.5):
-        raise keyword.error(f"'{','.join(row)}' is no Young's modulus and Poisson's ratio.")
+        raise keyword.error(
+            f"'{','.join(entries)}' is not a valid Young's modulus and Poisson's ratio."
+        )
     return young, poisson

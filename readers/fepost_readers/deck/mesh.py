@@ -1,70 +1,74 @@
-"""The nodes and cells of a deck."""
+"""Build the nodes and the cell blocks of a deck."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from fepost_readers.deck.assembly import Assembly
+from fepost_readers.deck.blocks import element_numbering
 from fepost_readers.deck.placement import node_positions
-from fepost_readers.deck.topology import ElementGroup, Topology
+from fepost_readers.deck.topology import ElementGroup, Topology, refuse_undefined_nodes
 from fepost_readers.numbering import ABSENT, Numbering
 from fepost_readers.shapes import jacobians
 from fepost_readers.source import Array, CellBlock, Kind
 
-_PIECE = 1 << 15  # cells
+_CELLS_PER_PIECE = 1 << 15
+
+GroupsByBlock = dict[tuple[str, Kind], list[ElementGroup]]  # by cell type and kind
 
 
 def read_nodes(assembly: Assembly, topology: Topology) -> tuple[Array, Array, Array]:
-    """Positions, numbers and instances. A node that is defined twice has its last position."""
-    labels = topology.node_labels.values()
-    places = [assembly.placements[n](node_positions(run)) for n, run in assembly.keywords.items()]
-    ids = np.concatenate([each.ids + each.offset for each in labels])
-    owners = np.repeat(np.arange(len(labels)), [len(each.ids) for each in labels])
+    """Return the position, the id and the instance's row of each node.
+
+    A node that is defined twice keeps its last position.
+    """
+    instances = topology.instance_nodes.values()
+    positions = [
+        assembly.placements[name].apply(node_positions(keywords))
+        for name, keywords in assembly.keywords.items()
+    ]
+    ids = np.concatenate([nodes.ids + nodes.offset for nodes in instances])
+    instance_rows = np.repeat(np.arange(len(instances)), [len(nodes.ids) for nodes in instances])
     keep = np.arange(len(ids))
     if Numbering(ids).repeated() is not None:
         keep = np.sort(len(ids) - 1 - np.unique(ids[::-1], return_index=True)[1])
-    return np.concatenate(places)[keep], ids[keep], owners[keep]
+    return np.concatenate(positions)[keep], ids[keep], instance_rows[keep]
 
 
-def by_block(topology: Topology) -> dict[tuple[str, Kind], list[ElementGroup]]:
-    """The groups that have cells, by their type and kind."""
-    _refuse_repeats(topology.elements)
-    blocks: dict[tuple[str, Kind], list[ElementGroup]] = {}
-    for group in topology.elements:
-        if group.cell and group.kind and len(group.ids):
-            blocks.setdefault((group.cell, group.kind), []).append(group)
+def groups_by_block(topology: Topology) -> GroupsByBlock:
+    """Sort the supported element groups into blocks, and refuse an element id that repeats."""
+    supported = [group for group in topology.groups if group.kind]
+    repeated_id = element_numbering(supported).repeated()
+    if repeated_id is not None:
+        last_group = next(group for group in supported[::-1] if repeated_id in group.ids)
+        raise last_group.keyword.error(f"element {repeated_id} is defined twice.")
+    blocks: GroupsByBlock = {}
+    for group in supported:
+        if group.cell_type and group.kind and len(group.ids):
+            blocks.setdefault((group.cell_type, group.kind), []).append(group)
     return blocks
 
 
-def _refuse_repeats(groups: list[ElementGroup]) -> None:
-    groups = [group for group in groups if group.kind]
-    twice = Numbering(np.concatenate([g.ids for g in groups])).repeated() if groups else None
-    for group in groups[::-1] if twice is not None else []:
-        if twice in group.ids:
-            raise group.keyword.error(f"element {twice} is defined twice.")
+def cell_blocks(blocks: GroupsByBlock, points: Array, nodes: Numbering) -> Iterator[CellBlock]:
+    """Yield the cell blocks, as yet without their materials."""
+    for (cell_type, kind), groups in blocks.items():
+        rows = np.concatenate([_connectivity(group, cell_type, points, nodes) for group in groups])
+        ids = np.concatenate([group.ids for group in groups])
+        yield CellBlock(cell_type, rows, ids, kind, np.full(len(ids), ABSENT))
 
 
-def cell_blocks(
-    groups: dict[tuple[str, Kind], list[ElementGroup]], points: Array, nodes: Numbering
-) -> Iterator[CellBlock]:
-    """Without their materials."""
-    for (cell, kind), members in groups.items():
-        rows = np.concatenate([_node_rows(group, cell, points, nodes) for group in members])
-        ids = np.concatenate([group.ids for group in members])
-        yield CellBlock(cell, rows, ids, kind, np.full(len(ids), ABSENT))
-
-
-def _node_rows(group: ElementGroup, cell: str, points: Array, nodes: Numbering) -> Array:
-    numbers = np.asarray(group.nodes)
-    rows = nodes.rows(numbers) if len(points) else np.full(numbers.shape, ABSENT)
-    if rows.min() == ABSENT:
-        row, column = np.argwhere(rows == ABSENT)[0]
-        cause = f"element {group.ids[row]} has node {numbers[row, column]}, which is not defined."
-        raise group.keyword.error(cause)
-    for start in range(0, len(rows) if group.kind == "solid" else 0, _PIECE):
-        x, y, z = jacobians(cell, points, rows[start : start + _PIECE]).transpose(1, 0, 2)
-        inverted = np.einsum("ij,ij->i", np.cross(x, y), z) < 0
-        if inverted.any():
-            element = group.ids[start + inverted.argmax()]
-            raise group.keyword.error(f"element {element} is inside out: check its nodes.")
+def _connectivity(group: ElementGroup, cell_type: str, points: Array, nodes: Numbering) -> Array:
+    """Return the node rows of each element. Refuse undefined nodes and inverted solids."""
+    node_ids = np.asarray(group.node_ids)
+    rows = nodes.rows(node_ids) if len(points) else np.full(node_ids.shape, ABSENT)
+    refuse_undefined_nodes(group.keyword, group.ids, node_ids, rows == ABSENT)
+    if group.kind != "solid":
+        return rows
+    for start in range(0, len(rows), _CELLS_PER_PIECE):
+        piece = rows[start : start + _CELLS_PER_PIECE]
+        d_xi, d_eta, d_zeta = jacobians(cell_type, points, piece).transpose(1, 0, 2)
+        is_inverted = np.einsum("ij,ij->i", np.cross(d_xi, d_eta), d_zeta) < 0
+        if is_inverted.any():
+            element = group.ids[start + is_inverted.argmax()]
+            raise group.keyword.error(f"element {element} is inside out. Check its node order.")
     return rows

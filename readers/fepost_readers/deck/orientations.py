@@ -1,4 +1,4 @@
-"""The local axes that *ORIENTATION defines."""
+"""Read the local axes that *ORIENTATION defines."""
 
 from dataclasses import dataclass
 
@@ -6,45 +6,58 @@ import numpy as np
 
 from fepost_readers.axes import normalised
 from fepost_readers.deck.keywords import Keyword
-from fepost_readers.deck.placement import Placement, number_rows, triad, turn, unit
+from fepost_readers.deck.placement import (
+    Placement,
+    orthonormal_axes,
+    read_numbers,
+    rotated_axes,
+    unit_vector,
+)
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
 @dataclass(frozen=True)
 class Orientation:
-    """Axes are rows, in global components. With only a name, they are not known."""
+    """A rectangular or cylindrical system. With only a name, its axes are unknown.
+
+    The second data line of *ORIENTATION adds a rotation about one of the local axes. Abaqus takes
+    that axis as the one nearest to a shell's normal.
+    """
 
     name: str
-    axes: Array | None = None  # of a rectangular system
-    line: tuple[Array, Array] | None = None  # a point on a cylindrical system's axis, its direction
-    normal: int = 0  # the axis of the added turn, which Abaqus takes as nearest to a shell's normal
-    angle: float = 0.0
+    rectangular_axes: Array | None = None  # (3, 3): the axes as rows, in global components
+    cylinder_axis: tuple[Array, Array] | None = None  # a point on it, and its direction
+    rotation_axis: int = 0  # counted from 0
+    rotation_angle: float = 0.0  # in degrees
 
-    def at(self, points: Array) -> Array:
-        """(..., 3, 3) at these places. NaN where they are not known."""
-        axes = np.full((3, 3), np.nan) if self.axes is None else self.axes
-        if self.line is not None:
-            start, axial = self.line
-            around = normalised(np.cross(axial, points - start))
-            axes = np.stack(np.broadcast_arrays(np.cross(around, axial), around, axial), axis=-2)
-        turned = turn(np.eye(3)[self.normal], self.angle) @ axes
-        return np.broadcast_to(turned, (*points.shape, 3))
+    def axes_at(self, points: Array) -> Array:
+        """Return the axes (..., 3, 3) at points (..., 3), with NaN where they are unknown."""
+        axes = np.full((3, 3), np.nan) if self.rectangular_axes is None else self.rectangular_axes
+        if self.cylinder_axis is not None:
+            origin, axial = self.cylinder_axis
+            hoop = normalised(np.cross(axial, points - origin))
+            axes = np.stack(np.broadcast_arrays(np.cross(hoop, axial), hoop, axial), axis=-2)
+        rotation = rotated_axes(np.eye(3)[self.rotation_axis], self.rotation_angle)
+        return np.broadcast_to(rotation @ axes, (*points.shape, 3))
 
 
 def read_orientation(keyword: Keyword, placement: Placement) -> Orientation:
-    """It turns with the instance in which it is defined."""
-    name, system = keyword.get("NAME"), keyword.get("SYSTEM")[:1]
+    """Read an *ORIENTATION, which moves with the instance in which it is defined."""
+    name = keyword.get("NAME")
+    system = keyword.get("SYSTEM")[:1]  # R for rectangular, and C for cylindrical
     if keyword.get("DEFINITION") not in ("", "COORDINATES") or system not in ("", "R", "C"):
         return Orientation(name)
     try:
-        rows, counts = number_rows(keyword, 9)
-    except InputError:  # it names a distribution
+        lines, counts = read_numbers(keyword, 9)
+    except InputError:  # The data line names a distribution.
         return Orientation(name)
-    normal, angle = (rows[1, 0] or 1, float(rows[1, 1])) if len(rows) > 1 else (1, 0.0)
-    if not len(rows) or counts[0] < 4 or normal not in (1, 2, 3):
+    axis_number, angle = lines[1, :2].tolist() if len(lines) > 1 else (1, 0.0)
+    axis_number = axis_number or 1
+    if not len(lines) or counts[0] < 4 or axis_number not in (1, 2, 3):
         raise keyword.error("an *ORIENTATION takes two points, and then an axis and an angle.")
-    a, b, c = placement(rows[0].reshape(3, 3))
+    axis = int(axis_number) - 1
+    a, b, c = placement.apply(lines[0].reshape(3, 3))  # the manual's points; c is the origin
     if system == "C":
-        return Orientation(name, None, (a, unit(keyword, b - a)), int(normal) - 1, angle)
-    return Orientation(name, triad(keyword, a - c, b - c), None, int(normal) - 1, angle)
+        return Orientation(name, None, (a, unit_vector(keyword, b - a)), axis, angle)
+    return Orientation(name, orthonormal_axes(keyword, a - c, b - c), None, axis, angle)

@@ -1,4 +1,4 @@
-"""Where things lie: nodes, the systems they are given in, and instances."""
+"""Work out where nodes lie, from *NODE, *SYSTEM and the placement of instances."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,102 +7,117 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fepost_readers.deck.keywords import Keyword
-from fepost_readers.deck.lines import are_labels
+from fepost_readers.deck.number_lines import are_valid_ids
 from fepost_readers.source import Array
 
-_PARALLEL = 1e-9
-_LARGEST = 1e30
+_PARALLEL_SINE = 1e-9  # two directions count as parallel up to this sine of their angle
+_NUMBER_LIMIT = 1e30
 
 
 @dataclass(frozen=True)
 class Placement:
-    axes: Array = field(default_factory=lambda: np.eye(3))  # rows: where x, y and z point
+    """A rotation and a translation, from local to global coordinates."""
+
+    axes: Array = field(default_factory=lambda: np.eye(3))  # the local x, y and z axes, as rows
     origin: Array = field(default_factory=lambda: np.zeros(3))
 
-    def __call__(self, points: Array) -> Array:
-        return np.asarray(points @ self.axes + self.origin)
+    def apply(self, points: Array) -> Array:
+        return points @ self.axes + self.origin
 
     @property
-    def moves(self) -> bool:
-        return bool(self.origin.any()) or not np.array_equal(self.axes, np.eye(3))
+    def is_identity(self) -> bool:
+        return not self.origin.any() and np.array_equal(self.axes, np.eye(3))
 
 
-def number_rows(keyword: Keyword, width: int) -> tuple[Array, Array]:
-    """The data lines, filled up with zeros, and how many numbers each has."""
-    lines = keyword.lines(width)
-    bad = (lines.has_rest & (lines.counts < width)) | ~(np.abs(lines.values) < _LARGEST).all(axis=1)
-    if bad.any():
-        line = lines.quoted(int(bad.argmax()))
+def read_numbers(keyword: Keyword, width: int) -> tuple[Array, Array]:
+    """Return the data lines (lines, width), padded with zeros, and how many numbers each has."""
+    lines = keyword.number_lines(width)
+    is_bad = lines.has_tail & (lines.counts < width)
+    is_bad |= ~(np.abs(lines.values) < _NUMBER_LIMIT).all(axis=1)
+    if is_bad.any():
+        line = lines.quote(int(is_bad.argmax()))
         raise keyword.error(f"the line {line} of this *{keyword.name} is not a list of numbers.")
     return lines.values, lines.counts
 
 
-def unit(keyword: Keyword, vector: Array) -> Array:
+def unit_vector(keyword: Keyword, vector: Array, min_length: float = 0) -> Array:
+    """Normalise a vector that a keyword defines, and refuse one that is too short."""
     length = np.hypot.reduce(vector)
-    if not length > 0:
+    if not length > min_length:
         raise keyword.error(f"the points of this *{keyword.name} give no direction.")
-    return np.asarray(vector / length)
+    return vector / length
 
 
-def triad(keyword: Keyword, first: Array, in_plane: Array) -> Array:
-    """Right-handed axes, as rows."""
-    first = unit(keyword, first)
-    third = np.cross(first, unit(keyword, in_plane))
-    third = unit(keyword, third * (np.linalg.norm(third) > _PARALLEL))
+def orthonormal_axes(keyword: Keyword, first: Array, in_plane: Array) -> Array:
+    """Return right-handed axes as rows, from the first axis and a vector in the 1-2 plane."""
+    first = unit_vector(keyword, first)
+    third = unit_vector(keyword, np.cross(first, unit_vector(keyword, in_plane)), _PARALLEL_SINE)
     return np.array([first, np.cross(third, first), third])
 
 
-def turn(axis: Array, degrees: float) -> Array:
-    """The rows of x, y and z after a right-handed turn about a unit vector."""
-    return np.asarray(Rotation.from_rotvec(axis * (degrees % 360), degrees=True).as_matrix().T)
+def rotated_axes(axis: Array, degrees: float) -> Array:
+    """Return the x, y and z axes as rows, after a right-handed rotation about a unit vector."""
+    return Rotation.from_rotvec(axis * (degrees % 360), degrees=True).as_matrix().T
 
 
 def instance_placement(keyword: Keyword) -> Placement:
-    """The first line shifts the instance. The second then turns it about a line."""
-    rows, counts = number_rows(keyword, 7)
-    if len(rows) == 1 and counts[0] == 7:
-        rows = np.vstack([np.zeros(7), rows])
-    if len(rows) > 2 or rows[:1, 3:].any() or (counts[1:] < 7).any():
+    """Read the data lines of an *INSTANCE: a translation, and then a rotation about a line."""
+    lines, counts = read_numbers(keyword, 7)
+    if len(lines) == 1 and counts[0] == 7:  # a rotation alone
+        lines = np.vstack([np.zeros(7), lines])
+    if len(lines) > 2 or lines[:1, 3:].any() or (counts[1:] < 7).any():
         raise keyword.error("an *INSTANCE takes a line of 3 numbers, and then one of 7.")
-    shift = rows[0, :3] if len(rows) else np.zeros(3)
-    if len(rows) < 2 or rows[1, 6] == 0:
-        return Placement(origin=shift)
-    start, end, angle = rows[1, :3], rows[1, 3:6], rows[1, 6]
-    axes = turn(unit(keyword, end - start), angle)
-    return Placement(axes, (shift - start) @ axes + start)
+    translation = lines[0, :3] if len(lines) else np.zeros(3)
+    angle = lines[1, 6] if len(lines) == 2 else 0
+    if angle == 0:
+        return Placement(origin=translation)
+    axis_start, axis_end = lines[1, :6].reshape(2, 3)
+    axes = rotated_axes(unit_vector(keyword, axis_end - axis_start), angle)
+    return Placement(axes, (translation - axis_start) @ axes + axis_start)
 
 
-def _system(keyword: Keyword) -> Placement:
-    rows, counts = number_rows(keyword, 6)
-    if not len(rows):
+def _read_system(keyword: Keyword) -> Placement:
+    """Read a *SYSTEM: an origin, a point on its x axis and one in its x-y plane, each optional."""
+    lines, counts = read_numbers(keyword, 6)
+    if not len(lines):
         return Placement()
-    origin, first = rows[0, :3], rows[0, 3:] - rows[0, :3]
-    if len(rows) > 1:
-        return Placement(triad(keyword, first, rows[1, :3] - origin), origin)
+    origin = lines[0, :3]
+    x_axis = lines[0, 3:] - origin
+    if len(lines) > 1:
+        return Placement(orthonormal_axes(keyword, x_axis, lines[1, :3] - origin), origin)
     if counts[0] <= 3:
         return Placement(origin=origin)
-    return Placement(triad(keyword, first * (1, 1, 0), np.cross((0, 0, 1), first)), origin)
+    y_axis = np.cross((0, 0, 1), x_axis)  # Without a third point, the z axis stays global.
+    return Placement(orthonormal_axes(keyword, x_axis * (1, 1, 0), y_axis), origin)
 
 
-def _positions(keyword: Keyword) -> Array:
-    rows, _ = number_rows(keyword, 4)
-    if not are_labels(rows[:, :1]).all():
+def _read_positions(keyword: Keyword) -> Array:
+    """Return the rectangular coordinates (nodes, 3) that one *NODE lists."""
+    lines, _ = read_numbers(keyword, 4)
+    if not are_valid_ids(lines[:, :1]).all():
         raise keyword.error("each line of *NODE needs a node number, and then its position.")
-    points, system = rows[:, 1:], keyword.get("SYSTEM")
+    system = keyword.get("SYSTEM")
     if system == "C":
-        radius, angle = points[:, 0], np.radians(points[:, 1])
-        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2]])
+        _, radius, degrees, z = lines.T
+        angle = np.radians(degrees)
+        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), z])
     if system not in ("", "R"):
         raise keyword.error(f"nodes in SYSTEM={system} are not read. Give them as x, y and z.")
-    return np.asarray(points)
+    return lines[:, 1:]
 
 
 def node_positions(keywords: Sequence[Keyword]) -> Array:
-    """A row for each line of each *NODE. A *SYSTEM holds until the next, or its part's end."""
-    system, parts = Placement(), [np.zeros((0, 3))]
+    """Return a position for each data line of each *NODE, before the instance is placed.
+
+    A *SYSTEM holds until the next one, or until the end of its part.
+    """
+    system = Placement()
+    positions = [np.zeros((0, 3))]
     for keyword in keywords:
-        if keyword.name in ("SYSTEM", "ENDPART"):
-            system = _system(keyword) if keyword.name == "SYSTEM" else Placement()
+        if keyword.name == "SYSTEM":
+            system = _read_system(keyword)
+        elif keyword.name == "ENDPART":
+            system = Placement()
         elif keyword.name == "NODE":
-            parts.append(system(_positions(keyword)))
-    return np.concatenate(parts)
+            positions.append(system.apply(_read_positions(keyword)))
+    return np.concatenate(positions)

@@ -1,154 +1,202 @@
-"""The elements and sets that keywords define, in the solver's numbers."""
+"""Read the elements and the sets of a deck as the solver's ids, without the nodes' positions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.deck.element_types import describe, node_count
+from fepost_readers.deck.blocks import concatenate_ids
+from fepost_readers.deck.element_types import kind_and_cell_type, node_count
 from fepost_readers.deck.keywords import Keyword
-from fepost_readers.deck.lines import are_labels
-from fepost_readers.deck.sets import Labels, Sets, joined, whole
+from fepost_readers.deck.number_lines import are_valid_ids
+from fepost_readers.deck.sets import InstanceIds, SetCollector, parse_id
 from fepost_readers.instances import instance_offsets
 from fepost_readers.source import Array, Kind
 
+_FULL_LINE_ENTRIES = 8
 
-@dataclass(frozen=True)
+KeywordsByInstance = Mapping[str, Sequence[Keyword]]  # the top level, "", comes last
+Definition = tuple[Keyword, str, Array]  # a *NODE or *ELEMENT, its instance and the ids it defines
+
+
+@dataclass
 class ElementGroup:
-    """The elements of one *ELEMENT keyword. Of springs and the like only the numbers are known."""
+    """The elements of one *ELEMENT. Of an unsupported type, such as a spring, only ids are read."""
 
     keyword: Keyword
     instance: str
     ids: Array
     kind: Kind | None = None
-    cell: str | None = None
-    nodes: Array | None = None  # (elements, nodes) in the order of the cell type
+    cell_type: str | None = None
+    node_ids: Array | None = None  # (elements, nodes), in the order of the cell type
 
     @property
-    def type(self) -> str:
+    def element_type(self) -> str:
         return self.keyword.get("TYPE")
 
 
 @dataclass(frozen=True)
 class Topology:
-    """Numbers are those of the whole model: see `instance_offsets`."""
+    """Elements and sets, with the offsets of `instance_offsets` added to their ids."""
 
-    elements: list[ElementGroup]
-    node_sets: dict[str, Array]  # a number may come twice
+    groups: list[ElementGroup]
+    node_sets: dict[str, Array]  # an id may occur twice in a set
     element_sets: dict[str, Array]
-    node_labels: dict[str, Labels]
-    element_labels: dict[str, Labels]
+    instance_nodes: dict[str, InstanceIds]
+    instance_elements: dict[str, InstanceIds]
     warnings: list[str]
 
 
-Scopes = Mapping[str, Sequence[Keyword]]  # by instance; the top level, "", comes last
-Defined = list[tuple[Keyword, str, Array]]  # a keyword, its instance, and the numbers it defines
-
-
-def read_topology(scopes: Scopes) -> Topology:
-    """Positions of nodes are not read."""
+def read_topology(instances: KeywordsByInstance) -> Topology:
+    """Read the *NODE, *ELEMENT, *NSET and *ELSET keywords of all instances."""
     warnings: list[str] = []
-    nodes = [(each, name, _leading_numbers(each)) for each, name in _named(scopes, "NODE")]
-    node_sets = _defined_sets("NSET", scopes, nodes, warnings)
-    groups = [_group(each, name, node_sets.labels) for each, name in _named(scopes, "ELEMENT")]
-    defined = [(group.keyword, group.instance, group.ids) for group in groups]
-    element_sets = _defined_sets("ELSET", scopes, defined, warnings)
-    labels = element_sets.labels
-    groups = [replace(each, ids=each.ids + labels[each.instance].offset) for each in groups]
-    for keyword, instance in _named(scopes, "ELSET"):
-        element_sets.read(keyword, instance)
-    for keyword, instance in _named(scopes, "NSET"):
-        node_sets.read(keyword, instance)
-        if name := keyword.get("ELSET"):
-            members = element_sets.named(keyword, keyword.get("INSTANCE") or instance, name)
-            node_sets.add(keyword, instance, _nodes_of(groups, members))
+    definitions = [
+        (keyword, instance, _first_ids(keyword))
+        for keyword, instance in find_keywords(instances, "NODE")
+    ]
+    nodes = _start_sets("NSET", "node", instances, definitions, warnings)
+    groups = [
+        _read_group(keyword, instance, nodes.instances)
+        for keyword, instance in find_keywords(instances, "ELEMENT")
+    ]
+    definitions = [(group.keyword, group.instance, group.ids) for group in groups]
+    elements = _start_sets("ELSET", "element", instances, definitions, warnings)
+    for group in groups:
+        group.ids = group.ids + elements.instances[group.instance].offset
+    for keyword, instance in find_keywords(instances, "ELSET"):
+        elements.read(keyword, instance)
+    for keyword, instance in find_keywords(instances, "NSET"):
+        nodes.read(keyword, instance)
+        if set_name := keyword.get("ELSET"):
+            element_ids = elements.resolve(keyword, keyword.get("INSTANCE") or instance, set_name)
+            nodes.add(keyword, instance, _nodes_of_elements(groups, element_ids))
     return Topology(
-        groups, node_sets.all(), element_sets.all(), dict(node_sets.labels), dict(labels), warnings
+        groups, nodes.sets(), elements.sets(), nodes.instances, elements.instances, warnings
     )
 
 
-def _named(scopes: Scopes, name: str) -> list[tuple[Keyword, str]]:
-    return [(each, owner) for owner, run in scopes.items() for each in run if each.name == name]
+def find_keywords(instances: KeywordsByInstance, name: str) -> list[tuple[Keyword, str]]:
+    """Return each keyword of this name, with the name of its instance."""
+    return [
+        (keyword, instance)
+        for instance, keywords in instances.items()
+        for keyword in keywords
+        if keyword.name == name
+    ]
 
 
-def _defined_sets(parameter: str, scopes: Scopes, defined: Defined, warnings: list[str]) -> Sets:
-    """With the sets that *NODE and *ELEMENT themselves name."""
-    parts: dict[str, list[Array]] = {instance: [] for instance in scopes}
-    for _, instance, numbers in defined:
-        parts[instance].append(numbers)
-    ids = {instance: joined(each) for instance, each in parts.items()}
-    used = {instance: each for instance, each in ids.items() if len(each)}
-    what = "node" if parameter == "NSET" else "element"
-    offsets = instance_offsets(used, what, warnings) if len(used) > 1 else {}
-    sets = Sets(parameter, {name: Labels(each, offsets.get(name, 0)) for name, each in ids.items()})
-    for keyword, instance, numbers in defined:
-        sets.add(keyword, instance, numbers + offsets.get(instance, 0))
-    return sets
+def refuse_undefined_nodes(
+    keyword: Keyword, element_ids: Array, node_ids: Array, is_undefined: Array
+) -> None:
+    """Raise InputError for the first of the `node_ids` (elements, nodes) that is undefined."""
+    if is_undefined.any():
+        row, column = np.argwhere(is_undefined)[0]
+        raise keyword.error(
+            f"element {element_ids[row]} has node {node_ids[row, column]}, which is not defined."
+        )
 
 
-def _nodes_of(groups: list[ElementGroup], ids: Array) -> Array:
-    nodes = [each.nodes[np.isin(each.ids, ids)] for each in groups if each.nodes is not None]
-    return np.unique(joined([each.ravel() for each in nodes]))
+def _start_sets(
+    parameter: str,
+    entity: str,
+    instances: KeywordsByInstance,
+    definitions: list[Definition],
+    warnings: list[str],
+) -> SetCollector:
+    """Choose the instances' offsets, and collect the sets that *NODE or *ELEMENT itself names."""
+    parts: dict[str, list[Array]] = {instance: [] for instance in instances}
+    for _, instance, ids in definitions:
+        parts[instance].append(ids)
+    instance_ids = {instance: concatenate_ids(each) for instance, each in parts.items()}
+    not_empty = {instance: ids for instance, ids in instance_ids.items() if len(ids)}
+    offsets = instance_offsets(not_empty, entity, warnings) if len(not_empty) > 1 else {}
+    numbered = {name: InstanceIds(ids, offsets.get(name, 0)) for name, ids in instance_ids.items()}
+    collector = SetCollector(parameter, numbered, {})
+    for keyword, instance, ids in definitions:
+        collector.add(keyword, instance, ids + offsets.get(instance, 0))
+    return collector
 
 
-def _leading_numbers(keyword: Keyword) -> Array:
-    numbers = keyword.integers(leading=True)
-    if numbers is None:
+def _nodes_of_elements(groups: list[ElementGroup], element_ids: Array) -> Array:
+    node_ids = concatenate_ids(
+        group.node_ids[np.isin(group.ids, element_ids)].ravel()
+        for group in groups
+        if group.node_ids is not None
+    )
+    return np.unique(node_ids)
+
+
+def _first_ids(keyword: Keyword) -> Array:
+    """Return the id that begins each data line."""
+    ids = keyword.integers(first_only=True)
+    if ids is None:
         raise keyword.error(f"a line of this *{keyword.name} does not begin with a number.")
-    return numbers
+    return ids
 
 
-def _group(keyword: Keyword, instance: str, labels: Mapping[str, Labels]) -> ElementGroup:
-    name = keyword.get("TYPE")
-    described = describe(name)
-    if described is None:
-        return ElementGroup(keyword, instance, _unknown_elements(keyword))
-    kind, cell = described
-    size = node_count(name)
-    if len(labels) > 1 and not instance:
-        records = _across_instances(keyword, size, labels)
-    elif (records := _records(keyword, size, kind)) is not None:
-        _shift_nodes(keyword, records, labels[instance])
-    if records is None:
-        raise keyword.error(f"each {name} element needs a number and {size} nodes.")
-    nodes = records[:, [1, 3, 2]] if cell == "line3" else records[:, 1 : CELL_TYPES[cell].size + 1]
-    return ElementGroup(keyword, instance, records[:, 0].copy(), kind, cell, nodes)
+def _read_group(keyword: Keyword, instance: str, nodes: Mapping[str, InstanceIds]) -> ElementGroup:
+    """Read one *ELEMENT. The node ids get their instance's offset, but the element ids do not."""
+    element_type = keyword.get("TYPE")
+    supported = kind_and_cell_type(element_type)
+    if supported is None:
+        return ElementGroup(keyword, instance, _unsupported_element_ids(keyword))
+    kind, cell_type = supported
+    size = node_count(element_type, cell_type)
+    if len(nodes) > 1 and not instance:
+        table = _assembly_element_table(keyword, size, nodes)
+    else:
+        table = _element_table(keyword, size, kind)
+        if table is not None:
+            _add_node_offset(keyword, table, nodes[instance])
+    if table is None:
+        raise keyword.error(f"each {element_type} element needs a number and {size} nodes.")
+    node_ids = table[:, 1 : CELL_TYPES[cell_type].size + 1]
+    if cell_type == "line3":  # The deck lists the midside node second.
+        node_ids = node_ids[:, [0, 2, 1]]
+    return ElementGroup(keyword, instance, table[:, 0].copy(), kind, cell_type, node_ids)
 
 
-def _unknown_elements(keyword: Keyword) -> Array:
-    """Only a full line that ends in a comma is taken to go on."""
-    rows = keyword.rows()
-    goes_on = [False, *(len(row) > 8 and not row[-1] for row in rows)]
-    return _leading_numbers(keyword)[: len(rows)][~np.array(goes_on[: len(rows)], dtype=bool)]
+def _unsupported_element_ids(keyword: Keyword) -> Array:
+    """Return the ids of elements whose number of nodes is unknown.
+
+    Only a full data line that ends in a comma is taken to continue on the next line.
+    """
+    lines = keyword.data_lines()
+    is_continued = [len(entries) > _FULL_LINE_ENTRIES and not entries[-1] for entries in lines]
+    is_continuation = np.array([False, *is_continued])[:-1]
+    return _first_ids(keyword)[: len(lines)][~is_continuation]
 
 
-def _records(keyword: Keyword, size: int, kind: Kind) -> Array | None:
-    """A number and ``size`` nodes for each element. A beam may have one more, to orient it."""
-    if kind == "line":
-        values = keyword.lines(size + 1).values
-        return values.astype(np.int64) if are_labels(values).all() else None
-    numbers = keyword.integers()
-    return None if numbers is None or len(numbers) % (size + 1) else numbers.reshape(-1, size + 1)
+def _element_table(keyword: Keyword, size: int, kind: Kind) -> Array | None:
+    """Return the id and `size` node ids of each element, or None if the data lines do not fit."""
+    if kind == "line":  # A beam may list one more node, which orients its section.
+        values = keyword.number_lines(size + 1).values
+        return values.astype(np.int64) if are_valid_ids(values).all() else None
+    ids = keyword.integers()
+    return None if ids is None or len(ids) % (size + 1) else ids.reshape(-1, size + 1)
 
 
-def _shift_nodes(keyword: Keyword, records: Array, labels: Labels) -> None:
-    """Checked here, since a wrong number could turn into a node of another instance."""
-    if labels.offset and not (known := np.isin(records[:, 1:], labels.ids)).all():
-        row, column = np.argwhere(~known)[0]
-        element, node = records[row, [0, column + 1]]
-        raise keyword.error(f"element {element} has node {node}, which is not defined.")
-    records[:, 1:] += labels.offset
+def _add_node_offset(keyword: Keyword, table: Array, nodes: InstanceIds) -> None:
+    """Add the offset in place, after a check that no wrong id becomes another instance's node."""
+    node_ids = table[:, 1:]
+    if nodes.offset:
+        refuse_undefined_nodes(keyword, table[:, 0], node_ids, ~np.isin(node_ids, nodes.ids))
+        node_ids += nodes.offset
 
 
-def _across_instances(keyword: Keyword, size: int, labels: Mapping[str, Labels]) -> Array | None:
-    """The assembly's own elements name their nodes INSTANCE.NUMBER."""
-    records = []
-    for row in keyword.rows():
-        pairs = [entry.rpartition(".")[::2] for entry in row[1 : size + 1]]
-        if len(pairs) < size or not whole(row[0]):
+def _assembly_element_table(
+    keyword: Keyword, size: int, nodes: Mapping[str, InstanceIds]
+) -> Array | None:
+    """Do as `_element_table` for the assembly's elements, whose nodes are INSTANCE.NUMBER."""
+    table = []
+    for element, *entries in keyword.data_lines():
+        if len(entries) < size or not parse_id(element):
             return None
-        if not all(owner in labels and whole(number) for owner, number in pairs):
-            return None
-        records.append([int(row[0]), *(labels[owner].offset + int(n) for owner, n in pairs)])
-    return np.array(records, dtype=np.int64).reshape(-1, size + 1)
+        table.append(int(element))
+        for entry in entries[:size]:
+            instance, _, number = entry.rpartition(".")
+            if instance not in nodes or not parse_id(number):
+                return None
+            table.append(nodes[instance].offset + int(number))
+    return np.array(table, dtype=np.int64).reshape(-1, size + 1)

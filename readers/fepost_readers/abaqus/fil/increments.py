@@ -1,4 +1,4 @@
-"""One pass over a .fil file, which finds its frames and surveys their stress."""
+"""Find the frames of a .fil file and survey their stress, in one pass."""
 
 import hashlib
 import itertools
@@ -8,151 +8,175 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fepost_readers.abaqus.fil.model import ELEMENT, NODE, RELEASE, Model, read_model
-from fepost_readers.abaqus.fil.output import (
-    DISPLACEMENT,
-    PLASTIC_STRAIN,
-    STRESS,
-    Collector,
-    has_trailing_peeq,
-)
-from fepost_readers.abaqus.fil.records import CUT_SHORT, Records, concatenated, pieces
-from fepost_readers.abaqus.samples import Output
-from fepost_readers.abaqus.survey import Coverage, Survey
+from fepost_readers.abaqus.errors import locate_errors
+from fepost_readers.abaqus.fil import record_keys as keys
+from fepost_readers.abaqus.fil.model import FilModel
+from fepost_readers.abaqus.fil.output import OutputCollector, has_trailing_peeq
+from fepost_readers.abaqus.fil.records import CUT_SHORT, Records, concatenate_records, read_pieces
+from fepost_readers.abaqus.output import Output
+from fepost_readers.abaqus.survey import StressCoverage, StressSurvey
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 
-_START, _END, _MODE, _SUBSTRUCTURE = 2000, 2001, 1980, 1910
-_FREQUENCY, _BUCKLING = 41, 42  # procedures
-_INSIDE = {  # keys that are refused after the model, and why
-    _SUBSTRUCTURE: "results within a substructure have their own numbers and are not read.",
-    **dict.fromkeys((RELEASE, ELEMENT, NODE), "a second model begins after the results."),
+_FREQUENCY_PROCEDURE = 41
+_BUCKLING_PROCEDURE = 42
+_MIN_START_ATTRIBUTES = 7
+
+# Records that are refused, with the reason.
+_REFUSED_AFTER_MODEL = {
+    keys.SUBSTRUCTURE: "results within a substructure have their own numbers and are not read.",
+    **dict.fromkeys(
+        (keys.RELEASE, keys.ELEMENT, keys.NODE), "a second model begins after the results."
+    ),
 }
-_OUTSIDE = dict.fromkeys(
-    (STRESS, DISPLACEMENT), "this result belongs to no increment. The file is damaged."
+_REFUSED_OUTSIDE_INCREMENTS = dict.fromkeys(
+    (keys.STRESS, keys.DISPLACEMENT), "this result belongs to no increment. The file is damaged."
 )
 
 
 @dataclass
 class Increment:
-    """Or one mode of it."""
+    """Where an increment, or one mode of it, lies in the file, and what it holds."""
 
-    start: int
-    value: float
-    procedure: int
+    file: Snapshot
+    start: int  # offset in the file, as is `end`
+    value: float  # a time, a frequency or an eigenvalue
+    procedure: int  # Abaqus's code for the type of analysis
     step: int
-    number: int
+    number: int  # of the increment or the mode
     is_mode: bool
     end: int = 0
-    keys: set[int] = field(default_factory=set)
-    coverage: Coverage = field(default_factory=Coverage)
+    keys: set[int] = field(default_factory=set)  # of its records
+    coverage: StressCoverage = field(default_factory=StressCoverage)
     is_complex: bool = False
     has_trailing_peeq: bool = False
 
+    def pieces(self) -> Iterator[Records]:
+        return read_pieces(self.file, self.start, self.end)
 
-def scan(file: Snapshot) -> tuple[Model, Survey, list[Increment]]:
-    runs, head = _runs(file), []
+    def error(self, cause: str) -> InputError:
+        return self.file.error(self.start, cause)
+
+    def read_output(self, key: int, trailing_peeq: bool = False) -> Output:
+        """Read one variable of the element output. See `OutputCollector`."""
+        collector = OutputCollector(key, trailing_peeq)
+        for piece in self.pieces():
+            collector.add(piece)
+        with locate_errors(self.error, "in this increment, "):
+            return collector.finish()
+
+
+def scan_file(file: Snapshot) -> tuple[FilModel, StressSurvey, list[Increment]]:
+    """Read the model, and index and survey the increments that follow it."""
+    runs = _record_runs(file)
+    model_runs = []
     for run in runs:
-        if run.keys[0] == _START:
+        if run.keys[0] == keys.INCREMENT_START:
             runs = itertools.chain([run], runs)
             break
-        _refuse(file, run, _OUTSIDE)
-        head.append(run)
-    if not head:
+        _checked_keys(run, _REFUSED_OUTSIDE_INCREMENTS)
+        model_runs.append(run)
+    if not model_runs:
         raise file.error(0, "the file begins without a model.")
-    model = read_model(file, concatenated(head))
-    del head
-    scanner = _Scanner(file, Survey(model.elements))
+    model = FilModel(concatenate_records(model_runs))
+    del model_runs  # This frees their memory before the results are read.
+    scanner = _IncrementScanner(StressSurvey(model))
     for run in runs:
         scanner.add(run)
     return model, scanner.survey, scanner.increments
 
 
-def _runs(file: Snapshot) -> Iterator[Records]:
-    """Pieces in which only the first record begins or ends an increment or a mode."""
-    key = None
-    for piece in pieces(file, file.start, file.size):
-        marks = np.flatnonzero(np.isin(piece.keys, (_START, _END, _MODE)))
-        for first, end in itertools.pairwise(sorted({0, *marks.tolist(), len(piece)})):
+def _record_runs(file: Snapshot) -> Iterator[Records]:
+    """Yield runs of records in which only the first can begin or end an increment or a mode."""
+    last_key = None
+    for piece in read_pieces(file, file.start, file.size):
+        is_boundary = np.isin(piece.keys, (keys.INCREMENT_START, keys.INCREMENT_END, keys.MODE))
+        boundaries = sorted({0, *np.flatnonzero(is_boundary).tolist(), len(piece)})
+        for first, end in itertools.pairwise(boundaries):
             yield piece[first:end]
-        key = piece.keys[-1]
-    if key != _END:
+        last_key = piece.keys[-1]
+    if last_key != keys.INCREMENT_END:
         raise file.error(file.size, f"the last increment has no end. {CUT_SHORT}")
 
 
-def _refuse(file: Snapshot, run: Records, causes: dict[int, str]) -> set[int]:
-    """The keys of these records, unless one of them has no place here."""
-    keys = set(np.flatnonzero(np.bincount(run.keys)).tolist())
-    if wrong := keys & causes.keys():
-        raise file.error(run.of(min(wrong)).offsets[0], causes[min(wrong)])
-    return keys
+def _checked_keys(run: Records, refused: dict[int, str]) -> set[int]:
+    """Return the keys of these records. Raise InputError if one of them is refused."""
+    present = set(np.flatnonzero(np.bincount(run.keys)).tolist())
+    for key in sorted(present & refused.keys()):
+        run.refuse(run.keys == key, refused[key])
+    return present
 
 
-class _Scanner:
-    def __init__(self, file: Snapshot, survey: Survey) -> None:
+class _IncrementScanner:
+    """Takes the runs of records after the model, and gathers them into increments."""
+
+    def __init__(self, survey: StressSurvey) -> None:
         self.survey = survey
         self.increments: list[Increment] = []
-        self._file = file
         self._current: Increment | None = None
-        self._stress = Collector(file, STRESS)
-        self._known: dict[bytes, Coverage] = {}
+        self._stress = OutputCollector(keys.STRESS)
+        self._coverage_by_signature: dict[bytes, StressCoverage] = {}
 
     def add(self, run: Records) -> None:
-        key, offset, before = run.keys[0], int(run.offsets[0]), self._current
-        if key == _START and before:
-            raise self._file.error(offset, "an increment begins before the last one has ended.")
-        if key in (_END, _MODE) and before:
-            self._close(before, offset)
-        if key == _START:
-            self._current = self._increment(run[:1])
-        elif key == _MODE and before:
-            self._current = self._mode(before, run[:1])
-        self._read(run)
-
-    def _increment(self, record: Records) -> Increment:
-        time = float(record.reals(0)[0, 0])
-        if record.sizes[0] < 7 or not math.isfinite(time):
-            raise self._file.error(record.offsets[0], "the start of this increment is damaged.")
-        procedure, step, number = record.integers(4, 5, 6)[0].tolist()
-        is_mode = procedure in (_FREQUENCY, _BUCKLING)
-        return Increment(int(record.offsets[0]), time, procedure, step, number, is_mode)
-
-    def _mode(self, before: Increment, record: Records) -> Increment:
-        value = float(record.reals(1)[0, 0])
-        if not math.isfinite(value):
-            raise self._file.error(record.offsets[0], "this eigenvalue is no number.")
-        if before.procedure == _FREQUENCY:
-            value = math.sqrt(max(value, 0.0)) / math.tau
-        start, number = int(record.offsets[0]), int(record.integers(0)[0, 0])
-        return replace(before, start=start, value=value, number=number, is_mode=True, keys=set())
-
-    def _read(self, run: Records) -> None:
-        keys = _refuse(self._file, run, _INSIDE if self._current else _INSIDE | _OUTSIDE)
-        if self._current:
-            self._current.keys |= keys
-            self._stress.add(run)
-            if PLASTIC_STRAIN in keys:
-                self._current.has_trailing_peeq = has_trailing_peeq(run.of(PLASTIC_STRAIN))
+        key = run.keys[0]
+        previous = self._current
+        if key == keys.INCREMENT_START:
+            if previous:
+                raise run.error("an increment begins before the last one has ended.")
+            self._current = _begin_increment(run[:1])
+        elif key in (keys.INCREMENT_END, keys.MODE) and previous:
+            self._close(previous, int(run.offsets[0]))
+            self._current = _begin_mode(previous, run[:1]) if key == keys.MODE else None
+        if self._current is None:
+            _checked_keys(run, _REFUSED_AFTER_MODEL | _REFUSED_OUTSIDE_INCREMENTS)
+            return
+        present = _checked_keys(run, _REFUSED_AFTER_MODEL)
+        self._current.keys |= present
+        self._stress.add(run)
+        if keys.PLASTIC_STRAIN in present:
+            self._current.has_trailing_peeq = has_trailing_peeq(run.with_key(keys.PLASTIC_STRAIN))
 
     def _close(self, increment: Increment, end: int) -> None:
-        """Frames mostly have their stress at the same places, which are surveyed once."""
-        try:
-            stress = self._stress.output()
-            if (layout := _layout(stress)) not in self._known:
-                self._known[layout] = self.survey.add(stress)
-        except InputError as error:
-            raise self._file.error(increment.start, f"in this increment, {error}") from None
-        increment.end, increment.coverage = end, self._known[layout]
+        """Finish an increment. Most have their stress at the same points, so one survey will do."""
+        with locate_errors(increment.error, "in this increment, "):
+            stress = self._stress.finish()
+            signature = _layout_signature(stress)
+            if signature not in self._coverage_by_signature:
+                self._coverage_by_signature[signature] = self.survey.add(stress)
+        increment.end = end
+        increment.coverage = self._coverage_by_signature[signature]
         increment.is_complex = self._stress.is_complex
         self.increments.append(increment)
-        self._current, self._stress = None, Collector(self._file, STRESS)
+        self._stress = OutputCollector(keys.STRESS)
 
 
-def _layout(stress: Output) -> bytes:
+def _begin_increment(record: Records) -> Increment:
+    time = record.reals(0).item()
+    if record.sizes[0] < _MIN_START_ATTRIBUTES or not math.isfinite(time):
+        raise record.error("the start of this increment is damaged.")
+    procedure, step, number = record.integers(4, 5, 6)[0].tolist()
+    is_mode = procedure in (_FREQUENCY_PROCEDURE, _BUCKLING_PROCEDURE)
+    return Increment(record.file, record.offsets.item(), time, procedure, step, number, is_mode)
+
+
+def _begin_mode(previous: Increment, record: Records) -> Increment:
+    """Begin the next mode of an increment. A natural frequency is given in cycles per time."""
+    value = record.reals(1).item()
+    if not math.isfinite(value):
+        raise record.error("this eigenvalue is not a number.")
+    if previous.procedure == _FREQUENCY_PROCEDURE:
+        value = math.sqrt(max(value, 0.0)) / math.tau
+    start = record.offsets.item()
+    number = record.integers(0).item()
+    return replace(previous, start=start, value=value, number=number, is_mode=True, keys=set())
+
+
+def _layout_signature(stress: Output) -> bytes:
+    """Return a hash of the points at which there is stress, and of which ones have axes."""
     digest = hashlib.sha256()
-    for position, samples in stress.items():
+    for position, table in stress.items():
         digest.update(position.encode())
-        has_axes = samples.has_axes(np.arange(len(samples.owners)))
-        for numbers in (samples.owners, samples.places, samples.sections, has_axes):
-            digest.update(np.ascontiguousarray(numbers).data)
+        has_axes = table.has_axes(np.arange(len(table.owners)))
+        for column in (table.owners, table.point_ids, table.section_points, has_axes):
+            digest.update(np.ascontiguousarray(column).data)
     return digest.digest()

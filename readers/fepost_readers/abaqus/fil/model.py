@@ -1,107 +1,126 @@
-"""The records before the first increment: nodes, elements, sets and labels."""
+"""Read the records before the first increment: nodes, elements, sets and labels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_readers.abaqus.elements import Elements, Group
-from fepost_readers.abaqus.fil.records import Records, as_text
+from fepost_readers.abaqus.errors import locate_errors
+from fepost_readers.abaqus.fil import record_keys as keys
+from fepost_readers.abaqus.fil.records import NOT_A_RESULTS_FILE, Records, as_integers, as_text
+from fepost_readers.abaqus.model import AbaqusModel, RawElements
 from fepost_readers.errors import InputError
-from fepost_readers.numbering import Numbering
-from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 
-RELEASE, ELEMENT, MORE_NODES, NODE, FREEDOMS = 1921, 1900, 1990, 1901, 1902
-NODE_SET, ELEMENT_SET, LABEL, SURFACE = 1931, 1933, 1940, 1501
-_MOST_NODES = 32  # that are read of an element
+_MIN_RELEASE_ATTRIBUTES = 6
+_MIN_ATTRIBUTES = {
+    keys.NODE: 2,
+    keys.ELEMENT: 3,
+    keys.NODE_SET: 1,
+    keys.ELEMENT_SET: 1,
+    keys.LABEL: 1,
+}
+_MAX_ELEMENT_ATTRIBUTES = 32  # that are read of one record
+_INTERNAL_LABELS = ("NODES_ZERO_AREA", "DSL-", "ANTIALIASING")  # how Abaqus's own ones begin
 
 
-@dataclass(frozen=True)
-class Model:
-    elements: Elements
-    freedoms: Array  # where x, y and z stand in a nodal vector, from 1; 0 if they are not active
-    set_names: set[str]  # of elements, with those whose members are all left out
-    spare_labels: list[str]  # long names that may be those of materials
+class FilModel(AbaqusModel):
+    """The model of a .fil file."""
+
+    freedom_columns: Array  # of x, y and z in a nodal record, counted from 1; 0 if not active
+    element_set_names: set[str]  # including the sets whose members are all unsupported
+    possible_materials: list[str]  # the long names that nothing else explains
+
+    def __init__(self, records: Records) -> None:
+        _check_records(records)
+
+        def error(cause: str) -> InputError:
+            return InputError(f"{records.file.path}: {cause}")
+
+        nodes = records.with_key(keys.NODE)
+        with locate_errors(error):
+            super().__init__(nodes.ids(), nodes.reals(1, 2, 3), _element_groups(records))
+        labels = _read_labels(records.with_key(keys.LABEL))
+        node_sets = _read_sets(records, keys.NODE_SET, labels)
+        element_sets = _read_sets(records, keys.ELEMENT_SET, labels)
+        self.mesh.node_sets = self.nodes.set_rows(node_sets)
+        self.mesh.cell_sets = self.cells.set_rows(element_sets)
+        self.element_set_names = set(element_sets)
+        surfaces = {_full_name(word, labels) for word in records.with_key(keys.SURFACE).table([0])}
+        self.possible_materials = _unexplained_names(labels, {*node_sets, *element_sets, *surfaces})
+        columns = records.with_key(keys.ACTIVE_FREEDOMS).integers(0, 1, 2)
+        if len(columns) == 0 or columns.min() < 0 or columns.max() > 3:
+            raise error(f"record {keys.ACTIVE_FREEDOMS}, of the degrees of freedom, is damaged.")
+        self.freedom_columns = columns[0]
 
 
-def read_model(file: Snapshot, records: Records) -> Model:
-    _check_records(file, records)
-    nodes = records.of(NODE)
-    try:
-        ids = nodes.integers(0)[:, 0].astype(np.int64)
-        elements = Elements(ids, nodes.reals(1, 2, 3), _groups(records))
-    except InputError as error:
-        raise InputError(f"{file.path}: {error}") from None
-    labels = _labels(records.of(LABEL))
-    node_sets, cell_sets = (_sets(records, key, labels) for key in (NODE_SET, ELEMENT_SET))
-    elements.mesh.node_sets = _in_rows(node_sets, elements.nodes)
-    elements.mesh.cell_sets = _in_rows(cell_sets, elements.cells)
-    surfaces = {_name(word, labels) for word in records.of(SURFACE).table([0])}
-    freedoms = records.of(FREEDOMS).integers(0, 1, 2)
-    if len(freedoms) == 0 or not ((freedoms >= 0) & (freedoms <= 3)).all():
-        raise InputError(f"{file.path}: record {FREEDOMS}, of the degrees of freedom, is damaged.")
-    spare = _spare(labels, {*node_sets, *cell_sets, *surfaces})
-    return Model(elements, freedoms[0], set(cell_sets), spare)
+def _check_records(records: Records) -> None:
+    """Refuse a model that lacks essential records, or has ones that are too short."""
+    if records.keys[0] != keys.RELEASE or records.sizes[0] < _MIN_RELEASE_ATTRIBUTES:
+        raise records.file.error(0, NOT_A_RESULTS_FILE)
+    for key, size in _MIN_ATTRIBUTES.items():
+        is_short = (records.keys == key) & (records.sizes < size)
+        records.refuse(is_short, f"this record {key} is too short.")
+    if keys.NODE not in records.keys or keys.ELEMENT not in records.keys:
+        raise records.error("the model ends without nodes or without elements.", row=-1)
 
 
-def _check_records(file: Snapshot, records: Records) -> None:
-    if records.keys[0] != RELEASE or records.sizes[0] < 6:
-        raise file.error(0, "this is not the beginning of an Abaqus results file.")
-    fewest = {NODE: 2, ELEMENT: 3, NODE_SET: 1, ELEMENT_SET: 1, LABEL: 1}
-    for key, size in fewest.items():
-        if (short := (records.keys == key) & (records.sizes < size)).any():
-            raise file.error(records.offsets[short][0], f"this record {key} is too short.")
-    if NODE not in records.keys or ELEMENT not in records.keys:
-        raise file.error(records.offsets[-1], "the model ends without nodes or without elements.")
+def _element_groups(records: Records) -> Iterator[RawElements]:
+    """Yield the elements in groups of one type and one size of record.
+
+    A record holds an id, a type and node ids. A continuation record may follow with more nodes.
+    """
+    rows = np.flatnonzero(records.keys == keys.ELEMENT)
+    elements = records[rows]
+    following = records[np.minimum(rows + 1, len(records) - 1)]
+    continuation_sizes = np.where(following.keys == keys.ELEMENT_CONTINUATION, following.sizes, 0)
+    size_pairs = elements.sizes.astype(np.int64) << 32 | continuation_sizes  # packed into one word
+    types = elements.table([1])[:, 0]
+    _, first_of_each_type = np.unique(types, return_index=True)
+    for element_type in types[np.sort(first_of_each_type)]:
+        has_type = types == element_type
+        for size_pair in np.unique(size_pairs[has_type]):
+            group = np.flatnonzero(has_type & (size_pairs == size_pair))
+            size, extra = np.minimum(divmod(size_pair, 1 << 32), _MAX_ELEMENT_ATTRIBUTES)
+            first_nodes = elements[group].integers(*range(2, size))
+            node_ids = np.hstack([first_nodes, following[group].integers(*range(extra))])
+            yield RawElements(as_text(element_type), elements[group].ids(), node_ids)
 
 
-def _groups(records: Records) -> Iterator[Group]:
-    rows = np.flatnonzero(records.keys == ELEMENT)
-    first = records[rows]
-    after = records[np.minimum(rows + 1, len(records) - 1)]
-    more = np.where(after.keys == MORE_NODES, after.sizes, 0)
-    types = first.table([1])[:, 0]
-    layouts = first.sizes.astype(np.int64) << 32 | more
-    for word in types[np.sort(np.unique(types, return_index=True)[1])]:
-        for layout in np.unique(layouts[types == word]):
-            which = np.flatnonzero((types == word) & (layouts == layout))
-            own, rest = (min(size, _MOST_NODES) for size in divmod(int(layout), 1 << 32))
-            nodes = [first[which].integers(*range(2, own)), after[which].integers(*range(rest))]
-            ids = first[which].integers(0)[:, 0].astype(np.int64)
-            yield Group(as_text(word), ids, np.hstack(nodes))
+def _read_labels(records: Records) -> dict[int, str]:
+    """Return the names of more than eight characters, by the numbers that stand for them."""
+    attributes = map(records.attributes, range(len(records)))
+    return {int(as_integers(words)[0]): as_text(words[1:]) for words in attributes}
 
 
-def _labels(records: Records) -> dict[int, str]:
-    rows = range(len(records))
-    return {int(records.listed(k)[0]): as_text(records.attributes(k)[1:]) for k in rows}
-
-
-def _name(word: Array, labels: dict[int, str]) -> str:
-    """A number stands for a name of more than eight characters."""
+def _full_name(word: Array, labels: dict[int, str]) -> str:
+    """Return the name in a word, or the label that the number in it stands for."""
     name = as_text(word)
     return labels.get(int(name), name) if name.isdecimal() else name
 
 
-def _sets(records: Records, key: int, labels: dict[int, str]) -> dict[str, list[Array]]:
-    """The next key continues a set."""
-    lists = records[np.flatnonzero((records.keys == key) | (records.keys == key + 1))]
+def _read_sets(records: Records, key: int, labels: dict[int, str]) -> dict[str, Array]:
+    """Return the ids in each set. A record with `key` begins a set, and the next key adds to it."""
+    set_records = records[np.flatnonzero((records.keys == key) | (records.keys == key + 1))]
     sets: dict[str, list[Array]] = {}
-    members: list[Array] = []
-    for row, is_first in enumerate(lists.keys == key):
-        if is_first:
-            members = sets.setdefault(_name(lists.attributes(row)[:1], labels), [])
-        members.append(lists.listed(row)[int(is_first) :])
-    return sets
+    parts: list[Array] = []
+    for row, record_key in enumerate(set_records.keys):
+        words = set_records.attributes(row)
+        if record_key == key:
+            parts = sets.setdefault(_full_name(words[:1], labels), [])
+            words = words[1:]
+        parts.append(as_integers(words))
+    return {name: np.concatenate(parts) for name, parts in sets.items()}
 
 
-def _in_rows(sets: dict[str, list[Array]], numbering: Numbering) -> dict[str, Array]:
-    return numbering.set_rows({name: np.concatenate(parts) for name, parts in sets.items()})
+def _unexplained_names(labels: dict[int, str], explained: set[str]) -> list[str]:
+    """Return the labels that may name materials.
 
-
-def _spare(labels: dict[int, str], used: set[str]) -> list[str]:
-    """Materials come after the sets. Abaqus's own labels follow them, and then the steps."""
-    names = [labels[number] for number in sorted(labels)]
-    own = ("NODES_ZERO_AREA", "DSL-", "ANTIALIASING")
-    end = next((k for k, name in enumerate(names) if name.startswith(own)), len(names))
-    return [name for name in names[:end] if name not in used and not name.startswith("ASSEMBLY_")]
+    Materials come after the sets. Abaqus's own labels follow them, and then those of the steps.
+    """
+    names = []
+    for _, name in sorted(labels.items()):
+        if name.startswith(_INTERNAL_LABELS):
+            break
+        if name not in explained and not name.startswith("ASSEMBLY_"):
+            names.append(name)
+    return names

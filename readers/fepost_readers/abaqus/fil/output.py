@@ -1,139 +1,181 @@
-"""The element and node records of one frame."""
+"""Read the element output and the displacement of one frame of a .fil file.
+
+Each record of element output belongs to the last element header before it, which names the point.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from fepost_readers.abaqus.axes import check_axes
-from fepost_readers.abaqus.fil.model import Model
+from fepost_readers.abaqus.axes import require_orthonormal
+from fepost_readers.abaqus.fil import record_keys as keys
+from fepost_readers.abaqus.fil.model import FilModel
 from fepost_readers.abaqus.fil.records import Records
-from fepost_readers.abaqus.samples import Output, Position, Samples, as_tensors, finite
+from fepost_readers.abaqus.output import Output, OutputTable, Position, as_tensors, finite_or_nan
 from fepost_readers.numbering import ABSENT, Numbering
-from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 
-HEADER, STRESS, PLASTIC_STRAIN, PEEQ, DIRECTIONS, DISPLACEMENT = 1, 11, 22, 73, 85, 101
-_POSITIONS: dict[int, Position] = {0: "points", 1: "centroid", 2: "element-nodes", 4: "nodes"}
-_LAST_LOCATION = 5  # 3 is rebar, and 5 the whole element
-_HEADER_COLUMNS = (0, 1, 2, 3, 5, 6)
-_OWNER, _PLACE, _SECTION, _LOCATION, _DIRECT, _SHEAR = range(6)
-_COLUMNS = {  # by the numbers of direct and shear components
+# The attributes that are kept of an element header, and their columns once kept.
+_HEADER_ATTRIBUTES = (0, 1, 2, 3, 5, 6)
+_OWNER, _POINT, _SECTION_POINT, _LOCATION, _DIRECT_COUNT, _SHEAR_COUNT = range(6)
+_POSITIONS: dict[int, Position] = {  # by location code; 3 is rebar, and 5 the whole element
+    0: "integration-point",
+    1: "centroid",
+    2: "element-node",
+    4: "node",
+}
+_LAST_LOCATION = 5
+_TENSOR_COLUMNS = {  # by the numbers of direct and of shear components
     (3, 3): [0, 1, 2, 3, 5, 4],
     (3, 1): [0, 1, 2, 3],
     (2, 1): [0, 1, 3],
 }
-_TRAILER = 3  # plastic strain may end with PEEQ, a word that says if it is yielding, and PEMAG
+_PLASTIC_TRAILER = 3  # words that may end a record of plastic strain: PEEQ, a yield flag and PEMAG
+_HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
-class Collector:
+class OutputCollector:
     """Gathers one variable from the pieces of a frame.
 
-    With ``trailing``, that is the PEEQ at the end of the records of plastic strain.
+    With `trailing_peeq`, that variable is the PEEQ at the end of the records of plastic strain.
     """
 
-    def __init__(self, file: Snapshot, key: int, trailing: bool = False) -> None:
-        self._file, self._key, self._trailing = file, key, trailing
-        self._last = np.zeros((0, len(_HEADER_COLUMNS)), dtype=np.int32)
+    def __init__(self, key: int, trailing_peeq: bool = False) -> None:
+        self.is_complex = False
+        self._key = key
+        self._trailing_peeq = trailing_peeq
+        # The last header of the previous piece, if there is one.
+        self._carried_header = np.zeros((0, len(_HEADER_ATTRIBUTES)), dtype=np.int32)
+        # For each piece, the headers and what was read under them.
         self._values: list[tuple[Array, Array]] = []
         self._axes: list[tuple[Array, Array]] = []
-        self.is_complex = False
 
     def add(self, records: Records) -> None:
-        own = records.of(HEADER)
-        headers = np.concatenate([self._last, own.integers(*_HEADER_COLUMNS)])
-        wrong = (headers[:, _LOCATION] < 0) | (headers[:, _LOCATION] > _LAST_LOCATION)
-        if (wrong := wrong[len(self._last) :] | (own.sizes < 7)).any():
-            raise self._file.error(own.offsets[wrong][0], "this element header is damaged.")
-        heading = np.cumsum(records.keys == HEADER) + (len(self._last) - 1)
-        self._last = headers[-1:].copy()
-        for key in (self._key, DIRECTIONS):
+        """Read the next piece."""
+        header_records = records.with_key(keys.ELEMENT_HEADER)
+        headers = header_records.integers(*_HEADER_ATTRIBUTES)
+        is_bad = (headers[:, _LOCATION] < 0) | (headers[:, _LOCATION] > _LAST_LOCATION)
+        is_bad |= header_records.sizes <= max(_HEADER_ATTRIBUTES)
+        header_records.refuse(is_bad, "this element header is damaged.")
+        headers = np.concatenate([self._carried_header, headers])
+        header_rows = np.cumsum(records.keys == keys.ELEMENT_HEADER)
+        header_rows += len(self._carried_header) - 1
+        self._carried_header = headers[-1:].copy()
+        for key in (self._key, keys.LOCAL_DIRECTIONS):
             rows = np.flatnonzero(records.keys == key)
             if len(rows) == 0:
                 continue
-            if heading[rows[0]] < 0:
-                raise self._file.error(records.offsets[rows[0]], "this record has no header.")
-            if key == DIRECTIONS:
-                axes = finite(records[rows].reals(*range(6))).reshape(-1, 2, 3)
-                self._axes.append((headers[heading[rows]], axes))
+            if header_rows[rows[0]] < 0:
+                raise records.error("this record has no header.", rows[0])
+            their_headers = headers[header_rows[rows]]
+            if key == keys.LOCAL_DIRECTIONS:
+                axes = finite_or_nan(records[rows].reals(*range(6))).reshape(-1, 2, 3)
+                self._axes.append((their_headers, axes))
             else:
-                self._values.append(self._read(headers[heading[rows]], records[rows]))
+                is_scalar = key == keys.PEEQ or self._trailing_peeq
+                read = self._read_peeq if is_scalar else self._read_tensors
+                values, is_valid = read(their_headers, records[rows])
+                self._values.append((their_headers[is_valid, :_DIRECT_COUNT], values[is_valid]))
 
-    def _read(self, headers: Array, records: Records) -> tuple[Array, Array]:
-        """Rows that hold something else than their header says are dropped."""
-        if self._key == PEEQ or self._trailing:
-            last = records.sizes - (_TRAILER if self._trailing else 1)
-            values = records.words.take(records.starts + 2 + last, mode="clip").view(np.float64)
-            fits = last >= self._trailing
-            return headers[fits, :_DIRECT], finite(values[fits, None])
-        values = np.full((len(records), 6), np.nan)
-        fits = np.zeros(len(records), dtype=bool)
-        forms = np.column_stack([headers[:, _DIRECT:], records.sizes])
-        changes = np.flatnonzero(np.append(True, (forms[1:] != forms[:-1]).any(axis=1)))
-        for form in np.unique(forms[changes], axis=0):
-            if columns := self._columns(*map(int, form)):
-                rows = np.flatnonzero((forms == form).all(axis=1))
+    def _read_peeq(self, headers: Array, records: Records) -> tuple[Array, Array]:
+        """Return the values (records, 1), and which records are long enough to hold one."""
+        attribute = records.sizes - (_PLASTIC_TRAILER if self._trailing_peeq else 1)
+        values = records.words.take(records.starts + 2 + attribute, mode="clip").view(np.float64)
+        return finite_or_nan(values[:, None]), attribute >= (1 if self._trailing_peeq else 0)
+
+    def _read_tensors(self, headers: Array, records: Records) -> tuple[Array, Array]:
+        """Return the tensors (records, 6), and which records hold what their header announces."""
+        tensors = np.full((len(records), 6), np.nan)
+        is_valid = np.zeros(len(records), dtype=bool)
+        formats = np.column_stack([headers[:, _DIRECT_COUNT:], records.sizes])
+        begins_run = np.append(True, (formats[1:] != formats[:-1]).any(axis=1))
+        for record_format in np.unique(formats[begins_run], axis=0):
+            if columns := self._tensor_columns(*record_format.tolist()):
+                rows = np.flatnonzero((formats == record_format).all(axis=1))
                 stored = records[rows].reals(*range(len(columns)))
-                values[rows] = as_tensors(stored, columns, self._key != STRESS)
-                fits[rows] = len(columns) > 1 or headers[rows, _LOCATION] == 0
-        return headers[fits, :_DIRECT], values[fits]
+                tensors[rows] = as_tensors(stored, columns, is_strain=self._key != keys.STRESS)
+                # The single component of a beam or truss counts only at the integration points.
+                is_valid[rows] = len(columns) > 1 or headers[rows, _LOCATION] == 0
+        return tensors, is_valid
 
-    def _columns(self, direct: int, shear: int, size: int) -> list[int] | None:
-        """Of a beam or truss only the first component is read."""
+    def _tensor_columns(self, direct: int, shear: int, size: int) -> list[int] | None:
+        """Return the columns of a record's components, or None if it does not fit its header.
+
+        `direct` and `shear` count the components in the header, and `size` the record's attributes.
+        Of a beam or truss only the first component is read. A record of twice the size is complex,
+        which is noted in `is_complex`.
+        """
         count = direct + shear
-        if self._key == PLASTIC_STRAIN and size >= count + _TRAILER:
-            size -= _TRAILER
-        if self._key != STRESS and (direct, shear, size) == (2, 1, 4):
-            return _COLUMNS[3, 1]
+        if self._key == keys.PLASTIC_STRAIN and size >= count + _PLASTIC_TRAILER:
+            size -= _PLASTIC_TRAILER
+        if self._key != keys.STRESS and (direct, shear, size) == (2, 1, 4):  # It includes zz.
+            return _TENSOR_COLUMNS[3, 1]
         if direct < 1 or size not in (count, 2 * count):
             return None
         self.is_complex |= size > count
-        return _COLUMNS.get((direct, shear), [0] if direct < 3 else None)
+        return _TENSOR_COLUMNS.get((direct, shear), [0] if direct < 3 else None)
 
-    def output(self) -> Output:
-        """Errors give the cause alone."""
+    def finish(self) -> Output:
+        """Return the output of all pieces, and release them. Bad axes raise `UnlocatedError`."""
         if not self._values:
             return {}
         headers, values = map(np.concatenate, zip(*self._values, strict=True))
-        axes = self._axes_of(headers) if self._axes and values.shape[1] > 1 else None
-        self._values, self._axes = [], []
-        every = Samples(headers[:, _OWNER], headers[:, _PLACE], headers[:, _SECTION], values, axes)
-        masks = {name: headers[:, _LOCATION] == code for code, name in _POSITIONS.items()}
-        return {name: every.where(mask) for name, mask in masks.items() if mask.any()}
+        axes = self._find_axes(headers) if self._axes and values.shape[1] > 1 else None
+        self._values.clear()
+        self._axes.clear()
+        owners, point_ids, section_points, locations = headers.T
+        table = OutputTable(owners, point_ids, section_points, values, axes)
+        return {
+            position: table.select(locations == code)
+            for code, position in _POSITIONS.items()
+            if code in locations
+        }
 
-    def _axes_of(self, headers: Array) -> Array:
-        """Directions may stand under a header of their own, or come from another request."""
-        own, axes = map(np.concatenate, zip(*self._axes, strict=True))
-        rows = Numbering(_identities(own)).rows(_identities(headers))
-        given = rows != ABSENT
-        check_axes(axes[rows[given]], headers[given, _OWNER])
-        return np.where(given[:, None, None], axes[rows], np.nan)
+    def _find_axes(self, headers: Array) -> Array:
+        """Return the local directions at the points that the headers name, or NaN.
+
+        Directions may stand under a header of their own, or come from another output request.
+        """
+        axes_headers, axes = map(np.concatenate, zip(*self._axes, strict=True))
+        rows = Numbering(_point_hashes(axes_headers)).rows(_point_hashes(headers))
+        has_axes = rows != ABSENT
+        require_orthonormal(axes[rows[has_axes]], headers[has_axes, _OWNER])
+        return np.where(has_axes[:, None, None], axes[rows], np.nan)
 
 
-def _identities(headers: Array) -> Array:
-    """A hash of each place."""
-    identities = np.zeros(len(headers), dtype=np.int64)
-    for column in (_OWNER, _PLACE, _SECTION, _LOCATION):
-        identities = identities * 0x2545F4914F6CDD1D + headers[:, column]
-    return identities
+def _point_hashes(headers: Array) -> Array:
+    """Return a hash of the point that each header names."""
+    hashes = np.zeros(len(headers), dtype=np.int64)
+    for column in (_OWNER, _POINT, _SECTION_POINT, _LOCATION):
+        hashes = hashes * _HASH_MULTIPLIER + headers[:, column]
+    return hashes
 
 
-def has_trailing_peeq(plastic: Records) -> bool:
-    """Abaqus/Explicit fills the same words with zeros and UNUSED."""
-    flag = plastic.attributes(0)[-2:-1].tobytes()
+def has_trailing_peeq(plastic_strain: Records) -> bool:
+    """Return whether records of plastic strain end with a real PEEQ, going by their yield flag.
+
+    Abaqus/Explicit fills the same words with zeros and UNUSED.
+    """
+    flag = plastic_strain.attributes(0)[-2:-1].tobytes()
     return flag.strip().upper() in (b"YES", b"NO")
 
 
-def read_displacement(file: Snapshot, model: Model, frame: Iterable[Records]) -> Array:
-    """Nodes that Abaqus has added are skipped, unless one of the mesh's is missing instead."""
-    nodes, strangers = model.elements.nodes, []
-    field = np.full((len(nodes.ids) + 1, 3), np.nan)  # the last row takes the ABSENT ones
-    for piece in frame:
-        records = piece.of(DISPLACEMENT)
-        if (short := records.sizes <= model.freedoms.max()).any():
-            raise file.error(records.offsets[short][0], "this displacement has too few components.")
-        rows = nodes.rows(records.integers(0)[:, 0])
-        strangers += records.offsets[rows == ABSENT][:1].tolist()
-        field[rows] = np.where(model.freedoms > 0, finite(records.reals(*model.freedoms)), 0.0)
-    if strangers and np.isnan(field[:ABSENT]).any():
-        raise file.error(strangers[0], "this displacement is of a node that is not in the mesh.")
+def read_displacement(model: FilModel, pieces: Iterable[Records]) -> Array:
+    """Return the displacement (nodes, 3) in the records of one frame.
+
+    Nodes that Abaqus has added are skipped. But if a node of the mesh has no value, an unknown
+    node is taken as damage.
+    """
+    columns = model.freedom_columns
+    field = np.full((len(model.nodes.ids) + 1, 3), np.nan)  # The last row takes the ABSENT nodes.
+    of_unknown_nodes = None
+    for piece in pieces:
+        records = piece.with_key(keys.DISPLACEMENT)
+        records.refuse(records.sizes <= columns.max(), "this displacement has too few components.")
+        rows = model.nodes.rows(records.ids())
+        if of_unknown_nodes is None and ABSENT in rows:
+            of_unknown_nodes = records[rows == ABSENT]
+        field[rows] = np.where(columns > 0, finite_or_nan(records.reals(*columns)), 0.0)
+    if of_unknown_nodes is not None and np.isnan(field[:ABSENT]).any():
+        raise of_unknown_nodes.error("this displacement is of a node that is not in the mesh.")
     return field[:ABSENT]

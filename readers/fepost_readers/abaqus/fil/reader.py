@@ -1,104 +1,82 @@
-"""A .fil file, with what the deck beside it adds."""
+"""Open a .fil file, with what the deck beside it adds."""
 
 from functools import partial
 from pathlib import Path
 
-from fepost_readers.abaqus import cautions
-from fepost_readers.abaqus.fields import Variable, element_fields
-from fepost_readers.abaqus.fil.companion import Sections, apply_deck
-from fepost_readers.abaqus.fil.increments import Increment, scan
-from fepost_readers.abaqus.fil.model import Model
-from fepost_readers.abaqus.fil.output import (
-    DISPLACEMENT,
-    PEEQ,
-    PLASTIC_STRAIN,
-    STRESS,
-    Collector,
-    read_displacement,
-)
-from fepost_readers.abaqus.fil.records import open_records, pieces
-from fepost_readers.abaqus.samples import Output
-from fepost_readers.abaqus.survey import Survey
-from fepost_readers.errors import InputError
-from fepost_readers.snapshot import Snapshot
+from fepost_readers.abaqus import checks
+from fepost_readers.abaqus.fields import FIELD_NAMES, Variable, element_fields
+from fepost_readers.abaqus.fil import record_keys as keys
+from fepost_readers.abaqus.fil.increments import Increment, scan_file
+from fepost_readers.abaqus.fil.model import FilModel
+from fepost_readers.abaqus.fil.output import read_displacement
+from fepost_readers.abaqus.fil.records import open_records
+from fepost_readers.abaqus.fil.sections import DEFAULT_TOP_SECTION_POINT, apply_deck
+from fepost_readers.abaqus.survey import StressSurvey
 from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
 
 _REQUEST = "Ask Abaqus for stress with *EL FILE, DIRECTIONS=YES and, on the next line, S."
-_VARIABLES = [  # the first of each name that a frame has
-    ("stress", "S", STRESS),
-    ("strain", "E", 21),
-    ("strain", "LE", 89),
-    ("strain", "NE", 90),
-    ("plastic_strain", "PE", PLASTIC_STRAIN),
-    ("equivalent_plastic_strain", "PEEQ", PEEQ),
-]
-_STEADY_STATE, _UNSIGNED = (93, 95), (91, 94)  # procedures
-_USUAL_TOP = 5  # the section point of the top face, unless the deck says otherwise
+_VARIABLE_KEYS = {  # Of several strains in a frame, the first one here is read.
+    "S": keys.STRESS,
+    "E": keys.STRAIN,
+    "LE": keys.LOGARITHMIC_STRAIN,
+    "NE": keys.NOMINAL_STRAIN,
+    "PE": keys.PLASTIC_STRAIN,
+    "PEEQ": keys.PEEQ,
+}
+_STEADY_STATE_PROCEDURES = (93, 95)
+_UNSIGNED_PROCEDURES = (91, 94)  # response spectrum and random response
 
 
 def open_fil(path: Path, options: ReadOptions) -> Source:
-    file = open_records(path)
-    model, survey, increments = scan(file)
-    source = Source("Abaqus .fil", model.elements.mesh, [], _REQUEST)
+    """Read the mesh of a text or binary .fil file, and index its frames."""
+    model, survey, increments = scan_file(open_records(path))
+    source = Source("Abaqus .fil", model.mesh, [], _REQUEST)
     survey.conclude(source)
+    reported: set[str] = set()
     for increment in increments:
-        if fields := _fields(file, model, survey, increment):
-            about = increment.value, increment.step, increment.number
-            source.frames.append(Frame(*about, fields, increment.is_mode))
-            is_complex = increment.is_complex or increment.procedure in _STEADY_STATE
-            cautions.note_last_frame(source, is_complex, increment.procedure in _UNSIGNED)
-    if sections := apply_deck(source, model, survey, path):
-        _note_sections(source, survey, sections)
-    else:
-        _note_no_deck(source, survey, model)
+        if fields := _fields(model, survey, increment):
+            source.frames.append(
+                Frame(increment.value, increment.step, increment.number, fields, increment.is_mode)
+            )
+            is_complex = increment.is_complex or increment.procedure in _STEADY_STATE_PROCEDURES
+            is_unsigned = increment.procedure in _UNSIGNED_PROCEDURES
+            checks.note_latest_frame(source, reported, is_complex, is_unsigned)
+    if not apply_deck(source, model, survey, path):
+        _note_missing_deck(source, model, survey)
     return source
 
 
-def _fields(file: Snapshot, model: Model, survey: Survey, frame: Increment) -> dict[str, Field]:
+def _fields(model: FilModel, survey: StressSurvey, increment: Increment) -> dict[str, Field]:
+    """Return the fields of an increment, which are read when they are asked for."""
     variables: dict[str, Variable] = {}
-    error = partial(file.error, frame.start)
-    for name, solver_name, key in _VARIABLES:
-        if key in frame.keys:
-            read = partial(_read, file, frame, key, False)
-            variables.setdefault(name, Variable(solver_name, read, error, 1 if key == PEEQ else 6))
-    if PLASTIC_STRAIN in frame.keys and frame.has_trailing_peeq:
-        read = partial(_read, file, frame, PLASTIC_STRAIN, True)
-        variables.setdefault("equivalent_plastic_strain", Variable("PEEQ", read, error, 1))
-    fields = element_fields(survey, frame.coverage, variables)
-    if DISPLACEMENT in frame.keys:
-        fields["displacement"] = Field("node", "U", partial(_displacement, file, model, frame))
+    for name, key in _VARIABLE_KEYS.items():
+        if key in increment.keys:
+            read = partial(increment.read_output, key)
+            variables.setdefault(FIELD_NAMES[name], Variable(name, read, increment.error))
+    if keys.PLASTIC_STRAIN in increment.keys and increment.has_trailing_peeq:
+        read = partial(increment.read_output, keys.PLASTIC_STRAIN, trailing_peeq=True)
+        variables.setdefault(FIELD_NAMES["PEEQ"], Variable("PEEQ", read, increment.error))
+    fields = element_fields(survey, increment.coverage, variables)
+    if keys.DISPLACEMENT in increment.keys:
+        fields["displacement"] = Field("node", "U", partial(_displacement, model, increment))
     return fields
 
 
-def _read(file: Snapshot, frame: Increment, key: int, trailing: bool) -> Output:
-    collector = Collector(file, key, trailing)
-    for piece in pieces(file, frame.start, frame.end):
-        collector.add(piece)
-    try:
-        return collector.output()
-    except InputError as error:
-        raise file.error(frame.start, f"in this increment, {error}") from None
+def _displacement(model: FilModel, increment: Increment) -> Array:
+    return read_displacement(model, increment.pieces())
 
 
-def _displacement(file: Snapshot, model: Model, frame: Increment) -> Array:
-    return read_displacement(file, model, pieces(file, frame.start, frame.end))
-
-
-def _note_sections(source: Source, survey: Survey, sections: Sections) -> None:
-    cautions.note_lost_axes(source, survey, sections.is_oriented)
-    cautions.note_shell_faces(source, survey, sections.top, sections.is_layered)
-
-
-def _note_no_deck(source: Source, survey: Survey, model: Model) -> None:
-    keep = "Keep the .inp file beside the .fil file."
-    cautions.note_shell_faces(source, survey, _USUAL_TOP)
-    if (bare := survey.without_axes & survey.of_kind("shell")).any():
+def _note_missing_deck(source: Source, model: FilModel, survey: StressSurvey) -> None:
+    """Report what has to be assumed about shells and materials when there is no usable deck."""
+    advice = "Keep the .inp file beside the .fil file."
+    checks.note_shell_faces(source, survey, DEFAULT_TOP_SECTION_POINT)
+    if elements := model.name_elements(survey.lacks_axes & model.has_kind("shell")):
         source.warnings.append(
-            f"{survey.named(bare)} have stress without its directions. It is turned by the default "
-            f"rule for shells, which is wrong if they have an *ORIENTATION. {keep}"
+            f"{elements} have stress without its directions. It is rotated by the default rule for "
+            f"shells, which is wrong if they have an *ORIENTATION. {advice}"
         )
-    if len(model.spare_labels) > 1:
+    if len(model.possible_materials) > 1:
         source.warnings.append(
-            f"The names {', '.join(model.spare_labels[:3])} suggest several materials. The file "
-            f"does not say where they meet, so stress is averaged across them. {keep}"
+            f"The names {', '.join(model.possible_materials[:3])} suggest several materials. The "
+            f"file does not say where they meet, so stress is averaged across them. {advice}"
         )

@@ -1,5 +1,10 @@
-"""The records of a .fil file, a piece at a time."""
+"""Parse the records of a .fil file, a piece at a time.
 
+A record is a run of 8-byte words: its length, its key, and then its attributes. The binary form
+stores the words in blocks, and the text form is converted to the same words.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,137 +13,169 @@ from pathlib import Path
 import numpy as np
 
 from fepost_kernels.parsing.fil import SHORTEST_ITEM, binary_records, text_records
+from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 from fepost_readers.text import decode
 
-_PIECE = 1 << 22
-_WORDS = 512  # of a binary block, which has its size in 4 bytes before and after it
-_BLOCK = 8 * _WORDS + 8
-_MARK = (8 * _WORDS).to_bytes(4, "little")
 CUT_SHORT = "The file is cut short, or the solver is still writing it."
+NOT_A_RESULTS_FILE = "this is not the beginning of an Abaqus results file."
+
+_PIECE = 1 << 22  # bytes that are read at a time
+_MAX_KEY = 9999
+# A binary block has the size of its words in a mark of 4 bytes before and after them.
+_WORDS_PER_BLOCK = 512
+_PAYLOAD_BYTES = 8 * _WORDS_PER_BLOCK
+_BYTES_PER_BLOCK = _PAYLOAD_BYTES + 8
+_SIZE_MARK = _PAYLOAD_BYTES.to_bytes(4, "little")
 
 
 @dataclass(frozen=True)
 class Records:
-    """Attributes count from 0, after the length and the key."""
+    """Some records of a file. Attributes count from 0, after the length and the key."""
 
+    file: Snapshot
     words: Array  # int64
-    starts: Array  # (records,) in the words
-    offsets: Array  # (records,) in the file
+    starts: Array  # (records,) where each record begins in `words`
+    offsets: Array  # (records,) where it begins in the file
 
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, which: slice | Array) -> "Records":
-        return Records(self.words, self.starts[which], self.offsets[which])
+    def __getitem__(self, selection: slice | Array) -> "Records":
+        return Records(self.file, self.words, self.starts[selection], self.offsets[selection])
 
     @cached_property
     def keys(self) -> Array:
-        return _whole(self.words[self.starts + 1])
+        return as_integers(self.words[self.starts + 1])
 
     @cached_property
     def sizes(self) -> Array:
-        """The number of attributes."""
-        return _whole(self.words[self.starts]) - 2
+        """The number of attributes of each record."""
+        return as_integers(self.words[self.starts]) - 2
 
-    def of(self, key: int) -> "Records":
+    def with_key(self, key: int) -> "Records":
         return self[np.flatnonzero(self.keys == key)]
 
-    def table(self, columns: Sequence[int]) -> Array:
-        """(records, columns) of words, with 0 where a record is too short."""
-        wanted = np.array(columns, dtype=np.int64)
-        words = self.words.take(self.starts[:, None] + (2 + wanted), mode="clip")
-        if self.sizes.min(initial=_PIECE) <= wanted.max(initial=0):
-            words[wanted >= self.sizes[:, None]] = 0
+    def table(self, attributes: Sequence[int]) -> Array:
+        """Return these attributes as words (records, attributes), with 0 beyond a record's end."""
+        columns = np.array(attributes, dtype=np.int64)
+        words = self.words.take(self.starts[:, None] + (2 + columns), mode="clip")
+        if (self.sizes <= columns.max(initial=0)).any():
+            words[columns >= self.sizes[:, None]] = 0
         return words
 
-    def integers(self, *columns: int) -> Array:
-        return _whole(self.table(columns))
+    def integers(self, *attributes: int) -> Array:
+        return as_integers(self.table(attributes))
 
-    def reals(self, *columns: int) -> Array:
-        return self.table(columns).view(np.float64)
+    def reals(self, *attributes: int) -> Array:
+        return self.table(attributes).view(np.float64)
+
+    def ids(self) -> Array:
+        """Return the first attribute of each record, which is the id of a node or an element."""
+        return self.integers(0)[:, 0].astype(np.int64)
 
     def attributes(self, row: int) -> Array:
+        """Return all attributes of one record, as words."""
         start = self.starts[row] + 2
         return self.words[start : start + self.sizes[row]]
 
-    def listed(self, row: int) -> Array:
-        """One record's attributes as whole numbers."""
-        return _whole(self.attributes(row))
+    def error(self, cause: str, row: int = 0) -> InputError:
+        """Return an error that names the place of a record in the file."""
+        return self.file.error(self.offsets[row], cause)
+
+    def refuse(self, is_bad: Array, cause: str) -> None:
+        """Raise InputError at the first bad record, if there is one."""
+        if is_bad.any():
+            raise self.error(cause, int(is_bad.argmax()))
 
 
-def _whole(words: Array) -> Array:
-    """A whole number fills half of its word, and the rest may hold anything."""
+def as_integers(words: Array) -> Array:
+    """Return the integers in words. Each fills half its word, and the rest may hold anything."""
     return words.astype(np.int32)
 
 
 def as_text(words: Array) -> str:
+    """Return the text in words of eight characters each."""
     return decode(words.astype("<i8").tobytes()).strip()
 
 
-def concatenated(pieces: Sequence[Records]) -> Records:
+def concatenate_records(pieces: Sequence[Records]) -> Records:
+    """Join records of one file."""
     shifts = np.cumsum([0, *(len(piece.words) for piece in pieces)])
     return Records(
+        pieces[0].file,
         np.concatenate([piece.words for piece in pieces]),
-        np.concatenate([piece.starts + by for piece, by in zip(pieces, shifts, strict=False)]),
+        np.concatenate([piece.starts + shifts[k] for k, piece in enumerate(pieces)]),
         np.concatenate([piece.offsets for piece in pieces]),
     )
 
 
 def open_records(path: Path) -> Snapshot:
+    """Open a .fil file as binary or as text, according to its first bytes."""
     file = Snapshot(path, binary=True)
-    head = file.read(0, 4).tobytes()
-    if head == _MARK[::-1]:
+    first_bytes = file.read(0, 4).tobytes()
+    if first_bytes == _SIZE_MARK[::-1]:
         raise file.error(0, "this file is big-endian. Turn it into text with `abaqus ascfil`.")
-    if head == _MARK:
-        if cut := file.size % _BLOCK:
-            raise file.error(file.size - cut, f"the last block is incomplete. {CUT_SHORT}")
+    if first_bytes == _SIZE_MARK:
+        if remainder := file.size % _BYTES_PER_BLOCK:
+            raise file.error(file.size - remainder, f"the last block is incomplete. {CUT_SHORT}")
         return file
     file = Snapshot(path)
     if not file.read(file.start, 256).tobytes().lstrip().startswith(b"*I"):
-        raise file.error(0, "this is not the beginning of an Abaqus results file.")
+        raise file.error(0, NOT_A_RESULTS_FILE)
     return file
 
 
-def pieces(file: Snapshot, start: int, end: int) -> Iterator[Records]:
-    """The records from the one at ``start``, up to the one at ``end`` or the end of the file."""
+def read_pieces(file: Snapshot, start: int, end: int) -> Iterator[Records]:
+    """Yield the records from the one at offset `start` up to offset `end`, a piece at a time."""
+    read_piece = _read_text_piece if file.is_text else _read_binary_piece
     while start < end:
-        records, stop, is_sound = (_text if file.is_text else _binary)(file, start, end)
-        if not is_sound:
-            raise file.error(stop, "this record cannot be read. The file is damaged.")
-        if stop == start:
-            raise file.error(stop, f"this record is incomplete. {CUT_SHORT}")
-        if (wrong := (records.keys < 1) | (records.keys > 9999)).any():
-            raise file.error(records.offsets[wrong][0], "this record has no valid key.")
+        records, next_start, is_intact = read_piece(file, start, end)
+        if not is_intact:
+            raise file.error(next_start, "this record cannot be read. The file is damaged.")
+        if next_start == start:
+            raise file.error(start, f"this record is incomplete. {CUT_SHORT}")
+        has_bad_key = (records.keys < 1) | (records.keys > _MAX_KEY)
+        records.refuse(has_bad_key, "this record has no valid key.")
         if len(records):
             yield records
-        start = stop
+        start = next_start
 
 
-def _text(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
+def _read_text_piece(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
+    """Return the complete records, the offset of the next, and whether that one looks intact."""
     text = file.read(start, min(_PIECE, end - start))
-    words, starts, offsets = (np.empty(len(text) // SHORTEST_ITEM + 2, np.int64) for _ in range(3))
-    item, reals = np.zeros(32, dtype=np.uint8), words.view(np.float64)
-    count, stop, is_sound = text_records(text, item, words, reals, starts, offsets)
-    used = starts[count - 1] + words[starts[count - 1]] if count else 0
-    records = Records(words[:used].copy(), starts[:count].copy(), start + offsets[:count])
-    return records, start + stop, is_sound
+    words, starts, offsets = np.empty((3, len(text) // SHORTEST_ITEM + 2), dtype=np.int64)
+    scratch = np.zeros(32, dtype=np.uint8)
+    reals = words.view(np.float64)
+    count, parsed, is_intact = text_records(text, scratch, words, reals, starts, offsets)
+    word_count = starts[count - 1] + words[starts[count - 1]] if count else 0
+    records = Records(
+        file, words[:word_count].copy(), starts[:count].copy(), start + offsets[:count]
+    )
+    return records, start + parsed, is_intact
 
 
-def _binary(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
-    """Records may run from one block into the next."""
-    origin, skipped = start - start % _BLOCK, start % _BLOCK // 8
-    count = min(_PIECE // _BLOCK, -((origin - end) // _BLOCK))
-    blocks = file.read(origin, count * _BLOCK).view("<i4").reshape(count, -1)
-    if (wrong := (blocks[:, [0, -1]] != 8 * _WORDS).any(axis=1)).any():
-        place = origin + _BLOCK * int(wrong.argmax())
-        raise file.error(place, "this block lacks its size marks. The file is damaged.")
-    words = blocks[:, 1:-1].copy().view("<i8").ravel()[skipped:]
+def _read_binary_piece(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
+    """Do as `_read_text_piece`. A record may run from one block into the next."""
+    first_block_offset = start - start % _BYTES_PER_BLOCK
+    skipped_words = start % _BYTES_PER_BLOCK // 8
+    blocks_to_end = math.ceil((end - first_block_offset) / _BYTES_PER_BLOCK)
+    block_count = min(_PIECE // _BYTES_PER_BLOCK, blocks_to_end)
+    data = file.read(first_block_offset, block_count * _BYTES_PER_BLOCK)
+    blocks = data.view("<i4").reshape(block_count, -1)
+    lacks_marks = (blocks[:, [0, -1]] != _PAYLOAD_BYTES).any(axis=1)
+    if lacks_marks.any():
+        offset = first_block_offset + _BYTES_PER_BLOCK * int(lacks_marks.argmax())
+        raise file.error(offset, "this block lacks its size marks. The file is damaged.")
+    words = blocks[:, 1:-1].copy().view("<i8").ravel()[skipped_words:]
     starts = np.empty(len(words) // 2 + 1, dtype=np.int64)
-    count, stop, is_sound = binary_records(words, starts)
-    starts[count] = stop
-    block, word = np.divmod(starts[: count + 1] + skipped, _WORDS)
-    offsets = origin + block * _BLOCK + 8 * word + 4 * (word > 0)
+    count, next_word, is_intact = binary_records(words, starts)
+    starts[count] = next_word
+    block, word = np.divmod(starts[: count + 1] + skipped_words, _WORDS_PER_BLOCK)
+    # A record that begins a block has the offset of the block, and so includes its size mark.
+    offsets = first_block_offset + block * _BYTES_PER_BLOCK + 8 * word + 4 * (word > 0)
     count = int(np.searchsorted(offsets[:count], end))
-    return Records(words, starts[:count].copy(), offsets[:count]), int(offsets[count]), is_sound
+    records = Records(file, words, starts[:count].copy(), offsets[:count])
+    return records, int(offsets[count]), is_intact

@@ -1,12 +1,13 @@
-# Runs in Abaqus's Python, which is 2.7 with an old numpy up to Abaqus 2023.
+# This runs in Abaqus's Python, which is 2.7 with an old numpy up to Abaqus 2023. Keep it ASCII.
 # mypy: ignore-errors
 # ruff: noqa: B905, PTH104, PTH107, PTH110, PTH123, PTH202, RUF005, SIM105, SIM118, UP004, UP031
 """Export an Abaqus output database for fepost.
 
     abaqus python export_odb.py JOB.odb [JOB.odb.npz]
 
-Without arguments, the two paths are in the variables FEPOST_ODB and FEPOST_EXPORT.
-The export is a zip of .npy arrays, with a manifest in JSON that names them.
+Without arguments, the two paths are in the environment variables FEPOST_ODB and FEPOST_EXPORT.
+The export is a zip of .npy arrays, with a manifest in JSON that names them. The functions
+`export_...` write their arrays, and return their part of the manifest.
 """
 
 import hashlib
@@ -18,41 +19,52 @@ import zipfile
 
 import numpy as np
 
-FORMAT, VERSION = "fepost-odb", 1
-VARIABLES = [("S",), ("U",), ("E", "LE", "NE"), ("PE",), ("PEEQ",)]  # the first of each group
-SAMPLES, SAMPLE_SIZE = 64, 1 << 16
+FORMAT = "fepost-odb"
+VERSION = 1
+# Of each group, the first variable that a frame has is exported.
+VARIABLE_GROUPS = [("S",), ("U",), ("E", "LE", "NE"), ("PE",), ("PEEQ",)]
+FINGERPRINT_PIECES = 64
+BYTES_PER_PIECE = 1 << 16
 
 
 def fingerprint(path):
-    """The size, and a hash of pieces from all over the file. Unlike its date, it can be copied."""
-    size, digest = os.path.getsize(path), hashlib.sha256()
+    """Return a file's size, and a hash of pieces from all over it.
+
+    Unlike the file's date, this survives copying.
+    """
+    size = os.path.getsize(path)
+    digest = hashlib.sha256()
     with open(path, "rb") as stream:
-        for k in range(SAMPLES):
-            stream.seek(max(size - SAMPLE_SIZE, 0) * k // (SAMPLES - 1))
-            digest.update(stream.read(SAMPLE_SIZE))
+        for piece in range(FINGERPRINT_PIECES):
+            stream.seek(max(size - BYTES_PER_PIECE, 0) * piece // (FINGERPRINT_PIECES - 1))
+            digest.update(stream.read(BYTES_PER_PIECE))
     return "%d-%s" % (size, digest.hexdigest()[:32])
 
 
-def text(value):
-    if not isinstance(value, bytes):
-        return value
+def to_unicode(name):
+    """Decode a name, which Python 2 gives as bytes."""
+    if not isinstance(name, bytes):
+        return name
     try:
-        return value.decode("utf-8")
+        return name.decode("utf-8")
     except UnicodeDecodeError:
-        return value.decode("latin-1")
+        return name.decode("latin-1")
 
 
-def pairs(repository):
+def items(repository):
+    """Return the keys and values of an Abaqus repository, which is not a dict."""
     return [(key, repository[key]) for key in repository.keys()]
 
 
-class Writer(object):
-    """Arrays are named after their content, so labels that every frame repeats are stored once."""
+class ArrayWriter(object):
+    """Names arrays after their content, so labels that every frame repeats are stored once."""
 
     def __init__(self, archive):
-        self.archive, self.names = archive, set()
+        self.archive = archive
+        self.names = set()
 
-    def put(self, values, dtype=None, name=None):
+    def write(self, values, dtype=None, name=None):
+        """Store an array, and return its name."""
         stream = io.BytesIO()
         np.save(stream, np.ascontiguousarray(values, dtype=dtype))
         data = stream.getvalue()
@@ -62,73 +74,92 @@ class Writer(object):
             self.archive.writestr(name + ".npy", data)
         return name
 
-    def labels(self, members):
-        return self.put([member.label for member in members], np.int32)
+    def write_labels(self, members):
+        """Store the labels of nodes or elements, and return the array's name."""
+        return self.write([member.label for member in members], np.int32)
 
 
 def describe_material(odb, section_name):
-    """Name, Young's modulus and Poisson's ratio, as far as they are single and known."""
+    """Return the name, Young's modulus and Poisson's ratio of a section's material.
+
+    The constants are None unless they are known, isotropic and constant.
+    """
     name = section_name
     try:
         name = odb.sections[section_name].material or name
         elastic = odb.materials[name].elastic
         constants = set(tuple(row[:2]) for row in elastic.table)
         if str(elastic.type) == "ISOTROPIC" and len(constants) == 1:
-            return [text(name)] + [float(each) for each in constants.pop()]
-    except Exception:  # composite sections, user materials
+            return [to_unicode(name)] + [float(constant) for constant in constants.pop()]
+    except Exception:  # Composite sections and user materials lack these members.
         pass
-    return [text(name), None, None]
+    return [to_unicode(name), None, None]
 
 
 def export_instance(writer, odb, name, instance):
-    materials, section_of, categories, groups = [], {}, {}, {}
+    """Export a mesh. A table of elements has the columns label, row of the material, and nodes."""
+    materials = []
+    material_by_element = {}
     for assignment in instance.sectionAssignments:
         for element in assignment.region.elements or ():
-            section_of[element.label] = len(materials)
+            material_by_element[element.label] = len(materials)
         materials.append(describe_material(odb, assignment.sectionName))
+    material_by_category = {}  # for elements without a section assignment
+    tables = {}  # by element type and number of nodes
     for element in instance.elements:
-        row = section_of.get(element.label)
-        if row is None:
+        material = material_by_element.get(element.label)
+        if material is None:
             category = getattr(element.sectionCategory, "name", "")
-            if category not in categories:
-                categories[category] = len(materials)
-                materials.append([text(category), None, None])
-            row = categories[category]
-        nodes = tuple(element.connectivity)
-        groups.setdefault((str(element.type), len(nodes)), []).append((element.label, row) + nodes)
+            if category not in material_by_category:
+                material_by_category[category] = len(materials)
+                materials.append([to_unicode(category), None, None])
+            material = material_by_category[category]
+        row = (element.label, material) + tuple(element.connectivity)
+        tables.setdefault((str(element.type), len(row)), []).append(row)
     nodes = [(node.label, tuple(node.coordinates)) for node in instance.nodes]
-    oriented = [e for each in instance.materialOrientations for e in each.region.elements or ()]
+    oriented = [
+        element
+        for orientation in instance.materialOrientations
+        for element in orientation.region.elements or ()
+    ]
     return {
-        "name": text(name),
-        "nodes": writer.put([label for label, _ in nodes], np.int32),
-        "points": writer.put([(point + (0, 0))[:3] for _, point in nodes], np.float64),
-        "elements": [[key[0], writer.put(groups[key], np.int32)] for key in sorted(groups)],
+        "name": to_unicode(name),
+        "nodes": writer.write([label for label, _ in nodes], np.int32),
+        "points": writer.write([(point + (0, 0))[:3] for _, point in nodes], np.float64),
+        "elements": [[key[0], writer.write(tables[key], np.int32)] for key in sorted(tables)],
         "materials": materials,
-        "oriented": writer.labels(oriented),
+        "oriented": writer.write_labels(oriented),
     }
 
 
-def export_sets(writer, assembly, repository, kind):
-    """Rows of owner, name, instance and labels. Abaqus's own sets begin with a blank."""
+def export_sets(writer, assembly, repository_name, member_name):
+    """Export the node sets or the element sets, except Abaqus's own, which begin with a blank.
+
+    Each row holds the instance that defines the set ("" for the assembly), the set's name, the
+    instance of the members, and their labels.
+    """
     rows = []
-    for owner, instance in pairs(assembly.instances):
-        for name, each in pairs(getattr(instance, repository)):
+    for instance_name, instance in items(assembly.instances):
+        owner = to_unicode(instance_name)
+        for name, odb_set in items(getattr(instance, repository_name)):
             if not name.startswith(" "):
-                labels = writer.labels(getattr(each, kind) or ())
-                rows.append([text(owner), text(name), text(owner), labels])
-    for name, each in pairs(getattr(assembly, repository)):
-        parts = () if name.startswith(" ") else getattr(each, kind) or ()
-        if len(parts) and hasattr(parts[0], "label"):
-            parts = [parts]
-        for owner, members in zip(each.instanceNames or (), parts):
+                labels = writer.write_labels(getattr(odb_set, member_name) or ())
+                rows.append([owner, to_unicode(name), owner, labels])
+    for name, odb_set in items(getattr(assembly, repository_name)):
+        if name.startswith(" "):
+            continue
+        members_by_instance = getattr(odb_set, member_name) or ()
+        if len(members_by_instance) and hasattr(members_by_instance[0], "label"):  # a flat list
+            members_by_instance = [members_by_instance]
+        for instance_name, members in zip(odb_set.instanceNames or (), members_by_instance):
             if len(members):
-                owner = getattr(members[0], "instanceName", owner)
-                rows.append(["", text(name), text(owner or ""), writer.labels(members)])
+                owner = to_unicode(getattr(members[0], "instanceName", instance_name) or "")
+                rows.append(["", to_unicode(name), owner, writer.write_labels(members)])
     return rows
 
 
-def either_precision(item, member):
-    """The member for one precision raises an error for data of the other."""
+def in_stored_precision(item, member):
+    """Return a member or its double-precision twin. The wrong one of the two raises an error."""
     try:
         return getattr(item, member)
     except Exception:
@@ -136,23 +167,32 @@ def either_precision(item, member):
 
 
 def describe_block(item, components):
+    """Return the manifest's entry for a bulk data block or a single value, without its arrays."""
     point = item.sectionPoint
     return {
-        "instance": text(item.instance.name),
+        "instance": to_unicode(item.instance.name),
         "position": str(item.position),
-        "section": None if point is None else [int(point.number), text(point.description)],
+        "section": None if point is None else [int(point.number), to_unicode(point.description)],
         "components": [str(label) for label in components or ()],
     }
 
 
-def bulk_blocks(field):
-    """The arrays are copied, because they point into memory that Abaqus frees."""
-    blocks, found = field.bulkDataBlocks, []
-    for block in blocks:
+def without_none(mapping):
+    return {key: value for key, value in mapping.items() if value is not None}
+
+
+def read_in_bulk(field):
+    """Return the description and the arrays of each bulk data block.
+
+    The arrays are copied, because they point into memory that Abaqus frees.
+    """
+    bulk_blocks = field.bulkDataBlocks
+    blocks = []
+    for block in bulk_blocks:
         if block.instance is None:
             continue
         position = str(block.position)
-        arrays = {"values": either_precision(block, "data")}
+        arrays = {"values": in_stored_precision(block, "data")}
         if position != "NODAL":
             arrays["elements"] = block.elementLabels
         if position in ("NODAL", "ELEMENT_NODAL"):
@@ -160,88 +200,107 @@ def bulk_blocks(field):
         if position == "INTEGRATION_POINT":
             arrays["points"] = block.integrationPoints
         if str(block.type).startswith("TENSOR"):
-            arrays["axes"] = either_precision(block, "localCoordSystem")
-        copies = dict((key, np.array(each)) for key, each in arrays.items() if each is not None)
-        found.append((describe_block(block, block.componentLabels), copies))
-    return found
+            arrays["axes"] = in_stored_precision(block, "localCoordSystem")
+        copies = {key: np.array(array) for key, array in without_none(arrays).items()}
+        blocks.append((describe_block(block, block.componentLabels), copies))
+    return blocks
 
 
-def single_values(field):
-    """The same, value by value: slow, but the one way to double precision that is documented."""
+def read_value_by_value(field):
+    """Do as `read_in_bulk`. This is slow, but it is the only documented way to double precision."""
     groups = {}
     for value in field.values:
         if value.instance is None:
             continue
-        about = describe_block(value, ())
-        row = {"values": np.ravel(either_precision(value, "data"))}
-        row.update(elements=value.elementLabel, nodes=value.nodeLabel)
-        row.update(points=value.integrationPoint)
+        description = describe_block(value, ())
+        row = {
+            "values": np.ravel(in_stored_precision(value, "data")),
+            "elements": value.elementLabel,
+            "nodes": value.nodeLabel,
+            "points": value.integrationPoint,
+        }
         if str(value.type).startswith("TENSOR"):
-            axes = either_precision(value, "localCoordSystem")
-            row["axes"] = np.ravel(axes) if axes is not None and len(axes) else None
-        row = dict((key, each) for key, each in row.items() if each is not None)
-        key = json.dumps([about, sorted(row), len(row["values"])], sort_keys=True)
-        groups.setdefault(key, (about, []))[1].append(row)
+            axes = in_stored_precision(value, "localCoordSystem")
+            if axes is not None and len(axes):
+                row["axes"] = np.ravel(axes)
+        row = without_none(row)
+        key = json.dumps([description, sorted(row), len(row["values"])], sort_keys=True)
+        _, rows = groups.setdefault(key, (description, []))
+        rows.append(row)
     return [
-        (about, dict((name, np.array([row[name] for row in rows])) for name in rows[0]))
-        for _, (about, rows) in sorted(groups.items())
+        (description, {name: np.array([row[name] for row in rows]) for name in rows[0]})
+        for _, (description, rows) in sorted(groups.items())
     ]
 
 
 def export_field(writer, field):
+    """Export the blocks of one variable that hold values."""
     try:
-        blocks = bulk_blocks(field)
+        blocks = read_in_bulk(field)
     except MemoryError:
         raise
     except Exception:
-        blocks = single_values(field)
-    for about, arrays in blocks:
-        about.update((key, writer.put(each)) for key, each in arrays.items() if each.size)
-    is_complex = bool(getattr(field, "isComplex", False))
-    return {"complex": is_complex, "blocks": [about for about, _ in blocks if "values" in about]}
+        blocks = read_value_by_value(field)
+    for entry, arrays in blocks:
+        entry.update({key: writer.write(array) for key, array in arrays.items() if array.size})
+    return {
+        "complex": bool(getattr(field, "isComplex", False)),
+        "blocks": [entry for entry, _ in blocks if "values" in entry],
+    }
 
 
 def export_frame(writer, step, frame):
-    names = list(frame.fieldOutputs.keys())
-    present = [[name for name in group if name in names] for group in VARIABLES]
-    domain, procedure = str(frame.domain), text(step.procedure or "")
-    value, increment = frame.frameValue, frame.incrementNumber
+    """Export a frame. Its value is the total time, or the frequency of a natural mode."""
+    domain = str(frame.domain)
+    procedure = to_unicode(step.procedure or "")
+    value = frame.frameValue
+    increment = frame.incrementNumber
     if domain == "TIME":
         value += max(step.totalTime, 0.0)
     elif domain == "MODAL":
         increment = frame.mode or increment
         if "FREQUENCY" in procedure:
             value = frame.frequency
-    fields = [(each[0], frame.fieldOutputs[each[0]]) for each in present if each]
+    available = list(frame.fieldOutputs.keys())
+    fields = {}
+    for group in VARIABLE_GROUPS:
+        for name in group:
+            if name in available:
+                fields[name] = export_field(writer, frame.fieldOutputs[name])
+                break
     return {
         "step": int(step.number),
         "increment": int(increment),
         "value": float(value),
         "domain": domain,
         "procedure": procedure,
-        "fields": dict((name, export_field(writer, field)) for name, field in fields),
+        "fields": fields,
     }
 
 
 def export_frames(writer, odb):
-    """Without the frame before the first increment of each step, which repeats what came before."""
+    """Export all frames but the one that opens each step, which repeats the state before it.
+
+    That frame is kept if it is the only one of its step, and nothing has been exported yet.
+    """
     frames = []
-    for step in sorted((step for _, step in pairs(odb.steps)), key=lambda step: step.number):
+    for step in sorted((step for _, step in items(odb.steps)), key=lambda step: step.number):
         count = len(step.frames)
         for index in range(count):
             frame = step.frames[index]
-            is_base = index == 0 and frame.incrementNumber == 0 and frame.loadCase is None
-            if not is_base or (count == 1 and not frames):
+            is_base_state = index == 0 and frame.incrementNumber == 0 and frame.loadCase is None
+            if not is_base_state or (count == 1 and not frames):
                 frames.append(export_frame(writer, step, frame))
     return frames
 
 
-def export_odb(writer, odb):
+def export_database(writer, odb):
+    """Export the mesh, the sets and the frames, and return the manifest."""
     assembly = odb.rootAssembly
     return {
         "format": FORMAT,
         "version": VERSION,
-        "instances": [export_instance(writer, odb, *each) for each in pairs(assembly.instances)],
+        "instances": [export_instance(writer, odb, *item) for item in items(assembly.instances)],
         "assembly_elements": [str(element.type) for element in assembly.elements or ()],
         "node_sets": export_sets(writer, assembly, "nodeSets", "nodes"),
         "element_sets": export_sets(writer, assembly, "elementSets", "elements"),
@@ -252,7 +311,7 @@ def export_odb(writer, odb):
 def open_read_only(path):
     import odbAccess
 
-    for module in ("odbMaterial", "odbSection"):  # they add odb.materials and odb.sections
+    for module in ("odbMaterial", "odbSection"):  # They add odb.materials and odb.sections.
         try:
             __import__(module)
         except ImportError:
@@ -260,24 +319,26 @@ def open_read_only(path):
     return odbAccess.openOdb(path=path, readOnly=True)
 
 
-def write_export(path, draft):
-    stamp, odb = fingerprint(path), open_read_only(path)
+def write_archive(odb_path, archive_path):
+    """Write the export, and check that the database has not changed meanwhile."""
+    odb_fingerprint = fingerprint(odb_path)
+    odb = open_read_only(odb_path)
     try:
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_STORED, allowZip64=True) as archive:
-            writer = Writer(archive)
-            manifest = dict(export_odb(writer, odb), source=stamp)
-            writer.put(np.frombuffer(json.dumps(manifest).encode(), np.uint8), name="manifest")
+        with zipfile.ZipFile(archive_path, "w", zipfile.ZIP_STORED, allowZip64=True) as archive:
+            writer = ArrayWriter(archive)
+            manifest = dict(export_database(writer, odb), source=odb_fingerprint)
+            writer.write(np.frombuffer(json.dumps(manifest).encode(), np.uint8), name="manifest")
     finally:
         odb.close()
-    if fingerprint(path) != stamp:
+    if fingerprint(odb_path) != odb_fingerprint:
         raise RuntimeError("The file changed during the export. Wait for the job to finish.")
 
 
-def export(path, target):
-    """The target is written whole or not at all."""
+def write_atomically(odb_path, target):
+    """Write the export to `target`, either whole or not at all."""
     draft = "%s.%d.part" % (target, os.getpid())
     try:
-        write_export(path, draft)
+        write_archive(odb_path, draft)
         if os.name == "nt" and os.path.exists(target):
             os.remove(target)
         os.rename(draft, target)
@@ -287,11 +348,11 @@ def export(path, target):
 
 
 def main(arguments):
-    named = [os.environ.get(name) for name in ("FEPOST_ODB", "FEPOST_EXPORT")]
-    paths = arguments or [path for path in named if path]
+    from_environment = [os.environ.get(name) for name in ("FEPOST_ODB", "FEPOST_EXPORT")]
+    paths = arguments or [path for path in from_environment if path]
     if len(paths) not in (1, 2) or not all(path.endswith(".npz") for path in paths[1:]):
         sys.exit("Usage: abaqus python export_odb.py JOB.odb [JOB.odb.npz]")
-    export(paths[0], paths[1] if len(paths) == 2 else paths[0] + ".npz")
+    write_atomically(paths[0], paths[1] if len(paths) == 2 else paths[0] + ".npz")
     sys.stdout.write("The export is written.\n")
 
 

@@ -1,132 +1,149 @@
-"""The blocks of one field of an export."""
+"""Read one variable of one frame from the blocks of an export."""
 
 import re
 
 import numpy as np
 
-from fepost_readers.abaqus.axes import check_axes, quaternion_axes
-from fepost_readers.abaqus.odb.archive import Archive, Entry
-from fepost_readers.abaqus.odb.exported_mesh import Assembly
-from fepost_readers.abaqus.samples import (
-    BOTTOM_SECTION,
+from fepost_readers.abaqus.axes import quaternion_axes, require_orthonormal
+from fepost_readers.abaqus.errors import UnlocatedError
+from fepost_readers.abaqus.odb.archive import Entry
+from fepost_readers.abaqus.odb.exported_model import OdbModel
+from fepost_readers.abaqus.output import (
+    BOTTOM_SECTION_POINT,
     Output,
+    OutputTable,
     Position,
-    Samples,
     as_tensors,
-    finite,
-    joined,
+    concatenate_tables,
+    finite_or_nan,
 )
 from fepost_readers.components import TENSOR, component
-from fepost_readers.errors import InputError
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
-TOP_SECTION = 10_001
-"""Sections are renumbered by their height, so that the top face has one number in every shell."""
+TOP_SECTION_POINT = 10_001
+"""Section points are renumbered by their height, so the top face has this number in every shell."""
 
 _POSITIONS: dict[str, Position] = {
-    "INTEGRATION_POINT": "points",
-    "ELEMENT_NODAL": "element-nodes",
+    "INTEGRATION_POINT": "integration-point",
+    "ELEMENT_NODAL": "element-node",
     "CENTROID": "centroid",
-    "NODAL": "nodes",
+    "NODAL": "node",
 }
-_BY_WIDTH = {6: "11 22 33 12 13 23", 4: "11 22 33 12", 3: "11 22 12", 2: "11 12", 1: "11"}
-_FRACTION = re.compile(r"fraction\s*=\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)", re.IGNORECASE)
+_COMPONENTS_BY_COUNT = {  # for blocks that do not name theirs
+    6: "11 22 33 12 13 23",
+    4: "11 22 33 12",
+    3: "11 22 12",
+    2: "11 12",
+    1: "11",
+}
+_HEIGHT_FRACTION = re.compile(r"fraction\s*=\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)", re.IGNORECASE)
 _TOTAL_STRAINS = ("E", "LE", "NE")
 
 
-def read_output(archive: Archive, assembly: Assembly, name: str, blocks: list[Entry]) -> Output:
-    parts: dict[Position, list[Samples]] = {}
-    for block in blocks:
-        position = _POSITIONS.get(block["position"])
-        if position and block["instance"] in assembly.node_offsets:
-            parts.setdefault(position, []).append(_samples(archive, assembly, name, block))
-    return {position: joined(each) for position, each in parts.items()}
+def read_output(model: OdbModel, variable: str, blocks: list[Entry], place: str) -> Output:
+    """Read the blocks of an element variable. `place` names the frame in errors."""
+    tables: dict[Position, list[OutputTable]] = {}
+    with model.archive.reading(place):
+        for block in blocks:
+            position = _POSITIONS.get(block["position"])
+            if position and block["instance"] in model.node_offsets:
+                table = _read_block(model, variable, block, position)
+                tables.setdefault(position, []).append(table)
+        return {position: concatenate_tables(parts) for position, parts in tables.items()}
 
 
-def _samples(archive: Archive, assembly: Assembly, name: str, block: Entry) -> Samples:
-    values = archive.array(block["values"])
-    values = values.reshape(len(values), -1).astype(np.result_type(np.float32, values), copy=False)
+def _read_block(model: OdbModel, variable: str, block: Entry, position: Position) -> OutputTable:
+    values = model.archive.array(block["values"])
+    count = len(values)
+    values = values.reshape(count, -1).astype(np.result_type(np.float32, values), copy=False)
 
-    def labels(key: str, offset: int = 0) -> Array:
-        """An element's label may be given once for all its rows."""
-        numbers = archive.labels(block[key]).ravel()
-        if len(values) % len(numbers) or (key != "elements" and len(numbers) != len(values)):
-            raise InputError(f"{name} has {len(values)} values for {len(numbers)} {key}.")
-        return np.repeat(numbers + offset, len(values) // len(numbers))
+    def read_ids(key: str, offset: int = 0) -> Array:
+        """Return an id for each row. An element's id may be stored once for all its rows."""
+        ids = model.archive.ids(block[key]).ravel()
+        if count % len(ids) or (key != "elements" and len(ids) != count):
+            raise UnlocatedError(f"{variable} has {count} values for {len(ids)} {key}.")
+        return np.repeat(ids + offset, count // len(ids))
 
-    node_offset = assembly.node_offsets[block["instance"]]
-    if block["position"] == "NODAL":
-        owners = places = labels("nodes", node_offset)
+    node_offset = model.node_offsets[block["instance"]]
+    if position == "node":
+        owners = read_ids("nodes", node_offset)
     else:
-        owners = places = labels("elements", assembly.element_offsets[block["instance"]])
-    if block["position"] == "INTEGRATION_POINT":
-        places = labels("points")
-    elif block["position"] == "ELEMENT_NODAL":
-        places = labels("nodes", node_offset)
-    sections = np.full(len(values), _section(block["section"]), dtype=np.int32)
-    if name == "PEEQ":
-        return Samples(owners, places, sections, finite(values.reshape(len(owners), 1)))
-    columns = _columns(block["components"], values.shape[1])
-    tensors = _tensors(name, values, columns)
-    if name in _TOTAL_STRAINS and _is_plane_stress(assembly, owners[:1]):
-        tensors[tensors[:, 2] == 0, 2] = np.nan  # Abaqus does not compute it, and writes 0
-    samples = Samples(owners, places, sections, tensors, _axes(archive, block, owners))
-    is_of_beams = block["position"] == "NODAL" and TENSOR.index("yy") not in columns
-    return samples.where(np.full(len(owners), not is_of_beams))
+        owners = read_ids("elements", model.element_offsets[block["instance"]])
+    point_ids = owners  # They have no meaning at nodes and centroids.
+    if position == "integration-point":
+        point_ids = read_ids("points")
+    elif position == "element-node":
+        point_ids = read_ids("nodes", node_offset)
+    section_points = np.full(count, _section_point(block["section"]), dtype=np.int32)
+    if variable == "PEEQ":
+        scalars = finite_or_nan(values.reshape(count, 1))
+        return OutputTable(owners, point_ids, section_points, scalars)
 
-
-def _is_plane_stress(assembly: Assembly, element: Array) -> bool:
-    elements = assembly.elements
-    row = elements.cells.rows(element)[0]
-    block = elements.mesh.blocks[max(np.searchsorted(elements.starts, row, "right") - 1, 0)]
-    return block.kind in ("plane-stress", "shell")
-
-
-def _columns(labels: list[str], width: int) -> list[int]:
-    """The place of each stored component in xx yy zz xy yz xz, or ABSENT."""
-    if len(labels) != width:
-        labels = _BY_WIDTH.get(width, "? " * width).split()
-    return [TENSOR.index(axes) if (axes := component(label)) else ABSENT for label in labels]
-
-
-def _tensors(name: str, values: Array, columns: list[int]) -> Array:
+    columns = _tensor_columns(block["components"], values.shape[1])
     if ABSENT in columns:
-        return np.full((len(values), 6), np.nan, dtype=values.dtype)
-    return as_tensors(values, columns, name != "S")
+        tensors = np.full((count, 6), np.nan, dtype=values.dtype)
+    else:
+        tensors = as_tensors(values, columns, is_strain=variable != "S")
+    if variable in _TOTAL_STRAINS and _is_plane_stress(model, owners):
+        tensors[tensors[:, 2] == 0, 2] = np.nan  # Abaqus does not compute it, and writes 0.
+    axes = _read_axes(model.archive.array(block["axes"]), owners) if "axes" in block else None
+    table = OutputTable(owners, point_ids, section_points, tensors, axes)
+    is_of_beams = position == "node" and TENSOR.index("yy") not in columns
+    return table.select(np.full(count, not is_of_beams))
 
 
-def _section(point: list | None) -> int:
-    """A point whose height is not told keeps its number, and so is not on the top face."""
+def _is_plane_stress(model: OdbModel, element_ids: Array) -> bool:
+    """Return whether the first of these elements is a shell or a plane-stress element."""
+    cell = model.cells.rows(element_ids[:1])[0]
+    block_row = max(np.searchsorted(model.block_starts, cell, "right") - 1, 0)
+    return model.mesh.blocks[block_row].kind in ("plane-stress", "shell")
+
+
+def _tensor_columns(labels: list[str], count: int) -> list[int]:
+    """Return the index of each stored component in xx yy zz xy yz xz, or ABSENT if unknown."""
+    if len(labels) != count:
+        labels = _COMPONENTS_BY_COUNT.get(count, "? " * count).split()
+    return [TENSOR.index(name) if name else ABSENT for name in map(component, labels)]
+
+
+def _section_point(point: list | None) -> int:
+    """Renumber a section point, given as its number and its description, by its height.
+
+    A point of unknown height keeps its number, and so does not count as the top face.
+    """
     if point is None:
         return 0
     number, description = point
-    if match := _FRACTION.search(description):
+    if match := _HEIGHT_FRACTION.search(description):
         height = min(max(float(match[1]), -1.0), 1.0)
-        return BOTTOM_SECTION + round((height + 1) / 2 * (TOP_SECTION - BOTTOM_SECTION))
-    return TOP_SECTION if "SPOS" in description else int(number)
+        span = TOP_SECTION_POINT - BOTTOM_SECTION_POINT
+        return BOTTOM_SECTION_POINT + round((height + 1) / 2 * span)
+    return TOP_SECTION_POINT if "SPOS" in description else int(number)
 
 
-def _axes(archive: Archive, block: Entry, owners: Array) -> Array | None:
-    """Bulk data has quaternions, and single values have the rows of a matrix."""
-    if "axes" not in block:
-        return None
-    stored = finite(archive.array(block["axes"])).reshape(len(owners), -1)
-    if stored.shape[1] not in (2, 4, 9):
-        raise InputError(f"local axes of {stored.shape[1]} numbers cannot be interpreted.")
-    is_matrix = stored.shape[1] == 9
-    axes = stored.reshape(-1, 3, 3)[:, :2].astype(float) if is_matrix else quaternion_axes(stored)
-    check_axes(axes, owners)
+def _read_axes(stored: Array, element_ids: Array) -> Array:
+    """Return axes (rows, 2, 3). Bulk data has quaternions, and single values have matrices."""
+    stored = finite_or_nan(stored).reshape(len(element_ids), -1)
+    width = stored.shape[1]
+    if width == 9:
+        axes = stored.reshape(-1, 3, 3)[:, :2].astype(float)
+    elif width in (2, 4):
+        axes = quaternion_axes(stored)
+    else:
+        raise UnlocatedError(f"local axes of {width} numbers cannot be interpreted.")
+    require_orthonormal(axes, element_ids)
     return axes
 
 
-def read_displacement(archive: Archive, assembly: Assembly, blocks: list[Entry]) -> Array:
-    """It is in global axes even under *TRANSFORM."""
-    nodes = assembly.elements.nodes
-    field = np.full((len(nodes.ids) + 1, 3), np.nan)  # the last row takes the ABSENT ones
-    for block in blocks:
-        if block["position"] == "NODAL" and block["instance"] in assembly.node_offsets:
-            numbers = archive.labels(block["nodes"]) + assembly.node_offsets[block["instance"]]
-            values = finite(archive.array(block["values"])).reshape(len(numbers), -1)
-            field[nodes.rows(numbers)] = np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+def read_displacement(model: OdbModel, blocks: list[Entry], place: str) -> Array:
+    """Return the displacement (nodes, 3), which is in global axes even under *TRANSFORM."""
+    archive = model.archive
+    field = np.full((len(model.nodes.ids) + 1, 3), np.nan)  # The last row takes the ABSENT nodes.
+    with archive.reading(place):
+        for block in blocks:
+            if block["position"] == "NODAL" and block["instance"] in model.node_offsets:
+                ids = archive.ids(block["nodes"]) + model.node_offsets[block["instance"]]
+                values = finite_or_nan(archive.array(block["values"])).reshape(len(ids), -1)
+                field[model.nodes.rows(ids)] = np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
     return field[:ABSENT]

@@ -14,53 +14,62 @@ from fepost_readers.snapshot import Snapshot
 from fepost_readers.text import decode
 
 SCRIPT = Path(export_odb.__file__)
-_SIGNATURE = b"HKSRD0"
-_LAST_LINES = 12  # of what Abaqus says
+_ODB_SIGNATURE = b"HKSRD0"
+_QUOTED_LINES = 12  # the last ones of Abaqus's output
 
 
 def fingerprint(odb: Path) -> str:
+    """Return what identifies the content of a database. Its export records the same."""
     try:
-        return str(export_odb.fingerprint(odb))
+        return export_odb.fingerprint(odb)
     except OSError as error:
         raise InputError(f"{odb}: cannot be read ({error.strerror}).") from None
 
 
-def export_of(odb: Path, warnings: list[str]) -> Archive:
-    if Snapshot(odb, binary=True).read(0, len(_SIGNATURE)).tobytes() != _SIGNATURE:
+def open_export(odb: Path, warnings: list[str]) -> Archive:
+    """Open an up-to-date export of a database, and run Abaqus first if there is none.
+
+    The export lies beside the database, or in the user's cache if that folder is read-only.
+    """
+    if Snapshot(odb, binary=True).read(0, len(_ODB_SIGNATURE)).tobytes() != _ODB_SIGNATURE:
         raise InputError(f"{odb}, byte 0: this is not the beginning of an Abaqus output database.")
-    stamp, beside = fingerprint(odb), odb.with_name(f"{odb.name}.npz")
-    if archive := _matching(beside, stamp):
+    odb_fingerprint = fingerprint(odb)
+    target = beside = odb.with_name(f"{odb.name}.npz")
+    if archive := _open_if_current(beside, odb_fingerprint):
         return archive
-    target = beside if _can_write(beside.parent) else _cache() / f"{stamp}.odb.npz"
-    if target != beside:
+    is_writable = _can_write(odb.parent)
+    if not is_writable:
+        target = _cache_folder() / f"{odb_fingerprint}.odb.npz"
         warnings.append(f"The folder of {odb.name} is read-only, so its export is {target}.")
-    if archive := _matching(target, stamp):
+    if archive := _open_if_current(target, odb_fingerprint):
         return archive
-    if not (command := _abaqus()):
+    command = _abaqus_command()
+    instructions = _manual_instructions(odb, is_writable)
+    if not command:
         stale = f"{beside.name} is not an export of it as it is now. " if beside.exists() else ""
         raise InputError(
             f"{odb}: only Abaqus can read this, and `abaqus` is not on the PATH. {stale}Set "
-            f"FEPOST_ABAQUS to its command, or {_by_hand(odb, target == beside)}"
+            f"FEPOST_ABAQUS to its command, or {instructions}"
         )
-    words = _run(command, odb, target)
-    if archive := _matching(target, stamp):
+    output = _run_abaqus(command, odb, target)
+    if archive := _open_if_current(target, odb_fingerprint):
         return archive
     raise InputError(
-        f"{odb}: Abaqus did not export it. {words}\nTo try it by hand, "
-        + _by_hand(odb, target == beside)
+        f"{odb}: Abaqus did not export it. {output}\nTo try it by hand, {instructions}"
     )
 
 
-def _matching(path: Path, stamp: str) -> Archive | None:
+def _open_if_current(path: Path, odb_fingerprint: str) -> Archive | None:
+    """Open an export, or return None if it is missing, damaged or of another database."""
     try:
         archive = Archive(path)
     except InputError:
         return None
-    return archive if archive.manifest.get("source") == stamp else None
+    return archive if archive.manifest.get("source") == odb_fingerprint else None
 
 
 def _can_write(folder: Path) -> bool:
-    """Only trying tells, on a network share."""
+    """Try to create a file, which is the only reliable test on a network share."""
     probe = folder / f".fepost-{os.urandom(6).hex()}"
     try:
         probe.touch(exist_ok=False)
@@ -70,40 +79,44 @@ def _can_write(folder: Path) -> bool:
     return True
 
 
-def _cache() -> Path:
-    named = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(named or Path.home() / ".cache") / "fepost"
+def _cache_folder() -> Path:
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(cache or Path.home() / ".cache") / "fepost"
 
 
-def _abaqus() -> list[str]:
-    """The program by its full path, and any words that FEPOST_ABAQUS puts after it."""
-    named = os.environ.get("FEPOST_ABAQUS", "").strip()
-    if not named:
-        found = shutil.which("abaqus") or shutil.which("abaqus.bat")
-        return [str(Path(found).absolute())] if found else []
-    try:
-        words = [named] if shutil.which(named) else shlex.split(named, posix=os.name != "nt")
-    except ValueError:
-        words = [named]
-    words = [word.strip('"') for word in words]
-    if not (found := shutil.which(words[0])):
-        raise InputError(f"FEPOST_ABAQUS is '{named}', but there is no program '{words[0]}'.")
-    return [str(Path(found).absolute()), *words[1:]]
+def _abaqus_command() -> list[str]:
+    """Return the full path of the program, and any arguments that FEPOST_ABAQUS puts after it.
 
-
-def _run(command: list[str], odb: Path, target: Path) -> str:
-    """What Abaqus said. Its exit code tells nothing.
-
-    Its launcher is a shell script or a batch file, so no path goes on its command line.
+    Return an empty list if that variable is not set, and Abaqus is not on the PATH.
     """
-    ours = ("PYTHONHOME", "PYTHONPATH")
-    environment = {key: value for key, value in os.environ.items() if key not in ours}
+    setting = os.environ.get("FEPOST_ABAQUS", "").strip()
+    if not setting:
+        program = shutil.which("abaqus") or shutil.which("abaqus.bat")
+        return [str(Path(program).absolute())] if program else []
+    try:
+        words = [setting] if shutil.which(setting) else shlex.split(setting, posix=os.name != "nt")
+    except ValueError:
+        words = [setting]
+    name, *arguments = (word.strip('"') for word in words)
+    program = shutil.which(name)
+    if not program:
+        raise InputError(f"FEPOST_ABAQUS is '{setting}', but there is no program '{name}'.")
+    return [str(Path(program).absolute()), *arguments]
+
+
+def _run_abaqus(command: list[str], odb: Path, target: Path) -> str:
+    """Run the export script, and return Abaqus's output for a message. Its exit code means nothing.
+
+    Abaqus's launcher is a shell script or a batch file, so no path goes on its command line.
+    """
+    our_python = ("PYTHONHOME", "PYTHONPATH")
+    environment = {key: value for key, value in os.environ.items() if key not in our_python}
     environment.update(FEPOST_ODB=str(odb.absolute()), FEPOST_EXPORT=str(target.absolute()))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             shutil.copyfile(SCRIPT, Path(folder, SCRIPT.name))
-            run = subprocess.run(
+            process = subprocess.run(
                 [*command, "python", SCRIPT.name],
                 cwd=folder,
                 env=environment,
@@ -113,12 +126,14 @@ def _run(command: list[str], odb: Path, target: Path) -> str:
             )
     except OSError as error:
         return f"It could not be run ({error})."
-    lines = [line for line in decode(run.stdout).splitlines() if line.strip()][-_LAST_LINES:]
-    return "\n  ".join(["It said:", *lines]) if lines else "It said nothing."
+    lines = [line for line in decode(process.stdout).splitlines() if line.strip()]
+    return "\n  ".join(["It said:", *lines[-_QUOTED_LINES:]]) if lines else "It said nothing."
 
 
-def _by_hand(odb: Path, can_write_beside: bool) -> str:
-    export = [] if can_write_beside else [f"{odb.name}.npz"]
-    words = ["abaqus", "python", str(SCRIPT), str(odb.absolute()), *export]
-    line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def _manual_instructions(odb: Path, is_writable: bool) -> str:
+    """Return the end of a sentence that tells the user how to export the database by hand."""
+    command = ["abaqus", "python", str(SCRIPT), str(odb.absolute())]
+    if not is_writable:
+        command.append(f"{odb.name}.npz")
+    line = subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
     return f"run this where Abaqus is installed, and then open {odb.name}.npz:\n  {line}"

@@ -1,57 +1,59 @@
-"""A field report on the mesh of its deck."""
+"""Open a field report, on the mesh of its deck."""
 
 import re
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from fepost_readers.abaqus.rpt import directions, notes, others
-from fepost_readers.abaqus.rpt.annotated import Annotated
-from fepost_readers.abaqus.rpt.separated import is_separated, separated_tables
-from fepost_readers.abaqus.rpt.sheets import (
-    DISPLACEMENT,
-    SELECT,
-    STRESS,
-    Listed,
-    ReportHost,
-    has_stress_column,
-    listed_stress,
+from fepost_readers.abaqus.rpt import checks
+from fepost_readers.abaqus.rpt.annotated import AnnotatedReport
+from fepost_readers.abaqus.rpt.comma_separated import find_separator, read_separated_tables
+from fepost_readers.abaqus.rpt.frame_stress import FrameStress, integration_scheme
+from fepost_readers.abaqus.rpt.host import ReportHost
+from fepost_readers.abaqus.rpt.other_fields import other_fields
+from fepost_readers.abaqus.rpt.stress_rows import STRESS_COLUMNS, StressRows, read_stress_rows
+from fepost_readers.abaqus.rpt.tables import HOW_TO_REPORT, FrameName, ReportTable
+from fepost_readers.deck.companion import file_beside
+from fepost_readers.deck.listing.integration_points import (
+    PointLayout,
+    count_points,
+    min_point_counts,
 )
-from fepost_readers.abaqus.rpt.stress import FrameStress, scheme
-from fepost_readers.abaqus.rpt.tables import FrameName, Table
-from fepost_readers.deck.element_types import is_reduced
-from fepost_readers.deck.keywords import beside
-from fepost_readers.deck.listing.points import PointLayout, count_points, fewest_points
 from fepost_readers.deck.reader import open_inp
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
 
-Frames = dict[FrameName, list[Table]]
-_HEAD = re.compile(rb"[\s*]*field output report", re.I)
+_ANNOTATED_START = re.compile(rb"[\s*]*field output report", re.I)
+_STRESS_VARIABLE = re.compile(r"S[.-]", re.I)  # a component or an invariant
 
 
 def is_report(file: Snapshot) -> bool:
-    """Whether a file of another name begins like one."""
-    return is_separated(file) or bool(_HEAD.match(file.read(file.start, 1024).tobytes()))
+    """Return whether a file begins like a field report, whatever its suffix."""
+    beginning = file.read(file.start, 1024).tobytes()
+    return bool(find_separator(file) or _ANNOTATED_START.match(beginning))
 
 
-def read_tables(file: Snapshot) -> tuple[list[Table], bool]:
-    """Also whether the report speaks of a coordinate system."""
-    if is_separated(file):
-        tables, transformed = separated_tables(file), False
+def read_tables(file: Snapshot) -> tuple[list[ReportTable], bool]:
+    """Return the tables of a report in either form, and whether it mentions a coordinate system."""
+    if separator := find_separator(file):
+        tables = read_separated_tables(file, separator)
+        is_transformed = False
     else:
-        report = Annotated(file)
-        tables, transformed = report.tables, report.is_transformed
+        report = AnnotatedReport(file)
+        tables = report.tables
+        is_transformed = report.is_transformed
     if not tables:
-        raise InputError(f"{file.path}: the file has no table of a field output report. {SELECT}")
-    invariants = [table for table in tables if has_stress_column(table)]
-    if invariants and not any(table.has(*STRESS) for table in tables):
-        cause = f"this table has {', '.join(invariants[0].names[:6])}, but no stress components."
-        raise file.error(invariants[0].start, f"{cause} {SELECT}")
-    return tables, transformed
+        raise InputError(
+            f"{file.path}: the file has no table of a field output report. {HOW_TO_REPORT}"
+        )
+    if not _stress_tables(tables):
+        for table in tables:
+            if any(map(_STRESS_VARIABLE.match, table.names)):
+                cause = f"this table has {', '.join(table.names[:6])}, but no stress components."
+                raise file.error(table.start, f"{cause} {HOW_TO_REPORT}")
+    return tables, is_transformed
 
 
 def open_rpt(path: Path, options: ReadOptions) -> Source:
@@ -59,117 +61,114 @@ def open_rpt(path: Path, options: ReadOptions) -> Source:
 
 
 def read_report(file: Snapshot, options: ReadOptions) -> Source:
-    tables, transformed = read_tables(file)
-    base, files = (options.mesh, []) if options.mesh else _deck_beside(file.path)
-    host = ReportHost(file, base)
-    _refuse_other_assembly(host, tables)
-    frames: Frames = {}
+    """Index a report, and check the stress of all its frames against the mesh."""
+    tables, is_transformed = read_tables(file)
+    mesh_source, mesh_files = (options.mesh, []) if options.mesh else _open_deck_beside(file.path)
+    host = ReportHost(file, mesh_source)
+    _refuse_missing_instances(host, _stress_tables(tables))
+    frames: dict[FrameName, list[ReportTable]] = {}
     for table in tables:
         frames.setdefault(table.frame, []).append(table)
-    layout, findings, stresses = _survey(host, frames, np.zeros(len(host.kinds), dtype=np.int64))
-    source = host.source("Abaqus field report", SELECT)
-    source.companions += files
+    layout, survey, stress_fields = _survey_frames(host, frames, np.zeros(host.cell_count, int))
+    source = host.new_source("Abaqus field report", HOW_TO_REPORT)
+    source.companions += mesh_files
     source.mesh.integration_points = layout.integration_points()
-    steps = {step: k for k, step in enumerate(dict.fromkeys(n.step for n in frames), start=1)}
-    for name, run in frames.items():
-        fields = stresses.get(name, {}) | _other_fields(host, run)
-        frame = Frame(name.value, steps[name.step], name.increment, fields, name.is_mode)
-        source.frames.append(frame)
-    findings.note_values(source)
-    notes.note_model(source, host, layout.unknown)
-    notes.note_tables(source, tables, transformed)
+    step_numbers: dict[str, int] = {}
+    for name, frame_tables in frames.items():
+        step = step_numbers.setdefault(name.step, len(step_numbers) + 1)
+        fields = stress_fields.get(name, {}) | other_fields(host, frame_tables)
+        source.frames.append(Frame(name.value, step, name.increment, fields, name.is_mode))
+    survey.conclude(source)
+    checks.note_model(source, host, layout.has_unknown_scheme)
+    checks.note_tables(source, tables, is_transformed)
     return source
 
 
-def _deck_beside(path: Path) -> tuple[Source, list[Path]]:
-    if (deck := beside(path, ".inp")) is None:
+def _stress_tables(tables: list[ReportTable]) -> list[ReportTable]:
+    return [table for table in tables if table.has_any(*STRESS_COLUMNS)]
+
+
+def _open_deck_beside(path: Path) -> tuple[Source, list[Path]]:
+    """Open the job's deck. Also return the files that were read."""
+    deck_path = file_beside(path, ".inp")
+    if deck_path is None:
         raise InputError(
             f"{path}: a report has no mesh. Give the job's .inp file as mesh (--mesh), or keep it "
             f"beside the report as {path.stem}.inp."
         )
-    base = open_inp(deck, ReadOptions())
-    return base, [deck, *base.companions]
+    deck = open_inp(deck_path, ReadOptions())
+    return deck, [deck_path, *deck.companions]
 
 
-def _refuse_other_assembly(host: ReportHost, tables: Sequence[Table]) -> None:
-    """Without instances in the mesh, the numbers of several could not be told apart."""
-    if host.facts and len(host.facts.instances) > 1:
+def _refuse_missing_instances(host: ReportHost, tables: Sequence[ReportTable]) -> None:
+    """Refuse several instances on a mesh without any, as their ids could not be told apart."""
+    if host.deck and len(host.deck.instances) > 1:
         return
-    stressed = [table for table in tables if table.has(*STRESS)]
-    names = [table.owner.partition(".")[0].upper() for table in stressed]
-    for table, name in zip(stressed, names, strict=True):
+    names = [table.region.partition(".")[0].upper() for table in tables]
+    for table, name in zip(tables, names, strict=True):
         if name != names[0]:
-            cause = f"the report has the instances {names[0]} and {name}, but the mesh has none."
             raise host.file.error(
-                table.start, f"{cause} Give the .inp file that defines them as mesh."
+                table.start,
+                f"the report has the instances {names[0]} and {name}, but the mesh has none. Give "
+                "the .inp file that defines them as mesh (--mesh).",
             )
 
 
-def _survey(
-    host: ReportHost, frames: Frames, counts: Array
-) -> tuple[PointLayout, notes.Findings, dict[FrameName, dict[str, Field]]]:
-    """The integration points, what there is to say, and the stress fields of each frame.
+def _survey_frames(
+    host: ReportHost, frames: dict[FrameName, list[ReportTable]], point_counts: Array
+) -> tuple[PointLayout, checks.ReportSurvey, dict[FrameName, dict[str, Field]]]:
+    """Return the layout of the integration points, the survey, and each frame's stress fields.
 
-    All frames share one layout, so they are read again if a later one adds points to ``counts``.
+    All frames share one layout. So if a later frame adds to the cells' `point_counts`, all are
+    read again.
     """
-    layout, findings = PointLayout(host, counts, scheme), notes.Findings(host)
+    layout = PointLayout(host, point_counts, integration_scheme)
+    survey = checks.ReportSurvey(host)
     fields: dict[FrameName, dict[str, Field]] = {}
-    is_outgrown = False
-    for name, tables in frames.items():
-        listed = list(listed_stress(host, tables))
-        if ((own := _point_counts(host, listed)) > counts).any():
-            counts, is_outgrown = np.maximum(counts, own), bool(fields)
-            layout = PointLayout(host, counts, scheme)
-        if listed and not is_outgrown:
-            fields[name] = _stress_fields(FrameStress(host, layout, listed), tables, findings)
-        del listed  # before the next frame is read
-    return _survey(host, frames, counts) if is_outgrown else (layout, findings, fields)
+    must_repeat = False
+    for name, frame_tables in frames.items():
+        tables = _stress_tables(frame_tables)
+        all_rows = read_stress_rows(host, tables)
+        frame_counts = _point_counts(host, all_rows)
+        if (frame_counts > point_counts).any():
+            point_counts = np.maximum(point_counts, frame_counts)
+            layout = PointLayout(host, point_counts, integration_scheme)
+            must_repeat = bool(fields)
+        if all_rows and not must_repeat:
+            fields[name] = _stress_fields(FrameStress(host, layout, all_rows), tables, survey)
+        del all_rows  # This frees their memory before the next frame is read.
+    return _survey_frames(host, frames, point_counts) if must_repeat else (layout, survey, fields)
 
 
-def _point_counts(host: ReportHost, listed: list[Listed]) -> Array:
-    fewest = fewest_points(host, [b.type for b in host.mesh.blocks], host.of_type(is_reduced))
-    counts = np.zeros(len(fewest), dtype=np.int64)
-    for each in listed:
-        if each.table.position == "integration-point":
-            np.maximum(counts, count_points(host, each.rows, each.targets, fewest), out=counts)
+def _point_counts(host: ReportHost, all_rows: list[StressRows]) -> Array:
+    """Return how many integration points one frame lists for each cell."""
+    min_counts = min_point_counts(host, [block.type for block in host.mesh.blocks])
+    counts = np.zeros_like(min_counts)
+    for stress in all_rows:
+        if stress.table.position == "integration-point":
+            counts = np.maximum(counts, count_points(host, stress.rows, stress.owners, min_counts))
     return counts
 
 
 def _stress_fields(
-    stress: FrameStress, tables: list[Table], findings: notes.Findings
+    stress: FrameStress, tables: list[ReportTable], survey: checks.ReportSurvey
 ) -> dict[str, Field]:
-    host, layout = stress.host, stress.layout
-    positions = {each.table.position for each in stress.listed}
-    open_table = next((table for table in tables if table.is_open and table.has(*STRESS)), None)
-    is_plain = not (directions.local_cells(host) | host.is_unread).any()
-    by_node = positions == {"node"} and is_plain
-    findings.add(stress, by_node, open_table)
+    """Survey a frame, and return its stress fields, which read the tables again when asked for."""
+    host = stress.host
+    layout = stress.layout
+    positions = {rows.table.position for rows in stress.all_rows}
+    is_nodal = positions == {"node"} and not (host.has_local_axes | host.is_unreadable).any()
+    survey.add(stress, is_nodal, next((table for table in tables if table.is_unclosed), None))
 
-    def again() -> FrameStress:
-        return FrameStress(host, layout, list(listed_stress(host, tables)))
+    def reread() -> FrameStress:
+        return FrameStress(host, layout, read_stress_rows(host, tables))
 
-    if by_node:
-        return {"stress": Field("node", "S", lambda: again().at_nodes())}
-    fields = {"stress": Field("element-node", "S", lambda: again().at_element_nodes(False))}
+    if is_nodal:
+        return {"stress": Field("node", "S", lambda: reread().at_nodes())}
+    fields = {"stress": Field("element-node", "S", lambda: reread().at_element_nodes("top"))}
     if host.is_shell.any():
-        fields["stress_bottom"] = Field("element-node", "S", lambda: again().at_element_nodes(True))
+        bottom = Field("element-node", "S", lambda: reread().at_element_nodes("bottom"))
+        fields["stress_bottom"] = bottom
     if "integration-point" in positions and layout.counts.any():
-        fields["stress_points"] = Field("integration-point", "S", lambda: again().at_points())
-    return fields
-
-
-def _other_fields(host: ReportHost, tables: list[Table]) -> dict[str, Field]:
-    fields = {}
-    if moved := [each for each in tables if each.position == "node" and each.has(*DISPLACEMENT)]:
-        fields["displacement"] = Field("node", "U", partial(others.displacement, host, moved))
-        for table in moved:
-            if (
-                table.is_open
-                and (lost := np.isnan(fields["displacement"].load()).all(axis=1)).any()
-            ):
-                node = host.mesh.node_ids[lost.argmax()]
-                raise host.file.error(table.start, notes.CUT.format(f"node {node}"))
-    if yielded := [table for table in tables if table.has("PEEQ")]:
-        load = partial(others.largest_plastic_strain, host, yielded)
-        fields["equivalent_plastic_strain"] = Field("cell", "PEEQ", load)
+        fields["stress_points"] = Field("integration-point", "S", lambda: reread().at_points())
     return fields

@@ -1,23 +1,27 @@
-"""What both forms of a report hold: tables of values at some position, for one frame."""
+"""What both forms of a report hold: tables of values at one position, for one frame."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from fepost_readers.deck.listing.scan import Rows
+from fepost_readers.abaqus.output import Position
+from fepost_readers.deck.listing.scan import TableRows
+from fepost_readers.source import Array
 
-Position = Literal["element-node", "integration-point", "node", "centroid"]
-Face = Literal["top", "bottom", "inside", "none"]
-
+HOW_TO_REPORT = (
+    "In Report > Field Output, tick all of S: Stress components at the position Element Nodal or "
+    "Integration Point, with Section point: All for shells, and turn off Append to file."
+)
 _NUMBER = r"[-+]?\d*[.,]?\d+[.,]?(?:e[-+]?\d{1,3})?"
-_COLUMN = re.compile(r"(?:(S)[.-]S?(11|22|33|12|13|23)|(U)[.-]U?([123]))\s*(\(.*)?")
+_COMPONENT = re.compile(r"(?:(S)[.-]S?(11|22|33|12|13|23)|(U)[.-]U?([123]))\s*(?P<system>\(.*)?")
 
 
 @dataclass(frozen=True)
 class FrameName:
+    """The words by which a report identifies a frame."""
+
     odb: str
     step: str
     description: str  # such as "Increment 3: Step Time = 1.000"
@@ -32,87 +36,92 @@ class FrameName:
 
     @property
     def increment(self) -> int:
+        """The number of the increment or the mode, or 0 if none is stated."""
         match = re.match(r"(?:increment|mode)\s*(\d{1,9})", self.description, re.I)
         return int(match[1]) if match else 0
 
     @property
     def value(self) -> float:
-        """The last one that is stated: a time, a frequency or an eigenvalue."""
+        """The last value that is stated: a time, a frequency or an eigenvalue."""
         values = re.findall(rf"=\s*({_NUMBER})", self.description[:400], re.I)
         return float(re.sub(r"[.,]+(\d*)[.,]?", r".\1", values[-1])) if values else 0.0
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """The columns of a table that belong to one section point."""
+class SectionValues:
+    """The values of a table that belong to one section point, or to none."""
 
-    section: str  # such as "SPOS, (fraction = 1.0)"
-    names: list[str]
-    rows: Rows
+    section_point: str  # such as "SPOS, (fraction = 1.0)"
+    names: list[str]  # of the columns, as `column_name` gives them
+    rows: TableRows
+
+    def select(self, names: Sequence[str]) -> tuple[TableRows, Array]:
+        """Return the rows that have a value in any of these columns, and which columns exist.
+
+        The rows hold exactly these columns, with zeros in those that do not exist.
+        """
+        has_column = np.array([name in self.names for name in names])
+        columns = [self.names.index(name) for name in names if name in self.names]
+        listed = self.rows.values[:, columns]
+        rows = replace(self.rows, values=np.zeros((len(listed), len(names))))
+        rows.values[:, has_column] = listed
+        keep = has_any_value(listed)
+        return rows if keep.all() else rows[keep], has_column
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
+    """Where a table lies, and what it holds. Its rows are parsed when `read` is called."""
+
     frame: FrameName
     position: Position
-    owner: str  # an instance, perhaps with a point and a region after it
+    region: str  # an instance, perhaps followed by a dot and a region of it
     names: list[str]  # of the columns, as written
-    start: int
-    read: Callable[[], list[Sheet]]
-    is_open: bool = False  # the file ends without the blank line that closes it
+    start: int  # offset in the file
+    read: Callable[[], list[SectionValues]]
+    is_unclosed: bool = False  # The file ends without the blank line that closes this table.
 
-    def has(self, *wanted: str) -> bool:
-        return any(column_name(name) in wanted for name in self.names)
+    def has_any(self, *columns: str) -> bool:
+        """Return whether the table has one of these columns, named as by `column_name`."""
+        return any(column_name(name) in columns for name in self.names)
+
+
+def has_any_value(values: Array) -> Array:
+    """Return for each row whether it holds anything but NaN."""
+    return np.asarray(~np.isnan(values).all(axis=1))
 
 
 def column_name(written: str) -> str:
-    """``S12`` for ``S.S12`` or ``S-S12``. Other names only lose their letter case."""
-    match = _COLUMN.fullmatch(written.upper())
+    """Return `S12` for `S.S12` or `S-S12`, and likewise for U. Other names are only upper-cased."""
+    match = _COMPONENT.fullmatch(written.upper())
     return "".join(filter(None, match.groups()[:4])) if match else written.upper()
 
 
-def is_transformed(written: str) -> bool:
-    """A component with the name of a coordinate system after it."""
-    match = _COLUMN.fullmatch(written.upper())
-    return bool(match and match[5])
+def names_coordinate_system(written: str) -> bool:
+    """Return whether a column is a component with the name of a coordinate system after it."""
+    match = _COMPONENT.fullmatch(written.upper())
+    return bool(match and match["system"])
 
 
-def layer(section: str) -> int:
-    match = re.search(r"layer\s*=\s*(\d{1,9})", section, re.I)
-    return int(match[1]) if match else 0
+def read_joined(tables: Sequence[ReportTable]) -> list[tuple[ReportTable, SectionValues]]:
+    """Read tables, and join those that give further columns for the same rows.
 
-
-def face(section: str, layers: Sequence[int]) -> Face:
-    """``layers`` are all that are listed: only the outer ones have the shell's faces."""
-    text = section.upper().rpartition(">")[2]
-    if re.search(r"SPOS|FRACTION\s*=\s*1[.,]?0*\s*\)", text):
-        return "top" if layer(section) in (0, max(layers)) else "inside"
-    if re.search(r"SNEG|FRACTION\s*=\s*-1[.,]?0*\s*\)", text):
-        return "bottom" if layer(section) <= min(filter(None, layers), default=0) else "inside"
-    return "inside" if re.search(r"FRACTION|LAYER|SECTION POINT|MID", text) else "none"
-
-
-def read_joined(tables: Sequence[Table]) -> Iterator[tuple[Table, Sheet]]:
-    """Where each column has a table of its own, the sheets with the same rows become one."""
-    found: dict[tuple[str, str, str], list[tuple[Table, Sheet]]] = {}
+    A report may have a table for each column. The joined values are paired with their first table.
+    """
+    groups: dict[tuple[str, str, str], list[tuple[ReportTable, SectionValues]]] = {}
     for table in tables:
-        for sheet in table.read():
-            others = found.setdefault((table.position, table.owner, sheet.section), [])
-            for place, (first, other) in enumerate(others):
-                if _continues(other, sheet):
-                    others[place] = first, _joined(other, sheet)
+        for values in table.read():
+            group = groups.setdefault((table.position, table.region, values.section_point), [])
+            for index, (first_table, earlier) in enumerate(group):
+                has_new_columns = set(earlier.names).isdisjoint(values.names)
+                if has_new_columns and np.array_equal(earlier.rows.ids, values.rows.ids):
+                    group[index] = (first_table, _join_columns(earlier, values))
                     break
             else:
-                others.append((table, sheet))
-    for sheets in found.values():
-        yield from sheets
+                group.append((table, values))
+    return [pair for group in groups.values() for pair in group]
 
 
-def _continues(first: Sheet, second: Sheet) -> bool:
-    is_new = set(first.names).isdisjoint(second.names)
-    return is_new and np.array_equal(first.rows.labels, second.rows.labels)
-
-
-def _joined(first: Sheet, second: Sheet) -> Sheet:
-    values = np.hstack([first.rows.values, second.rows.values])
-    return Sheet(first.section, first.names + second.names, replace(first.rows, values=values))
+def _join_columns(left: SectionValues, right: SectionValues) -> SectionValues:
+    rows = replace(left.rows, values=np.hstack([left.rows.values, right.rows.values]))
+    return SectionValues(left.section_point, left.names + right.names, rows)

@@ -1,1 +1,6 @@
-"""What listings share: tables of values that lie on the mesh of another file."""
+"""Code that the listings share: the .dat file of CalculiX, and the field report of Abaqus.
+
+A listing is a text file with tables of values, but no mesh. `scan` finds and parses its tables,
+`host` matches their rows with the mesh of another file, and `integration_points` extrapolates
+values to the element nodes.
+"""

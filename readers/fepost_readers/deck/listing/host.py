@@ -1,4 +1,4 @@
-"""The mesh that a listing lies on."""
+"""The host of a listing: the mesh of another file, to which the listing's values belong."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,126 +6,156 @@ from functools import cached_property
 
 import numpy as np
 
+from fepost_readers.cells import CELL_TYPES
+from fepost_readers.deck.blocks import element_numbering
 from fepost_readers.deck.element_types import is_membrane
-from fepost_readers.deck.listing.scan import Rows
+from fepost_readers.deck.listing.scan import TableRows
 from fepost_readers.deck.reader import DeckSource
 from fepost_readers.geometry import block_starts
 from fepost_readers.numbering import ABSENT, Numbering
+from fepost_readers.shapes import shape_values
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array, CellBlock, Source
 
-_PIECE = 1 << 14  # cells
+_CELLS_PER_PIECE = 1 << 14
 
 
-class Host:
-    """Its mesh is a copy, to which the listing may add. ``facts`` are there only for a deck."""
+class HostMesh:
+    """A copy of the mesh of `mesh_source`, to which the listing in `file` may add.
 
-    def __init__(self, file: Snapshot, base: Source) -> None:
-        self.file, self._base = file, base
-        self.mesh = replace(base.mesh, cell_sets=dict(base.mesh.cell_sets), integration_points=None)
-        self.facts = base.facts if isinstance(base, DeckSource) else None
-        blocks = self.mesh.blocks
-        self.nodes = Numbering(self.mesh.node_ids)
-        self.cells = Numbering(np.concatenate([block.ids for block in blocks]))
-        self.starts = block_starts(blocks)
-        self.kinds = self.per_cell([block.kind for block in blocks], "S12")
-        self.sizes = self.per_cell([block.nodes.shape[1] for block in blocks], np.int64)
-        self.slots = np.concatenate([[0], np.cumsum(self.sizes)])  # each cell's first element node
+    `deck` is None unless that mesh comes from a deck. The masks (`is_shell` and so on), `kinds` and
+    `node_counts` have one entry for each cell.
+    """
 
-    def source(self, name: str, request: str) -> Source:
-        """So far without frames. The notes of a result concern its own values, and stay behind."""
-        source = Source(name, self.mesh, [], request)
-        if self.facts:
-            source.warnings, source.doubts = list(self._base.warnings), list(self._base.doubts)
+    def __init__(self, file: Snapshot, mesh_source: Source) -> None:
+        mesh = mesh_source.mesh
+        self.file = file
+        self._mesh_source = mesh_source
+        self.mesh = replace(mesh, cell_sets=dict(mesh.cell_sets), integration_points=None)
+        self.deck = mesh_source.details if isinstance(mesh_source, DeckSource) else None
+        self.nodes = Numbering(mesh.node_ids)
+        self.cells = element_numbering(mesh.blocks)
+        self.cell_count = len(self.cells.ids)
+        self._block_starts = block_starts(mesh.blocks)
+        self.kinds = self.per_cell([block.kind.encode() for block in mesh.blocks])
+        self.node_counts = self.per_cell([block.nodes.shape[1] for block in mesh.blocks])
+        # A field at the element nodes has a row for each node of each cell.
+        self.element_node_count = self.node_counts.sum()
+        self.element_node_starts = np.cumsum(self.node_counts) - self.node_counts
+
+        self.is_solid = self.kinds == b"solid"
+        self.is_shell = self.kinds == b"shell"
+        self.is_line = self.kinds == b"line"
+        self.is_membrane = self.has_type(is_membrane)
+        self.is_bending_shell = self.is_shell & ~self.is_membrane
+        self.is_layered = self.deck.sections.is_layered if self.deck else self.empty_mask()
+        self.orientations = self.deck.sections.orientations if self.deck else []
+
+    @cached_property
+    def orientation_rows(self) -> Array:
+        """For each cell, a row of `orientations`, or ABSENT."""
+        if self.deck:
+            return self.deck.sections.orientation_rows
+        return np.full(self.cell_count, ABSENT)
+
+    def new_source(self, format_name: str, request: str) -> Source:
+        """Return a source on this mesh, as yet without frames.
+
+        It takes over the warnings and doubts of a deck. Those of a result concern that result's
+        values, and so are left behind.
+        """
+        source = Source(format_name, self.mesh, [], request)
+        if self.deck:
+            source.warnings += self._mesh_source.warnings
+            source.doubts += self._mesh_source.doubts
         return source
 
-    def per_cell(self, of_blocks: list[object], dtype: type | str) -> Array:
-        return np.repeat(np.array(of_blocks, dtype=dtype), np.diff(self.starts))
+    def empty_mask(self) -> Array:
+        """Return False for each cell."""
+        return np.zeros(self.cell_count, dtype=bool)
 
-    def of_type(self, test: Callable[[str], bool]) -> Array:
-        """For each cell, whether the deck gives it such a type of element."""
-        if self.facts is None:
-            return np.zeros(len(self.kinds), dtype=bool)
-        return np.asarray(
-            np.array([test(name) for name in self.facts.types])[self.facts.cell_types]
-        )
+    def per_cell(self, block_values: list) -> Array:
+        """Repeat one value for each block over the cells of that block."""
+        return np.repeat(block_values, np.diff(self._block_starts))
 
-    @cached_property
-    def is_shell(self) -> Array:
-        return np.asarray(self.kinds == b"shell")
+    def has_type(self, test: Callable[[str], bool]) -> Array:
+        """Return for each cell whether its element type passes a test. Without a deck none does."""
+        if self.deck is None:
+            return self.empty_mask()
+        passes = np.array([test(name) for name in self.deck.element_types])
+        return passes[self.deck.element_type_rows]
 
-    @cached_property
-    def is_membrane(self) -> Array:
-        return self.of_type(is_membrane)
+    def group_cells(
+        self, cells: Array, keys: Array
+    ) -> Iterator[tuple[CellBlock, Array, Array, int]]:
+        """Split `cells` into small groups that share a block and a key. Each cell has one key.
 
-    @cached_property
-    def bends(self) -> Array:
-        return np.asarray(self.is_shell & ~self.is_membrane)
-
-    @cached_property
-    def is_line(self) -> Array:
-        return np.asarray(self.kinds == b"line")
-
-    @cached_property
-    def layered(self) -> Array:
-        return self.facts.sections.layered if self.facts else np.zeros(len(self.kinds), dtype=bool)
-
-    @cached_property
-    def orientation(self) -> Array:
-        """For each cell, a row of the deck's orientations, or ABSENT."""
-        return self.facts.sections.orientation if self.facts else np.full(len(self.kinds), ABSENT)
-
-    def groups(self, cells: Array, key: Array) -> Iterator[tuple[CellBlock, Array, Array, int]]:
-        """These cells in small pieces of one block and one key, which has an entry for each.
-
-        Yields the block, the cells' rows in it, their positions in ``cells``, and the key.
+        For each group, yield the block, the node rows (cells, nodes), the group's indices in
+        `cells`, and the key.
         """
-        owners = np.searchsorted(self.starts, cells, side="right") - 1
-        order = np.lexsort((key, owners))
-        edges = np.flatnonzero((np.diff(owners[order]) != 0) | (np.diff(key[order]) != 0)) + 1
-        for run in np.split(order, edges):
-            for start in range(0, len(run), _PIECE):
-                part, owner = run[start : start + _PIECE], owners[run[0]]
-                rows = cells[part] - self.starts[owner]
-                yield self.mesh.blocks[owner], rows, part, int(key[part[0]])
+        block_rows = np.searchsorted(self._block_starts, cells, side="right") - 1
+        order = np.lexsort((keys, block_rows))
+        is_boundary = (np.diff(block_rows[order]) != 0) | (np.diff(keys[order]) != 0)
+        for group in np.split(order, np.flatnonzero(is_boundary) + 1):
+            for start in range(0, len(group), _CELLS_PER_PIECE):
+                indices = group[start : start + _CELLS_PER_PIECE]
+                block_row = block_rows[group[0]]
+                block = self.mesh.blocks[block_row]
+                nodes = block.nodes[cells[indices] - self._block_starts[block_row]]
+                yield block, nodes, indices, int(keys[group[0]])
 
-    def refuse(self, rows: Rows, bad: Array, cause: str) -> None:
-        """``cause`` has a pair of braces for each label that it names."""
-        if bad.any():
-            row = bad.argmax()
-            raise self.file.error(int(rows.offsets[row]), cause.format(*rows.labels[row]))
+    def section_axes(
+        self, block: CellBlock, nodes: Array, natural: Array, orientation_row: int
+    ) -> Array:
+        """Return the axes (cells, points, 3, 3) of an orientation, or the global ones for ABSENT.
 
-    def node_rows(self, rows: Rows, instance: str = "") -> Array:
-        own = self.facts.instances[instance] if self.facts else None
-        found = self.nodes.rows(rows.labels[:, -1] + (own.node_offset if own else 0))
-        absent = found == ABSENT
-        if self.facts and own:
-            absent |= self.facts.node_instances[found] != own.row
-        node = f"node {{{rows.labels.shape[1] - 1}}}"
-        self.refuse(rows, absent, _misfit(node, instance))
-        return found
+        `nodes` (cells, nodes) are node rows, and `natural` holds the points' natural coordinates.
+        """
+        if orientation_row == ABSENT:
+            return np.broadcast_to(np.eye(3), (len(nodes), len(natural), 3, 3))
+        weights = shape_values(block.type, natural[:, : CELL_TYPES[block.type].dimension])
+        return self.orientations[orientation_row].axes_at(weights @ self.mesh.points[nodes])
 
-    def cell_rows(self, rows: Rows, instance: str = "") -> tuple[Rows, Array]:
-        """The rows that are not of beams, springs and the like, and their cells."""
-        own = self.facts.instances[instance] if self.facts else None
-        ids = rows.labels[:, 0] + (own.element_offset if own else 0)
-        found = self.cells.rows(ids)
-        absent = found == ABSENT
-        wrong = absent.copy()
-        if self.facts and own:
-            wrong[absent] = ~np.isin(ids[absent], self.facts.left_out)
-            wrong |= ~absent & (self.facts.cell_instances[found] != own.row)
-        self.refuse(rows, wrong, _misfit("element {0}", instance))
-        keep = ~absent & ~self.is_line[found]
-        return (rows, found) if keep.all() else (rows[keep], found[keep])
+    def refuse(self, rows: TableRows, is_bad: Array, cause: str) -> None:
+        """Raise InputError at the first bad row. `{0}` and `{1}` in `cause` stand for its ids."""
+        if is_bad.any():
+            row = is_bad.argmax()
+            raise self.file.error(int(rows.offsets[row]), cause.format(*rows.ids[row]))
 
-    def elements(self, cells: Array) -> str:
-        """For a note, from a mask or from rows."""
-        ids = self.cells.ids[cells]
-        return f"element {ids[0]}" + (f" and {len(ids) - 1:,} more" if len(ids) > 1 else "")
+    def find_nodes(self, rows: TableRows, instance_name: str = "") -> Array:
+        """Return the node that the last id of each row names. Refuse one that is unknown."""
+        instance = self.deck.instances[instance_name] if self.deck else None
+        nodes = self.nodes.rows(rows.ids[:, -1] + (instance.node_offset if instance else 0))
+        is_unknown = nodes == ABSENT
+        if self.deck and instance:
+            is_unknown |= self.deck.node_instances[nodes] != instance.row
+        node = "node {0}" if rows.ids.shape[1] == 1 else "node {1}"
+        self.refuse(rows, is_unknown, _not_in_mesh(node, instance_name))
+        return nodes
+
+    def find_cells(self, rows: TableRows, instance_name: str = "") -> tuple[TableRows, Array]:
+        """Drop the rows of beams, springs and the like. Return the other rows, and their cells."""
+        instance = self.deck.instances[instance_name] if self.deck else None
+        ids = rows.ids[:, 0] + (instance.element_offset if instance else 0)
+        cells = self.cells.rows(ids)
+        is_absent = cells == ABSENT
+        is_unknown = is_absent.copy()
+        if self.deck and instance:
+            is_unknown[is_absent] = ~np.isin(ids[is_absent], self.deck.unsupported_ids)
+            is_unknown |= ~is_absent & (self.deck.cell_instances[cells] != instance.row)
+        self.refuse(rows, is_unknown, _not_in_mesh("element {0}", instance_name))
+        keep = ~is_absent & ~self.is_line[cells]
+        return (rows, cells) if keep.all() else (rows[keep], cells[keep])
+
+    def name_elements(self, mask: Array) -> str:
+        """Name cells for a message, as in "element 7 and 120 more"."""
+        ids = self.cells.ids[mask]
+        others = f" and {len(ids) - 1:,} more" if len(ids) > 1 else ""
+        return f"element {ids[0]}{others}"
 
 
-def _misfit(what: str, instance: str) -> str:
-    name = instance.replace("{", "{{").replace("}", "}}")
-    where = f"the instance {name}" if instance else "the mesh"
-    return f"{what} is not in {where}. Give the mesh that was solved as mesh (--mesh)."
+def _not_in_mesh(subject: str, instance: str) -> str:
+    """Return a cause for `HostMesh.refuse`, with any braces in the instance's name escaped."""
+    escaped = instance.replace("{", "{{").replace("}", "}}")
+    where = f"the instance {escaped}" if instance else "the mesh"
+    return f"{subject} is not in {where}. Give the mesh that was solved as mesh (--mesh)."

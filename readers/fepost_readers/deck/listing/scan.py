@@ -1,4 +1,4 @@
-"""The lines of a listing that are not numbers, and the numbers between them."""
+"""Find the lines of text in a listing, and parse the tables of numbers between them."""
 
 import re
 from collections.abc import Iterator
@@ -6,102 +6,123 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_readers.deck.lines import NOT_NUMBERS, Lines, are_labels, split_lines
+from fepost_readers.deck.number_lines import NAN_WORDS, NumberLines, are_valid_ids, parse_lines
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 from fepost_readers.text import decode
 
-_PIECE = 1 << 23
-_LONGEST = 1 << 16  # line
-_WORDS = b"|".join(map(re.escape, NOT_NUMBERS))
-_TEXT_LINE = re.compile(rb"\n[ \t]*+(?![\d\r\n]|-[\d.]|(?i:%s)\s)[^\n]+" % _WORDS)
-_CUT = "the file ends in the middle of this row. It is cut short, or is still being written."
+_PIECE = 1 << 23  # bytes that are read at a time
+_MAX_LINE_BYTES = 1 << 16
+_NAN_PATTERN = b"|".join(map(re.escape, NAN_WORDS))
+# A line that is not blank, and begins neither with a number nor with a word for NaN.
+_TEXT_LINE = re.compile(rb"\n[ \t]*+(?![\d\r\n]|-[\d.]|(?i:%s)\s)[^\n]+" % _NAN_PATTERN)
 
 
 @dataclass(frozen=True)
 class TextLine:
+    """A line of text. Its body is the numbers and blank lines up to the next line of text."""
+
     text: str  # without the blanks around it
-    start: int
-    end: int  # the numbers that follow it lie between these two
-    stop: int
+    start: int  # this and the next two are offsets in the file
+    body_start: int
+    body_end: int
 
 
 @dataclass(frozen=True)
-class Rows:
-    labels: Array  # (rows, 1 or 2) numbers of nodes, elements or points
-    values: Array
-    offsets: Array  # in the file
+class TableRows:
+    """The parsed rows of a table."""
 
-    def __getitem__(self, rows: Array) -> "Rows":
-        return Rows(self.labels[rows], self.values[rows], self.offsets[rows])
+    ids: Array  # (rows, 1 or 2) ids of nodes, elements or integration points
+    values: Array  # (rows, columns)
+    offsets: Array  # (rows,) where each row begins in the file
+
+    def __getitem__(self, selection: Array) -> "TableRows":
+        return TableRows(self.ids[selection], self.values[selection], self.offsets[selection])
 
 
-def pieces(file: Snapshot) -> Iterator[tuple[int, bytes]]:
-    """Whole lines, a few megabytes at a time, and where they begin."""
+def read_pieces(file: Snapshot) -> Iterator[tuple[int, bytes]]:
+    """Yield whole lines, a few megabytes at a time, each time with their offset in the file."""
     with file.open() as stream:
-        start = stream.seek(file.start)
+        offset = stream.seek(file.start)
         while piece := stream.read(_PIECE) + stream.readline(_PIECE):
-            yield start, piece
-            start += len(piece)
+            yield offset, piece
+            offset += len(piece)
 
 
 def text_lines(file: Snapshot) -> Iterator[TextLine]:
-    last = None
-    for offset, piece in pieces(file):
+    """Yield the lines that are neither blank nor rows of numbers."""
+    previous = None  # a line whose body has not ended yet
+    for offset, piece in read_pieces(file):
         for match in _TEXT_LINE.finditer(b"\n" + piece):
             start = offset + match.start()
-            if last:
-                yield TextLine(*last, start)
-            last = decode(match[0][:_LONGEST]).strip(), start, offset + match.end() - 1
-    if last:
-        yield TextLine(*last, file.size)
+            if previous:
+                yield TextLine(*previous, start)
+            text = decode(match[0][:_MAX_LINE_BYTES]).strip()
+            previous = (text, start, offset + match.end() - 1)
+    if previous:
+        yield TextLine(*previous, file.size)
 
 
-def body(file: Snapshot, line: TextLine, most: int = _LONGEST) -> bytes:
-    """The beginning of what follows a line."""
-    return file.read(line.end, min(most, line.stop - line.end)).tobytes()
+def read_body(file: Snapshot, line: TextLine, max_bytes: int = _MAX_LINE_BYTES) -> bytes:
+    """Return the beginning of a line's body."""
+    return file.read(line.body_start, min(max_bytes, line.body_end - line.body_start)).tobytes()
 
 
-def ending(file: Snapshot, stop: int) -> bytes:
-    start = max(file.start, stop - _LONGEST)
-    return file.read(start, stop - start).tobytes()
+def _bytes_before(file: Snapshot, offset: int) -> bytes:
+    start = max(file.start, offset - _MAX_LINE_BYTES)
+    return file.read(start, offset - start).tobytes()
 
 
-def blanks_before(file: Snapshot, stop: int) -> bytes:
-    text = ending(file, stop)
+def whitespace_before(file: Snapshot, offset: int) -> bytes:
+    """Return the blanks and line ends that come just before an offset."""
+    text = _bytes_before(file, offset)
     return text[len(text.rstrip()) :]
 
 
-def ends_in_blank_line(file: Snapshot, stop: int) -> bool:
-    return blanks_before(file, stop).count(b"\n") > 1
+def has_blank_line_before(file: Snapshot, offset: int) -> bool:
+    return whitespace_before(file, offset).count(b"\n") > 1
+
+
+def last_two_lines(file: Snapshot) -> list[bytes]:
+    """Return the last line that has a line end, and whatever follows it."""
+    return [b"", *_bytes_before(file, file.size).split(b"\n")][-2:]
 
 
 def refuse_cut_row(file: Snapshot) -> None:
-    """A last row without a line end is whole only if it is as long as the one before."""
-    *_, before, last = b"", *ending(file, file.size).split(b"\n")
-    if last.strip() and not (before.strip() and len(last) >= len(before.rstrip())):
-        raise file.error(file.size - 1, _CUT)
-
-
-def number_lines(file: Snapshot, line: TextLine, width: int) -> Lines:
-    text = file.read(line.end, line.stop - line.end)
-    if np.count_nonzero(text == ord("\n")) * width > len(text) + _LONGEST:
-        raise file.error(line.start, "the rows of this table are too short for its columns.")
-    return split_lines(text, width)
-
-
-def refuse_lines(file: Snapshot, line: TextLine, lines: Lines, bad: Array, wanted: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        cause = (
-            f"the row {lines.quoted(row)} should hold {wanted}. The file is damaged or cut short."
+    """Refuse a last row without a line end, unless it is as long as the row before it."""
+    previous, last = last_two_lines(file)
+    if last.strip() and not (previous.strip() and len(last) >= len(previous.rstrip())):
+        raise file.error(
+            file.size - 1,
+            "the file ends in the middle of this row. It is cut short, or is still being written.",
         )
-        raise file.error(line.end + int(lines.starts[row]), cause)
 
 
-def labelled(file: Snapshot, values: Array, offsets: Array, labels: int) -> Rows:
-    """The first columns are labels."""
-    if not (valid := are_labels(values[:, :labels])).all():
+def parse_body(file: Snapshot, line: TextLine, width: int) -> NumberLines:
+    """Parse the first `width` numbers of each row in a line's body."""
+    text = file.read(line.body_start, line.body_end - line.body_start)
+    if np.count_nonzero(text == ord("\n")) * width > len(text) + _MAX_LINE_BYTES:
+        raise file.error(line.start, "the rows of this table are too short for its columns.")
+    return parse_lines(text, width)
+
+
+def refuse_bad_rows(
+    file: Snapshot, line: TextLine, body: NumberLines, is_bad: Array, expected: str
+) -> None:
+    """Raise InputError at the first bad row of a body. `expected` says what a row should hold."""
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        raise file.error(
+            line.body_start + int(body.starts[row]),
+            f"the row {body.quote(row)} should hold {expected}. The file is damaged or cut short.",
+        )
+
+
+def split_off_ids(file: Snapshot, numbers: Array, offsets: Array, id_columns: int) -> TableRows:
+    """Split a table into ids, which are its first `id_columns` columns, and values."""
+    ids = numbers[:, :id_columns]
+    is_valid = are_valid_ids(ids)
+    if not is_valid.all():
         cause = "the row does not begin with the number of a node or an element."
-        raise file.error(int(offsets[valid.argmin()]), cause)
-    return Rows(values[:, :labels].astype(np.int64), values[:, labels:], offsets)
+        raise file.error(int(offsets[is_valid.argmin()]), cause)
+    return TableRows(ids.astype(np.int64), numbers[:, id_columns:], offsets)

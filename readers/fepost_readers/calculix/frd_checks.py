@@ -1,0 +1,53 @@
+"""Check an undamaged .frd file for signs that it holds less stress than the structure sees."""
+
+import numpy as np
+
+from fepost_readers.source import Source
+
+AVERAGED_BENDING = (
+    "The shell results were written with OUTPUT=2D, which averages the bending stress away. "
+    "Solve again with OUTPUT=3D on *NODE FILE and *EL FILE."
+)
+
+
+def note_2d_cells_without_deck(source: Source) -> None:
+    """Report 2D cells that are shells, or may be, since their bending stress is lost."""
+    kinds = {block.kind for block in source.mesh.blocks}
+    if "shell" in kinds:
+        source.doubts.append(AVERAGED_BENDING)
+    if "plane" in kinds:
+        source.warnings.append(
+            "Without the deck, plane elements cannot be told from flat shells, whose bending "
+            "stress OUTPUT=2D averages away. Keep the .inp file beside the .frd file."
+        )
+
+
+def note_complex_stress(source: Source) -> None:
+    """Add a doubt for the first frame of steady-state dynamics."""
+    for number, frame in enumerate(source.frames, start=1):
+        if "STRESSI" in frame.fields and not frame.is_mode:
+            source.doubts.append(
+                f"Steady-state dynamics, from frame {number} on, has complex stress. Only its real "
+                "part is read as the stress, which can be far below the amplitude; the imaginary "
+                "part is the field STRESSI. Solve a cycle with *MODAL DYNAMIC instead."
+            )
+            return
+
+
+def note_joined_materials(source: Source) -> None:
+    """Warn of nodes that cells of different materials share."""
+    mesh = source.mesh
+    if len(mesh.materials) < 2:
+        return
+    blocks = [block for block in mesh.blocks if block.kind != "line"]
+    node_material = np.zeros(len(mesh.points), dtype=np.int64)  # that of any one adjoining cell
+    for block in blocks:
+        node_material[block.nodes] = block.material[:, None]
+    is_shared = np.zeros(len(mesh.points), dtype=bool)
+    for block in blocks:
+        is_shared[block.nodes[node_material[block.nodes] != block.material[:, None]]] = True
+    if is_shared.any():
+        source.warnings.append(
+            f"CalculiX has averaged the stress across materials at {is_shared.sum()} nodes, which "
+            "understates it on one side. Give each part its own nodes, and join them with *TIE."
+        )

@@ -1,0 +1,92 @@
+"""Add what only the deck says to an .frd result: element kinds, sets, constants and axes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fepost_readers.calculix.frd_checks import AVERAGED_BENDING
+from fepost_readers.calculix.frd_matching import DeckMatch
+from fepost_readers.deck.blocks import concatenate_ids, element_numbering
+from fepost_readers.deck.companion import (
+    asks_for_local_axes,
+    note_local_displacement,
+    read_companion_deck,
+)
+from fepost_readers.deck.keywords import Deck, normalise_name
+from fepost_readers.deck.materials import elastic_constants
+from fepost_readers.numbering import ABSENT
+from fepost_readers.source import Mesh, SolverMaterial, Source
+
+_MATERIAL_NAME_LENGTH = 58  # an .frd file cuts longer names off
+
+
+def apply_deck(source: Source, result_path: Path) -> bool:
+    """Apply the deck beside the result, and return whether there is one that belongs to it.
+
+    The deck of another result adds only a warning.
+    """
+    deck, match = read_companion_deck(source, result_path, lambda d: DeckMatch(d, source.mesh))
+    if match is None:
+        return False
+    source.mesh.blocks = match.blocks
+    _add_sets(source.mesh, match)
+    _add_elastic_constants(source, deck)
+    _note_elements(source, match)
+    _note_local_axes(source, deck, match)
+    return True
+
+
+def _add_sets(mesh: Mesh, match: DeckMatch) -> None:
+    """Add the sets that have members in the result, unless renumbered layers spoil them."""
+    cells = element_numbering(mesh.blocks)
+    for name, ids in match.topology.element_sets.items():
+        rows = cells.known_rows(ids)
+        lacks_layers = match.layer_count and (cells.rows(ids) == ABSENT).any()
+        if len(rows) and not lacks_layers:
+            mesh.cell_sets[name] = rows
+    if match.layer_count:
+        return
+    for name, ids in match.topology.node_sets.items():
+        rows = np.flatnonzero(np.isin(match.deck_node_ids, ids))
+        if len(rows):
+            mesh.node_sets[name] = rows
+
+
+def _add_elastic_constants(source: Source, deck: Deck) -> None:
+    constants = {
+        name[:_MATERIAL_NAME_LENGTH]: pair
+        for name, pair in elastic_constants(deck, source.warnings).items()
+    }
+    source.mesh.materials = [
+        SolverMaterial(material.name, *constants.get(normalise_name(material.name), ()))
+        for material in source.mesh.materials
+    ]
+
+
+def _note_elements(source: Source, match: DeckMatch) -> None:
+    """Report renumbered layers, missing elements, and shells that have lost their bending."""
+    if match.layer_count:
+        source.warnings.append(
+            "CalculiX renumbers the layers of composite shells, so the deck's node sets, and "
+            "element sets with such shells, are left out."
+        )
+    elif match.missing_count:
+        source.warnings.append(f"The result lacks {match.missing_count} of the deck's elements.")
+    # Membranes are of the kind "shell" too, but have no bending to lose.
+    bending_ids = concatenate_ids(
+        group.ids for group in match.groups if group.element_type.startswith(("S", "US"))
+    )
+    if any(np.isin(each.ids, bending_ids).any() for each in match.blocks if each.kind == "shell"):
+        source.doubts.append(AVERAGED_BENDING)
+
+
+def _note_local_axes(source: Source, deck: Deck, match: DeckMatch) -> None:
+    """Report output in local axes. Shells have such axes even without an orientation."""
+    has_shells = any(group.kind == "shell" for group in match.topology.groups)
+    has_local_axes = has_shells or deck.find("ORIENTATION")
+    if has_local_axes and asks_for_local_axes(deck, "ELFILE", "ELEMENTOUTPUT"):
+        source.doubts.append(
+            "The deck asks for GLOBAL=NO, so stress and strain are in the local axes of each "
+            "element, but are read as global. Solve again with GLOBAL=YES on *EL FILE."
+        )
+    note_local_displacement(source, deck, "NODEFILE", "NODEOUTPUT")
