@@ -1,76 +1,81 @@
-"""How deep below the surface a criterion is violated."""
+"""The affected depth: how deep below the surface a criterion is violated."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.stress_field import StressField
 from fepost.averaging.surface_points import SurfacePoints
 from fepost_readers.source import Array
 
-_STOPS = 6
-_ZOOMS = 3
+_STOPS = 6  # depths that are tried on each path in one pass
+_REFINEMENTS = 3  # how often the step that holds the crossing is divided into `_STOPS` steps
 
 Utilisation = Callable[[Array, Array], Array]
-"""From stress (points, cases, 6) and the outward normals."""
+"""From unit stresses (points, cases, 6) and outward normals (points, 3) to the utilisation."""
 
 
-def _smallest_cells(stress_field: StressField, surface_points: SurfacePoints) -> Array:
-    continuum, (owner, cells) = stress_field.continuum, surface_points.seeds.nonzero()
-    corners = continuum.points[continuum.nodes[cells]]
-    gaps = np.linalg.norm(corners[:, 1:] - corners[:, :1], axis=2)
-    sizes = np.full(len(surface_points), np.inf)
-    np.minimum.at(sizes, owner, np.where(gaps > 0, gaps, np.inf).min(axis=1))
+def _cell_sizes(continuum: ContinuumMesh, points: SurfacePoints) -> Array:
+    """Return the size in mm of the smallest cell at each point.
+
+    The size of a cell is taken as the distance from its first node to the nearest other one.
+    """
+    point_rows, cells = points.seeds.nonzero()
+    coordinates = continuum.points[continuum.nodes[cells]]
+    distances = np.linalg.norm(coordinates[:, 1:] - coordinates[:, :1], axis=2)
+    sizes = np.full(len(points), np.inf)
+    np.minimum.at(sizes, point_rows, np.where(distances > 0, distances, np.inf).min(axis=1))
     return sizes
 
 
-def _look(
-    stress_field: StressField,
-    surface_points: SurfacePoints,
-    depths: Array,
-    utilisation: Utilisation,
-) -> tuple[Array, Array]:
-    stress, reached = stress_field.below(surface_points, depths)
-    outward = np.repeat(surface_points.outward, depths.shape[1], axis=0)
-    return utilisation(stress.reshape(-1, *stress.shape[2:]), outward).reshape(
-        depths.shape
-    ), reached
-
-
 def affected_depth(
-    stress_field: StressField, surface_points: SurfacePoints, utilisation: Utilisation
+    field: StressField, points: SurfacePoints, utilisation: Utilisation
 ) -> tuple[Array, Array]:
-    """The first depth at which the utilisation falls below 1; and where it never does.
+    """Return the first depth in mm at which the utilisation falls to 1, and where it never does.
 
-    There the depth is that of the wall, or of the whole model. NaN: no normal, or no stress.
+    Where it never does, the depth is the thickness of the wall, or the diagonal of the model. The
+    depth is NaN at a point that has no normal or no stress.
+
+    The search doubles its step until it brackets the crossing. It then refines the bracket, and
+    interpolates linearly in the last one.
     """
-    at_low = utilisation(stress_field.on_surface(surface_points), surface_points.outward)
-    at_low[np.isnan(surface_points.outward[:, 0])] = np.nan
-    result, is_through = (
-        np.where(np.isnan(at_low), np.nan, 0.0),
-        np.zeros(len(surface_points), dtype=bool),
-    )
-    low, step, zooms = (
-        np.zeros(len(surface_points)),
-        _smallest_cells(stress_field, surface_points) / 2,
-        np.zeros(len(surface_points)),
-    )
-    rows, farthest = np.flatnonzero(at_low > 1.0), stress_field.continuum.diagonal
+    diagonal = field.continuum.diagonal
+    # The top of each bracket is the greatest depth at which the criterion is known to be violated.
+    top = np.zeros(len(points))
+    at_top = utilisation(field.on_surface(points), points.outward)
+    at_top[~points.has_normal] = np.nan
+    step = _cell_sizes(field.continuum, points) / 2
+    refinements = np.zeros(len(points))
+    affected = np.where(np.isnan(at_top), np.nan, 0.0)
+    is_through_wall = np.zeros(len(points), bool)
+
+    rows = np.flatnonzero(at_top > 1.0)  # the points at which the search goes on
     while len(rows):
-        depths = low[rows, None] + step[rows, None] * np.arange(1, _STOPS + 1)
-        values, reached = _look(stress_field, surface_points[rows], depths, utilisation)
-        passed = np.cumprod(values > 1.0, axis=1).sum(axis=1)
-        each, ends = np.arange(len(rows)), passed < _STOPS
-        low[rows] += passed * step[rows]
-        at_low[rows] = np.where(passed > 0, values[each, passed - 1], at_low[rows])
-        at_high = values[each, np.minimum(passed, _STOPS - 1)]
-        is_done = (ends & (zooms[rows] == _ZOOMS)) | (low[rows] > farthest)
+        depths = top[rows, None] + step[rows, None] * np.arange(1, _STOPS + 1)
+        stress, exit_depths = field.below(points[rows], depths)
+        outward = np.repeat(points.outward[rows], _STOPS, axis=0)
+        at_stops = utilisation(stress.reshape(-1, *stress.shape[2:]), outward).reshape(depths.shape)
+
+        violated_stops = np.cumprod(at_stops > 1.0, axis=1).sum(axis=1)
+        is_bracketed = violated_stops < _STOPS
+        paths = np.arange(len(rows))
+        top[rows] += violated_stops * step[rows]
+        last_violated = at_stops[paths, violated_stops - 1]
+        at_top[rows] = np.where(violated_stops > 0, last_violated, at_top[rows])
+        at_bottom = at_stops[paths, np.minimum(violated_stops, _STOPS - 1)]
         with np.errstate(invalid="ignore", divide="ignore"):
-            share = (at_low[rows] - 1) / (at_low[rows] - at_high)
-        result[rows] = low[rows] + step[rows] * np.where(np.isinf(at_low[rows]), 1.0, share)
-        has_left = is_done & (reached < low[rows] + step[rows]) | (low[rows] > farthest)
-        result[rows[has_left]], is_through[rows] = np.minimum(reached, farthest)[has_left], has_left
-        step[rows] *= np.where(ends, 1.001 / _STOPS, np.where(zooms[rows] == 0, 2.0, 1.0))
-        zooms[rows] += ends
-        rows = rows[~is_done]
-    return result, is_through
+            share = (at_top[rows] - 1) / (at_top[rows] - at_bottom)
+        affected[rows] = top[rows] + step[rows] * np.where(np.isinf(at_top[rows]), 1.0, share)
+
+        is_refined = is_bracketed & (refinements[rows] == _REFINEMENTS)
+        is_beyond_model = top[rows] > diagonal
+        has_left = (is_refined & (exit_depths < top[rows] + step[rows])) | is_beyond_model
+        affected[rows[has_left]] = np.minimum(exit_depths, diagonal)[has_left]
+        is_through_wall[rows] = has_left
+
+        growth = np.where(refinements[rows] == 0, 2.0, 1.0)
+        step[rows] *= np.where(is_bracketed, 1.001 / _STOPS, growth)  # just past the old bottom
+        refinements[rows] += is_bracketed
+        rows = rows[~(is_refined | is_beyond_model)]
+    return affected, is_through_wall

@@ -1,4 +1,4 @@
-"""The course of a notch through a 3D model: from a node set, or from the surface's curvature."""
+"""Find the course of a notch in a 3D model, from a node set or from the surface's curvature."""
 
 from dataclasses import dataclass
 
@@ -12,153 +12,190 @@ from fepost_kernels.sides import node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
-_BLUNTEST = 0.1  # a notch's radius, as a share of the model's diagonal
-_SMOOTH = np.radians(40)  # a convex edge that turns more is an end of the notch, not a facet of it
-_ALIKE = 0.02  # radians between normals
-_STRAIGHT = 0.85  # the cosine within which a line's neighbours follow its tangent
+_MAX_NOTCH_RADIUS = 0.1  # of the model's diagonal
+_MAX_CONVEX_ANGLE = np.radians(40)  # a sharper convex edge ends a notch, and is no facet of it
+_SAME_NORMAL = 0.02  # radians
+_ALONG_TANGENT = 0.85  # the least cosine between a line's tangent and the chord to a near node
+_MIN_SHARE_ON_LINE = 0.8  # of a set's nodes must have their neighbours along the tangent
+_CROSSES_PLANE = 0.7  # the least cosine between a tangent and the normal of a plane that it crosses
+_TINY = 1e-300  # keeps a divisor from being zero
 
 
 @dataclass(frozen=True)
 class NotchLine:
-    """Stations, in no order."""
+    """The nodes along a notch, which are the *stations* of a tube, in no order along it."""
 
-    nodes: Array
+    nodes: Array  # (stations,) their rows, sorted
     tangent: Array  # (stations, 3)
-    bend: Array  # (stations, 3): the curvature vector
-    width: Array  # (stations,) how far the notch's root reaches to either side; 0 on a true line
+    curvature: Array  # (stations, 3) in 1/mm, pointing to the centre of the line's curvature
+    width: Array  # (stations,) in mm: how far the root reaches to either side; 0 on a true line
 
 
 def from_nodes(points: Array, nodes: Array) -> NotchLine | None:
-    """By the circle through each node and its two nearest. None if the nodes form no line."""
-    places = points[nodes]
-    if len(np.unique(places, axis=0)) < max(len(nodes), 2):
+    """Fit a circle through each node and its two nearest. Return None if they form no line."""
+    positions = points[nodes]
+    if len(np.unique(positions, axis=0)) < max(len(nodes), 2):
         return None
-    chords = places[KDTree(places).query(places, min(len(nodes), 5))[1][:, 1:]] - places[:, None]
+    _, nearest = KDTree(positions).query(positions, min(len(nodes), 5))
+    chords = positions[nearest[:, 1:]] - positions[:, None]
     if len(nodes) == 2:
         return NotchLine(nodes, unit(chords[:, 0]), np.zeros((2, 3)), np.zeros(2))
-    one, other = (chords[:, k] / np.vecdot(chords[:, k], chords[:, k])[:, None] for k in (0, 1))
-    tangent = unit(one - other)  # inverted about the node, the circle is a straight line
-    follows = np.abs(np.vecdot(unit(chords), tangent[:, None])) > _STRAIGHT
-    if follows.all(axis=1).mean() < 0.8:
+    # An inversion about the node turns the circle into a straight line, parallel to the tangent.
+    inverted = chords / np.vecdot(chords, chords)[..., None]
+    first = inverted[:, 0]
+    tangent = unit(first - inverted[:, 1])
+    is_along = np.abs(np.vecdot(unit(chords), tangent[:, None])) > _ALONG_TANGENT
+    if is_along.all(axis=1).mean() < _MIN_SHARE_ON_LINE:
         return None
-    bend = 2 * (one - np.vecdot(one, tangent)[:, None] * tangent)
-    return NotchLine(nodes, tangent, bend, np.zeros(len(nodes)))
+    curvature = 2 * (first - np.vecdot(first, tangent)[:, None] * tangent)
+    return NotchLine(nodes, tangent, curvature, np.zeros(len(nodes)))
 
 
-class _Faces:
+class _SurfaceFaces:
+    """The faces of a 3D surface, whatever their types, in flat tables."""
+
     def __init__(self, points: Array, surface: Surface) -> None:
         groups = [each for each in surface.sides if CELL_TYPES[each.type].dimension == 2]
         self.normals = unit(np.concatenate([centre_normals(points, each) for each in groups]))
         self.centres = np.concatenate([points[each.nodes].mean(axis=1) for each in groups])
-        sizes = np.concatenate([np.full(len(each.nodes), each.nodes.shape[1]) for each in groups])
-        self.face = np.repeat(np.arange(len(sizes)), sizes)  # with `node`: each node of each face
-        self.node = np.concatenate([each.nodes.ravel() for each in groups])
-        edges = [each.nodes[:, np.array(CELL_TYPES[each.type].edges)] for each in groups]
-        counts = np.concatenate([np.full(len(each), each.shape[1]) for each in edges])
-        ends, owner = (
-            np.concatenate([e.reshape(-1, 2) for e in edges]),
-            np.repeat(np.arange(len(sizes)), counts),
+        # Each node of each face
+        self.nodes, self.face_of_node = self._flatten([each.nodes for each in groups])
+        # The two end nodes of each edge of each face
+        edges, face_of_edge = self._flatten(
+            [each.nodes[:, np.array(CELL_TYPES[each.type].edges)] for each in groups]
         )
-        self.edges, self.edge_face = ends[ends[:, 0] != ends[:, 1]], owner[ends[:, 0] != ends[:, 1]]
+        has_length = edges[:, 0] != edges[:, 1]
+        self.edges = edges[has_length]
+        self.face_of_edge = face_of_edge[has_length]
+
+    @staticmethod
+    def _flatten(tables: list[Array]) -> tuple[Array, Array]:
+        """Return the items of tables (faces, items, ...) in one array, and the face of each."""
+        items = np.concatenate([each.reshape(-1, *each.shape[2:]) for each in tables])
+        counts = np.concatenate([np.full(len(each), each.shape[1]) for each in tables])
+        return items, np.repeat(np.arange(len(counts)), counts)
 
 
-def _across_edges(points: Array, faces: _Faces, planes: list[Plane]) -> list[Array]:
-    """Each face, with the normal and centre of the one beyond an edge, or of its image."""
+def _adjacent_faces(points: Array, faces: _SurfaceFaces, planes: list[Plane]) -> list[Array]:
+    """Return for each edge of a face: the face, and the normal and centre of the face beyond it.
+
+    Beyond an edge on a symmetry plane lies the face's own mirror image.
+    """
     keys = node_codes(len(points))[faces.edges].sum(axis=1)
     order = np.argsort(keys)
-    pairs = np.flatnonzero(np.diff(keys[order]) == 0)
-    one, other = faces.edge_face[order[pairs]], faces.edge_face[order[pairs + 1]]
-    found = [(a, faces.normals[b], faces.centres[b]) for a, b in ((one, other), (other, one))]
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    left = faces.face_of_edge[order[shared]]
+    right = faces.face_of_edge[order[shared + 1]]
+    pairs = [
+        (left, faces.normals[right], faces.centres[right]),
+        (right, faces.normals[left], faces.centres[left]),
+    ]
     for plane in planes:
-        own = faces.edge_face[near_plane(points, plane)[faces.edges].all(axis=1)]
-        normals, centres = faces.normals[own], faces.centres[own]
+        mirrored = faces.face_of_edge[near_plane(points, plane)[faces.edges].all(axis=1)]
+        normals = faces.normals[mirrored]
+        centres = faces.centres[mirrored]
         normals[:, plane.axis] *= -1
         centres[:, plane.axis] = 2 * plane.position - centres[:, plane.axis]
-        found.append((own, normals, centres))
-    return [np.concatenate(arrays) for arrays in zip(*found, strict=True)]
+        pairs.append((mirrored, normals, centres))
+    return [np.concatenate(arrays) for arrays in zip(*pairs, strict=True)]
 
 
-def _hollowness(points: Array, faces: _Faces, planes: list[Plane]) -> Array:
-    """(faces, 3, 3): a tensor whose axis the surface bends about, by its concave curvature."""
-    face, normals, centres = _across_edges(points, faces, planes)
-    own, step = faces.normals[face], centres - faces.centres[face]
-    angle = np.arccos(np.clip(np.vecdot(own, normals), -1, 1)) * -np.sign(
-        np.vecdot(normals - own, step)
-    )
-    angle[angle < -_SMOOTH] = 0.0
-    axis = unit(np.cross(own, normals))
-    span = np.linalg.norm(step - np.vecdot(step, axis)[:, None] * axis, axis=1)
-    tensors, spans = np.zeros((len(faces.normals), 3, 3)), np.zeros(len(faces.normals))
+def _concavity_tensors(points: Array, faces: _SurfaceFaces, planes: list[Plane]) -> Array:
+    """Return a tensor (faces, 3, 3) for the concave curvature of the surface at each face.
+
+    Its largest eigenvalue is that curvature in 1/mm. Its eigenvector is the axis about which the
+    surface bends.
+    """
+    face, next_normals, next_centres = _adjacent_faces(points, faces, planes)
+    normals = faces.normals[face]
+    step = next_centres - faces.centres[face]
+    angle = np.arccos(np.clip(np.vecdot(normals, next_normals), -1, 1))
+    angle *= -np.sign(np.vecdot(next_normals - normals, step))  # positive at a concave edge
+    angle[angle < -_MAX_CONVEX_ANGLE] = 0.0
+    axis = unit(np.cross(normals, next_normals))
+    count = len(faces.normals)
+    tensors = np.zeros((count, 3, 3))
     np.add.at(tensors, face, angle[:, None, None] * axis[:, :, None] * axis[:, None])
-    concave = np.maximum(angle, 0.0)  # the face's width is taken across these edges alone
-    np.add.at(spans, face, span * concave)
-    weights = np.bincount(face, concave, len(spans)) / np.maximum(2 * spans, 1e-300)
-    return np.asarray(tensors * weights[:, None, None])
+
+    # The width of a face is its mean distance from its neighbours, across concave edges alone.
+    distance = np.linalg.norm(step - np.vecdot(step, axis)[:, None] * axis, axis=1)
+    concave_angle = np.maximum(angle, 0.0)
+    weighted_distance = np.bincount(face, distance * concave_angle, count)
+    scale = np.bincount(face, concave_angle, count) / np.maximum(2 * weighted_distance, _TINY)
+    return tensors * scale[:, None, None]
 
 
 def from_curvature(points: Array, surface: Surface, planes: list[Plane]) -> NotchLine:
-    """Every node of the concave bands of the surface, each with the direction of its band."""
-    faces = _Faces(points, surface)
-    tensors = _hollowness(points, faces, planes)
-    is_hollow = (
-        np.linalg.eigvalsh(tensors)[:, 2] * _BLUNTEST * np.linalg.norm(np.ptp(points, axis=0)) > 1
-    )
-    face, node = faces.face[is_hollow[faces.face]], faces.node[is_hollow[faces.face]]
+    """Return every node of the concave bands of the surface, with the direction of its band."""
+    faces = _SurfaceFaces(points, surface)
+    tensors = _concavity_tensors(points, faces, planes)
+    diagonal = np.linalg.norm(np.ptp(points, axis=0))
+    is_notch_face = np.linalg.eigvalsh(tensors)[:, 2] * _MAX_NOTCH_RADIUS * diagonal > 1
+
+    # `face`, `node` and `station` have an entry for each node of each face of a notch.
+    in_notch = is_notch_face[faces.face_of_node]
+    face = faces.face_of_node[in_notch]
+    node = faces.nodes[in_notch]
     nodes, station = np.unique(node, return_inverse=True)
-    total = sparse.csr_array(
-        (np.ones(len(face)), (station, np.arange(len(face)))), (len(nodes), len(face))
-    )
-    values, vectors = np.linalg.eigh((total @ tensors[face].reshape(-1, 9)).reshape(-1, 3, 3))
-    tangent = vectors[:, :, 2]
-    for plane in planes:  # there the line lies in the plane, or crosses it squarely
-        crosses = np.abs(tangent[:, plane.axis, None]) > 0.7
-        kept = np.where(crosses, np.arange(3) == plane.axis, np.arange(3) != plane.axis)
-        tangent = np.where(near_plane(points, plane)[nodes, None], unit(tangent * kept), tangent)
+    ones = np.ones(len(face))
+    by_station = sparse.csr_array((ones, (station, np.arange(len(face)))), (len(nodes), len(face)))
+    station_tensors = (by_station @ tensors[face].reshape(-1, 9)).reshape(-1, 3, 3)
+    concavities, axes = np.linalg.eigh(station_tensors)
+    width = 2.5 * by_station.sum(axis=1) / concavities[:, 2]  # 2.5 root radii
+    tangent = axes[:, :, 2]
+    for plane in planes:  # on a plane, the line either lies in it or crosses it at a right angle
+        crosses = np.abs(tangent[:, plane.axis, None]) > _CROSSES_PLANE
+        is_kept = crosses == (np.arange(3) == plane.axis)
+        tangent = np.where(near_plane(points, plane)[nodes, None], unit(tangent * is_kept), tangent)
+
+    # Fit the rate at which the normals tilt along the line. A node's own faces may all lie side by
+    # side across the line, so the fit takes in the faces of its neighbours too.
     along = np.vecdot(faces.centres[face] - points[node], tangent[station])
     tilt = np.vecdot(faces.normals[face], tangent[station])
-    # A node's own faces may all lie abreast of it, so the fit takes in its neighbours' too.
-    touches = sparse.csr_array((np.ones(len(face)), (station, face)), (len(nodes), len(tensors)))
-    rise, run = (touches @ (touches.T @ (total @ (along * each))) for each in (tilt, along))
-    convexity = rise / np.maximum(run, 1e-300)
-    bend = -convexity[:, None] * unit(total @ faces.normals[face])
-    return NotchLine(nodes, tangent, bend, 2.5 * total.sum(axis=1) / values[:, 2])
+    touches = sparse.csr_array((ones, (station, face)), (len(nodes), len(tensors)))
+    products = touches @ (touches.T @ (by_station @ (along * tilt)))
+    squares = touches @ (touches.T @ (by_station @ (along * along)))
+    convexity = products / np.maximum(squares, _TINY)
+    curvature = -convexity[:, None] * unit(by_station @ faces.normals[face])
+    return NotchLine(nodes, tangent, curvature, width)
 
 
-def root_of(
-    line: NotchLine, surface_points: SurfacePoints, planes: list[Plane], points: Array
+def root_rows(
+    line: NotchLine, stations: SurfacePoints, planes: list[Plane], points: Array
 ) -> Array:
-    """The rows of the anchors whose normal halves the angle between the notch's flanks."""
-    places, outward, rows = (
-        surface_points.position,
-        surface_points.outward,
-        np.searchsorted(line.nodes, surface_points.node),
-    )
-    tangent, width = line.tangent[rows], line.width[rows]
-    on_plane = np.zeros(len(places), dtype=bool)
-    for plane in planes:  # a plane that the line lies in cuts the notch in two
-        on_plane |= near_plane(points, plane)[surface_points.node] & (tangent[:, plane.axis] == 0)
-    tree, is_root = KDTree(places), width == 0
-    spacing = tree.query(places, [min(3, len(places))])[0][:, 0]
-    for index in np.flatnonzero(~is_root):
-        near = np.array(tree.query_ball_point(places[index], width[index]))
-        if on_plane[near].any():
-            is_root[index] = on_plane[index]
+    """Return the rows of the stations at the root: their normal bisects those of the flanks."""
+    positions = stations.position
+    outward = stations.outward
+    rows = np.searchsorted(line.nodes, stations.node)
+    tangent = line.tangent[rows]
+    width = line.width[rows]
+    on_bisector = np.zeros(len(stations), bool)
+    for plane in planes:  # a symmetry plane in which the line lies bisects the notch
+        on_bisector |= near_plane(points, plane)[stations.node] & (tangent[:, plane.axis] == 0)
+    tree = KDTree(positions)
+    spacing = tree.query(positions, [min(3, len(stations))])[0][:, 0]
+
+    is_root = width == 0
+    for row in np.flatnonzero(~is_root):
+        near = np.array(tree.query_ball_point(positions[row], width[row]))
+        if on_bisector[near].any():
+            is_root[row] = on_bisector[row]
             continue
-        near = near[
-            np.abs((places[near] - places[index]) @ tangent[index]) <= 1.01 * spacing[index]
-        ]
-        sideways = np.cross(tangent[index], outward[index])
-        angles = np.arctan2(outward[near] @ sideways, outward[near] @ outward[index])
-        middle = 0.5 * (angles.min() + angles.max())
-        is_root[index] = abs(middle) <= np.abs(angles - middle).min() + _ALIKE < np.ptp(angles)
+        along = (positions[near] - positions[row]) @ tangent[row]
+        normals = outward[near[np.abs(along) <= 1.01 * spacing[row]]]  # in the same cross-section
+        across = np.cross(tangent[row], outward[row])
+        angles = np.arctan2(normals @ across, normals @ outward[row])  # from this station's normal
+        bisector = 0.5 * (angles.min() + angles.max())
+        tolerance = np.abs(angles - bisector).min() + _SAME_NORMAL
+        is_root[row] = abs(bisector) <= tolerance < np.ptp(angles)
     return np.flatnonzero(is_root)
 
 
-def shares(places: Array, tangent: Array) -> Array:
-    """The length of line that each station stands for."""
-    if len(places) == 1:
+def station_lengths(positions: Array, tangents: Array) -> Array:
+    """Return the length of line that each station stands for: half the gap to either side."""
+    if len(positions) == 1:
         return np.ones(1)
-    near = KDTree(places).query(places, min(len(places), 8))[1][:, 1:]
-    along = np.vecdot(places[near] - places[:, None], tangent[:, None])
-    gaps = [np.where(side * along > 0, side * along, np.inf).min(axis=1) for side in (1, -1)]
-    return np.asarray(0.5 * np.nan_to_num(gaps, posinf=0.0).sum(axis=0))
+    _, nearest = KDTree(positions).query(positions, min(len(positions), 8))
+    along = np.vecdot(positions[nearest[:, 1:]] - positions[:, None], tangents[:, None])
+    gaps = [np.where(ahead > 0, ahead, np.inf).min(axis=1) for ahead in (along, -along)]
+    return 0.5 * np.nan_to_num(gaps, posinf=0.0).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Stress along the inward normal."""
+"""Stress along straight paths that run from the surface into the material."""
 
 import numpy as np
 from scipy import sparse
@@ -13,49 +13,51 @@ from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array
 
 
-def _values(
-    continuum: ContinuumMesh,
-    symmetry_planes: SymmetryPlanes,
-    samples: Samples,
-    unit_stresses: LoadCaseArray,
-    stops: int,
-) -> Array:
-    weights = np.zeros((len(samples.cell), continuum.stress_points.shape[1]))
-    for part, rows in continuum.by_part(samples.cell):
-        coefficients = continuum.cells.coefficients[continuum.parts.index(part)]
+def _sample_weights(continuum: ContinuumMesh, samples: Samples) -> Array:
+    """Convert the weights on each cell's monomials to weights on its nodes."""
+    weights = np.zeros((len(samples.cell), continuum.nodes.shape[1]))
+    for block, rows in continuum.by_part(samples.cell):
+        coefficients = continuum.cells.coefficients[continuum.blocks.index(block)]
         weights[rows] = steady_product(samples.weights[rows], coefficients)
-    matrix = continuum.on_stress_points(samples.cell, weights, unit_stresses.shape[1])
-    shares = symmetry_planes.reflect(unit_stresses.weighted(matrix), samples.flips)
-    rows = np.arange(len(weights))
-    total = sparse.csr_array((np.ones(len(rows)), (samples.stop, rows)), (stops, len(rows)))
-    return np.asarray(total @ shares.reshape(len(rows), 6 * len(unit_stresses)))
+    return weights
 
 
-def along_paths(
+def stress_along_paths(
     continuum: ContinuumMesh,
     symmetry_planes: SymmetryPlanes,
     unit_stresses: LoadCaseArray,
-    surface_points: SurfacePoints,
+    points: SurfacePoints,
     depths: Array,
     means: bool,
 ) -> tuple[Array, Array]:
-    """Stress (anchors, stops, cases, 6) in the file's axes, and where each path leaves the body.
+    """Return the stress at `depths` below each point, and the depth at which its path leaves.
 
-    ``depths`` is (anchors, stops). With ``means``, a stop is the mean since the one before. Stops
-    beyond the body are NaN.
+    The arguments and results are those of `StressField.below`, but the stress is in the file's
+    axes.
     """
-    stress, reached = np.empty((*depths.shape, len(unit_stresses), 6)), np.empty(len(depths))
-    cells, planes = continuum.cells, symmetry_planes.for_paths()
+    stress = np.empty((*depths.shape, len(unit_stresses), 6))
+    exit_depths = np.empty(len(depths))
+    cells = continuum.cells  # built here, before all threads ask for it
+    planes = symmetry_planes.table_for_paths()
 
-    def task(part: slice) -> None:
-        some = surface_points[part]
-        starts, seeds = (each.astype(np.int64) for each in (some.seeds.indptr, some.seeds.indices))
-        stops = np.array(depths[part], float, order="C")
-        rays = Rays(some.position, -some.outward, stops, starts, seeds, planes)
+    def trace_chunk(chunk: slice) -> None:
+        origins = points[chunk]
+        stops = np.array(depths[chunk], float, order="C")
+        starts = origins.seeds.indptr.astype(np.int64)
+        first_cells = origins.seeds.indices.astype(np.int64)
+        rays = Rays(origins.position, -origins.outward, stops, starts, first_cells, planes)
         samples = trace(cells, continuum.dimension == 2, rays, means)
-        values = _values(continuum, symmetry_planes, samples, unit_stresses, rays.depths.size)
-        stress[part], reached[part] = values.reshape(stress[part].shape), samples.reached
 
-    in_parallel(task, len(depths))
-    stress[depths > reached[:, None]] = np.nan
-    return stress, reached
+        matrix = continuum.weight_matrix(samples.cell, _sample_weights(continuum, samples))
+        terms = symmetry_planes.reflect(unit_stresses.weighted(matrix), samples.flips)
+        count = len(terms)
+        sum_by_stop = sparse.csr_array(
+            (np.ones(count), (samples.stop, np.arange(count))), (stops.size, count)
+        )
+        sums = sum_by_stop @ terms.reshape(count, 6 * len(unit_stresses))
+        stress[chunk] = sums.reshape(stress[chunk].shape)
+        exit_depths[chunk] = samples.reached
+
+    in_parallel(trace_chunk, len(depths))
+    stress[depths > exit_depths[:, None]] = np.nan
+    return stress, exit_depths

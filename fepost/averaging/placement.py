@@ -1,4 +1,4 @@
-"""Where an assessment's volumes or paths lie, checked against the model before any work."""
+"""Place the volumes or paths of an assessment, and check them before any stress is averaged."""
 
 from dataclasses import dataclass, replace
 
@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fepost.averaging import notch_lines
+from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.methods import AlongNormal, ControlVolume, Method
 from fepost.averaging.notch_lines import NotchLine
 from fepost.averaging.stress_field import StressField
-from fepost.averaging.surface_points import SurfacePoints, at_nodes, at_places
+from fepost.averaging.surface_points import SurfacePoints, at_nodes, at_positions
 from fepost.core.formatting import place_text
 from fepost.job.schema import Assess
 from fepost.model.selection import region_nodes
@@ -18,84 +19,89 @@ from fepost_kernels.volumes.shape import SHAPE
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_SHORTEST = 1e-7  # of the model's diagonal
+_MIN_REACH = 1e-7  # of the model's diagonal
 
 
 @dataclass(frozen=True)
 class Placement:
+    """The surface points of an assessment, with their control volumes if it has any."""
+
     surface_points: SurfacePoints
-    shapes: Array | None = None  # of control volumes
-    whole: "Placement | None" = None  # the stations whose mean all anchors take
-    left_out: int = 0  # nodes of shells, or without a normal
+    shapes: Array | None = None  # (points,) the volumes, of the kernel's type `SHAPE`
+    whole: "Placement | None" = None  # with `whole = true`: the stations whose mean all points take
+    left_out: int = 0  # how many nodes have no point, as they belong to shells or have no normal
 
 
-def _check_size(stress_field: StressField, method: Method) -> None:
-    diagonal = stress_field.continuum.diagonal
-    is_volume = isinstance(method, ControlVolume)
-    size = (
-        method.radius
-        if isinstance(method, ControlVolume) and not stress_field.is_specimen
-        else method.reach
-    )
-    what = f"a {'volume of radius' if is_volume else 'path to a depth of'} {size:g} mm"
-    if size > diagonal / (1 + is_volume) or method.reach < _SHORTEST * diagonal:
-        trouble = "spans" if method.reach > 1e-3 * diagonal else "is lost in"
+def _check_method(field: StressField, method: Method) -> None:
+    """Refuse a method whose size or dimension does not suit the model."""
+    diagonal = field.continuum.diagonal
+    dimension = field.continuum.dimension
+    size = method.reach
+    if isinstance(method, ControlVolume):
+        if not field.is_specimen:
+            size = method.radius
+        subject = f"a volume of radius {size:g} mm"
+        is_too_large = size > diagonal / 2
+    else:
+        subject = f"a path to a depth of {size:g} mm"
+        is_too_large = size > diagonal
+    if is_too_large or method.reach < _MIN_REACH * diagonal:
+        problem = "spans" if method.reach > 1e-3 * diagonal else "is far too small for"
         raise InputError(
-            f"{what} {trouble} the model, which is {diagonal:.4g} mm across. Lengths are in mm:"
+            f"{subject} {problem} the model, which is {diagonal:.4g} mm across. Lengths are in mm:"
             " check them, and the file's units."
         )
-    if isinstance(method, ControlVolume) and (method.shape == "circle") != (
-        stress_field.continuum.dimension == 2
-    ):
-        other = "circle" if stress_field.continuum.dimension == 2 else "tube or sphere"
-        raise InputError(
-            f"{method.shape} is not for a {stress_field.continuum.dimension}D model. Use {other}."
-        )
+    if isinstance(method, ControlVolume) and (method.shape == "circle") != (dimension == 2):
+        suitable = "circle" if dimension == 2 else "tube or sphere"
+        raise InputError(f"{method.shape} is not for a {dimension}D model. Use {suitable}.")
 
 
-def _directed(
-    stress_field: StressField, surface_points: SurfacePoints, direction: tuple[float, ...] | None
+def _with_direction(
+    points: SurfacePoints, direction: tuple[float, ...] | None, dimension: int
 ) -> SurfacePoints:
+    """Replace the inward normals by the job's `direction`, if it gives one."""
     if direction is None:
-        return surface_points
-    inward = np.array([*direction, 0.0][:3]) * (np.arange(3) < stress_field.continuum.dimension)
+        return points
+    inward = np.array([*direction, 0.0][:3])
+    inward[dimension:] *= 0
     if not inward.any():
-        raise InputError("direction has no length in the model's plane.")
-    return replace(surface_points, outward=np.tile(-unit(inward), (len(surface_points), 1)))
+        raise InputError("direction is zero, or is normal to the plane of a 2D model.")
+    return replace(points, outward=np.tile(-unit(inward), (len(points), 1)))
 
 
-def _with_normals(surface_points: SurfacePoints, is_listed: bool) -> SurfacePoints:
-    known = ~np.isnan(surface_points.outward[:, 0])
-    if not known.any() or (is_listed and not known.all()):
+def _with_normals(points: SurfacePoints, table: Assess) -> SurfacePoints:
+    """Return the points that have a normal. All must have one if the job lists them in `at`."""
+    has_normal = points.has_normal
+    if not has_normal.any() or (table.at and not has_normal.all()):
         raise InputError(
-            f"{place_text(surface_points.position[known.argmin()])} is on no free surface, so it has no"
-            " inward normal. Give one as direction = [x, y, z] in average."
+            f"{place_text(points.position[has_normal.argmin()])} is on no free surface, so it has"
+            " no inward normal. Give one as direction = [x, y, z] in average."
         )
-    return surface_points[np.flatnonzero(known)]
+    return points[np.flatnonzero(has_normal)]
 
 
-def _shapes(surface_points: SurfacePoints, volume: ControlVolume) -> Array:
-    shapes = np.zeros(len(surface_points), SHAPE)
-    shapes["centre"] = surface_points.position + volume.offset * np.nan_to_num(
-        surface_points.outward
-    )
-    shapes["axes"], shapes["radius"], shapes["half_length"] = np.eye(3), volume.radius, np.inf
+def _round_shapes(points: SurfacePoints, volume: ControlVolume) -> Array:
+    """Return a sphere at each point, or a circle. The kernel takes that as an endless cylinder."""
+    shapes = np.zeros(len(points), SHAPE)
+    shapes["centre"] = points.position + volume.offset * np.nan_to_num(points.outward)
+    shapes["axes"] = np.eye(3)
+    shapes["radius"] = volume.radius
+    shapes["half_length"] = np.inf
     shapes["is_ball"] = volume.shape == "sphere"
     return shapes
 
 
-def _notch_line(stress_field: StressField, table: Assess, volume: ControlVolume) -> NotchLine:
-    """A region that is a line is taken as the notch line."""
+def _find_notch_line(field: StressField, table: Assess, volume: ControlVolume) -> NotchLine:
+    """Return the node set `line`, or the region if it is a line, or else all concave bands."""
+    continuum = field.continuum
     name = volume.line or (table.region if table.region != "all" else None)
     if name:
-        nodes = np.flatnonzero(region_nodes(stress_field.mesh, stress_field.surface, name))
-        if line := notch_lines.from_nodes(stress_field.continuum.points, nodes):
+        nodes = np.flatnonzero(region_nodes(field.mesh, field.surface, name))
+        if line := notch_lines.from_nodes(continuum.points, nodes):
             return line
         if volume.line:
             raise InputError(f"the nodes of the set '{name}' do not form a line.")
-    line = notch_lines.from_curvature(
-        stress_field.continuum.points, stress_field.surface, stress_field.continuum.planes
-    )
+    line = notch_lines.from_curvature(continuum.points, field.surface, continuum.planes)
     if len(line.nodes) == 0:
         raise InputError(
             "the surface has no notch to follow. Name a node set as line, or use sphere."
@@ -103,93 +109,102 @@ def _notch_line(stress_field: StressField, table: Assess, volume: ControlVolume)
     return line
 
 
-def _stations(
-    stress_field: StressField, surface_points: SurfacePoints, line: NotchLine, volume: ControlVolume
+def _dot(first: Array, second: Array) -> Array:
+    """Return the scalar products of vectors (n, 3), with the shape (n, 1)."""
+    return (first * second).sum(axis=1, keepdims=True)
+
+
+def _place_stations(
+    continuum: ContinuumMesh, points: SurfacePoints, line: NotchLine, volume: ControlVolume
 ) -> Placement:
-    """Pieces of ring at the anchors, each along the nearest part of the line."""
-    tree = KDTree(stress_field.continuum.points[line.nodes])
-    gaps, near = tree.query(surface_points.position)
-    spacing = tree.query(tree.data[near], min(3, len(line.nodes)))[0].reshape(len(near), -1)[:, -1]
-    if (is_off := gaps > np.maximum(spacing, volume.reach)).any():
-        place = place_text(surface_points.position[is_off.argmax()])
-        raise InputError(f"{place} is {gaps[is_off][0]:.3g} mm from the notch line.")
-    tangent, bend = line.tangent[near], line.bend[near]
-    along = ((surface_points.position - tree.data[near]) * tangent).sum(axis=1, keepdims=True)
-    tangent = unit(tangent + along * bend)
-    outward, bend = (
-        v - (v * tangent).sum(axis=1, keepdims=True) * tangent
-        for v in (surface_points.outward, bend)
-    )
-    surface_points = replace(surface_points, outward=unit(outward))
-    bend /= np.maximum(
-        1 - volume.offset * np.nansum(bend * surface_points.outward, axis=1, keepdims=True), 0.1
-    )
-    shapes, curvature = _shapes(surface_points, volume), np.linalg.norm(bend, axis=1)
-    spare = np.cross(tangent, np.eye(3)[np.abs(tangent).argmin(axis=1)])
-    inward = unit(np.where(curvature[:, None] * volume.radius > 1e-9, bend, spare))
-    shapes["axes"] = np.stack([inward, np.cross(tangent, inward), tangent], axis=1)
-    shapes["curvature"], shapes["half_length"] = curvature, volume.radius
-    return Placement(surface_points, shapes)
+    """Place a short piece of a ring at each point, along the nearest part of the notch line."""
+    tree = KDTree(continuum.points[line.nodes])
+    distances, nearest = tree.query(points.position)
+    on_line = tree.data[nearest]
+    spacing = tree.query(on_line, [min(3, len(line.nodes))])[0][:, 0]
+    is_off_line = distances > np.maximum(spacing, volume.reach)
+    if is_off_line.any():
+        row = is_off_line.argmax()
+        raise InputError(
+            f"{place_text(points.position[row])} is {distances[row]:.3g} mm from the notch line."
+        )
+
+    # Follow the line from its nearest node to the point, and make the other vectors normal to it.
+    tangent = line.tangent[nearest]
+    curvature = line.curvature[nearest]
+    tangent = unit(tangent + _dot(points.position - on_line, tangent) * curvature)
+    curvature -= _dot(curvature, tangent) * tangent
+    outward = unit(points.outward - _dot(points.outward, tangent) * tangent)
+    points = replace(points, outward=outward)
+
+    # The centre line of the ring lies above the surface, so it has another curvature.
+    outward_curvature = np.nansum(curvature * outward, axis=1, keepdims=True)
+    curvature /= np.maximum(1 - volume.offset * outward_curvature, 0.1)
+    magnitude = np.linalg.norm(curvature, axis=1)
+    is_curved = magnitude[:, None] * volume.radius > 1e-9
+    any_normal = np.cross(tangent, np.eye(3)[np.abs(tangent).argmin(axis=1)])
+    to_ring_axis = unit(np.where(is_curved, curvature, any_normal))
+
+    shapes = _round_shapes(points, volume)
+    shapes["axes"] = np.stack([to_ring_axis, np.cross(tangent, to_ring_axis), tangent], axis=1)
+    shapes["curvature"] = magnitude
+    shapes["half_length"] = volume.radius
+    return Placement(points, shapes)
 
 
-def _tube(stress_field: StressField, table: Assess, volume: ControlVolume) -> Placement:
-    line, continuum = _notch_line(stress_field, table, volume), stress_field.continuum
+def _place_tube(field: StressField, table: Assess, volume: ControlVolume) -> Placement:
+    """Place a tube at the points of `at`, or else at the nodes of the notch line in the region."""
+    continuum = field.continuum
+    line = _find_notch_line(field, table, volume)
     on_line = np.isin(np.arange(len(continuum.points)), line.nodes)
     if table.region:
-        on_line &= region_nodes(stress_field.mesh, stress_field.surface, table.region)
+        on_line &= region_nodes(field.mesh, field.surface, table.region)
     if not on_line.any():
         raise InputError(f"the notch line does not enter the region '{table.region}'.")
 
-    def placed(surface_points: SurfacePoints) -> Placement:
-        surface_points = _directed(stress_field, surface_points, volume.direction)
-        surface_points = (
-            _with_normals(surface_points, bool(table.at)) if volume.offset else surface_points
-        )
-        return _stations(stress_field, surface_points, line, volume)
+    def stations_at(points: SurfacePoints) -> Placement:
+        points = _with_direction(points, volume.direction, continuum.dimension)
+        if volume.offset:
+            points = _with_normals(points, table)
+        return _place_stations(continuum, points, line, volume)
 
-    listed = (
-        placed(at_places(continuum, stress_field.surface, table.at, stress_field.point_count))
-        if table.at
-        else None
-    )
-    if listed and not volume.whole:
-        return listed
-    stations = placed(at_nodes(continuum, stress_field.surface, on_line, stress_field.point_count))
+    requested = None
+    if table.at:
+        requested = stations_at(at_positions(continuum, field.surface, table.at))
+        if not volume.whole:
+            return requested
+    stations = stations_at(at_nodes(continuum, field.surface, on_line))
     if not volume.whole:
         return stations
-    rows = notch_lines.root_of(line, stations.surface_points, continuum.planes, continuum.points)
+    rows = notch_lines.root_rows(line, stations.surface_points, continuum.planes, continuum.points)
     if len(rows) == 0:
-        raise InputError("the root of the notch cannot be told. Name a node set as line.")
-    root = placed(stations.surface_points[rows])
-    return replace(listed or root, whole=root)
+        raise InputError("the root of the notch cannot be found. Name a node set as line.")
+    root = stations_at(stations.surface_points[rows])
+    return replace(requested or root, whole=root)
 
 
-def place(stress_field: StressField, table: Assess, method: Method | None) -> Placement:
-    """Without a method, the anchors are those for the affected depth."""
+def place(field: StressField, table: Assess, method: Method | None) -> Placement:
+    """Return the surface points and the control volumes of an assessment.
+
+    Without a method, the points are those at which the affected depth is mapped.
+    """
     if method:
-        _check_size(stress_field, method)
+        _check_method(field, method)
     if isinstance(method, ControlVolume) and method.shape == "tube":
-        return _tube(stress_field, table, method)
-    covered = region_nodes(stress_field.mesh, stress_field.surface, table.region)
+        return _place_tube(field, table, method)
+    is_wanted = region_nodes(field.mesh, field.surface, table.region)
     if table.at:
-        surface_points = at_places(
-            stress_field.continuum, stress_field.surface, table.at, stress_field.point_count
-        )
+        points = at_positions(field.continuum, field.surface, table.at)
     else:
-        surface_points = at_nodes(
-            stress_field.continuum, stress_field.surface, covered, stress_field.point_count
-        )
-    if len(surface_points) == 0:
-        raise InputError("its nodes are those of shells, which have no depth to average over.")
-    direction = method.direction if method else None
-    surface_points, wanted = _directed(stress_field, surface_points, direction), covered.sum()
-    if isinstance(method, AlongNormal) or (method and method.offset):
-        surface_points = _with_normals(surface_points, bool(table.at))
-        wanted = wanted if direction else (covered & stress_field.surface.is_free).sum()
-    shapes = _shapes(surface_points, method) if isinstance(method, ControlVolume) else None
-    return Placement(
-        surface_points,
-        shapes,
-        None,
-        0 if table.at else int(wanted) - len(np.unique(surface_points.node)),
-    )
+        points = at_nodes(field.continuum, field.surface, is_wanted)
+    if len(points) == 0:
+        raise InputError("all its nodes belong to shells, which have no depth to average over.")
+    if method:
+        points = _with_direction(points, method.direction, field.continuum.dimension)
+        if isinstance(method, AlongNormal) or method.offset:
+            points = _with_normals(points, table)
+            if not method.direction:
+                is_wanted = is_wanted & field.surface.is_free
+    shapes = _round_shapes(points, method) if isinstance(method, ControlVolume) else None
+    left_out = 0 if table.at else int(is_wanted.sum()) - len(np.unique(points.node))
+    return Placement(points, shapes, left_out=left_out)

@@ -1,4 +1,4 @@
-"""The point of a body's boundary that is nearest to a given one."""
+"""Find the point on the boundary of a continuum mesh that is nearest to a given position."""
 
 from dataclasses import dataclass
 
@@ -6,91 +6,129 @@ import numpy as np
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.core.formatting import place_text
-from fepost.model import reference_cells as cubes
+from fepost.model import reference_cells
 from fepost.model.surface import near_plane, unit
 from fepost_kernels.cells import BOUNDARY
 from fepost_readers.errors import InputError
 from fepost_readers.shapes import shape_slopes, shape_values
 from fepost_readers.source import Array
 
-_ON_NODE = 0.01  # of the face's size
-_ROUNDS = 11
-_MOST_FACES = 64
+_GRID = np.linspace(-1, 1, 11)  # along each edge of a face
+_GRID_LEVELS = 11  # each grid is a quarter of the size of the one before
+_MAX_CANDIDATE_FACES = 64
+_SHORTEST_NORMAL = 1e-2  # a shorter sum of unit normals has no direction
+
+# Distances, as shares of the size of the face
+_FARTHEST = 0.5  # between the given position and the boundary
+_ON_NODE = 0.01
+_SAME_POINT = 1e-5
 
 
 @dataclass(frozen=True)
-class Foot:
-    position: Array
-    outward: Array
-    cells: Array  # those that hold it
-    natural: Array  # in the first of them
-    node: int  # the nearest
-    is_node: bool
+class FootPoint:
+    """The point of the boundary that is nearest to a given position."""
+
+    position: Array  # (3,) in mm
+    outward: Array  # (3,) the unit normal, or NaN where there is no free surface
+    cells: Array  # the cells that hold the point
+    natural: Array  # its natural coordinates in the first of those cells
+    node: int  # the row of the nearest node
+    is_node: bool  # whether the point lies on that node
 
 
-class Projector:
+class BoundaryProjector:
+    """Projects positions onto the outer faces of a mesh, which may be curved.
+
+    A *row* is an index into the list of the outer faces.
+    """
+
     def __init__(self, continuum: ContinuumMesh) -> None:
-        self._continuum, (self._cells, self._faces) = continuum, continuum.outer_faces()
-        self._centres, self._radii = np.empty((len(self._cells), 3)), np.empty(len(self._cells))
+        self._continuum = continuum
+        self._cells, self._faces = continuum.outer_faces()
+        # The sphere around the corners of each face
+        self._centres = np.empty((len(self._cells), 3))
+        self._radii = np.empty(len(self._cells))
         for face in range(2 * continuum.dimension):
             rows = self._faces == face
             corners = continuum.points[continuum.face_corners(self._cells[rows], self._faces[rows])]
             self._centres[rows] = corners.mean(axis=1)
-            self._radii[rows] = np.linalg.norm(corners - self._centres[rows, None], axis=2).max(
-                axis=1
-            )
+            distances = np.linalg.norm(corners - self._centres[rows, None], axis=2)
+            self._radii[rows] = distances.max(axis=1)
 
-    def _nearest_on(self, row: int, target: Array, rounds: int) -> tuple[Array, Array, Array]:
-        """Position, natural coordinates and outward normal, by a search on ever finer grids."""
-        continuum, cell, face = self._continuum, self._cells[row], self._faces[row]
-        part = continuum.parts[continuum.part_of[cell]]
-        coordinates = continuum.coordinates(part, np.array([cell]))[0]
-        steps = np.insert(
-            cubes.grid(np.linspace(-1, 1, 11), continuum.dimension - 1), face // 2, 0, axis=1
-        )
-        best = np.eye(continuum.dimension)[face // 2] * (2 * (face % 2) - 1)
-        for turn in range(rounds):
-            tried = np.clip(best + steps / 4**turn, -1, 1)
-            places = shape_values(part.type, cubes.natural_of(part.type, tried)) @ coordinates
-            index = np.linalg.norm(places - target, axis=1).argmin()
-            best = tried[index]
-        natural, within = cubes.natural_of(part.type, np.array([best, 0.999 * best]))
-        slopes = shape_slopes(part.type, within[None])[0] @ coordinates
-        wall = continuum.cells.walls[continuum.part_of[cell], face, : continuum.dimension]
-        return places[index], natural, unit(np.linalg.pinv(slopes) @ wall)
+    def _nearest_on_face(self, row: int, target: Array, levels: int) -> tuple[Array, Array, Array]:
+        """Search one face on ever finer grids for the point that is nearest to `target`.
 
-    def __call__(self, target: Array) -> Foot:
-        continuum, place = self._continuum, self._continuum.flattened(target[None], target[None])[0]
-        gaps = np.linalg.norm(self._centres - place, axis=1)
-        least = gaps - 1.5 * self._radii
-        rows = np.argsort(least)[:_MOST_FACES]
-        rows = rows[least[rows] <= (gaps + 0.5 * self._radii).min()]
-        rows = rows[least[rows] <= np.maximum(least[rows[0]], self._radii[rows])]
-        rough = np.linalg.norm([self._nearest_on(row, place, 1)[0] - place for row in rows], axis=1)
-        rows = rows[rough - 0.25 * self._radii[rows] <= rough.min()]
-        feet = [self._nearest_on(row, place, _ROUNDS) for row in rows]
+        Return its position, its natural coordinates and the outward normal there.
+        """
+        continuum = self._continuum
+        cell = self._cells[row]
+        face = self._faces[row]
+        block_index = continuum.block_of_cell[cell]
+        block = continuum.blocks[block_index]
+        coordinates = continuum.coordinates(block, np.array([cell]))[0]
+        axis, is_upper = divmod(face, 2)
+        grid = np.insert(reference_cells.grid(_GRID, continuum.dimension - 1), axis, 0, axis=1)
+        best = np.eye(continuum.dimension)[axis] * (2 * is_upper - 1)  # the centre of the face
+        for level in range(levels):
+            trials = np.clip(best + grid / 4**level, -1, 1)
+            natural = reference_cells.natural_of(block.type, trials)
+            positions = shape_values(block.type, natural) @ coordinates
+            nearest = np.linalg.norm(positions - target, axis=1).argmin()
+            best = trials[nearest]
+        # The normal is taken just inside the cell, as the Jacobian can be singular at a corner.
+        natural, inside = reference_cells.natural_of(block.type, np.array([best, 0.999 * best]))
+        jacobian = shape_slopes(block.type, inside[None])[0] @ coordinates
+        natural_normal = continuum.cells.walls[block_index, face, : continuum.dimension]
+        return positions[nearest], natural, unit(np.linalg.pinv(jacobian) @ natural_normal)
+
+    def _candidate_faces(self, target: Array) -> Array:
+        """Return the rows of the few faces that may hold the nearest point."""
+        radii = self._radii
+        to_centres = np.linalg.norm(self._centres - target, axis=1)
+        lower_bounds = to_centres - 1.5 * radii
+        upper_bound = (to_centres + 0.5 * radii).min()
+        rows = np.argsort(lower_bounds)[:_MAX_CANDIDATE_FACES]
+        rows = rows[lower_bounds[rows] <= upper_bound]
+        rows = rows[lower_bounds[rows] <= np.maximum(lower_bounds[rows[0]], radii[rows])]
+        rough_feet = np.array([self._nearest_on_face(row, target, 1)[0] for row in rows])
+        distances = np.linalg.norm(rough_feet - target, axis=1)
+        return rows[distances - 0.25 * radii[rows] <= distances.min()]
+
+    def project(self, requested: Array) -> FootPoint:
+        """Return the foot point of a position (3,) in mm. Refuse one far from the boundary."""
+        continuum = self._continuum
+        target = continuum.flatten(requested[None], requested[None])[0]
+        rows = self._candidate_faces(target)
+        feet = [self._nearest_on_face(row, target, _GRID_LEVELS) for row in rows]
         positions, naturals, normals = map(np.array, zip(*feet, strict=True))
-        best = np.linalg.norm(positions - place, axis=1).argmin()
-        position, size, cell = positions[best], 2 * self._radii[rows[best]], self._cells[rows[best]]
-        if (distance := np.linalg.norm(position - place)) > 0.5 * size:
+        best = np.linalg.norm(positions - target, axis=1).argmin()
+        position = positions[best]
+        face_size = 2 * self._radii[rows[best]]
+        distance = np.linalg.norm(position - target)
+        if distance > _FARTHEST * face_size:
             raise InputError(
-                f"the point {place_text(target)} is {distance:.3g} mm from the surface, at"
+                f"the point {place_text(requested)} is {distance:.3g} mm from the surface, at"
                 f" {place_text(position)}. Averaging starts on the surface, and points are in mm."
             )
-        holds = np.linalg.norm(positions - position, axis=1) <= 1e-5 * size
-        holds &= continuum.material[self._cells[rows]] == continuum.material[cell]
-        is_free = continuum.cells.neighbours[self._cells[rows], self._faces[rows]] == BOUNDARY
-        outward = normals[holds & is_free].sum(axis=0)
+
+        # On an edge or a corner, the normal is the mean over the free faces that meet there.
+        cells = self._cells[rows]
+        cell = cells[best]
+        holds_point = np.linalg.norm(positions - position, axis=1) <= _SAME_POINT * face_size
+        holds_point &= continuum.material[cells] == continuum.material[cell]
+        is_free = continuum.cells.neighbours[cells, self._faces[rows]] == BOUNDARY
+        outward = normals[holds_point & is_free].sum(axis=0)
+        with_bounds = np.vstack([position, *continuum.bounds])  # which set the tolerance
         for plane in continuum.planes:
-            outward[plane.axis] *= not near_plane(np.vstack([position, *continuum.bounds]), plane)[
-                0
-            ]
-        offsets = np.linalg.norm(continuum.points[continuum.nodes[cell]] - position, axis=1)
-        return Foot(
+            if near_plane(with_bounds, plane)[0]:
+                outward[plane.axis] *= 0
+
+        to_nodes = np.linalg.norm(continuum.points[continuum.nodes[cell]] - position, axis=1)
+        return FootPoint(
             position,
-            unit(outward) if np.linalg.norm(outward) > 1e-2 else np.full(3, np.nan),
-            np.array(list(dict.fromkeys([cell, *self._cells[rows[holds]]]))),
+            unit(outward) if np.linalg.norm(outward) > _SHORTEST_NORMAL else np.full(3, np.nan),
+            np.array(list(dict.fromkeys([cell, *cells[holds_point]]))),
             naturals[best],
-            int(continuum.nodes[cell, offsets.argmin()]),
-            bool(offsets.min() <= _ON_NODE * size),
+            int(continuum.nodes[cell, to_nodes.argmin()]),
+            bool(to_nodes.min() <= _ON_NODE * face_size),
         )

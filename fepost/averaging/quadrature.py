@@ -1,4 +1,8 @@
-"""Means of any function of the fields: sample them, form the function, and weight it."""
+"""Quadrature rules for the mean of any function of the fields, such as plastic work.
+
+The caller interpolates the fields to the sample points, applies its function, and weights the
+result.
+"""
 
 from typing import Any
 
@@ -10,51 +14,63 @@ from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.volumes import batches
 from fepost.core.tensors import steady_product
 from fepost.loads.unit_stresses import Quadrature
-from fepost.model import reference_cells as cubes
+from fepost.model import reference_cells
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
-_PIECES_AT_ONCE = 20_000
+_PIECES_PER_BATCH = 20_000
 
 
-def at_surface_points(surface_points: SurfacePoints) -> Quadrature:
-    return Quadrature(sparse.eye_array(len(surface_points), format="csr"), surface_points.weights)
+def at_surface_points(points: SurfacePoints) -> Quadrature:
+    """Return the rule that has one sample at each surface point."""
+    return Quadrature(sparse.eye_array(len(points), format="csr"), points.weights)
 
 
-def _interpolation(values: Array, columns: Array, width: int) -> Any:
-    """From shape values (samples, nodes) and each cell's columns (cells, nodes)."""
-    shape = (len(columns), *values.shape)
-    data, indices = (np.broadcast_to(a, shape).ravel() for a in (values, columns[:, None]))
-    starts = np.arange(0, data.size + 1, shape[2])
-    return sparse.csr_array((data, indices, starts), (len(starts) - 1, width))
+def _interpolation_matrix(shape_functions: Array, columns: Array, width: int) -> Any:
+    """Return the sparse matrix (cells x samples, width) that interpolates a field to the samples.
+
+    `shape_functions` has the shape (samples, nodes). `columns` (cells, nodes) are the rows of each
+    cell's nodes in the field.
+    """
+    values, columns = np.broadcast_arrays(shape_functions, columns[:, None])
+    starts = np.arange(0, values.size + 1, values.shape[2])
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, width))
 
 
 def in_volumes(
-    continuum: ContinuumMesh, surface_points: SurfacePoints, shapes: Array, sites: int
+    continuum: ContinuumMesh, points: SurfacePoints, shapes: Array, point_count: int
 ) -> Quadrature:
-    """The function must be the same in a mirror image, as an energy is."""
-    powers, found = 5 if continuum.is_quadratic and continuum.dimension == 2 else 3, []
-    for batch in batches(continuum, shapes, surface_points.seeds, powers, _PIECES_AT_ONCE):
-        owner = np.repeat(batch.owner, np.diff(batch.starts))
-        found.append((owner, batch.pieces.cell.copy(), batch.pieces.moments.copy()))
-    owners, cells, moments = map(np.concatenate, zip(*found, strict=True))
-    volumes, parts = np.bincount(owners, moments[:, 0], len(surface_points)), []
-    for part, rows in continuum.by_part(cells):
-        natural, to_weights = cubes.sampling(part.type, powers)
-        own, places = np.unique(cells[rows], return_inverse=True)
+    """Return the rule for the mean over the control volume at each surface point.
+
+    The function to be averaged must be the same in a mirror image, as an energy is.
+    """
+    moments_per_axis = 5 if continuum.is_quadratic and continuum.dimension == 2 else 3
+    pieces = []
+    for batch in batches(continuum, shapes, points.seeds, moments_per_axis, _PIECES_PER_BATCH):
+        owners = np.repeat(batch.owner, np.diff(batch.starts))
+        pieces.append((owners, batch.pieces.cell.copy(), batch.pieces.moments.copy()))
+    owners, piece_cells, moments = map(np.concatenate, zip(*pieces, strict=True))
+    volumes = np.bincount(owners, moments[:, 0], len(points))
+
+    means = []
+    of_points = []
+    of_elements = []
+    for block, rows in continuum.by_part(piece_cells):
+        natural, to_weights = reference_cells.sampling(block.type, moments_per_axis)
+        samples = len(natural)  # in each cell
+        cells, cell_of_piece = np.unique(piece_cells[rows], return_inverse=True)
         weights = steady_product(moments[rows], to_weights) / volumes[owners[rows], None]
-        columns = places[:, None] * len(natural) + np.arange(len(natural))
-        entries = weights.ravel(), (np.repeat(owners[rows], len(natural)), columns.ravel())
-        values, width = shape_values(part.type, natural), part.block.nodes.shape[1]
-        by_element = (part.first_row + (own - part.first_cell) * width)[:, None] + part.columns
-        parts.append(
-            (
-                sparse.csr_array(entries, (len(surface_points), len(own) * len(natural))),
-                _interpolation(values, continuum.stress_points[own, : len(part.columns)], sites),
-                _interpolation(
-                    values, by_element, sum(b.nodes.size for b in continuum.mesh.blocks)
-                ),
-            )
-        )
-    means, *others = zip(*parts, strict=True)
-    return Quadrature(sparse.hstack(means, "csr"), *(sparse.vstack(each, "csr") for each in others))
+        columns = cell_of_piece[:, None] * samples + np.arange(samples)
+        entries = weights.ravel(), (np.repeat(owners[rows], samples), columns.ravel())
+        means.append(sparse.csr_array(entries, (len(points), len(cells) * samples)))
+
+        values = shape_values(block.type, natural)
+        columns = continuum.stress_points[cells, : len(block.columns)]
+        of_points.append(_interpolation_matrix(values, columns, point_count))
+        columns = block.element_node_rows(cells)
+        of_elements.append(_interpolation_matrix(values, columns, continuum.element_node_count))
+    return Quadrature(
+        sparse.hstack(means, "csr"),
+        sparse.vstack(of_points, "csr"),
+        sparse.vstack(of_elements, "csr"),
+    )

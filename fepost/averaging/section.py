@@ -1,6 +1,10 @@
-"""What lies under the worst spot: the data for its section and its depth profile."""
+"""Describe what lies under a hot spot: the data for the pictures of its section and depth profile.
 
-from typing import Any
+In this module, `point` is a table with one surface point. `shape` is its control volume if it has
+one, and `affected_depth` is in mm, or 0 if it is not known.
+"""
+
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -15,135 +19,164 @@ from fepost.model.stress_points import worst_of_each
 from fepost.model.surface import unit
 from fepost_readers.source import Array
 
-_POINTS = 60
-_WINDOW = 3.0  # the section's half width, in reaches
+_PROFILE_INTERVALS = 60
+_HALF_WIDTH_IN_REACHES = 3.0
+_MIN_HALF_WIDTH_IN_RADII = 1.5
 
 
-def _history(stress_field: StressField, unit_stresses: Array) -> Array:
-    return np.nan_to_num(stress_path(stress_field.loads.superpose(SampledStresses(unit_stresses))))
+class DepthProfileRecord(TypedDict):
+    """Local values against the depth, without averaging. None stands for one that is not finite."""
+
+    depth: list[float | None]  # mm
+    utilisation: list[float | None]
+    von_mises_amplitude: list[float | None]  # MPa
+    largest_principal: list[float | None]  # MPa, the largest of the whole cycle
 
 
-def _across(
-    stress_field: StressField, surface_point: SurfacePoints, inward: Array, shape: Array | None
+class SectionRecord(TypedDict):
+    """The plane section through a surface point, for the summary. Lengths are in mm."""
+
+    origin: list[float]
+    inward: list[float]  # the unit vectors that span the section
+    across: list[float]
+    half_width: float
+    profile: DepthProfileRecord | None  # None if the point has no normal
+    radius: NotRequired[float]  # as in `ControlVolume`
+    offset: NotRequired[float]
+    depths: NotRequired[list[float]]  # as in `AlongNormal`
+    depths_iii: NotRequired[list[float] | None]
+
+
+def _total_stress(field: StressField, unit_stresses: Array) -> Array:
+    """Superpose unit stresses (points, cases, 6) to the stress (points, steps, 6) of the cycle."""
+    return np.nan_to_num(stress_path(field.loads.superpose(SampledStresses(unit_stresses))))
+
+
+def _to_json(values: Array) -> list[float | None]:
+    return [float(value) if np.isfinite(value) else None for value in values]
+
+
+def _inward_direction(point: SurfacePoints, shape: Array | None) -> Array:
+    """Return the inward normal. Without one, return the x axis of the volume or of the model."""
+    if point.has_normal[0]:
+        return -point.outward[0]
+    return np.array([1.0, 0, 0]) if shape is None or shape["is_ball"] else shape["axes"][0]
+
+
+def _across_direction(
+    field: StressField, point: SurfacePoints, inward: Array, shape: Array | None
 ) -> Array:
-    """The section's second direction: across a notch line, or that of the largest stress."""
-    if (shape is not None and not shape["is_ball"]) or stress_field.continuum.dimension == 2:
+    """Return the second direction of the section.
+
+    It lies in the plane of a 2D model, or across the line of a tube. Otherwise it is the direction
+    of the largest principal stress in the surface.
+    """
+    if (shape is not None and not shape["is_ball"]) or field.continuum.dimension == 2:
         return unit(np.cross([0, 0, 1.0] if shape is None else shape["axes"][2], inward))
-    tensors = voigt_to_matrix(_history(stress_field, stress_field.on_surface(surface_point))[0])
-    flat = np.eye(3) - np.outer(inward, inward)
-    values, vectors = np.linalg.eigh(flat @ tensors @ flat + 1e-9 * flat)
+    tensors = voigt_to_matrix(_total_stress(field, field.on_surface(point))[0])
+    onto_surface = np.eye(3) - np.outer(inward, inward)
+    # The small last term picks a direction in the surface even where there is no stress.
+    values, vectors = np.linalg.eigh(onto_surface @ tensors @ onto_surface + 1e-9 * onto_surface)
     step, axis = np.unravel_index(np.abs(values).argmax(), values.shape)
-    return unit(flat @ vectors[step, :, axis])
+    return unit(onto_surface @ vectors[step, :, axis])
 
 
-def _profile(
-    stress_field: StressField, surface_point: SurfacePoints, depth: float, local: Utilisation
-) -> dict[str, Any]:
-    reached = stress_field.below(surface_point, np.array([[depth]]))[1][0]
-    depths = np.linspace(0, min(depth, reached), _POINTS + 1) if reached > 0 else np.zeros(1)
-    stress = stress_field.on_surface(surface_point)
-    if reached > 0:
-        stress = np.concatenate(
-            [stress, stress_field.below(surface_point, depths[None, 1:] * (1 - 1e-6))[0][0]]
-        )
-    known = np.isfinite(stress).all(axis=(1, 2))
-    steps = _history(stress_field, stress[known])
-    swing = steps - 0.5 * (steps.max(axis=1) + steps.min(axis=1))[:, None]
-    columns = {
-        "depth": depths[known],
-        "utilisation": local(stress[known], np.tile(surface_point.outward, (known.sum(), 1))),
-        "von_mises_amplitude": von_mises(swing).max(axis=1),
-        "largest_principal": np.linalg.eigvalsh(voigt_to_matrix(steps))[..., 2].max(axis=1),
-    }
-    return {k: [float(x) if np.isfinite(x) else None for x in v] for k, v in columns.items()}
-
-
-def _unaveraged(
-    stress_field: StressField, origin: Array, normal: Array, width: float, local: Utilisation
-) -> Array:
-    """The utilisation without averaging, at the nodes of the cells that the section shows."""
-    continuum, values = stress_field.continuum, np.full(len(stress_field.continuum.points), np.nan)
-    offsets = continuum.points - origin
-    is_near = np.ones(len(continuum.nodes), dtype=bool)
-    for along, reach in [
-        (offsets @ normal, 1e-6 * width),
-        *((axis, 1.5 * width) for axis in offsets.T),
-    ]:
-        corners = along[continuum.nodes[is_near]]
-        is_near[is_near] = (corners.min(axis=1) <= reach) & (corners.max(axis=1) >= -reach)
-    sites = np.unique(continuum.stress_points[is_near])
-    if len(sites):
-        nodes = stress_field.loads.model.stress_points.nodes[sites]
-        found = local(
-            stress_field.loads.unit_stresses.at(sites), stress_field.surface.normals[nodes]
-        )
-        values[np.unique(nodes)] = found[worst_of_each(nodes, found)]
-    return values
-
-
-def _extent(
-    stress_field: StressField,
-    surface_point: SurfacePoints,
-    shape: Array | None,
+def _half_width(
+    field: StressField,
+    point: SurfacePoints,
+    inward: Array,
     method: Method | None,
-    depth: float,
-) -> tuple[Array, float]:
-    """The way in, and how far to look."""
-    spare = np.array([1.0, 0, 0]) if shape is None or shape["is_ball"] else shape["axes"][0]
-    inward = spare if np.isnan(surface_point.outward[0, 0]) else -surface_point.outward[0]
-    cell = stress_field.continuum.points[
-        stress_field.continuum.nodes[surface_point.seeds.indices[0]]
-    ]
-    reach = max(method.reach if method else 0.0, depth / 2) or float(np.ptp(cell @ inward))
-    least = 1.5 * method.radius if isinstance(method, ControlVolume) else 0.0
-    return inward, max(_WINDOW * reach, least)
+    affected_depth: float,
+) -> float:
+    """Return the half width of the section in mm, which is also the depth of the profile."""
+    reach = max(method.reach if method else 0.0, affected_depth / 2)
+    if not reach:  # then the depth of the first cell sets the scale
+        nodes = field.continuum.nodes[point.seeds.indices[0]]
+        reach = float(np.ptp(field.continuum.points[nodes] @ inward))
+    radius = method.radius if isinstance(method, ControlVolume) else 0.0
+    return max(_HALF_WIDTH_IN_REACHES * reach, _MIN_HALF_WIDTH_IN_RADII * radius)
+
+
+def _unaveraged_utilisation(
+    field: StressField, origin: Array, normal: Array, half_width: float, utilisation: Utilisation
+) -> Array:
+    """Return the local utilisation at the nodes of the cells in a section, with NaN elsewhere."""
+    continuum = field.continuum
+    offsets = continuum.points - origin
+    # A cell is shown if it touches the plane of the section, and also a box around the origin.
+    slabs = [(offsets @ normal, 1e-6 * half_width)]
+    slabs += [(along_axis, 1.5 * half_width) for along_axis in offsets.T]
+    is_shown = np.ones(len(continuum.nodes), bool)
+    for node_heights, limit in slabs:
+        heights = node_heights[continuum.nodes[is_shown]]
+        is_shown[is_shown] = (heights.min(axis=1) <= limit) & (heights.max(axis=1) >= -limit)
+
+    at_nodes = np.full(len(offsets), np.nan)
+    stress_points = np.unique(continuum.stress_points[is_shown])
+    if len(stress_points):
+        nodes = field.loads.model.stress_points.nodes[stress_points]
+        stress = field.loads.unit_stresses.at(stress_points)
+        values = utilisation(stress, field.surface.normals[nodes])
+        at_nodes[np.unique(nodes)] = values[worst_of_each(nodes, values)]
+    return at_nodes
 
 
 def depth_profile(
-    stress_field: StressField,
-    surface_point: SurfacePoints,
+    field: StressField,
+    point: SurfacePoints,
     method: Method | None,
-    depth: float,
-    local: Utilisation,
-) -> dict[str, Any] | None:
-    if np.isnan(surface_point.outward[0, 0]):
+    affected_depth: float,
+    utilisation: Utilisation,
+) -> DepthProfileRecord | None:
+    """Return the local stress and utilisation along the inward normal, or None without a normal."""
+    if not point.has_normal[0]:
         return None
-    return _profile(
-        stress_field,
-        surface_point,
-        _extent(stress_field, surface_point, None, method, depth)[1],
-        local,
+    full_depth = _half_width(field, point, -point.outward[0], method, affected_depth)
+    _, (exit_depth,) = field.below(point, np.array([[full_depth]]))
+    depths = np.zeros(1)
+    stress = field.on_surface(point)
+    if exit_depth > 0:
+        depths = np.linspace(0, min(full_depth, exit_depth), _PROFILE_INTERVALS + 1)
+        inside, _ = field.below(point, depths[None, 1:] * (1 - 1e-6))  # short of the far surface
+        stress = np.concatenate([stress, inside[0]])
+    has_stress = np.isfinite(stress).all(axis=(1, 2))
+    stress = stress[has_stress]
+    cycle = _total_stress(field, stress)
+    alternating = cycle - 0.5 * (cycle.max(axis=1) + cycle.min(axis=1))[:, None]
+    largest_principal = np.linalg.eigvalsh(voigt_to_matrix(cycle))[..., 2]
+    return DepthProfileRecord(
+        depth=_to_json(depths[has_stress]),
+        utilisation=_to_json(utilisation(stress, np.tile(point.outward, (len(stress), 1)))),
+        von_mises_amplitude=_to_json(von_mises(alternating).max(axis=1)),
+        largest_principal=_to_json(largest_principal.max(axis=1)),
     )
 
 
 def section(
-    stress_field: StressField,
-    surface_point: SurfacePoints,
+    field: StressField,
+    point: SurfacePoints,
     shape: Array | None,
     method: Method | None,
-    depth: float,
-    local: Utilisation,
-) -> tuple[dict[str, Any], Array]:
-    """A record for the summary, and a field. ``depth`` is the affected one, or 0."""
-    (inward, width), origin = (
-        _extent(stress_field, surface_point, shape, method, depth),
-        surface_point.position[0],
+    affected_depth: float,
+    utilisation: Utilisation,
+) -> tuple[SectionRecord, Array]:
+    """Return the record of the section through a point, and the nodal field that it shows."""
+    origin = point.position[0]
+    inward = _inward_direction(point, shape)
+    across = _across_direction(field, point, inward, shape)
+    half_width = _half_width(field, point, inward, method, affected_depth)
+    record = SectionRecord(
+        origin=origin.tolist(),
+        inward=inward.tolist(),
+        across=across.tolist(),
+        half_width=half_width,
+        profile=depth_profile(field, point, method, affected_depth, utilisation),
     )
-    across = _across(stress_field, surface_point, inward, shape)
-    record: dict[str, Any] = {
-        "origin": origin.tolist(),
-        "inward": inward.tolist(),
-        "across": across.tolist(),
-    }
-    record |= {
-        "half_width": width,
-        "profile": depth_profile(stress_field, surface_point, method, depth, local),
-    }
     if isinstance(method, ControlVolume):
-        record |= {"radius": method.radius, "offset": method.offset}
+        record["radius"] = method.radius
+        record["offset"] = method.offset
     elif isinstance(method, AlongNormal):
-        record |= {
-            "depths": list(method.depths),
-            "depths_iii": method.depths_iii and list(method.depths_iii),
-        }
-    return record, _unaveraged(stress_field, origin, np.cross(inward, across), width, local)
+        record["depths"] = list(method.depths)
+        record["depths_iii"] = method.depths_iii and list(method.depths_iii)
+    normal = np.cross(inward, across)
+    return record, _unaveraged_utilisation(field, origin, normal, half_width, utilisation)

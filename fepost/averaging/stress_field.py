@@ -1,4 +1,4 @@
-"""A job's load cases over its body: their means in volumes, and their values along paths."""
+"""The load cases of a job as fields in its continuum, averaged in volumes or along paths."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
-from fepost.averaging.energy import Energy, Sums
+from fepost.averaging.energy import EnergyIntegrals, StrainEnergy
 from fepost.averaging.methods import AlongNormal
-from fepost.averaging.paths import along_paths
+from fepost.averaging.paths import stress_along_paths
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
 from fepost.averaging.volumes import batches, integration_matrix
@@ -20,27 +20,32 @@ from fepost.model.surface import Plane, Surface
 from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array, Mesh
 
-_NUMBERS_AT_ONCE = 600_000  # moments of a batch, times the load cases that are sampled with them
+_NUMBERS_PER_BATCH = 600_000  # its moments, times the load cases that are sampled with them
+_MIN_PIECES_PER_BATCH = 64
 
 
 @dataclass(frozen=True)
 class AveragedStress:
-    """One row an anchor."""
+    """The averaged unit stresses, with one row for each surface point."""
 
-    stress: Array  # (anchors, cases, 6)
-    form: Array | None = None  # (anchors, cases, cases): 2 E times the mean energy
-    is_direct: Array | None = None  # the energy comes from the preferred source
-    has_left: Array | None = None  # the path has left the body
+    stress: Array  # (points, cases, 6) in MPa
+    form: Array | None = None  # (points, cases, cases): 2 E times the mean strain energy density
+    is_direct: Array | None = None  # (points,) the energy does not come from nodal stress
+    has_left: Array | None = None  # (points,) the path leaves the part before its end
 
     def __getitem__(self, rows: Array) -> "AveragedStress":
-        others = self.form, self.is_direct, self.has_left
+        optional = self.form, self.is_direct, self.has_left
         return AveragedStress(
-            self.stress[rows], *(None if each is None else each[rows] for each in others)
+            self.stress[rows], *(None if each is None else each[rows] for each in optional)
         )
 
 
 class StressField:
-    """All assessments of a job share one, and each part of it is built when first needed."""
+    """Gives the unit stresses on the surface, below it, or as means.
+
+    All assessments of a job share one, and each part of it is built when it is first needed.
+    Stress is returned in MPa, in the axes of the continuum mesh.
+    """
 
     def __init__(
         self,
@@ -54,13 +59,13 @@ class StressField:
         self.mesh = mesh
         self.surface = surface
         self.loads = loads
-        self.undisturbed = undisturbed  # a place where the stress is known to be uniform
+        self.undisturbed = undisturbed  # a position where the stress is known to be uniform
         self.point_count = len(loads.model.stress_points.nodes)
         # For assessments that differ only in their criterion
         self.cached_averages: dict[Hashable, AveragedStress] = {}
         self._symmetry = symmetry
-        self._same_mesh = same_mesh  # whose continuum mesh this one shares
-        self._energies: dict[Hashable, Energy] = {}
+        self._same_mesh = same_mesh  # the field whose continuum mesh this one shares
+        self._energies: dict[Hashable, StrainEnergy] = {}
 
     def under(self, loads: Loads) -> "StressField":
         """Return the stress field of the same mesh under other loads."""
@@ -68,114 +73,117 @@ class StressField:
 
     @property
     def is_specimen(self) -> bool:
-        """Whether its shape is our own, so that its symmetry and root radius are no slips."""
+        """Whether fepost made the model, so that its symmetry and root radius can be trusted."""
         return self.loads.model.source.format == "specimen"
 
     @cached_property
     def is_plane_stress(self) -> bool:
-        """Whether it is in plane stress, so that its free surface is the x-y plane."""
+        """Whether the model is in plane stress, so that its free surface is the x-y plane."""
         kinds = {block.expanded_from or block.kind for block in self.mesh.blocks} - {"line"}
         return kinds == {"plane-stress"}
 
     @property
     def is_mode_iii(self) -> Array:
-        """A mask of the cases."""
+        """A mask of the load cases that have `mode = 3`."""
         return np.array([case.mode == 3 for case in self.loads.waveform.cases])
 
     @cached_property
     def continuum(self) -> ContinuumMesh:
         if self._same_mesh:
             return self._same_mesh.continuum
-        return ContinuumMesh(self.mesh, self.loads.model.stress_points.of_cells, self._symmetry)
+        return ContinuumMesh(self.mesh, self.loads.model.stress_points, self._symmetry)
 
     @cached_property
     def symmetry_planes(self) -> SymmetryPlanes:
         return SymmetryPlanes(self.continuum, self.loads)
 
-    def energy(self, material: Material) -> Energy:
+    def energy(self, material: Material) -> StrainEnergy:
         """Return the strain energy of the load cases, for the elastic constants of a material."""
         key = (material.young, material.poisson)
         if key not in self._energies:
-            self._energies[key] = Energy(self.continuum, self.loads, material)
+            self._energies[key] = StrainEnergy(self.continuum, self.loads, material)
         return self._energies[key]
 
-    def _turned(self, stress: Array) -> Array:
-        return (
-            stress
-            if self.continuum.turn[0, 0] == 1.0
-            else stress @ rotation_matrix(self.continuum.turn)
-        )
+    def _to_mesh_axes(self, stress: Array) -> Array:
+        """Rotate stress (..., 6) from the file's axes to those of the continuum mesh."""
+        axes = self.continuum.axes
+        return stress if axes[0, 0] == 1.0 else stress @ rotation_matrix(axes)
 
-    def on_surface(self, surface_points: SurfacePoints) -> Array:
-        """(anchors, cases, 6)."""
-        return self._turned(self.loads.unit_stresses.weighted(surface_points.weights))
+    def on_surface(self, points: SurfacePoints) -> Array:
+        """Return the stress at surface points, with the shape (points, cases, 6)."""
+        return self._to_mesh_axes(self.loads.unit_stresses.weighted(points.weights))
 
     def below(
-        self, surface_points: SurfacePoints, depths: Array, means: bool = False
+        self, points: SurfacePoints, depths: Array, means: bool = False
     ) -> tuple[Array, Array]:
-        """See `along_paths`."""
-        found = along_paths(
-            self.continuum,
-            self.symmetry_planes,
-            self.loads.unit_stresses,
-            surface_points,
-            depths,
-            means,
-        )
-        return self._turned(found[0]), found[1]
+        """Return the stress below surface points, and the depth at which each path leaves the part.
 
-    def along(self, surface_points: SurfacePoints, method: AlongNormal) -> AveragedStress:
-        """Where a path leaves the body, the stress at the surface stands in."""
-        spans = np.where(
-            self.is_mode_iii[:, None], method.depths_iii or method.depths, method.depths
+        `depths` (points, stops) are in mm. They must be above zero, and rise along each row. With
+        `means`, each stop gets the mean stress since the stop before it.
+
+        The stress has the shape (points, stops, cases, 6), and is NaN at stops outside the part.
+        The depth is infinite for a path that stays inside.
+        """
+        stress, exit_depths = stress_along_paths(
+            self.continuum, self.symmetry_planes, self.loads.unit_stresses, points, depths, means
         )
-        stress, has_left = (
-            self.on_surface(surface_points),
-            np.zeros(len(surface_points), dtype=bool),
-        )
-        found = stress.copy()
-        for start, end in np.unique(spans, axis=0):
-            depths = np.tile(np.setdiff1d([start, end], 0.0), (len(surface_points), 1))
-            values, reached = self.below(surface_points, depths, means=bool(end > start))
-            cases = (spans == (start, end)).all(axis=1)
-            found[:, cases], has_left = values[:, -1, cases], has_left | (reached < end)
-        return AveragedStress(np.where(has_left[:, None, None], stress, found), has_left=has_left)
+        return self._to_mesh_axes(stress), exit_depths
+
+    def along(self, points: SurfacePoints, method: AlongNormal) -> AveragedStress:
+        """Average along the path from each point.
+
+        Where a path leaves the part, the stress at the surface is returned in its place.
+        """
+        depths_iii = method.depths_iii or method.depths
+        depths_of_case = np.where(self.is_mode_iii[:, None], depths_iii, method.depths)
+        at_surface = self.on_surface(points)
+        averaged = at_surface.copy()
+        has_left = np.zeros(len(points), bool)
+        for start, end in np.unique(depths_of_case, axis=0):
+            depths = np.tile(np.setdiff1d([start, end], 0.0), (len(points), 1))
+            stress, exit_depths = self.below(points, depths, means=bool(end > start))
+            cases = (depths_of_case == (start, end)).all(axis=1)
+            averaged[:, cases] = stress[:, -1, cases]
+            has_left |= exit_depths < end
+        averaged[has_left] = at_surface[has_left]
+        return AveragedStress(averaged, has_left=has_left)
 
     def within(
-        self, surface_points: SurfacePoints, shapes: Array, energy: Energy | None
+        self, points: SurfacePoints, shapes: Array, energy: StrainEnergy | None
     ) -> AveragedStress:
-        """The geometry is worked out once, whatever the number of cases."""
-        continuum, unit_stresses, symmetry_planes = (
-            self.continuum,
-            self.loads.unit_stresses,
-            self.symmetry_planes,
-        )
-        powers = energy.powers if energy else 2 + continuum.is_quadratic
-        room = (
-            _NUMBERS_AT_ONCE
-            // (powers**continuum.dimension * (len(unit_stresses) if energy else 1))
-            + 64
-        )
-        stress, volumes = (
-            np.zeros((len(surface_points), len(unit_stresses), 6)),
-            np.zeros(len(surface_points)),
-        )
-        sums = Sums.zeros(len(surface_points) if energy else 0, len(unit_stresses))
-        _ = continuum.cells  # built here, before the threads all ask for it
+        """Average the stress, and the `energy` if it is given, over the volume at each point.
 
-        def task(part: slice) -> None:
-            own = Sums(sums.nodal[part], sums.direct[part], sums.checks[part])
-            for batch in batches(continuum, shapes[part], surface_points.seeds[part], powers, room):
-                matrix = integration_matrix(continuum, batch, powers, self.point_count)
-                totals = self._turned(unit_stresses.weighted(matrix))
-                np.add.at(stress[part], batch.owner, symmetry_planes.reflect(totals, batch.flips))
-                np.add.at(volumes[part], batch.owner, batch.volumes())
+        The cells are cut only once, whatever the number of load cases.
+        """
+        continuum = self.continuum
+        planes = self.symmetry_planes
+        unit_stresses = self.loads.unit_stresses
+        cases = len(unit_stresses)
+        moments_per_axis = 3 if continuum.is_quadratic else 2
+        if energy:
+            moments_per_axis = energy.moments_per_axis
+        numbers_per_piece = moments_per_axis**continuum.dimension * (cases if energy else 1)
+        batch_size = _NUMBERS_PER_BATCH // numbers_per_piece + _MIN_PIECES_PER_BATCH
+
+        stress_integrals = np.zeros((len(points), cases, 6))
+        energy_integrals = EnergyIntegrals.zeros(len(points) if energy else 0, cases)
+        volumes = np.zeros(len(points))
+        _ = continuum.cells  # built here, before all threads ask for it
+
+        def integrate_chunk(chunk: slice) -> None:
+            seeds = points.seeds[chunk]
+            for batch in batches(continuum, shapes[chunk], seeds, moments_per_axis, batch_size):
+                matrix = integration_matrix(continuum, batch, moments_per_axis)
+                stress = self._to_mesh_axes(unit_stresses.weighted(matrix))
+                np.add.at(stress_integrals[chunk], batch.owner, planes.reflect(stress, batch.flips))
+                np.add.at(volumes[chunk], batch.owner, batch.volumes())
                 if energy:
                     with np.errstate(invalid="ignore", over="ignore"):
-                        energy.add(batch, symmetry_planes.parity(batch.flips), own)
+                        energy.integrate(batch, planes.signs(batch.flips), energy_integrals[chunk])
 
-        in_parallel(task, len(surface_points))
+        in_parallel(integrate_chunk, len(points))
         with np.errstate(invalid="ignore", divide="ignore"):
-            return AveragedStress(
-                stress / volumes[:, None, None], *(energy.means(sums, volumes) if energy else ())
-            )
+            mean_stress = stress_integrals / volumes[:, None, None]
+            if energy:
+                return AveragedStress(mean_stress, *energy.mean_forms(energy_integrals, volumes))
+        return AveragedStress(mean_stress)

@@ -1,4 +1,4 @@
-"""The places on the surface from which volumes and paths start."""
+"""The points on the surface from which control volumes and paths start."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -9,23 +9,25 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
-from fepost.averaging.projection import Projector
+from fepost.averaging.projection import BoundaryProjector
 from fepost.model.surface import Surface
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.shapes import shape_values
 from fepost_readers.source import Array
 
+_ROUND_OFF = 1e-12  # a shape function below this is zero
+
 
 @dataclass(frozen=True)
 class SurfacePoints:
-    """A node that joins two materials has an anchor in each."""
+    """A table of surface points. A node that joins two materials has one point in each."""
 
-    node: Array  # the row of the nearest one
-    entry: Array  # what it reports on: that row, or the place in ``at``
-    position: Array  # (anchors, 3), in the body
-    outward: Array  # (anchors, 3), NaN where there is no free surface
-    seeds: Any  # sparse (anchors, cells): the cells that hold it
-    weights: Any  # sparse (anchors, sites): the stress there
+    node: Array  # (points,) the row of the nearest node
+    entry: Array  # (points,) where the result is reported: that row, or the index in `at`
+    position: Array  # (points, 3) in the continuum mesh, in mm
+    outward: Array  # (points, 3) the unit normal, or NaN where there is no free surface
+    seeds: Any  # sparse (points, cells): the cells that hold each point
+    weights: Any  # sparse (points, stress points): interpolates the stress to each point
 
     def __len__(self) -> int:
         return len(self.node)
@@ -33,71 +35,78 @@ class SurfacePoints:
     def __getitem__(self, rows: Array | slice) -> "SurfacePoints":
         return SurfacePoints(*(getattr(self, each.name)[rows] for each in fields(self)))
 
+    @property
+    def has_normal(self) -> Array:
+        return ~np.isnan(self.outward[:, 0])
 
-def _interpolation(continuum: ContinuumMesh, cells: Array, natural: Array, sites: int) -> Any:
-    weights = np.zeros((len(cells), continuum.stress_points.shape[1]))
-    for part, rows in continuum.by_part(cells):
-        values = shape_values(part.type, natural[rows, : continuum.dimension])
-        weights[rows, : len(part.columns)] = np.where(np.abs(values) < 1e-12, 0.0, values)
-    matrix = continuum.on_stress_points(cells, weights, sites)
+
+def _concatenate(tables: list[SurfacePoints]) -> SurfacePoints:
+    """Join several tables of surface points into one."""
+    columns = []
+    for field in fields(SurfacePoints):
+        arrays = [getattr(table, field.name) for table in tables]
+        is_sparse = sparse.issparse(arrays[0])
+        columns.append(sparse.vstack(arrays, "csr") if is_sparse else np.concatenate(arrays))
+    return SurfacePoints(*columns)
+
+
+def _interpolation_matrix(continuum: ContinuumMesh, cells: Array, natural: Array) -> Any:
+    """Return the sparse matrix (cells, stress points) that interpolates to a point in each cell."""
+    weights = np.zeros((len(cells), continuum.nodes.shape[1]))
+    for block, rows in continuum.by_part(cells):
+        values = shape_values(block.type, natural[rows, : continuum.dimension])
+        weights[rows, : len(block.columns)] = np.where(np.abs(values) < _ROUND_OFF, 0.0, values)
+    matrix = continuum.weight_matrix(cells, weights)
     matrix.eliminate_zeros()
     return matrix
 
 
-def _incidence(continuum: ContinuumMesh, covered: Array) -> list[Array]:
-    """Node, cell and natural coordinates, wherever a cell has a covered node."""
-    found = []
-    for part in continuum.parts:
-        cells, columns = np.nonzero(covered[part.block.nodes])
-        natural = CELL_TYPES[part.block.type].natural[columns, : continuum.dimension]
-        found.append((part.block.nodes[cells, columns], part.first_cell + cells, natural))
-    return [np.concatenate(arrays) for arrays in zip(*found, strict=True)]
+def _occurrences(continuum: ContinuumMesh, is_chosen: Array) -> list[Array]:
+    """Return the node, the cell and the natural coordinates wherever a cell has a chosen node."""
+    occurrences = []
+    for block in continuum.blocks:
+        nodes = block.original.nodes
+        cells, columns = np.nonzero(is_chosen[nodes])
+        natural = CELL_TYPES[block.original.type].natural[columns, : continuum.dimension]
+        occurrences.append((nodes[cells, columns], block.first_cell + cells, natural))
+    return [np.concatenate(arrays) for arrays in zip(*occurrences, strict=True)]
 
 
-def at_nodes(
-    continuum: ContinuumMesh, surface: Surface, covered: Array, sites: int
-) -> SurfacePoints:
-    """In an order that keeps neighbours together. Nodes outside the body are left out."""
-    nodes, cells, natural = _incidence(continuum, covered)
+def at_nodes(continuum: ContinuumMesh, surface: Surface, is_chosen: Array) -> SurfacePoints:
+    """Return the surface points at the nodes of a mask, in an order that keeps neighbours together.
+
+    Nodes that are not in the continuum mesh are left out.
+    """
+    nodes, cells, natural = _occurrences(continuum, is_chosen)
+    # One key for each pair of a node and a material. The rows of the materials start at -1.
     keys = nodes.astype(np.int64) * (continuum.material.max() + 2) + continuum.material[cells] + 1
-    _, first, owner = np.unique(keys, return_index=True, return_inverse=True)
-    seeds = sparse.csr_array(
-        (np.ones(len(cells), bool), (owner, cells)), (len(first), len(continuum.nodes))
-    )
-    rows = nodes[first]
-    outward = continuum.flattened(surface.normals[rows], continuum.mesh.points[rows])
-    weights = _interpolation(continuum, cells[first], natural[first], sites)
-    surface_points = SurfacePoints(rows, rows, continuum.points[rows], outward, seeds, weights)
-    return surface_points[KDTree(surface_points.position).indices] if len(rows) else surface_points
+    _, first, point_rows = np.unique(keys, return_index=True, return_inverse=True)
+    entries = np.ones(len(cells), bool), (point_rows, cells)
+    seeds = sparse.csr_array(entries, (len(first), len(continuum.nodes)))
+    nodes = nodes[first]
+    outward = continuum.flatten(surface.normals[nodes], continuum.mesh.points[nodes])
+    weights = _interpolation_matrix(continuum, cells[first], natural[first])
+    points = SurfacePoints(nodes, nodes, continuum.points[nodes], outward, seeds, weights)
+    return points[KDTree(points.position).indices] if len(points) else points
 
 
-def _stacked(parts: list[SurfacePoints]) -> SurfacePoints:
-    columns = [[getattr(part, each.name) for part in parts] for each in fields(SurfacePoints)]
-    return SurfacePoints(
-        *map(np.concatenate, columns[:4]), *(sparse.vstack(m, "csr") for m in columns[4:])
-    )
-
-
-def at_places(
-    continuum: ContinuumMesh, surface: Surface, places: Sequence[Sequence[float]], sites: int
+def at_positions(
+    continuum: ContinuumMesh, surface: Surface, positions: Sequence[Sequence[float]]
 ) -> SurfacePoints:
-    """At the nearest point of the boundary, which need not be a node."""
-    project, found = Projector(continuum), []
-    for index, place in enumerate(places):
-        foot = project(np.array([*place, 0.0][:3]))
-        surface_points = at_nodes(
-            continuum, surface, np.arange(len(continuum.points)) == foot.node, sites
-        )
+    """Return the points of the boundary that are nearest to `positions`. They need not be nodes."""
+    projector = BoundaryProjector(continuum)
+    tables = []
+    for index, position in enumerate(positions):
+        foot = projector.project(np.array([*position, 0.0][:3]))
+        points = at_nodes(continuum, surface, np.arange(len(continuum.points)) == foot.node)
         if not foot.is_node:
             entries = np.ones(len(foot.cells), bool), foot.cells, [0, len(foot.cells)]
-            seeds = sparse.csr_array(entries, (1, len(continuum.nodes)))
-            weights = _interpolation(continuum, foot.cells[:1], foot.natural[None], sites)
-            surface_points = SurfacePoints(
-                *(surface_points.node[:1],) * 2,
-                foot.position[None],
-                foot.outward[None],
-                seeds,
-                weights,
+            points = replace(
+                points[:1],
+                position=foot.position[None],
+                outward=foot.outward[None],
+                seeds=sparse.csr_array(entries, (1, len(continuum.nodes))),
+                weights=_interpolation_matrix(continuum, foot.cells[:1], foot.natural[None]),
             )
-        found.append(replace(surface_points, entry=np.full(len(surface_points), index)))
-    return _stacked(found)
+        tables.append(replace(points, entry=np.full(len(points), index)))
+    return _concatenate(tables)

@@ -1,7 +1,8 @@
-"""What the stress is like beyond a symmetry plane.
+"""Continue the stress beyond the symmetry planes of a model.
 
-A load is symmetric about the plane, or antisymmetric, as torsion is about a notch's own plane. The
-stress on the plane tells which: a symmetric load leaves no shear on it, and the other nothing else.
+A load case is either symmetric about a plane, or antisymmetric, as torsion is about a notch's own
+plane. The stress on the plane tells which. A symmetric case leaves no shear on it, and an
+antisymmetric case leaves nothing but shear.
 """
 
 from collections.abc import Iterator
@@ -14,83 +15,100 @@ from fepost.loads.superposition import Loads
 from fepost.model.surface import near_plane
 from fepost_readers.source import Array
 
-_SHEARS = np.array([[0, 0, 0, 1, 0, 1], [0, 0, 0, 1, 1, 0], [0, 0, 0, 0, 1, 1]], dtype=bool)
-_MIXED, _MIXED_THROUGHOUT = 0.35, 0.1  # the smaller kind of stress over the larger
-_UNLOADED = 1e-3  # of the largest case: such a frame is round-off
-_NOTICEABLE = 0.1  # of the largest stress in the model
+# The stress components that are a shear on the plane normal to x, to y and to z
+_IS_SHEAR_ON_PLANE = np.array([[0, 0, 0, 1, 0, 1], [0, 0, 0, 1, 1, 0], [0, 0, 0, 0, 1, 1]], bool)
+
+# A case is mixed if the smaller kind of stress on the plane exceeds this share of the larger kind
+_MIXED_IN_SUM = 0.35
+_MIXED_AT_MEDIAN_POINT = 0.1
+
+_STRESSED_POINT = 0.02  # of the largest stress on the plane: only such points enter the median
+_STRESSED_PLANE = 0.1  # of the largest stress in the model: only such planes are checked
+_LOADED_CASE = 1e-3  # of the largest case: a smaller one is round-off
 
 
-def _is_mixed(shear: Array, rest: Array) -> bool:
-    """A mesh's own error is large at a few nodes. A mixed load shows at most of them."""
-    low, high = sorted([shear, rest], key=np.sum)
-    counts = high > 0.02 * high.max()
-    typical = np.median(low[counts] / high[counts])
-    return bool(low.sum() > _MIXED * high.sum() or typical > _MIXED_THROUGHOUT)
+def _is_mixed(shear: Array, other: Array) -> bool:
+    """Whether a case leaves both shear and other stress on the points of a plane.
+
+    The error of a mesh is large at only a few points, but a mixed load shows at most of them.
+    """
+    smaller, larger = sorted([shear, other], key=np.sum)
+    is_stressed = larger > _STRESSED_POINT * larger.max()
+    median = np.median(smaller[is_stressed] / larger[is_stressed])
+    return bool(smaller.sum() > _MIXED_IN_SUM * larger.sum() or median > _MIXED_AT_MEDIAN_POINT)
 
 
-def _largest(stress: Array) -> float:
+def _largest_magnitude(stress: Array) -> float:
+    """Return the largest finite magnitude. Only stress with an infinite value is copied."""
     peak = max(np.fmax.reduce(stress, axis=None), -np.fmin.reduce(stress, axis=None))
     return float(peak if np.isfinite(peak) else np.abs(stress[np.isfinite(stress)]).max(initial=0))
 
 
 class SymmetryPlanes:
-    """The bits of ``flips`` are the body's planes, and then the axis of an axisymmetric one."""
+    """Knows for each plane and load case whether the case is symmetric or antisymmetric.
+
+    `doubts` names the cases that are neither. The `flips` of a mirror image have a bit for each
+    plane in which it is mirrored. One further bit stands for the axis of an axisymmetric model.
+    """
 
     def __init__(self, continuum: ContinuumMesh, loads: Loads) -> None:
-        self._continuum, self.doubts = continuum, list[Diagnostic]()
+        self._continuum = continuum
+        self.doubts: list[Diagnostic] = []
+        # (bits, cases): 1 for a symmetric case, and -1 for an antisymmetric one
         self._parity = np.ones((len(continuum.planes) + 1, len(loads.unit_stresses)))
-        peaks = [_largest(stress) for stress in loads.unit_stresses] if continuum.planes else []
-        sizes = peaks * np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)[: len(peaks)]
-        for index, plane in enumerate(continuum.planes):
-            sites = np.unique(
-                continuum.stress_points[near_plane(continuum.points, plane)[continuum.nodes]]
-            )
+        if not continuum.planes:
+            return
+        peaks = [_largest_magnitude(stress) for stress in loads.unit_stresses]
+        scaled_peaks = peaks * np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)
+        is_loaded = scaled_peaks > _LOADED_CASE * scaled_peaks.max()
+        for bit, plane in enumerate(continuum.planes):
+            on_plane = near_plane(continuum.points, plane)[continuum.nodes]
+            stress_points = np.unique(continuum.stress_points[on_plane])
+            is_shear = _IS_SHEAR_ON_PLANE[plane.axis]
             for case, stress in enumerate(loads.unit_stresses):
-                there = np.nan_to_num(np.abs(stress[sites]))
-                shear, rest = (
-                    there[:, mask].max(axis=1, initial=0)
-                    for mask in (_SHEARS[plane.axis], ~_SHEARS[plane.axis])
-                )
-                self._parity[index, case] = -1.0 if shear.sum() > rest.sum() else 1.0
-                is_loaded = sizes[case] > _UNLOADED * sizes.max()
-                if is_loaded and there.max() > _NOTICEABLE * peaks[case] and _is_mixed(shear, rest):
-                    self.doubts.append(
-                        doubt(
-                            "frames.not-symmetric",
-                            f"frame {loads.waveform.cases[case].frame} is neither symmetric nor"
-                            f" antisymmetric about {plane}, so its mirror image is unreliable.",
-                        )
+                magnitudes = np.nan_to_num(np.abs(stress[stress_points]))
+                shear = magnitudes[:, is_shear].max(axis=1)
+                other = magnitudes[:, ~is_shear].max(axis=1)
+                if shear.sum() > other.sum():
+                    self._parity[bit, case] = -1.0
+                is_stressed = is_loaded[case] and magnitudes.max() > _STRESSED_PLANE * peaks[case]
+                if is_stressed and _is_mixed(shear, other):
+                    message = (
+                        f"frame {loads.waveform.cases[case].frame} is neither symmetric nor"
+                        f" antisymmetric about {plane}, so its mirror image is unreliable."
                     )
+                    self.doubts.append(doubt("frames.not-symmetric", message))
 
-    def _bits(self, flips: Array) -> Iterator[tuple[int, Array]]:
-        for index in range(len(self._parity)):
-            if (is_set := (flips >> index & 1).astype(bool)).any():
-                yield index, is_set
+    def _set_bits(self, flips: Array) -> Iterator[tuple[int, Array]]:
+        """Yield each bit that is set in any image, with a mask of those images."""
+        for bit in range(len(self._parity)):
+            is_set = ((flips >> bit) & 1).astype(bool)
+            if is_set.any():
+                yield bit, is_set
 
-    def parity(self, flips: Array) -> Array:
-        """(images, cases): -1 where a case changes its sign."""
+    def signs(self, flips: Array) -> Array:
+        """Return factors (images, cases) that are -1 where a case changes its sign, and else 1."""
         signs = np.ones((len(flips), self._parity.shape[1]))
-        for index, is_set in self._bits(flips):
-            signs[is_set] *= self._parity[index]
+        for bit, is_set in self._set_bits(flips):
+            signs[is_set] *= self._parity[bit]
         return signs
 
     def reflect(self, stress: Array, flips: Array) -> Array:
-        """Stress (images, cases, 6), from the mesh to where each image stands for."""
-        axes = [
-            *(plane.axis for plane in self._continuum.planes),
-            1,
-        ]  # half a turn about y looks alike
-        for index, is_set in self._bits(flips):
-            stress[is_set] *= self._parity[index][:, None] * np.where(_SHEARS[axes[index]], -1, 1)
+        """Mirror stress (images, cases, 6) in place, from the mesh to beyond the planes."""
+        axes = [plane.axis for plane in self._continuum.planes]
+        axes.append(1)  # half a turn about the y axis changes the same signs as a mirror in y
+        for bit, is_set in self._set_bits(flips):
+            component_signs = np.where(_IS_SHEAR_ON_PLANE[axes[bit]], -1, 1)
+            stress[is_set] *= self._parity[bit][:, None] * component_signs
         return stress
 
-    def for_paths(self) -> Array:
-        """(planes, 3): axis, position and the side of the mesh."""
-        middle = np.mean(self._continuum.bounds, axis=0)
+    def table_for_paths(self) -> Array:
+        """Return a row for each bit: the axis, the position, and the sign of the mesh's side."""
+        middle = self._continuum.bounds.mean(axis=0)
         rows = [
-            [p.axis, p.position, np.sign(middle[p.axis] - p.position)]
-            for p in self._continuum.planes
+            [axis, position, np.sign(middle[axis] - position)]
+            for axis, position in self._continuum.planes
         ]
-        return np.array(rows + [[0, 0.0, 1.0]] * self._continuum.is_axisymmetric, float).reshape(
-            -1, 3
-        )
+        if self._continuum.is_axisymmetric:
+            rows.append([0, 0.0, 1.0])
+        return np.array(rows, float).reshape(-1, 3)

@@ -1,4 +1,8 @@
-"""The pieces of cells that control volumes hold, with their mirror images."""
+"""Cut control volumes into pieces, one for each cell, and integrate over those pieces.
+
+The part of a volume that lies beyond a symmetry plane is covered by a mirror image of the volume,
+which lies in the mesh. The volume itself counts as its own first image.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +13,7 @@ from scipy import sparse
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.core.tensors import steady_product
-from fepost.model import reference_cells as cubes
+from fepost.model import reference_cells
 from fepost_kernels.cells import BOUNDARY
 from fepost_kernels.volumes.flood import Pieces, flood
 from fepost_kernels.volumes.lines import make_rule
@@ -17,87 +21,109 @@ from fepost_readers.source import Array
 
 
 @dataclass(frozen=True)
-class Images:
-    """Volumes, or mirror images of them, which cover what lies beyond a symmetry plane."""
+class _Images:
+    """Control volumes, or mirror images of them."""
 
-    shapes: Array
-    seeds: Any  # sparse (images, cells)
-    owner: Array  # the volume that each belongs to
-    flips: Array
-    steps: Array  # (images, 3) how many planes away it is along each axis, with a sign
+    shapes: Array  # (images,) of the kernel's type `SHAPE`
+    seeds: Any  # sparse (images, cells): the cells from which each image spreads
+    owner: Array  # (images,) the volume that each image belongs to
+    flips: Array  # (images,) a bit for each plane in which it is mirrored an odd number of times
+    offsets: Array  # (images, 3) how many planes away it lies along each axis, with a sign
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some images, and their pieces."""
+    """Some images of control volumes, with the pieces of cells that they hold."""
 
-    owner: Array
-    flips: Array
+    owner: Array  # (images,) the volume that each image belongs to
+    flips: Array  # (images,) see `SymmetryPlanes`
     pieces: Pieces
 
     @property
     def starts(self) -> Array:
+        """The first piece of each image, followed by the number of pieces."""
         return np.concatenate([[0], self.pieces.ends])
 
     def volumes(self) -> Array:
+        """Return the volume of the material in each image."""
         return np.add.reduceat(self.pieces.moments[:, 0], self.starts[:-1])
 
 
-def _crossings(continuum: ContinuumMesh, first: int, pieces: Pieces) -> Array:
-    """Rows of image, plane and cell, wherever an image reaches a symmetry plane."""
-    across = continuum.cells.neighbours[pieces.cell]
-    rows, faces = np.nonzero((across < BOUNDARY) & (pieces.faces[:, None] >> np.arange(6) & 1 > 0))
-    image = first + np.searchsorted(pieces.ends, rows, side="right")
-    return np.column_stack([image, BOUNDARY - 1 - across[rows, faces], pieces.cell[rows]])
+def _plane_crossings(continuum: ContinuumMesh, first_image: int, pieces: Pieces) -> Array:
+    """Return a row (image, plane, cell) for each face on a symmetry plane that an image reaches."""
+    neighbours = continuum.cells.neighbours[pieces.cell]
+    is_reached = ((pieces.faces[:, None] >> np.arange(6)) & 1) > 0
+    rows, faces = np.nonzero(is_reached & (neighbours < BOUNDARY))
+    image = first_image + np.searchsorted(pieces.ends, rows, side="right")
+    plane = BOUNDARY - 1 - neighbours[rows, faces]
+    return np.column_stack([image, plane, pieces.cell[rows]])
 
 
-def _mirrored(continuum: ContinuumMesh, images: Images, crossings: Array) -> Images | None:
-    """The images one plane further out."""
+def _next_images(continuum: ContinuumMesh, images: _Images, crossings: Array) -> _Images | None:
+    """Return the images that lie one plane further out, or None if there are none."""
     parent, plane, cell = crossings.T
     axis, position = (np.array(column)[plane] for column in zip(*continuum.planes, strict=True))
-    steps, rows = images.steps[parent], np.arange(len(parent))
-    before = steps[rows, axis]
-    is_upper = position > np.mean(continuum.bounds, axis=0)[axis]
-    steps[rows, axis] += np.where(is_upper == (before % 2 == 0), 1, -1)
-    onward = np.flatnonzero(np.abs(steps[rows, axis]) > np.abs(before))
-    if len(onward) == 0:
+    rows = np.arange(len(parent))
+    offsets = images.offsets[parent]
+    parent_offset = offsets[rows, axis]
+    is_upper_plane = position > continuum.bounds.mean(axis=0)[axis]
+    # Each reflection swaps the upper and the lower side.
+    offsets[rows, axis] += np.where(is_upper_plane == (parent_offset % 2 == 0), 1, -1)
+    outgoing = np.flatnonzero(np.abs(offsets[rows, axis]) > np.abs(parent_offset))
+    if len(outgoing) == 0:
         return None
-    keys = np.column_stack([images.owner[parent], steps])[onward]
+
+    # Many crossings lead to the same image. Each gives it a seed, and the first gives its shape.
+    owner = images.owner[parent]
+    keys = np.column_stack([owner, offsets])[outgoing]
     _, first, image = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    entries = np.ones(len(onward), bool), (image.ravel(), cell[onward])
-    first, new = onward[first], np.arange(len(first))
-    shapes = images.shapes[parent[first]]
-    shapes["centre"][new, axis[first]] = 2 * position[first] - shapes["centre"][new, axis[first]]
-    shapes["axes"][new, :, axis[first]] *= -1
+    first = outgoing[first]
+    entries = np.ones(len(outgoing), bool), (image.ravel(), cell[outgoing])
     seeds = sparse.csr_array(entries, (len(first), len(continuum.nodes)))
-    flips = images.flips[parent[first]] ^ 1 << plane[first]
-    return Images(shapes, seeds, images.owner[parent[first]], flips, steps[first])
+
+    shapes = images.shapes[parent[first]]
+    rows = np.arange(len(first))
+    axis = axis[first]
+    shapes["centre"][rows, axis] = 2 * position[first] - shapes["centre"][rows, axis]
+    shapes["axes"][rows, :, axis] *= -1
+    flips = images.flips[parent[first]] ^ (1 << plane[first])
+    return _Images(shapes, seeds, owner[first], flips, offsets[first])
 
 
 def batches(
-    continuum: ContinuumMesh, shapes: Array, seeds: Any, powers: int, room: int
+    continuum: ContinuumMesh, shapes: Array, seeds: Any, moments_per_axis: int, batch_size: int
 ) -> Iterator[Batch]:
-    """``powers`` moments in each direction, for about ``room`` pieces at a time."""
-    rule, count = make_rule(continuum.dimension, powers, continuum.is_axisymmetric), len(shapes)
-    zeros = np.zeros((count, 4), np.int64)
-    images: Images | None = Images(shapes, seeds, np.arange(count), zeros[:, 0], zeros[:, 1:])
+    """Cut volumes and their mirror images, and yield about `batch_size` pieces at a time.
+
+    `seeds` is a sparse matrix (volumes, cells) of the cells from which each volume spreads.
+    """
+    rule = make_rule(continuum.dimension, moments_per_axis, continuum.is_axisymmetric)
+    count = len(shapes)
+    images: _Images | None = _Images(
+        shapes, seeds, np.arange(count), np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
+    )
     while images is not None:
-        done, crossings = 0, []
-        starts, cells = (a.astype(np.int64) for a in (images.seeds.indptr, images.seeds.indices))
+        starts = images.seeds.indptr.astype(np.int64)
+        seed_cells = images.seeds.indices.astype(np.int64)
+        crossings = []
+        done = 0
         while done < len(images.shapes):
-            pieces = flood(continuum.cells, rule, images.shapes[done:], starts[done:], cells, room)
-            part = slice(done, done + len(pieces.ends))
-            yield Batch(images.owner[part], images.flips[part], pieces)
-            crossings += [_crossings(continuum, done, pieces)] if continuum.planes else []
-            done = part.stop
-        images = _mirrored(continuum, images, np.concatenate(crossings)) if crossings else None
+            pieces = flood(
+                continuum.cells, rule, images.shapes[done:], starts[done:], seed_cells, batch_size
+            )
+            rows = slice(done, done + len(pieces.ends))
+            yield Batch(images.owner[rows], images.flips[rows], pieces)
+            if continuum.planes:
+                crossings.append(_plane_crossings(continuum, done, pieces))
+            done = rows.stop
+        images = _next_images(continuum, images, np.concatenate(crossings)) if crossings else None
 
 
-def integration_matrix(continuum: ContinuumMesh, batch: Batch, powers: int, sites: int) -> Any:
-    """Sparse (images, sites): the integral of a field that is given at the sites."""
-    cells, width = batch.pieces.cell, continuum.stress_points.shape[1]
-    weights = np.zeros((len(cells), width))
-    for part, rows in continuum.by_part(cells):
-        to_nodes = cubes.nodal_weights(part.type, powers)
-        weights[rows, : len(part.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
-    return continuum.on_stress_points(cells, weights, sites, batch.starts)
+def integration_matrix(continuum: ContinuumMesh, batch: Batch, moments_per_axis: int) -> Any:
+    """Return the sparse matrix (images, stress points) that integrates a field over each image."""
+    cells = batch.pieces.cell
+    weights = np.zeros((len(cells), continuum.nodes.shape[1]))
+    for block, rows in continuum.by_part(cells):
+        to_nodes = reference_cells.nodal_weights(block.type, moments_per_axis)
+        weights[rows, : len(block.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
+    return continuum.weight_matrix(cells, weights, batch.starts)

@@ -1,4 +1,4 @@
-"""A job's ``[specimen]`` as the origin of its models, with the defaults that it implies."""
+"""Provide the models of a job from its `[specimen]`, and fill in the defaults that it implies."""
 
 from functools import cached_property
 from pathlib import Path
@@ -19,16 +19,24 @@ from fepost.model.data import ModelData
 from fepost.model.surface import Plane
 from fepost.pipeline.model_provider import ModelProvider
 from fepost.plasticity.energies import STABLE_KAPPA
-from fepost.specimens.solutions import Solutions, Solved
+from fepost.specimens.schedule import Watch, monotonic_schedule, schedule
+from fepost.specimens.solutions import MeshedSpecimen, NonlinearSolution
 from fepost.specimens.specimen import Point, Specimen
 from fepost_readers.errors import InputError, choose
 
-_INCOMPRESSIBLE, _MONOTONIC = Path("the incompressible solve"), Path("the monotonic solve")
-_CYCLIC, _CONTACT = Path("the cyclic solve"), Path("the solve with contact")
-_IN_A_REACH = 4  # elements
-_CYCLIC_REFINE = 0.6  # energies converge sooner than stress, and each cycle costs
-_STABLE_ENERGY, _STABLE_LOOP = 0.8 * STABLE_KAPPA, 0.2 * STABLE_KAPPA
-_KT_COMPONENTS = {"axial": 1, "torsion": 4}
+# The further solves of a specimen. These names stand where a job would name a result file.
+_INCOMPRESSIBLE = Path("the incompressible solve")
+_MONOTONIC = Path("the monotonic solve")
+_CYCLIC = Path("the cyclic solve")
+_CONTACT = Path("the solve with contact")
+
+_ELEMENTS_PER_REACH = {2: 4, 3: 2}  # by dimension
+_MIN_ELEMENT_SIZE = 1e-4  # of the size that the shape of the root needs
+_CYCLIC_REFINE = 0.6  # energies converge on a coarser mesh than stress, and each cycle takes time
+_KAPPA_FOR_ENERGY = 0.8 * STABLE_KAPPA  # for the criteria M2 and M3
+_KAPPA_FOR_LAST_LOOP = 0.2 * STABLE_KAPPA  # for the criteria that assess the last cycle
+_KT_COMPONENTS = {"axial": 1, "torsion": 4}  # the stresses yy and yz
+_COMPRESSIVE_RATIO = -1e6  # the load ratio that stands for a cycle without tension
 
 ESTIMATED_SAFETY_FACTOR = warning(
     "strength.estimate",
@@ -36,93 +44,75 @@ ESTIMATED_SAFETY_FACTOR = warning(
 )
 
 
-def _declared(table: SpecimenTable, job: Job) -> Specimen:
+def _build_specimen(table: SpecimenTable, material: Material) -> Specimen:
+    """Call the plug-in of the shape with the job's dimensions."""
     plugin = plugins.load(plugins.SPECIMENS, table.shape)
     keys = plugins.checked_options(
         plugin, table.model_extra or {}, tuple(SpecimenTable.model_fields)
     )
-    if not isinstance(specimen := plugin(job.material, **keys), Specimen):
+    specimen = plugin(material, **keys)
+    if not isinstance(specimen, Specimen):
         raise InputError(f"the plug-in returned {specimen!r}, not a fepost.Specimen.")
     return specimen
 
 
-def _numbered(load: Load, cases: list[str]) -> Load:
-    """Torsion is mode III, unless the load says otherwise."""
-    if extra := load.model_fields_set & {"frame", "frames", "file"}:
-        raise InputError(f'a specimen has no {min(extra)}. Its loads name a case, such as "axial".')
+def _with_frame(load: Load, cases: list[str]) -> Load:
+    """Return a load with the frame of its case. Torsion is mode III, unless the load has a mode."""
+    if refused := load.model_fields_set & {"frame", "frames", "file"}:
+        raise InputError(
+            f'a specimen has no {min(refused)}. Its loads name a case, such as "axial".'
+        )
     case = choose(load.case or "axial", cases, "case")
-    keys = {"case": case, "frame": cases.index(case) + 1}
-    is_third = case == "torsion" and "mode" not in load.model_fields_set
-    return load.model_copy(update=keys | {"mode": 3 if is_third else load.mode})
+    keys = {"case": case, "frame": cases.index(case) + 1, "mode": load.mode}
+    if case == "torsion" and "mode" not in load.model_fields_set:
+        keys["mode"] = 3
+    return load.model_copy(update=keys)
+
+
+def nominal_ratio(loads: tuple[Load, ...]) -> float:
+    """Return the load ratio R of the first case that alternates, with all loads of that case."""
+    case = next((load.case for load in loads if load.mean_and_amplitude()[1]), None)
+    terms = [load.mean_and_amplitude() for load in loads if load.case == case]
+    mean, amplitude = np.sum([(0.0, 0.0), *terms], axis=0)
+    maximum = mean + abs(amplitude)
+    return float((mean - abs(amplitude)) / maximum) if maximum > 0.0 else _COMPRESSIVE_RATIO
 
 
 class SpecimenProvider(ModelProvider):
-    """``job`` is the user's, with a model and frames in place of the specimen and its cases."""
+    """Meshes and solves a specimen when one of its models is opened.
+
+    Its `job` is the user's job, with a model and frames in place of the specimen and its cases.
+    Solutions are kept in `folder`, if one is given.
+    """
 
     def __init__(self, job: Job, folder: Path | None) -> None:
         assert job.specimen
         super().__init__(job)
-        self._table, self._material, self._folder = job.specimen, job.material, folder
+        self._table = job.specimen
+        self._folder = folder
         with error_context("specimen"):
-            self._specimen = specimen = _declared(self._table, job)
+            self._specimen = specimen = _build_specimen(self._table, job.material)
         with error_context("load"):
-            self._loads = tuple(_numbered(load, list(specimen.cases)) for load in job.load)
+            self._loads = tuple(_with_frame(load, list(specimen.cases)) for load in job.load)
+        self._solutions: dict[Path, NonlinearSolution] = {}
+
+        # What the assessments need, which is noted while their keys are completed
         self._methods: list[Method] = []
-        self._solves: dict[str, Path] = {}  # by assessment, where the elastic one will not do
-        self._takes_all: set[str] = set()
-        self._cycles: dict[Path, Solved] = {}
-        self._watches: list[tuple[tuple[float, ...], float, float, float]] = []
-        model = ModelTable(
-            file=Path(self._table.shape),
-            symmetry=tuple(Plane(axis, 0.0) for axis in specimen.symmetry),
-        )
-        completed = [self._completed(table) for table in job.assess]
+        self._stability_checks: list[Watch] = []
+        self._nonlinear_solve: dict[str, Path] = {}  # by title, if the elastic one will not do
+        self._needs_all_cycles: set[str] = set()  # titles
+        tables = [self._complete(table) for table in job.assess]
+
         if specimen.with_wall:
             self._specimen = specimen.with_wall(max(map(least_wall, self._methods), default=0.0))
-        tables = tuple(map(self._placed, completed))
-        self.job = job.model_copy(update={"model": model, "load": self._loads, "assess": tables})
+        symmetry = tuple(Plane(axis, 0.0) for axis in specimen.symmetry)
+        model = ModelTable(file=Path(self._table.shape), symmetry=symmetry)
+        assess = tuple(map(self._with_default_points, tables))
+        self.job = job.model_copy(update={"model": model, "load": self._loads, "assess": assess})
 
-    def _average(self, table: Assess, material: Material) -> dict[str, Any] | None:
-        """A volume takes the notch's own shape, and a sharp root says which way is in."""
-        if not table.average:
-            return None
-        specimen, radius = self._specimen, self._specimen.root_radius
-        takes = plugins.options_of(plugins.load(plugins.AVERAGING, table.average["method"]))
-        own: dict[str, Any] = {}
-        if radius is not None and not table.at and not table.region:
-            own = {"root_radius": radius * specimen.scale, "opening_angle": specimen.opening_angle}
-            own |= {"direction": specimen.inward} if radius == 0.0 else {}
-        keys = {key: value for key, value in own.items() if key in takes} | table.average
-        self._methods.append(method_of(keys, material))
-        return keys
-
-    def _watch(self, method: Method | None, criterion: Any) -> None:
-        """The cyclic solve goes on until what this assessment looks at is stable."""
-        specimen, radius, offset = self._specimen, 0.0, 0.0
-        if isinstance(method, ControlVolume):
-            radius, offset = method.radius / specimen.scale, method.offset / specimen.scale
-        centre = tuple(np.subtract(specimen.root, np.multiply(offset, specimen.inward)).tolist())
-        is_energy = isinstance(criterion, CyclicEnergy)
-        alpha, kappa = (
-            (criterion.constants["alpha"], _STABLE_ENERGY) if is_energy else (0.5, _STABLE_LOOP)
-        )
-        self._watches.append((centre, radius, alpha, kappa))
-
-    def _plasticity(self, keys: dict[str, Any] | None) -> dict[str, Any] | None:
-        if keys and "file" in keys:
-            raise InputError(
-                "a specimen solves its own second result, so plasticity takes no file."
-            )
-        if keys and keys["rule"] == "darlet" and "z" not in keys:
-            return keys | {"file": _INCOMPRESSIBLE}
-        if keys and keys["rule"] == "herbland":
-            if not all(load.is_wave for load in self._loads):
-                raise InputError("herbland needs the peak of a cycle. Under a history, use darlet.")
-            return keys | {"file": _MONOTONIC}
-        return None if keys and keys["rule"] == SOLVE else keys
-
-    def _completed(self, table: Assess) -> Assess:
-        specimen, options = self._specimen, dict(table.model_extra or {})
+    def _complete(self, table: Assess) -> Assess:
+        """Return an assessment with the keys that the specimen implies, and note what it needs."""
+        options = dict(table.model_extra or {})
         with error_context(table.title):
             if table.criterion == "sed-m3" and "ratio" not in options:
                 options["ratio"] = nominal_ratio(self._loads)
@@ -130,100 +120,164 @@ class SpecimenProvider(ModelProvider):
             criterion = criterion_evaluator(
                 table.criterion, material, options, tuple(Assess.model_fields)
             ).criterion
-            if isinstance(criterion, CyclicEnergy):
-                self._takes_all.add(table.title)
-            if table.title in self._takes_all or (table.plasticity or {}).get("rule") == SOLVE:
-                self._solves[table.title] = _CYCLIC
-            elif specimen.contact and any(load.mean_and_amplitude()[1] for load in self._loads):
-                self._solves[table.title] = _CONTACT
-            if table.title in self._solves and table.rainflow:
-                raise InputError(
-                    "a history needs an elastic specimen: no cyclic solve, and no contact."
-                )
-            if specimen.root_radius == 0.0 and not (table.average or table.at or table.region):
-                raise InputError("the stress at a sharp root has no limit. Set average.")
-            keys = {
-                "average": self._average(table, for_averaging(material, criterion)),
-                "plasticity": self._plasticity(table.plasticity),
-            }
-            if self._solves.get(table.title) == _CYCLIC:
-                self._watch(self._methods[-1] if table.average else None, criterion)
-        return table.model_copy(update=options | keys)
+            solve = self._choose_solve(table, criterion)
+            if self._specimen.root_radius == 0.0 and not (
+                table.average or table.at or table.region
+            ):
+                raise InputError("the stress at a sharp root is infinite. Set average.")
+            average = method = None
+            if table.average:
+                average = self._average_defaults(table, table.average["method"]) | table.average
+                method = method_of(average, for_averaging(material, criterion))
+                self._methods.append(method)
+            plasticity = self._complete_plasticity(table.plasticity) if table.plasticity else None
+            if solve == _CYCLIC:
+                self._stability_checks.append(self._stability_check(method, criterion))
+        return table.model_copy(update=options | {"average": average, "plasticity": plasticity})
 
-    def _placed(self, table: Assess) -> Assess:
+    def _choose_solve(self, table: Assess, criterion: Any) -> Path | None:
+        """Note and return the nonlinear solve that an assessment needs, if it needs one."""
+        if isinstance(criterion, CyclicEnergy):
+            self._needs_all_cycles.add(table.title)
+        if table.title in self._needs_all_cycles or (table.plasticity or {}).get("rule") == SOLVE:
+            solve = _CYCLIC
+        elif self._specimen.contact and any(load.mean_and_amplitude()[1] for load in self._loads):
+            solve = _CONTACT
+        else:
+            return None
+        if table.rainflow:
+            raise InputError(
+                "a history needs an elastic specimen: no cyclic solve, and no contact."
+            )
+        self._nonlinear_solve[table.title] = solve
+        return solve
+
+    def _average_defaults(self, table: Assess, method_name: str) -> dict[str, Any]:
+        """Return the keys of `average` that describe the root, if the assessment is made there.
+
+        A volume takes the radius and angle of the notch. A sharp root also gives the direction.
+        """
+        specimen = self._specimen
+        if specimen.root_radius is None or table.at or table.region:
+            return {}
+        defaults: dict[str, Any] = {
+            "root_radius": specimen.root_radius * specimen.scale,
+            "opening_angle": specimen.opening_angle,
+        }
+        if specimen.root_radius == 0.0:
+            defaults["direction"] = specimen.inward
+        accepted = plugins.options_of(plugins.load(plugins.AVERAGING, method_name))
+        return {key: value for key, value in defaults.items() if key in accepted}
+
+    def _complete_plasticity(self, keys: dict[str, Any]) -> dict[str, Any] | None:
+        """Name the second solve that a notch rule needs. A cyclic solve needs no rule."""
+        if "file" in keys:
+            raise InputError(
+                "a specimen solves its own second result, so plasticity takes no file."
+            )
+        if keys["rule"] == "darlet" and "z" not in keys:
+            return keys | {"file": _INCOMPRESSIBLE}
+        if keys["rule"] == "herbland":
+            if not all(load.is_wave for load in self._loads):
+                raise InputError("herbland needs the peak of a cycle. Under a history, use darlet.")
+            return keys | {"file": _MONOTONIC}
+        return None if keys["rule"] == SOLVE else keys
+
+    def _stability_check(self, method: Method | None, criterion: Any) -> Watch:
+        """Return the check that keeps the cyclic solve going until the root is stable."""
+        specimen = self._specimen
+        radius = offset = 0.0
+        if isinstance(method, ControlVolume):
+            radius = method.radius / specimen.scale
+            offset = method.offset / specimen.scale
+        centre = tuple(np.subtract(specimen.root, np.multiply(offset, specimen.inward)).tolist())
+        if isinstance(criterion, CyclicEnergy):
+            return Watch(centre, radius, criterion.constants["alpha"], _KAPPA_FOR_ENERGY)
+        return Watch(centre, radius, 0.5, _KAPPA_FOR_LAST_LOOP)
+
+    def _in_mm(self, point: Point) -> Point:
+        x, y, z = (self._specimen.scale * coordinate for coordinate in point)
+        return x, y, z
+
+    def _with_default_points(self, table: Assess) -> Assess:
+        """Assess the root and the specimen's further points, unless the job says where."""
         if table.at or table.region:
             return table
         specimen = self._specimen
-        places = filter(None, (specimen.root, *specimen.rivals, specimen.remote))
-        at = tuple(tuple(specimen.scale * x for x in place) for place in places)
-        return table.model_copy(update={"at": at})
+        points = filter(None, (specimen.root, *specimen.rivals, specimen.remote))
+        return table.model_copy(update={"at": tuple(map(self._in_mm, points))})
 
     @cached_property
-    def _solutions(self) -> Solutions:
-        """The elements halve as the averaging asks for it, so that close lengths share a mesh."""
-        natural = self._specimen.element_size * self._specimen.scale
-        reaches = (
-            m.reach if isinstance(m, ControlVolume) else m.least_reach for m in self._methods
-        )
-        coarser = 2 if self._specimen.dimension == 3 else 1
-        wanted = min([natural, *(reach / _IN_A_REACH * coarser for reach in reaches)])
-        size = self._table.element_size or natural / 2 ** np.ceil(np.log2(natural / wanted) - 1e-9)
-        if size < 1e-4 * natural:
+    def _meshed(self) -> MeshedSpecimen:
+        """The specimen with a mesh that suits its root and all averaging lengths.
+
+        The element size is halved as often as needed, so that similar lengths share a mesh.
+        """
+        specimen = self._specimen
+        for_shape = specimen.element_size * specimen.scale
+        needed = for_shape
+        for method in self._methods:
+            reach = method.reach if isinstance(method, ControlVolume) else method.least_reach
+            needed = min(needed, reach / _ELEMENTS_PER_REACH[specimen.dimension])
+        size = self._table.element_size
+        if not size:
+            size = for_shape / 2 ** np.ceil(np.log2(for_shape / needed) - 1e-9)
+        if size < _MIN_ELEMENT_SIZE * for_shape:
             raise InputError(
                 f"elements of {size:.3g} mm are too small for this specimen. Lengths are in mm."
             )
-        refine = self._table.refine or (_CYCLIC_REFINE if self._watches else 1.0)
-        return Solutions(self._specimen, self._material, size, refine, self._folder)
+        refine = self._table.refine or (_CYCLIC_REFINE if self._stability_checks else 1.0)
+        return MeshedSpecimen(specimen, self.job.material, size, refine, self._folder)
 
-    def _solved(self, name: Path) -> ModelData:
-        from fepost.specimens.schedule import monotonic, schedule
-        from fepost.specimens.solver.cycling import Watch
-
+    def _solve(self, name: Path) -> ModelData:
+        """Return the model of one of the further solves, or else the elastic model."""
         table = self._table
+        if name == _INCOMPRESSIBLE:
+            return self._meshed.incompressible(str(name))
         if name == _MONOTONIC:
-            cases, steps = monotonic(self._loads, 2 * table.steps)
+            cases, steps = monotonic_schedule(self._loads, 2 * table.steps)
         elif name == _CYCLIC:
             cases, steps = schedule(self._loads, table.steps, table.max_cycles)
+        elif name == _CONTACT:
+            cases, steps = schedule(self._loads, table.steps, max_cycles=1)
         else:
-            cases, steps = schedule(self._loads, table.steps, 1)
-        watches = [Watch(*each) for each in self._watches]
-        self._cycles[name] = self._solutions.cyclic(
-            str(name), cases, steps, watches, name != _CONTACT
+            return self._meshed.elastic(str(name), table.solver)
+        self._solutions[name] = self._meshed.nonlinear(
+            str(name), cases, steps, self._stability_checks, yields=name != _CONTACT
         )
-        return self._cycles[name].model
+        return self._solutions[name].model
 
     def open(self, name: Path) -> ModelData:
         if name not in self.models:
             with error_context("specimen"):
-                if name == _INCOMPRESSIBLE:
-                    self.models[name] = self._solutions.incompressible(str(name))
-                elif name in (_MONOTONIC, _CYCLIC, _CONTACT):
-                    self.models[name] = self._solved(name)
-                else:
-                    self.models[name] = self._solutions.elastic(str(name), self._table.solver)
+                self.models[name] = self._solve(name)
         return self.models[name]
 
     def loads_for(self, table: Assess) -> tuple[Load, ...]:
-        """A solve's own frames: all for M2 and M3, and its last cycle for the others."""
-        if (name := self._solves.get(table.title)) is None:
+        """Return the job's loads, or the frames of the nonlinear solve that an assessment needs.
+
+        The criteria M2 and M3 take all its frames. The others take its last cycle.
+        """
+        name = self._nonlinear_solve.get(table.title)
+        if name is None:
             return self._loads
         self.open(name)
-        cycles = self._cycles[name].cycles
-        frames = np.flatnonzero((cycles == cycles[-1]) | (table.title in self._takes_all)) + 1
+        cycles = self._solutions[name].cycle_of_frame
+        is_taken = (cycles == cycles[-1]) | (table.title in self._needs_all_cycles)
+        frames = np.flatnonzero(is_taken) + 1
         return (Load(file=name, frames=tuple(frames.tolist())),)
 
     def undisturbed(self) -> Point | None:
-        remote, scale = self._specimen.remote, self._specimen.scale
-        return remote and (scale * remote[0], scale * remote[1], scale * remote[2])
+        remote = self._specimen.remote
+        return remote and self._in_mm(remote)
 
     def check(self, table: Assess) -> list[Diagnostic]:
         diagnostics = []
         if not self.is_linear(table) and not self.job.strength:
             diagnostics.append(ESTIMATED_SAFETY_FACTOR)
-        takes_last_cycle = (
-            self._solves.get(table.title) == _CYCLIC and table.title not in self._takes_all
-        )
-        if takes_last_cycle and not self._cycles[_CYCLIC].is_stable:
+        is_cyclic = self._nonlinear_solve.get(table.title) == _CYCLIC
+        takes_last_cycle = is_cyclic and table.title not in self._needs_all_cycles
+        if takes_last_cycle and not self._solutions[_CYCLIC].is_stable:
             message = (
                 f"the loop is not stable after {self._table.max_cycles} cycles. Raise"
                 " specimen.max_cycles."
@@ -232,35 +286,26 @@ class SpecimenProvider(ModelProvider):
         return diagnostics
 
     def is_linear(self, table: Assess) -> bool:
-        """Whether the safety factor is exact. Contact scales with the load, if all of that does."""
-        solve = self._solves.get(table.title)
+        """Whether the stress scales with the load. With contact it does, if no load is static."""
+        solve = self._nonlinear_solve.get(table.title)
         return solve is None or (solve == _CONTACT and not any(load.static for load in self._loads))
 
     def record(self) -> dict[str, Any]:
-        specimen, model = self._specimen, self.open(Path(self._table.shape))
-        root = np.linalg.norm(
-            model.points - np.multiply(specimen.root, specimen.scale), axis=1
-        ).argmin()
-        factors = {
-            f"kt_{case}": None
-            if specimen.root_radius == 0.0
-            else float(model.nodal_stress(number)[root, _KT_COMPONENTS[case]])
-            for number, case in enumerate(specimen.cases, start=1)
-            if specimen.dimension == 2 or any(load.case == case for load in self._loads)
-        }
-        record = (
-            self._table.model_dump(mode="json", exclude_none=True) | factors | dict(specimen.facts)
-        )
-        if _CYCLIC in self._cycles:
-            record["cycles_solved"] = int(self._cycles[_CYCLIC].cycles[-1])
+        """Return the specimen's keys for the summary, with Kt of each case at the root.
+
+        In 3D, only the cases that are loaded are solved. A sharp root has no Kt.
+        """
+        specimen = self._specimen
+        model = self.open(Path(self._table.shape))
+        root_node = np.linalg.norm(model.points - self._in_mm(specimen.root), axis=1).argmin()
+        record = self._table.model_dump(mode="json", exclude_none=True)
+        for frame, case in enumerate(specimen.cases, start=1):
+            if specimen.dimension == 2 or any(load.case == case for load in self._loads):
+                kt = None
+                if specimen.root_radius != 0.0:
+                    kt = float(model.nodal_stress(frame)[root_node, _KT_COMPONENTS[case]])
+                record[f"kt_{case}"] = kt
+        record.update(specimen.facts)
+        if _CYCLIC in self._solutions:
+            record["cycles_solved"] = int(self._solutions[_CYCLIC].cycle_of_frame[-1])
         return record
-
-
-def nominal_ratio(loads: tuple[Load, ...]) -> float:
-    """Of the first case that alternates, with all loads of that case."""
-    case = next((load.case for load in loads if load.mean_and_amplitude()[1]), None)
-    mean, amplitude = np.sum(
-        [(0.0, 0.0), *(load.mean_and_amplitude() for load in loads if load.case == case)], axis=0
-    )
-    low, high = mean - abs(amplitude), mean + abs(amplitude)
-    return float(low / high) if high > 0.0 else -1e6

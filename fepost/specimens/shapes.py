@@ -1,4 +1,8 @@
-"""The specimens: plug-ins of the group ``fepost.specimens``. Lengths are in mm."""
+"""The shapes of specimens: plug-ins of the group `fepost.specimens`. Lengths are in mm.
+
+The parameters of a plug-in, after the material, are keys of `[specimen]` in a job. `fepost list`
+shows the first line of its docstring.
+"""
 
 import math
 from dataclasses import replace
@@ -9,115 +13,215 @@ from pydantic import Field
 
 from fepost.core.schema import NotNegative, Number, Positive
 from fepost.materials.material import Material
-from fepost.specimens.outlines import Corner, check_ligament, notched_edge, script, strip
+from fepost.specimens.outlines import Corner, geometry_script, notch_corners, strip_outline
 from fepost.specimens.specimen import Specimen, Traction
 from fepost_readers.errors import InputError
 
-Angle = Annotated[Number, Field(ge=0, le=170)]
-Planar = Literal["plane-stress", "plane-strain"] | None
+OpeningAngle = Annotated[Number, Field(ge=0, le=170)]
+PlaneAnalysis = Literal["plane-stress", "plane-strain"] | None
 
-_IN_A_RADIUS = 24  # elements
-_BLOCK = 12.0  # a pit's surroundings, in its largest half axes
-_MOST_DOUBLINGS, _THICKEST_WALL = 3, 10.0  # of that block; and mm
-_SLENDER = 10.0
+_ELEMENTS_PER_RADIUS = 24
+_MAX_ASPECT_RATIO = 10.0  # of a groove
+_MAX_THICKNESS_RATIO = 20  # of a 3D plate's thickness to its notch's radius, or the reverse
+_MAX_SQRT_AREA = 30  # mm: a larger value is taken to be in micrometres
+
+# The block of material around a pit
+_BLOCK_SIZE = 12.0  # in the pit's largest half axes
+_MAX_BLOCK_DOUBLINGS = 3
+_MAX_WALL = 10.0  # mm
 
 
-def _root_size(radius: float, depth: float, ligament: float) -> float:
-    """A shallow arc is shorter than its radius. Without a radius the averaging sets the size."""
+def _check_ligament(key: str, size: float, limit: float, limit_name: str) -> None:
+    """Refuse a notch, hole or crack that cuts through nearly the whole section."""
+    if size > 0.98 * limit:
+        raise InputError(
+            f"{key} = {size:g} mm leaves no ligament: it must stay below 98 % of {limit_name},"
+            f" {limit:g} mm."
+        )
+
+
+def _root_element_size(radius: float, depth: float, ligament: float) -> float:
+    """Return the size of the elements at the root of a notch.
+
+    The arc of a shallow notch is shorter than its radius. A sharp notch gets only a first size,
+    which the averaging length then reduces.
+    """
     arc = min(radius, math.sqrt(2 * radius * depth)) or min(depth, ligament) / 10
-    return min(arc, 2 * ligament) / _IN_A_RADIUS
+    return min(arc, 2 * ligament) / _ELEMENTS_PER_RADIUS
 
 
-def _bar(outline: list[Corner], size: float, **notch: Any) -> Specimen:
-    net, gross = outline[1].x, outline[-2].x
+def _bar(outline: list[Corner], element_size: float, **notch: Any) -> Specimen:
+    """Return a round bar, whose nominal stresses are those of the net section."""
+    net_radius = outline[1].x
+    gross_radius = outline[-2].x
     cases = {
-        "axial": (Traction(1, 1, (net / gross) ** 2),),
-        "torsion": (Traction(1, 2, net**3 / gross**4),),
+        "axial": (Traction(1, 1, (net_radius / gross_radius) ** 2),),
+        "torsion": (Traction(1, 2, net_radius**3 / gross_radius**4),),
     }
-    return Specimen(script(outline), "axisymmetric", cases, (net, 0, 0), size, gross / 2, **notch)
+    geometry = geometry_script(outline)
+    root = (net_radius, 0, 0)
+    return Specimen(geometry, "axisymmetric", cases, root, element_size, gross_radius / 2, **notch)
 
 
 def plain_bar(material: Material, diameter: Positive = 10.0) -> Specimen:
-    """A round bar without a notch."""
+    """A round bar without a notch.
+
+    Parameters
+    ----------
+    diameter : float
+        The diameter in mm.
+    """
     radius = diameter / 2
-    corners = [(0.0, 0.0), (radius, 0.0), (radius, radius), (0.0, radius)]
-    return _bar([Corner(*each) for each in corners], radius / 2)
+    outline = [Corner(0.0, 0.0), Corner(radius, 0.0), Corner(radius, radius), Corner(0.0, radius)]
+    return _bar(outline, radius / 2)
 
 
 def v_notched_bar(
-    material: Material, diameter: Positive, depth: Positive, angle: Angle, root_radius: NotNegative
+    material: Material,
+    diameter: Positive,
+    depth: Positive,
+    angle: OpeningAngle,
+    root_radius: NotNegative,
 ) -> Specimen:
-    """A round bar with a circumferential V-notch; angle is the full opening."""
-    check_ligament("depth", depth, diameter / 2, "half the diameter")
-    outline = strip(notched_edge(diameter / 2, depth, angle, root_radius))
-    size = _root_size(root_radius, depth, diameter / 2 - depth)
+    """A round bar with a circumferential V-notch; angle is the full opening.
+
+    Parameters
+    ----------
+    diameter : float
+        The outer diameter in mm.
+    depth : float
+        The depth of the notch in mm.
+    angle : float
+        The full opening angle of the notch in degrees, up to 170.
+    root_radius : float
+        The root radius in mm. It is 0 for a sharp notch.
+    """
+    radius = diameter / 2
+    _check_ligament("depth", depth, radius, "half the diameter")
+    outline = strip_outline(notch_corners(radius, depth, angle, root_radius))
+    size = _root_element_size(root_radius, depth, radius - depth)
     return _bar(outline, size, root_radius=root_radius, opening_angle=angle)
 
 
 def u_notched_bar(
     material: Material, diameter: Positive, depth: Positive, root_radius: Positive
 ) -> Specimen:
-    """A round bar with a circumferential notch between parallel flanks."""
+    """A round bar with a circumferential notch between parallel flanks.
+
+    Parameters
+    ----------
+    diameter : float
+        The outer diameter in mm.
+    depth : float
+        The depth of the notch in mm.
+    root_radius : float
+        The root radius in mm.
+    """
     return v_notched_bar(material, diameter, depth, 0.0, root_radius)
 
 
 def grooved_bar(
     material: Material, diameter: Positive, depth: Positive, half_width: Positive
 ) -> Specimen:
-    """A round bar with a circumferential groove whose section is half an ellipse."""
-    check_ligament("depth", depth, diameter / 2, "half the diameter")
-    _check_proportions(depth=depth, half_width=half_width)
-    edge, radius = diameter / 2, half_width**2 / depth
-    root, lip = (edge - depth, 0.0), (edge, half_width)
-    major = None if depth == half_width else root if depth > half_width else lip
-    outline = strip([Corner(*root), Corner(*lip, (edge, 0.0), major)])
-    bar = _bar(outline, _root_size(radius, depth, edge - depth), root_radius=radius)
-    return replace(bar, remote=(edge, outline[-1].y - edge, 0.0))
+    """A round bar with a circumferential groove whose section is half an ellipse.
+
+    Parameters
+    ----------
+    diameter : float
+        The outer diameter in mm.
+    depth : float
+        The depth of the groove in mm.
+    half_width : float
+        Half the width of the groove at the surface, in mm. It must be within a factor of 10 of
+        the depth.
+    """
+    radius = diameter / 2
+    _check_ligament("depth", depth, radius, "half the diameter")
+    if max(depth, half_width) > _MAX_ASPECT_RATIO * min(depth, half_width):
+        long, short = ("depth", "half_width") if depth > half_width else ("half_width", "depth")
+        raise InputError(
+            f"{long} is over {_MAX_ASPECT_RATIO:g} times {short}, which is too slender to mesh."
+        )
+    root = (radius - depth, 0.0)
+    rim = (radius, half_width)
+    on_major_axis = None
+    if depth != half_width:
+        on_major_axis = root if depth > half_width else rim
+    outline = strip_outline([Corner(*root), Corner(*rim, (radius, 0.0), on_major_axis)])
+    root_radius = half_width**2 / depth
+    size = _root_element_size(root_radius, depth, radius - depth)
+    return _bar(
+        outline, size, root_radius=root_radius, remote=(radius, outline[-1].y - radius, 0.0)
+    )
 
 
 def _plate(
     outline: list[Corner],
-    root: float,
-    net: float,
-    size: float,
-    analysis: Planar,
+    root_x: float,
+    ligament: float,
+    element_size: float,
+    analysis: PlaneAnalysis,
     thickness: float | None,
     **notch: Any,
 ) -> Specimen:
-    """``net`` is the ligament of one half."""
+    """Return a quarter of a plate, or an eighth in 3D. `ligament` is that of one half."""
     if thickness and analysis:
         raise InputError("give thickness for a 3D plate, or analysis for a plane one, not both.")
-    half = max(corner.x for corner in outline)
-    axial = {"axial": (Traction(1, 1, net / half),)}
-    geometry, place = script(outline, thickness), (root, 0.0, 0.0)
+    half_width = max(corner.x for corner in outline)
+    plate = Specimen(
+        geometry_script(outline, thickness),
+        analysis or "plane-stress",
+        {"axial": (Traction(1, 1, ligament / half_width),)},
+        (root_x, 0.0, 0.0),
+        element_size,
+        half_width / 2,
+        symmetry=(0, 1),
+        **notch,
+    )
     if not thickness:
-        kind = analysis or "plane-stress"
-        return Specimen(geometry, kind, axial, place, size, half / 2, symmetry=(0, 1), **notch)
-    if not 1 / 20 <= thickness / (_IN_A_RADIUS * size) <= 20:
+        return plate
+    ratio = thickness / (_ELEMENTS_PER_RADIUS * element_size)
+    if not 1 / _MAX_THICKNESS_RATIO <= ratio <= _MAX_THICKNESS_RATIO:
         raise InputError(
-            f"thickness = {thickness:g} mm is too unlike the notch's radius for a 3D mesh. Set"
-            " analysis to plane-stress or plane-strain."
+            f"thickness = {thickness:g} mm differs too much from the notch's radius for a 3D mesh."
+            " In its place, set analysis to plane-stress or plane-strain."
         )
-    notch |= {"symmetry": (0, 1, 2), "distance": f"sqrt((x - {root!r})^2 + y^2 + z^2 / 25)"}
-    return Specimen(geometry, "3D", axial, place, 2 * size, half / 2, **notch)
+    # The elements grow more slowly through the thickness.
+    distance = f"sqrt((x - {root_x!r})^2 + y^2 + z^2 / 25)"
+    return replace(
+        plate, analysis="3D", element_size=2 * element_size, symmetry=(0, 1, 2), distance=distance
+    )
 
 
 def plate_with_hole(
     material: Material,
     width: Positive,
     diameter: Positive,
-    analysis: Planar = None,
+    analysis: PlaneAnalysis = None,
     thickness: Positive | None = None,
 ) -> Specimen:
-    """A strip with a central hole."""
-    check_ligament("diameter", diameter, width, "the width")
-    radius, half = diameter / 2, width / 2
+    """A strip with a central hole.
+
+    Parameters
+    ----------
+    width : float
+        The full width of the strip in mm.
+    diameter : float
+        The diameter of the hole in mm.
+    analysis : "plane-stress" or "plane-strain", optional
+        The kind of 2D model. The default is plane stress.
+    thickness : float, optional
+        The thickness in mm, in place of `analysis`. It makes the model 3D.
+    """
+    _check_ligament("diameter", diameter, width, "the width")
+    radius = diameter / 2
+    ligament = width / 2 - radius
+    # The hole takes the place of the strip's first corner.
     hole = [Corner(0.0, radius), Corner(radius, 0.0, (0.0, 0.0))]
-    outline = [*hole, *strip([Corner(half, 0.0)])[1:]]
-    size, keys = _root_size(radius, radius, half - radius), {"inward": (1.0, 0.0, 0.0)}
-    return _plate(
-        outline, radius, half - radius, size, analysis, thickness, root_radius=radius, **keys
-    )
+    outline = hole + strip_outline([Corner(width / 2, 0.0)])[1:]
+    size = _root_element_size(radius, radius, ligament)
+    notch = {"root_radius": radius, "inward": (1.0, 0.0, 0.0)}
+    return _plate(outline, radius, ligament, size, analysis, thickness, **notch)
 
 
 def double_notched_plate(
@@ -125,104 +229,143 @@ def double_notched_plate(
     width: Positive,
     depth: Positive,
     root_radius: NotNegative,
-    angle: Angle = 0.0,
-    analysis: Planar = None,
+    angle: OpeningAngle = 0.0,
+    analysis: PlaneAnalysis = None,
     thickness: Positive | None = None,
 ) -> Specimen:
-    """A strip with a U- or V-notch in each edge."""
-    check_ligament("depth", depth, width / 2, "half the width")
-    outline, net = strip(notched_edge(width / 2, depth, angle, root_radius)), width / 2 - depth
+    """A strip with a U- or V-notch in each edge.
+
+    Parameters
+    ----------
+    width : float
+        The full width of the strip in mm.
+    depth : float
+        The depth of each notch in mm.
+    root_radius : float
+        The root radius in mm. It is 0 for a sharp notch.
+    angle : float
+        The full opening angle of the notches in degrees, up to 170. It is 0 for U-notches.
+    analysis : "plane-stress" or "plane-strain", optional
+        The kind of 2D model. The default is plane stress.
+    thickness : float, optional
+        The thickness in mm, in place of `analysis`. It makes the model 3D.
+    """
+    _check_ligament("depth", depth, width / 2, "half the width")
+    outline = strip_outline(notch_corners(width / 2, depth, angle, root_radius))
+    ligament = width / 2 - depth
+    size = _root_element_size(root_radius, depth, ligament)
     notch = {"root_radius": root_radius, "opening_angle": angle}
-    return _plate(
-        outline, net, net, _root_size(root_radius, depth, net), analysis, thickness, **notch
-    )
+    return _plate(outline, ligament, ligament, size, analysis, thickness, **notch)
 
 
 def cracked_plate(
     material: Material,
     width: Positive,
     crack_length: Positive,
-    analysis: Planar = "plane-strain",
+    analysis: PlaneAnalysis = "plane-strain",
     contact: bool = True,
 ) -> Specimen:
-    """A strip with a central crack, whose faces bear on each other when it closes."""
-    check_ligament("crack_length", crack_length, width, "the width")
-    tip, half = crack_length / 2, width / 2
-    outline, share = strip([Corner(tip, 0.0), Corner(half, 0.0)]), tip / half
-    shape = (1 - 0.025 * share**2 + 0.06 * share**4) / math.sqrt(
-        math.cos(math.pi * share / 2)
-    )  # Tada
-    facts = {"stress_intensity": (1 - share) * shape * math.sqrt(math.pi * tip * 1e-3)}
-    keys = {
-        "root_radius": 0.0,
-        "inward": (1.0, 0.0, 0.0),
-        "crack": tip,
-        "contact": contact,
-        "facts": facts,
-    }
+    """A strip with a central crack, whose faces bear on each other when it closes.
+
+    The summary gives Tada's stress intensity factor in MPa m^0.5, for 1 MPa on the net section.
+
+    Parameters
+    ----------
+    width : float
+        The full width of the strip in mm.
+    crack_length : float
+        The full length 2a of the crack in mm.
+    analysis : "plane-stress" or "plane-strain"
+        The kind of 2D model.
+    contact : bool
+        Whether the faces of the crack bear on each other.
+    """
+    _check_ligament("crack_length", crack_length, width, "the width")
+    tip_x = crack_length / 2
+    half_width = width / 2
+    ligament = half_width - tip_x
+    ratio = tip_x / half_width
+    polynomial = 1 - 0.025 * ratio**2 + 0.06 * ratio**4
+    geometry_factor = polynomial / math.sqrt(math.cos(math.pi * ratio / 2))
+    stress_intensity = (1 - ratio) * geometry_factor * math.sqrt(math.pi * tip_x * 1e-3)
     return _plate(
-        outline, tip, half - tip, _root_size(0.0, tip, half - tip), analysis, None, **keys
+        strip_outline([Corner(tip_x, 0.0), Corner(half_width, 0.0)]),
+        tip_x,
+        ligament,
+        _root_element_size(0.0, tip_x, ligament),
+        analysis,
+        None,
+        root_radius=0.0,
+        inward=(1.0, 0.0, 0.0),
+        crack=tip_x,
+        contact=contact,
+        facts={"stress_intensity": stress_intensity},
     )
 
 
-def _check_proportions(**lengths: float) -> None:
-    (short, least), *_, (long, most) = sorted(lengths.items(), key=lambda pair: pair[1])
-    if most > _SLENDER * least:
-        raise InputError(
-            f"{long} is over {_SLENDER:g} times {short}, which is too slender to mesh."
-        )
+def _block_size(largest_half_axis: float, depth: float, wall: float) -> float:
+    """Return the size of the block around a pit, in depths of the pit.
 
-
-def _block(half_axis: float, depth: float, wall: float) -> float:
-    """In depths. It doubles until it holds ``wall`` mm, so that close lengths share a mesh.
-
-    A need for far more is taken for a slip of units, which the usual block lets show.
+    The block doubles until it has `wall` mm under the pit, so that similar averaging lengths share
+    a mesh. A need for far more points to a mistake in the units. Then the block keeps its usual
+    size, so that the check of the averaging length reports the mistake.
     """
-    sizes = [_BLOCK * half_axis * 2**n for n in range(_MOST_DOUBLINGS + 1)]
-    enough = (size for size in sizes if wall < min((size - 1) * depth, _THICKEST_WALL))
-    return next(enough, sizes[0])
+    usual = _BLOCK_SIZE * largest_half_axis
+    for doublings in range(_MAX_BLOCK_DOUBLINGS + 1):
+        size = usual * 2**doublings
+        if wall < min((size - 1) * depth, _MAX_WALL):
+            return size
+    return usual
 
 
 def _pit(depth: float, across: float, along: float, wall: float = 0.0) -> Specimen:
-    """A quarter of a block whose free surface is x = 0. The other half axes are in depths."""
-    across, along = float(f"{across:.10g}"), float(f"{along:.10g}")
-    block, least = _block(max(1.0, across, along), depth, wall), min(1.0, across, along)
+    """Return a quarter of a block with a pit in its free surface x = 0.
+
+    `depth` and `wall` are in mm. All other lengths are in depths, so pits of all sizes share a
+    solution.
+    """
+    across = float(f"{across:.10g}")
+    along = float(f"{along:.10g}")
+    block = _block_size(max(1.0, across, along), depth, wall)
     geometry = [
         'SetFactory("OpenCASCADE");',
         f"Box(1) = {{{-block!r}, 0, 0, {block!r}, {block!r}, {block!r}}};",
         "Sphere(2) = {0, 0, 0, 1};",
-        f"Dilate {{{{0, 0, 0}}, {{1, {along!r}, {across!r}}}}} {{ Volume{{2}}; }}"
-        * (across != 1 or along != 1),
-        "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }",
     ]
-    cases = {"axial": (Traction(1, 1, 1.0),), "torsion": (Traction(1, 2, 1.0), Traction(2, 1, 1.0))}
-    level, slope = (
-        f"sqrt(1e-12 + x^2 + (y / {along**n!r})^2 + (z / {across**n!r})^2)" for n in (1, 2)
-    )
-    beyond = f"abs({level} - 1) * {level} / {slope}"  # from the wall
-    curve = f"{least**2!r} * {slope}"  # a lower bound of the wall's radii, which grows beyond it
+    if across != 1 or along != 1:
+        geometry.append(f"Dilate {{{{0, 0, 0}}, {{1, {along!r}, {across!r}}}}} {{ Volume{{2}}; }}")
+    geometry.append("BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }")
+
+    # gmsh expressions. `level` is 1 on the pit's surface, and its gradient is `slope` / `level`.
+    level = f"sqrt(1e-12 + x^2 + (y / {along!r})^2 + (z / {across!r})^2)"
+    slope = f"sqrt(1e-12 + x^2 + (y / {along**2!r})^2 + (z / {across**2!r})^2)"
+    from_pit = f"abs({level} - 1) * {level} / {slope}"
+    smallest_half_axis = min(1.0, across, along)
+    # A lower bound of the radii of curvature of the pit's surface, which grows away from it
+    least_radius = f"{smallest_half_axis**2!r} * {slope}"
     return Specimen(
         "\n".join(geometry),
         "3D",
-        cases,
-        (-1.0, 0.0, 0.0),
-        min(along**2, least) / 20,
-        block / 3,
+        {"axial": (Traction(1, 1, 1.0),), "torsion": (Traction(1, 2, 1.0), Traction(2, 1, 1.0))},
+        root=(-1.0, 0.0, 0.0),
+        element_size=min(along**2, smallest_half_axis) / 20,
+        largest_element=block / 3,
         symmetry=(1, 2),
         root_radius=along**2,
-        distance=f"{beyond} + min(0.15 * sqrt((x + 1)^2 + y^2 + z^2), {curve})",
+        distance=f"{from_pit} + min(0.15 * sqrt((x + 1)^2 + y^2 + z^2), {least_radius})",
         scale=depth,
-        rivals=((0.0, 0.0, across),) * (across < 1.0),  # a deep pit's stress peaks near its rim
+        rivals=((0.0, 0.0, across),) if across < 1.0 else (),  # a deep pit peaks near its rim
         remote=(0.0, 0.7 * block, 0.7 * block),
         facts={"sqrt_area": depth * math.sqrt(math.pi * across / 2), "depth": depth},
         with_wall=partial(_pit, depth, across, along),
     )
 
 
-def _depth(name: str, depth: float | None, sqrt_area: float | None, across: float) -> float:
+def _pit_depth(key: str, depth: float | None, sqrt_area: float | None, across: float) -> float:
+    """Return the depth of a pit in mm. The job gives it as `key`, or else gives `sqrt_area`."""
     if (depth is None) == (sqrt_area is None):
-        raise InputError(f"give {name} or sqrt_area, and not both.")
-    if sqrt_area and sqrt_area > 30:
+        raise InputError(f"give {key} or sqrt_area, and not both.")
+    if sqrt_area and sqrt_area > _MAX_SQRT_AREA:
         raise InputError(f"sqrt_area = {sqrt_area:g} is in mm, as all lengths are. Is it in um?")
     return depth or (sqrt_area or 0.0) * math.sqrt(2 / (math.pi * across))
 
@@ -230,8 +373,16 @@ def _depth(name: str, depth: float | None, sqrt_area: float | None, across: floa
 def hemispherical_pit(
     material: Material, radius: Positive | None = None, sqrt_area: Positive | None = None
 ) -> Specimen:
-    """A pit in the surface of a large part; its torsion is a shear along that surface."""
-    return _pit(_depth("radius", radius, sqrt_area, 1.0), 1.0, 1.0)
+    """A pit in the surface of a large part; its torsion is a shear along that surface.
+
+    Parameters
+    ----------
+    radius : float, optional
+        The radius of the pit in mm.
+    sqrt_area : float, optional
+        In place of `radius`: the square root of the pit's area, projected along the load, in mm.
+    """
+    return _pit(_pit_depth("radius", radius, sqrt_area, 1.0), 1.0, 1.0)
 
 
 def ellipsoidal_pit(
@@ -241,10 +392,20 @@ def ellipsoidal_pit(
     across: Positive = 1.0,
     along: Positive = 1.0,
 ) -> Specimen:
-    """The same with half axes across and along the load, as multiples of its depth."""
-    for name, axis in (("across", across), ("along", along)):
-        if not 0.4 <= axis <= 4:
+    """A pit that is half an ellipsoid, in the surface of a large part.
+
+    Parameters
+    ----------
+    depth : float, optional
+        The depth of the pit in mm.
+    sqrt_area : float, optional
+        In place of `depth`: the square root of the pit's area, projected along the load, in mm.
+    across, along : float
+        The half axes across and along the axial load, as multiples of the depth, from 0.4 to 4.
+    """
+    for key, half_axis in (("across", across), ("along", along)):
+        if not 0.4 <= half_axis <= 4:
             raise InputError(
-                f"{name} = {axis:g} must lie between 0.4 and 4 for the mesh to follow it."
+                f"{key} = {half_axis:g} must lie between 0.4 and 4 for the mesh to follow it."
             )
-    return _pit(_depth("depth", depth, sqrt_area, across), across, along)
+    return _pit(_pit_depth("depth", depth, sqrt_area, across), across, along)

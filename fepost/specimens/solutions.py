@@ -1,4 +1,4 @@
-"""A meshed specimen, and its solutions as models."""
+"""Mesh a specimen, solve it on demand, and present each solution as a model."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -12,7 +12,8 @@ from fepost.materials.material import Material
 from fepost.model.data import ModelData
 from fepost.plasticity.law import law_of
 from fepost.specimens.cache import Arrays, cached, digest
-from fepost.specimens.meshing import INSTALL, make_mesh, mesh_script
+from fepost.specimens.meshing import INSTALL_HINT, make_mesh, mesh_script
+from fepost.specimens.schedule import Schedule, Watch
 from fepost.specimens.specimen import Specimen
 from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
@@ -27,152 +28,149 @@ from fepost_readers.source import (
     Source,
 )
 
-if TYPE_CHECKING:
-    from fepost.specimens.solver.cycling import Schedule, Watch
+if TYPE_CHECKING:  # the solver needs scikit-fem, so it is imported only where it is used
     from fepost.specimens.solver.discrete import Discrete
 
-_MOST_NODES = {2: 300_000, 3: 60_000}
+_MAX_NODES = {2: 300_000, 3: 60_000}  # by dimension
 _NEVER_YIELDS = Law(1e30, np.zeros((0, 3)), np.zeros((0, 3)))
-_COLUMNS = {"stress": slice(6), "plastic_strain": slice(6, 12), "plastic_work": slice(12, 13)}
+_NEARLY_INCOMPRESSIBLE = 0.4999  # Poisson's ratio
 
 
-class Solved(NamedTuple):
+class NonlinearSolution(NamedTuple):
+    """A solve with plasticity or contact. Its model has a frame for each step that was kept."""
+
     model: ModelData
-    cycles: Array  # of each frame, with 0 for the first loading
-    is_stable: bool
+    cycle_of_frame: Array  # counted from 1, with 0 for the first loading
+    is_stable: bool  # whether the loops stopped changing
 
 
-class Solutions:
-    """``size`` is that of the root's elements in mm, before ``refine`` divides all sizes."""
+class MeshedSpecimen:
+    """A specimen with its mesh. Each method solves it in one way, and names the model `name`.
+
+    `element_size` is that at the root in mm, before `refine` divides all sizes. The mesh and the
+    solutions are cached in `folder`, if one is given.
+    """
 
     def __init__(
         self,
         specimen: Specimen,
         material: Material,
-        size: float,
+        element_size: float,
         refine: float,
         folder: Path | None,
     ) -> None:
         try:
             import skfem  # noqa: F401
         except ImportError:
-            raise InputError(f"specimens need scikit-fem and gmsh. {INSTALL}") from None
-        self.specimen, self._material, self._folder = specimen, material, folder
-        self._young, self._poisson = material.young or 1.0, material.need("poisson")[0]
-        text = mesh_script(specimen, float(f"{size / specimen.scale:.9g}"), refine)
-        arrays = cached(digest(text), folder, partial(make_mesh, text, specimen.dimension))
-        self._points, self._cells = arrays["points"], arrays["cells"]
-        if len(self._points) > (most := _MOST_NODES[specimen.dimension]):
+            raise InputError(f"specimens need scikit-fem and gmsh. {INSTALL_HINT}") from None
+        self._specimen = specimen
+        self._material = material
+        self._folder = folder
+        (self._poisson,) = material.need("poisson")
+        script = mesh_script(specimen, float(f"{element_size / specimen.scale:.9g}"), refine)
+        mesh = cached(digest(script), folder, partial(make_mesh, script, specimen.dimension))
+        self._points = mesh["points"]
+        self._cells = mesh["cells"]
+        limit = _MAX_NODES[specimen.dimension]
+        if len(self._points) > limit:
             raise InputError(
-                f"the mesh has {len(self._points):,} nodes, and {most:,} is the limit."
+                f"the mesh has {len(self._points):,} nodes, and {limit:,} is the limit."
             )
-        held = (
-            specimen.analysis,
-            specimen.cases,
-            specimen.symmetry,
-            specimen.crack,
-            specimen.contact,
-        )
-        self._key = digest(self._points, self._cells, held)
+        supports = (specimen.symmetry, specimen.crack, specimen.contact)
+        self._key = digest(self._points, self._cells, specimen.analysis, specimen.cases, supports)
 
     @cached_property
-    def system(self) -> "Discrete":
+    def _elastic_system(self) -> "Discrete":
         from fepost.specimens.solver.discrete import Discrete
 
-        return Discrete(
-            self.specimen, self._points, self._cells, 4 if self.specimen.dimension == 2 else 2
-        )
+        quadrature_order = 4 if self._specimen.dimension == 2 else 2
+        return Discrete(self._specimen, self._points, self._cells, quadrature_order)
 
-    def _cached(self, compute: Callable[[], Arrays], *key: object) -> Arrays:
-        return cached(digest(self._key, *key), self._folder, compute)
+    def _cached(self, solve: Callable[[], Arrays], *inputs: object) -> Arrays:
+        """Return the result of `solve`, which depends on this specimen and on `inputs`."""
+        return cached(digest(self._key, *inputs), self._folder, solve)
 
-    def _model(self, name: str, frames: list[dict[str, Field]], poisson: float) -> ModelData:
-        specimen, count = self.specimen, len(self._cells)
+    def _model(self, name: str, frame_fields: list[dict[str, Field]], poisson: float) -> ModelData:
+        """Return a model in mm that has this mesh, and a frame for each dictionary of fields."""
+        specimen = self._specimen
         block = CellBlock(
             "triangle6" if specimen.dimension == 2 else "tetra10",
             self._cells,
-            np.arange(count) + 1,
+            np.arange(len(self._cells)) + 1,
             "solid" if specimen.analysis == "3D" else specimen.analysis,
-            np.zeros(count, np.int32),
+            np.zeros(len(self._cells), np.int32),
         )
-        points, solid = (
-            specimen.scale * self._points,
-            SolverMaterial("", self._material.young, poisson),
-        )
-        mesh = Mesh(points, np.arange(len(points)) + 1, [block], materials=[solid])
-        numbered = [Frame(float(n), n, 1, fields) for n, fields in enumerate(frames, start=1)]
-        return ModelData(Source("specimen", mesh, numbered), Path(name))
+        points = specimen.scale * self._points
+        material = SolverMaterial("", self._material.young, poisson)
+        mesh = Mesh(points, np.arange(len(points)) + 1, [block], materials=[material])
+        frames = [Frame(float(n), n, 1, fields) for n, fields in enumerate(frame_fields, start=1)]
+        return ModelData(Source("specimen", mesh, frames), Path(name))
 
-    def _unit_case(self, solve: Callable[[], Arrays], *key: object) -> dict[str, Field]:
-        """Solved when it is first read."""
+    def _unit_load_model(self, name: str, solver: str, poisson: float) -> ModelData:
+        """Return a model with a frame for 1 MPa of each case. A frame is solved when it is read."""
 
-        def load(name: str, factor: float) -> Array:
-            return factor * self._cached(solve, *key)[name]
+        def solve(case: str) -> Arrays:
+            from fepost.specimens.solver import calculix, elastic
 
-        where: Location = "node" if key[0] == "calculix" else "element-node"
-        fields = {"stress": Field(where, "S", partial(load, "stress", 1.0))}
-        if self._material.young and key[0] != "incompressible":
-            motion = partial(load, "displacement", self.specimen.scale / self._young)
-            fields["displacement"] = Field("node", "U", motion)
-        return fields
+            solvers = {
+                "embedded": elastic.solve_elastic,
+                "incompressible": elastic.solve_incompressible,
+                "calculix": calculix.solve_by_calculix,
+            }
+            return solvers[solver](self._elastic_system, case, poisson)
+
+        def load(case: str, field: str, factor: float) -> Array:
+            return factor * self._cached(partial(solve, case), solver, case, poisson)[field]
+
+        young = self._material.young
+        location: Location = "node" if solver == "calculix" else "element-node"
+        frames = []
+        for case in self._specimen.cases:
+            fields = {"stress": Field(location, "S", partial(load, case, "stress", 1.0))}
+            if young and solver != "incompressible":
+                displacement = partial(load, case, "displacement", self._specimen.scale / young)
+                fields["displacement"] = Field("node", "U", displacement)
+            frames.append(fields)
+        return self._model(name, frames, poisson)
 
     def elastic(self, name: str, solver: str) -> ModelData:
-        """A frame for each case."""
-
-        def solve(case: str) -> Arrays:
-            from fepost.specimens.solver.calculix import solve_by_calculix
-            from fepost.specimens.solver.elastic import solve_elastic
-
-            chosen = solve_by_calculix if solver == "calculix" else solve_elastic
-            return chosen(self.system, case, self._poisson)
-
-        frames = [
-            self._unit_case(partial(solve, case), solver, case, self._poisson)
-            for case in self.specimen.cases
-        ]
-        return self._model(name, frames, self._poisson)
+        """Return the elastic model, solved by the `solver` "embedded" or "calculix"."""
+        return self._unit_load_model(name, solver, self._poisson)
 
     def incompressible(self, name: str) -> ModelData:
-        from fepost.specimens.solver.elastic import NEARLY_INCOMPRESSIBLE, solve_incompressible
+        """Return the elastic model of a nearly incompressible material, for Darlet's rule."""
+        return self._unit_load_model(name, "incompressible", _NEARLY_INCOMPRESSIBLE)
 
-        def solve(case: str) -> Arrays:
-            return solve_incompressible(self.system, case)
-
-        cases = self.specimen.cases
-        frames = [self._unit_case(partial(solve, case), "incompressible", case) for case in cases]
-        return self._model(name, frames, NEARLY_INCOMPRESSIBLE)
-
-    def cyclic(
+    def nonlinear(
         self,
         name: str,
         cases: Sequence[str],
-        schedule: "Schedule",
-        watches: Sequence["Watch"],
+        steps: Schedule,
+        stability_checks: Sequence[Watch],
         yields: bool,
-    ) -> Solved:
+    ) -> NonlinearSolution:
+        """Solve a schedule. Unless the material `yields`, only the contact is nonlinear."""
         from fepost.specimens.solver.cycling import solve_cycles
         from fepost.specimens.solver.discrete import Discrete
-        from fepost.specimens.solver.newton import Newton
+        from fepost.specimens.solver.newton import FIELD_COLUMNS, Newton
 
         law = law_of(self._material) if yields else _NEVER_YIELDS
-        young = self._material.need("young")[0]
-        system = Discrete(self.specimen, self._points, self._cells, 2)  # more points would lock
+        (young,) = self._material.need("young")
+        poisson = self._poisson
+        # With a higher order of quadrature, the elements would lock in plastic flow.
+        system = Discrete(self._specimen, self._points, self._cells, quadrature_order=2)
 
         def solve() -> Arrays:
-            newton = Newton(system, cases, young, self._poisson, law)
-            metric = energy_metric(self._poisson) / np.sqrt(2 * young)
-            return solve_cycles(newton, schedule, system, watches, metric)
+            solver = Newton(system, cases, young, poisson, law)
+            metric = energy_metric(poisson) / np.sqrt(2 * young)
+            return solve_cycles(solver, steps, system, stability_checks, metric)
 
-        found = self._cached(solve, cases, young, self._poisson, watches, *law, *schedule)
-        names = list(_COLUMNS) if yields else ["stress"]
-        frames = [
-            {
-                n: Field(
-                    "element-node", n, partial(system.at_element_nodes, values[:, _COLUMNS[n]])
-                )
-                for n in names
-            }
-            for values in found["fields"]
-        ]
-        model = self._model(name, frames, self._poisson)
-        return Solved(model, found["cycle"], bool(found["is_stable"]))
+        def field(values: Array, key: str) -> Field:
+            load = partial(system.at_element_nodes, values[:, FIELD_COLUMNS[key]])
+            return Field("element-node", key, load)
+
+        solution = self._cached(solve, cases, young, poisson, stability_checks, *law, *steps)
+        keys = list(FIELD_COLUMNS) if yields else ["stress"]
+        frames = [{key: field(values, key) for key in keys} for values in solution["fields"]]
+        model = self._model(name, frames, poisson)
+        return NonlinearSolution(model, solution["cycle"], bool(solution["is_stable"]))

@@ -10,7 +10,7 @@ import fepost
 from corpus import require
 from fepost.specimens import cache
 from fepost.specimens.shapes import plate_with_hole
-from fepost.specimens.solutions import Solutions
+from fepost.specimens.solutions import MeshedSpecimen
 from plain_plasticity import LIFE, Rod
 
 STEEL = {"name": "42CrMo4-QT", "torsion_limit": 250, "strain_life": LIFE}
@@ -19,41 +19,46 @@ HOLE = {"shape": "plate-with-hole", "width": 2000, "diameter": 2}
 CRACK = {"shape": "cracked-plate", "width": 2000, "crack_length": 2}
 
 
-def studied(specimen, load=None, material=STEEL, out=None, **keys):
+def run_study(specimen, load=None, material=STEEL, out=None, **keys):
+    """Run one assessment, and return its record together with that of the specimen."""
     job = {"specimen": specimen, "material": material, "load": load or {"amplitude": 50}}
     job["assess"] = {"name": "a", "criterion": "normal-stress", **keys}
     summary = fepost.run(job, out, report=False).summary
     return summary["specimen"] | summary["assessments"]["a"] | {"warnings": summary["warnings"]}
 
 
+def kt_factors(record):
+    return [value for key, value in record.items() if key.startswith("kt_")]
+
+
 def test_a_plain_bar_has_the_limits_of_its_material():
     for case, limit in (("axial", 390), ("torsion", 250)):
-        found = studied({"shape": "plain-bar"}, {"case": case}, criterion="crossland")
-        assert [found["kt_axial"], found["kt_torsion"]] == pytest.approx([1, 1], rel=1e-9)
-        assert found["strength"] == pytest.approx(limit)
+        record = run_study({"shape": "plain-bar"}, {"case": case}, criterion="crossland")
+        assert [record["kt_axial"], record["kt_torsion"]] == pytest.approx([1, 1], rel=1e-9)
+        assert record["strength"] == pytest.approx(limit)
 
 
 def test_kirschs_hole_converges_at_second_order():
-    steel, errors, sizes = fepost.Material(**STEEL), [], []
+    steel = fepost.Material(**STEEL)
     hole = plate_with_hole(steel, 2000, 2)
+    errors = []
+    sizes = []
     for refine in (0.5, 1, 2):
-        model = Solutions(hole, steel, hole.element_size, refine, None).elastic("", "embedded")
+        model = MeshedSpecimen(hole, steel, hole.element_size, refine, None).elastic("", "embedded")
         x, y, _ = model.points.T
-        square, near = x**2 + y**2, x**2 + y**2 < 9
-        exact = 0.999 * (1 + 2 * (x**2 - y**2) / square**2)  # the sum of the normal stresses
-        errors.append(
-            np.sqrt(np.mean((model.nodal_stress(1)[:, :3].sum(axis=1) - exact)[near] ** 2))
-        )
+        squared_radius = x**2 + y**2
+        exact_trace = 0.999 * (1 + 2 * (x**2 - y**2) / squared_radius**2)
+        differences = model.nodal_stress(1)[:, :3].sum(axis=1) - exact_trace
+        errors.append(np.sqrt(np.mean(differences[squared_radius < 9] ** 2)))
         sizes.append(len(x) ** -0.5)
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] > 1.7
-    assert studied(HOLE)["kt_axial"] == pytest.approx(3 * 0.999, rel=0.003)
+    assert run_study(HOLE)["kt_axial"] == pytest.approx(3 * 0.999, rel=0.003)
 
 
 def test_kirschs_stress_below_the_hole():
-    found = studied(HOLE, average={"method": "point", "length": 1.0})
-    assert found["equivalent"] == pytest.approx(
-        50 * 0.999 * (1 + 0.5 / 1.5**2 + 1.5 / 1.5**4), rel=3e-3
-    )
+    record = run_study(HOLE, average={"method": "point", "length": 1.0})
+    expected = 50 * 0.999 * (1 + 0.5 / 1.5**2 + 1.5 / 1.5**4)
+    assert record["equivalent"] == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -68,8 +73,8 @@ def test_kirschs_stress_below_the_hole():
 )
 def test_stress_concentrations(specimen, factors):
     """Ling's semicircular notch; in torsion a shallow notch gives 1 + sqrt(depth / radius)."""
-    found = studied(specimen, material=STEEL | {"poisson": 0.27})
-    assert [found[k] for k in found if k.startswith("kt_")] == pytest.approx(factors, rel=0.006)
+    record = run_study(specimen, material=STEEL | {"poisson": 0.27})
+    assert kt_factors(record) == pytest.approx(factors, rel=0.006)
 
 
 @pytest.mark.parametrize(
@@ -83,41 +88,42 @@ def test_stress_concentrations(specimen, factors):
 )
 def test_calculix_agrees(specimen):
     require(shutil.which("ccx"), "CalculiX (ccx)")
-    ours, theirs = (studied(specimen | {"solver": name}) for name in ("embedded", "calculix"))
-    for key in (key for key in ours if key.startswith("kt_")):
-        assert ours[key] == pytest.approx(theirs[key], rel=0.005)
+    embedded = run_study(specimen | {"solver": "embedded"})
+    calculix = run_study(specimen | {"solver": "calculix"})
+    assert kt_factors(embedded) == pytest.approx(kt_factors(calculix), rel=0.005)
 
 
 def test_the_energy_at_a_crack_tip():
     """Lazzarin and Zambardi: W = e1 K^2 / (E R), with e1 = (1 + nu)(5 - 8 nu) / (8 pi)."""
     average = {"method": "circle", "radius": 0.002}
-    found = studied(CRACK, {"mean": 100}, criterion="sed-static", average=average)
-    intensity = 100 * found["stress_intensity"] * np.sqrt(1000)
-    assert intensity == pytest.approx(99.9 * np.sqrt(np.pi), rel=1e-4) and found["kt_axial"] is None
+    record = run_study(CRACK, {"mean": 100}, criterion="sed-static", average=average)
+    intensity = 100 * record["stress_intensity"] * np.sqrt(1000)
+    assert intensity == pytest.approx(99.9 * np.sqrt(np.pi), rel=1e-4)
+    assert record["kt_axial"] is None
     # The uniform stress along the crack adds its cross term, which falls with sqrt(R / a).
     expected = 1.3 * 2.6 / (8 * np.pi) * intensity**2 / (206_000 * 0.002)
-    assert found["equivalent"] == pytest.approx(expected, rel=0.03)
+    assert record["equivalent"] == pytest.approx(expected, rel=0.03)
 
 
 def test_a_closed_crack_carries_compression_as_if_it_were_none():
     keys = {"average": {"method": "point", "length": 0.1}}
-    pulled, both = (
-        studied(CRACK, {"amplitude": a, "mean": m}, **keys) for a, m in ((25, 25), (50, 0))
-    )
-    assert both["equivalent"] == pytest.approx(pulled["equivalent"] + 25, rel=0.01)
-    opened = studied(CRACK | {"contact": False}, {"amplitude": 50}, **keys)
-    assert opened["equivalent"] == pytest.approx(2 * pulled["equivalent"], rel=1e-3)
+    pulsating = run_study(CRACK, {"amplitude": 25, "mean": 25}, **keys)
+    alternating = run_study(CRACK, {"amplitude": 50, "mean": 0}, **keys)
+    assert alternating["equivalent"] == pytest.approx(pulsating["equivalent"] + 25, rel=0.01)
+    no_contact = run_study(CRACK | {"contact": False}, {"amplitude": 50}, **keys)
+    assert no_contact["equivalent"] == pytest.approx(2 * pulsating["equivalent"], rel=1e-3)
 
 
 def test_the_cyclic_solve_of_a_plain_bar_is_the_closed_form():
     load = {"amplitude": 480, "mean": 100}
-    found = studied({"shape": "plain-bar"}, load, criterion="manson-coffin", plasticity="solve")
-    rod, strains = Rod(fepost.Material(**STEEL)), []
-    for stress in [580, *[-380, 580] * found["cycles_solved"]]:
+    record = run_study({"shape": "plain-bar"}, load, criterion="manson-coffin", plasticity="solve")
+    rod = Rod(fepost.Material(**STEEL))
+    strains = []
+    for stress in [580, *[-380, 580] * record["cycles_solved"]]:
         rod.go(np.sign(stress), lambda s, p, target=stress: s - target, stress)
         strains.append(rod.strain)
-    assert found["equivalent"] == pytest.approx((strains[-1] - strains[-2]) / 2, rel=1e-3)
-    assert max(found["loop"]["curves"][-1]["strain"]) == pytest.approx(strains[-1], rel=1e-3)
+    assert record["equivalent"] == pytest.approx((strains[-1] - strains[-2]) / 2, rel=1e-3)
+    assert max(record["loop"]["curves"][-1]["strain"]) == pytest.approx(strains[-1], rel=1e-3)
 
 
 def test_a_bar_that_yields_in_torsion():
@@ -128,18 +134,16 @@ def test_a_bar_that_yields_in_torsion():
         "strain_life": LIFE,
         "chaboche": {"yield_stress": 300},
     }
-    shear, twist = 300 / np.sqrt(3), 1.6
-    load = {"case": "torsion", "amplitude": shear * (4 - twist**-3) / 3}
+    shear_yield = 300 / np.sqrt(3)
+    twist = 1.6  # over that at first yield
+    load = {"case": "torsion", "amplitude": shear_yield * (4 - twist**-3) / 3}
     bar = {"shape": "plain-bar", "refine": 6}
-    found = studied(bar, load, material, criterion="brown-miller", plasticity="solve")
-    assert found["equivalent"] == pytest.approx(twist * shear * 2.6 / 2e5, rel=0.01)
+    record = run_study(bar, load, material, criterion="brown-miller", plasticity="solve")
+    assert record["equivalent"] == pytest.approx(twist * shear_yield * 2.6 / 2e5, rel=0.01)
+    above_yield = {"amplitude": 310}
     with pytest.raises(fepost.InputError, match="collapses"):
-        studied(
-            {"shape": "plain-bar"},
-            {"amplitude": 310},
-            material,
-            criterion="swt",
-            plasticity="solve",
+        run_study(
+            {"shape": "plain-bar"}, above_yield, material, criterion="swt", plasticity="solve"
         )
 
 
@@ -147,34 +151,36 @@ def test_the_cyclic_solve_in_3d_lies_between_the_plane_ones():
     plate = {"shape": "double-notched-plate", "width": 10, "depth": 1, "root_radius": 1, "steps": 2}
     kinds = [{"analysis": "plane-strain"}, {"thickness": 3}, {"analysis": "plane-stress"}]
     keys = {"criterion": "manson-coffin", "plasticity": "solve"}
-    strains = [studied(plate | kind, {"amplitude": 260}, **keys)["equivalent"] for kind in kinds]
-    assert 0.98 * strains[0] < strains[1] < 1.1 * strains[2] and strains[1] > 2.4 * 260 / 206_000
+    strains = [run_study(plate | kind, {"amplitude": 260}, **keys)["equivalent"] for kind in kinds]
+    assert 0.98 * strains[0] < strains[1] < 1.1 * strains[2]
+    assert strains[1] > 2.4 * 260 / 206_000
 
 
 def test_the_block_around_a_pit_is_no_wall():
-    """Far below a small pit the stress is the nominal one. A slip of units still shows."""
+    """Far below a small pit the stress is the nominal one. A mistake in units still shows."""
     pit = {"shape": "hemispherical-pit", "refine": 0.6}
     for sqrt_area in (0.02, 0.004):
         average = {"method": "depth", "depth": 0.054}
-        found = studied(pit | {"sqrt_area": sqrt_area}, {"amplitude": 250}, average=average)
-        assert found["verdict"] == "safe" and "wall" not in " ".join(found["warnings"])
-        assert found["equivalent"] == pytest.approx(250, rel=0.02)
+        record = run_study(pit | {"sqrt_area": sqrt_area}, {"amplitude": 250}, average=average)
+        assert record["verdict"] == "safe"
+        assert "wall" not in " ".join(record["warnings"])
+        assert record["equivalent"] == pytest.approx(250, rel=0.02)
     for sqrt_area, depth in ((0.02, 54), (2, 54), (0.0004, 0.054)):
         with pytest.raises(fepost.InputError, match="spans the model"):
-            studied(pit | {"sqrt_area": sqrt_area}, average={"method": "depth", "depth": depth})
+            run_study(pit | {"sqrt_area": sqrt_area}, average={"method": "depth", "depth": depth})
 
 
 def test_solutions_are_kept_and_never_stale(tmp_path, monkeypatch):
-    first = studied(V_BAR, out=tmp_path)
+    first = run_study(V_BAR, out=tmp_path)
     cache.forget()
     monkeypatch.setattr("fepost.specimens.solver.elastic.solve_elastic", None)
-    assert studied(V_BAR, out=tmp_path) == first
+    assert run_study(V_BAR, out=tmp_path) == first
     monkeypatch.undo()
     for file in (tmp_path / "solutions").iterdir():
         file.write_bytes(file.read_bytes()[:1000])
     cache.forget()
-    assert studied(V_BAR, out=tmp_path) == first
-    other = studied(V_BAR, material=STEEL | {"poisson": 0.1}, out=tmp_path)
+    assert run_study(V_BAR, out=tmp_path) == first
+    other = run_study(V_BAR, material=STEEL | {"poisson": 0.1}, out=tmp_path)
     assert other["kt_axial"] > 1.01 * first["kt_axial"]
 
 
@@ -182,12 +188,12 @@ def test_another_worker_may_hold_the_same_solution_open(tmp_path, monkeypatch):
     def as_on_windows(draft, target):
         raise PermissionError(13, "Access is denied")
 
-    def solved_twice():
+    def solve_while_another_worker_saves():
         np.savez(tmp_path / "shared.npz", stress=[1.0])
         return {"stress": np.ones(1)}
 
     monkeypatch.setattr("pathlib.Path.replace", as_on_windows)
-    assert cache.cached("shared", tmp_path, solved_twice)["stress"] == [1.0]
+    assert cache.cached("shared", tmp_path, solve_while_another_worker_saves)["stress"] == [1.0]
     with pytest.raises(fepost.InputError, match="cannot be written"):
         cache.cached("own", tmp_path, lambda: {"stress": np.ones(1)})
 
@@ -211,20 +217,20 @@ def test_another_worker_may_hold_the_same_solution_open(tmp_path, monkeypatch):
 )
 def test_impossible_specimens_are_refused_by_name(specimen, load, words):
     with pytest.raises(fepost.InputError, match=words):
-        studied(specimen, load)
+        run_study(specimen, load)
 
 
 @pytest.mark.parametrize("missing", ["skfem", "gmsh"])
 def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch, missing):
-    plain = builtins.__import__
+    real_import = builtins.__import__
 
-    def importing(name, *arguments, **keys):
+    def failing_import(name, *arguments, **keys):
         if name == missing:
             raise ImportError(name)
-        return plain(name, *arguments, **keys)
+        return real_import(name, *arguments, **keys)
 
     cache.forget()
-    monkeypatch.setattr(builtins, "__import__", importing)
+    monkeypatch.setattr(builtins, "__import__", failing_import)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(fepost.InputError, match=r"pip install '\.\[study\]'"):
-        studied(V_BAR)
+        run_study(V_BAR)

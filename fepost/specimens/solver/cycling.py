@@ -1,76 +1,73 @@
-"""A first loading and then cycles, until the loops around the root no longer change."""
+"""Solve a first loading and then cycles, until the loops around the root no longer change."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from fepost.plasticity.loops import DRAWN_CYCLES
+from fepost.specimens.schedule import Schedule, Watch
 from fepost.specimens.solver.discrete import Discrete
-from fepost.specimens.solver.newton import Newton
+from fepost.specimens.solver.newton import FIELD_COLUMNS, Newton
 from fepost_readers.source import Array
 
-_CONFIRMED = 2  # cycles
-_FEWEST_POINTS = 6
+_STABLE_CYCLES = 2  # so many in a row end the solve
+_MIN_MONITORED_POINTS = 6  # a smaller ball grows until it holds this many integration points
+_STRESS = FIELD_COLUMNS["stress"]
+_PLASTIC_WORK = FIELD_COLUMNS["plastic_work"].start
 
 
-class Schedule(NamedTuple):
-    """Nominal stresses, (steps, cases)."""
+class _EnergyMonitor:
+    """Follows the mean reference energy in one ball from cycle to cycle."""
 
-    first: Array
-    cycle: Array  # it ends where the first loading does
-    is_proportional: bool  # its reversals are then its middle step and its last
-    most_cycles: int
+    def __init__(self, check: Watch, system: Discrete, metric: Array) -> None:
+        centre = check.centre[: system.specimen.dimension]
+        distances = np.linalg.norm(system.integration_points - centre, axis=1)
+        radius = max(check.radius, np.sort(distances)[_MIN_MONITORED_POINTS - 1])
+        self._rows = np.flatnonzero(distances <= radius)
+        self._weights = system.weights[self._rows] / system.weights[self._rows].sum()
+        self._check = check
+        self._metric = metric
+        self._energy = np.nan
 
-
-class Watch(NamedTuple):
-    """A ball in which M2's reference energy must change by less than ``kappa`` a cycle."""
-
-    centre: tuple[float, ...]
-    radius: float
-    alpha: float
-    kappa: float
-
-
-class _Watcher:
-    def __init__(self, watch: Watch, system: Discrete, metric: Array) -> None:
-        gaps = np.linalg.norm(system.places - watch.centre[: system.places.shape[1]], axis=1)
-        self._rows = np.flatnonzero(gaps <= max(watch.radius, np.sort(gaps)[_FEWEST_POINTS - 1]))
-        self._shares = system.weights[self._rows] / system.weights[self._rows].sum()
-        self._watch, self._metric, self._reference = watch, metric, np.nan
-
-    def is_calm(self, start: Array, middle: Array, end: Array) -> bool:
-        """From the fields at a cycle's start and at its two reversals."""
-        low, high = (fields[self._rows, :6] @ self._metric for fields in (middle, end))
-        of_range, at_max = (self._shares @ np.vecdot(v, v) for v in (high - low, high))
-        loop = self._shares @ (end[self._rows, 12] - start[self._rows, 12])
-        before, alpha = self._reference, self._watch.alpha
-        self._reference = of_range**alpha * at_max ** (1 - alpha) + loop / 2
-        return bool(abs(self._reference - before) <= self._watch.kappa * before)
+    def record_cycle(self, start: Array, middle: Array, end: Array) -> bool:
+        """Record the fields at a cycle's start and reversals, and say whether it is stable."""
+        rows = self._rows
+        at_minimum = middle[rows, _STRESS] @ self._metric
+        at_maximum = end[rows, _STRESS] @ self._metric
+        stress_range = at_maximum - at_minimum
+        range_energy = self._weights @ np.vecdot(stress_range, stress_range)
+        maximum_energy = self._weights @ np.vecdot(at_maximum, at_maximum)
+        loop_area = self._weights @ (end[rows, _PLASTIC_WORK] - start[rows, _PLASTIC_WORK])
+        alpha = self._check.alpha
+        previous = self._energy
+        self._energy = range_energy**alpha * maximum_energy ** (1 - alpha) + loop_area / 2
+        return bool(abs(self._energy - previous) <= self._check.kappa * previous)
 
 
 def solve_cycles(
-    newton: Newton, schedule: Schedule, system: Discrete, watches: Sequence[Watch], metric: Array
+    solver: Newton, schedule: Schedule, system: Discrete, checks: Sequence[Watch], metric: Array
 ) -> dict[str, Array]:
-    """``fields`` (frames, integration points, 13), each frame's ``cycle``, and ``is_stable``.
+    """Return the `fields` (frames, integration points, 13), each frame's `cycle`, and `is_stable`.
 
-    The square of ``stress @ metric`` is the elastic energy. Of a proportional cycle that is not
-    drawn, only the reversals are kept.
+    The square of `stress @ metric` must be the elastic strain energy density. Of a proportional
+    cycle only the two reversals are kept, unless it is the last cycle or one that is drawn.
     """
-    frames = [newton.fields(newton.advance(load)) for load in schedule.first]
-    numbers, calm = [0] * len(frames), 0
-    watchers = [_Watcher(watch, system, metric) for watch in watches]
-    for number in range(1, schedule.most_cycles + 1):
-        steps = [newton.advance(load, index) for index, load in enumerate(schedule.cycle)]
-        ends = [newton.fields(step) for step in (steps[len(steps) // 2 - 1], steps[-1])]
-        are_calm = [watcher.is_calm(frames[-1], *ends) for watcher in watchers]
-        calm = calm + 1 if all(are_calm) else 0
-        is_last = calm == _CONFIRMED or number == schedule.most_cycles
-        is_whole = is_last or number in DRAWN_CYCLES or not schedule.is_proportional
-        kept = [newton.fields(step) for step in steps] if is_whole else ends
+    frames = [solver.fields(solver.advance(load)) for load in schedule.first_loading]
+    cycle_of_frame = [0] * len(frames)
+    monitors = [_EnergyMonitor(check, system, metric) for check in checks]
+    stable_cycles = 0
+    for cycle in range(1, schedule.max_cycles + 1):
+        states = [solver.advance(load, step) for step, load in enumerate(schedule.cycle)]
+        reversals = [solver.fields(states[len(states) // 2 - 1]), solver.fields(states[-1])]
+        are_stable = [monitor.record_cycle(frames[-1], *reversals) for monitor in monitors]
+        stable_cycles = stable_cycles + 1 if all(are_stable) else 0
+        is_last = stable_cycles == _STABLE_CYCLES or cycle == schedule.max_cycles
+        kept = reversals
+        if is_last or cycle in DRAWN_CYCLES or not schedule.is_proportional:
+            kept = [solver.fields(state) for state in states]
         frames += kept
-        numbers += [number] * len(kept)
+        cycle_of_frame += [cycle] * len(kept)
         if is_last:
             break
-    is_stable = np.array(calm == _CONFIRMED)
-    return {"fields": np.array(frames), "cycle": np.array(numbers), "is_stable": is_stable}
+    is_stable = np.array(stable_cycles == _STABLE_CYCLES)
+    return {"fields": np.array(frames), "cycle": np.array(cycle_of_frame), "is_stable": is_stable}
