@@ -3,17 +3,21 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from fepost.assessment.assessment import Assessment
 from fepost.assessment.cyclic_energy import CyclicEnergyEvaluator
 from fepost.assessment.evaluation import criterion_evaluator
 from fepost.assessment.notch_corrected import NotchCorrectedEvaluator, check_takes_notch_rule
 from fepost.assessment.samplers import AveragingSampler, NodalSampler, QuadratureSampler, Sampler
+from fepost.averaging.methods import method_of
 from fepost.averaging.stress_field import StressField
 from fepost.criteria.energy import CyclicEnergy, for_averaging
 from fepost.criteria.point_results import Evaluator
 from fepost.criteria.strain import StrainEvaluator
 from fepost.damage.evaluators import check_countable, counting_evaluator, with_inner_cycles
 from fepost.job.schema import Assess, Job
+from fepost.loads.duty_cycle import DutyCycle
 from fepost.materials.material import Material
 from fepost.plasticity.correction import NotchCorrection
 from fepost.plasticity.identification import Identification
@@ -29,14 +33,20 @@ def assessment_material(job: Job, table: Assess) -> Material:
 def bare_evaluator(table: Assess, material: Material) -> Evaluator:
     """Make the evaluator of the criterion alone, and check that the other keys can go with it.
 
-    This needs no model, so a mistake in the job shows before a large file is read.
+    This needs no model, so a mistake in the job shows before a large file is read or a specimen is
+    solved. The count, the notch rule and the average are made here only to check their keys.
     """
     options: dict[str, Any] = table.model_extra or {}
     evaluator = criterion_evaluator(table.criterion, material, options, tuple(Assess.model_fields))
     if table.rainflow and table.rainflow.counts:
         check_countable(evaluator, table)
+        any_duty_cycle = DutyCycle([np.arange(3.0)[:, None]], [1.0], [])
+        counting_evaluator(evaluator, None, table.rainflow, material, any_duty_cycle)
     if table.plasticity:
         check_takes_notch_rule(evaluator)
+        NotchCorrection(table.plasticity, material)
+    if table.average:
+        method_of(table.average, for_averaging(material, evaluator.criterion))
     return evaluator
 
 
@@ -47,17 +57,16 @@ def _notch_correction(
         return None
     loads = stress_field.loads
     is_plane_stress = stress_field.is_plane_stress
-    identify = partial(
-        Identification, loads=loads, material=material, is_plane_stress=is_plane_stress
-    )
-    correction = NotchCorrection(table.plasticity, material, identify)
     yielded = first_yielded(loads, material, is_plane_stress)
     if yielded:
         raise InputError(
             f"{yielded}, and plasticity corrects elastic results. Leave the key out, and list the"
             " solver's own cycle: frames = [...]."
         )
-    return correction
+    identify = partial(
+        Identification, loads=loads, material=material, is_plane_stress=is_plane_stress
+    )
+    return NotchCorrection(table.plasticity, material, identify)
 
 
 def _sampler(
@@ -87,15 +96,15 @@ def build_assessment(
         evaluator = CyclicEnergyEvaluator(bare, loads, material, is_plane_stress)
         return Assessment(table, material, sampler, loads, evaluator, bare, includes_yielding=True)
 
-    if has_solver_strain:
-        loads = LoadsWithStrain(loads, material, is_plane_stress)
-        stress_field = stress_field.under(loads)
     if table.rainflow and table.rainflow.counts:
         evaluator = counting_evaluator(bare, correction, table.rainflow, material, loads.duty_cycle)
     elif correction:
         evaluator = NotchCorrectedEvaluator(bare, correction, material)
     else:
         evaluator = with_inner_cycles(bare, table, material, loads)
+    if has_solver_strain:
+        loads = LoadsWithStrain(loads, material, is_plane_stress)
+        stress_field = stress_field.under(loads)
     sampler = _sampler(table, material, bare, stress_field)
     includes_yielding = has_solver_strain or correction is not None
     return Assessment(table, material, sampler, loads, evaluator, bare, includes_yielding)

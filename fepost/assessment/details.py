@@ -82,12 +82,12 @@ def hotspot_details(result_map: ResultMap, target: int) -> HotSpotDetails:
     """Return what the report shows of one target."""
     assessment = result_map.assessment
     sampler = assessment.sampler
-    records = result_map.describe(target).records
+    history = assessment.history_of(target)
+    records = result_map.describe(target, history).records
     if "history" in records:
         details = HotSpotDetails(history=records["history"])
     else:
-        cycle = assessment.history_of(target).record()
-        details = HotSpotDetails(cycle=cycle, loop=records.get("loop"))
+        details = HotSpotDetails(cycle=history.record(), loop=records.get("loop"))
     if isinstance(sampler, AveragingSampler) and not isinstance(sampler, QuadratureSampler):
         details["profile"] = depth_profile(
             sampler.stress_field,

@@ -12,6 +12,7 @@ from fepost.assessment.hotspots import MAX_HOTSPOTS, find_hotspots, most_severe,
 from fepost.assessment.samplers import AveragingSampler
 from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import PointDetails, PointResults
+from fepost.loads.stress_history import StressHistory
 from fepost.model.selection import region_nodes
 from fepost.model.stress_points import worst_of_each
 from fepost_readers.errors import InputError
@@ -115,15 +116,15 @@ class ResultMap:
     def node_id(self, target: int) -> int:
         return int(self.mesh.node_ids[self.targets.node[target]])
 
-    def describe(self, target: int) -> PointDetails:
+    def describe(self, target: int, history: StressHistory) -> PointDetails:
         """Ask the evaluator for the details of one target, such as its hysteresis loop."""
         columns = self.columns | self.points.auxiliary
         values = {name: column[target] for name, column in columns.items()}
-        return self.assessment.evaluator.describe(self.assessment.history_of(target), values)
+        return self.assessment.evaluator.describe(history, values)
 
     @cached_property
     def worst_details(self) -> PointDetails:
-        return self.describe(self.worst)
+        return self.describe(self.worst, self.assessment.history_of(self.worst))
 
     @cached_property
     def unassessed(self) -> UnassessedNodes:

@@ -99,13 +99,14 @@ class LoadDefinition(ABC):
         frame = self.cases[-1].frame
         keys = self.table.model_fields_set
         is_mode_shape = model.source.frames[frame - 1].is_mode
-        if len(model.frames) > 1 and not keys & {"frame", "frames"}:
+        if len(model.frames) > 1 and self.table.frames is None and "frame" not in keys:
             yield warning(
                 "frames.default",
                 f"{name} has {len(model.frames)} frames and the load names none, so frame 1 is"
                 " used.",
             )
-            if not is_mode_shape and model.frames[1].step == model.frames[0].step:
+            is_within_step = model.frames[1].step == model.frames[0].step
+            if is_within_step and not is_mode_shape and "frames" not in keys:
                 yield doubt(
                     "frames.within-step",
                     f"frame 1 of {name} is not the end of its step, and may hold only a part of"
