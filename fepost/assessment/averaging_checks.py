@@ -22,7 +22,7 @@ _EVEN_RING = 1.05  # of the whole line's utilisation: no station of an even ring
 
 
 def check_symmetry(result_map: ResultMap, sampler: AveragingSampler) -> list[Diagnostic]:
-    """Doubt frames whose mirror image is not known. A specimen's symmetry is our own."""
+    """Doubt frames whose mirror image is not known. That of a specimen is always known."""
     field = sampler.stress_field
     return [] if field.is_specimen else field.symmetry_planes.doubts[:_MAX_SYMMETRY_DOUBTS]
 

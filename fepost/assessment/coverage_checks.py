@@ -21,7 +21,7 @@ def _control_volume(result_map: ResultMap) -> ControlVolume | None:
 
 
 def tries_unassessed_nodes(result_map: ResultMap) -> bool:
-    """Whether fepost chose the targets. What the job itself leaves out is not tried."""
+    """Return whether fepost chose the targets. Nodes that the job leaves out are not tried."""
     table = result_map.assessment.table
     if table.at:
         return False

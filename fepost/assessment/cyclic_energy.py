@@ -56,7 +56,7 @@ class _StableCycle(NamedTuple):
 
 
 def _find_stable_cycle(energies: Energies, criterion: CyclicEnergy) -> _StableCycle:
-    """Where no cycle is stable, the worse of the last two is taken."""
+    """Evaluate the first stable cycle of each point, or else the worse of its last two cycles."""
     elastic = energies.elastic(criterion.constants["alpha"])
     plastic = criterion.loop_share * energies.loop_area
     reference = elastic + plastic
@@ -103,7 +103,7 @@ def check_stays_elastic(
 class CyclicEnergyEvaluator(Evaluator):
     """Averages the energies of each cycle with the quadratures of a `QuadratureSampler`.
 
-    A history without quadratures, such as a check tries, gets only the criterion's elastic part.
+    The checks also evaluate histories without quadratures. Those get only the elastic terms.
     """
 
     needs_energy = True

@@ -60,7 +60,10 @@ def _largest_size(method: Method) -> tuple[float, str]:
 
 
 def _targets_near_worst(result_map: ResultMap, sampler: AveragingSampler) -> Array:
-    """Return them with the worst first. No mesh is too coarse where the stress is uniform."""
+    """Return the targets whose safety factor is close to the lowest, the worst first.
+
+    A place of uniform stress is left out, because no mesh is too coarse there.
+    """
     safety_factor = result_map.points.safety_factor
     order = rank_by_severity(safety_factor, result_map.points.utilisation)
     targets = order[safety_factor[order] <= _NEAR_WORST * result_map.safety_factor]

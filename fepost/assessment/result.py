@@ -11,7 +11,7 @@ from fepost.assessment.result_map import ResultMap
 from fepost.core.diagnostics import Diagnostic, Verdict
 from fepost_readers.source import Array
 
-# The fields that say whether a node yields, ratchets or was screened, where they are above zero.
+# A value above zero in these fields means that the node yields, ratchets or was screened.
 _COUNTED_FIELDS = ("cycles_to_stable", "ratcheting", "screened")
 
 
@@ -31,8 +31,9 @@ class FatigueStrength(NamedTuple):
     mean: float | None
     safety_factor: float  # that of the worst point, unless a search finds failure at a lower load
     diagnostics: list[Diagnostic]
-    roots: list[float] | None = None  # of a search by solving anew: all such amplitudes
-    trials: list[tuple[float, float]] | None = None  # and each amplitude with its utilisation
+    # Only if the strength was found by solving at several loads:
+    roots: list[float] | None = None  # all amplitudes at which the criterion is just met
+    trials: list[tuple[float, float]] | None = None  # each solved amplitude, with its utilisation
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ class Sampler(ABC):
         """Return the unit stresses at some of the targets."""
 
     def normals(self, outward: Array) -> Array | None:
-        """Return None in plane stress, where the free surface is the x-y plane."""
+        """Return `outward`, or None in plane stress, where the free surface is the x-y plane."""
         return None if self.stress_field.is_plane_stress else outward
 
     def sample_stress_points(self, stress_points: Array) -> SampledStresses:
@@ -114,7 +114,7 @@ class AveragingSampler(Sampler):
         positions = points.position if table.at else stress_field.mesh.points[points.node]
         self.targets = Targets(points.node, points.entry, positions)
         self.diagnostics = self._check_keys()
-        if self.averages_energy:  # which has a number for each step and load case
+        if self.averages_energy:  # an energy needs a further number for each step and load case
             cases = len(stress_field.loads.waveform.cases)
             self.tensors_per_point += self.tensors_per_point * cases // 6
 

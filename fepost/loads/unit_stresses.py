@@ -19,7 +19,7 @@ class UnitStresses(LoadCaseArray):
         super().__init__(cases, points, 6)
         stresses = iter(stresses)
         for case in range(cases):
-            self.put(case, [next(stresses)])  # no variable keeps the frame before alive
+            self.put(case, [next(stresses)])  # a loop variable would keep two frames in memory
 
     def at(self, stress_points: Array) -> Array:
         """Return the stresses of some stress points, with the shape (points, cases, 6)."""

@@ -59,7 +59,10 @@ def _load(checkpoint: Checkpoint, name: str) -> PointResults | None:
 
 
 def _finished_chunks(checkpoint: Checkpoint, assessment: int) -> dict[int, PointResults]:
-    """Return them by their first target, without overlaps: chunk sizes may differ between runs."""
+    """Return the saved chunks by their first target.
+
+    Chunk sizes may differ between runs, so a chunk that overlaps an earlier one is skipped.
+    """
     matches = (re.fullmatch(rf"{assessment}-(\d+)-(\d+)", name) for name in checkpoint.names())
     finished = {}
     covered = 0

@@ -38,7 +38,7 @@ def with_target_life(job: Job) -> Job:
 
 
 def _first_alternating_load(job: Job) -> tuple[float, float]:
-    """Return its mean and amplitude. The strength of a cycle of frames is a factor on them."""
+    """Return the load's mean and amplitude. A cycle of frames counts as mean 0 and amplitude 1."""
     for load in job.load:
         mean, amplitude = load.mean_and_amplitude()
         if load.frames is not None:
@@ -73,7 +73,10 @@ def _uncredited_utilisation(values: dict[str, float], limit: float) -> float:
 def _check_roots(
     factors: list[float], trials: list[tuple[float, Trial]], unstable: set[float], amplitude: float
 ) -> Iterator[Diagnostic]:
-    """`factors` are the roots, and `unstable` the trials whose loop did not stabilise."""
+    """Warn if there is no root, more than one, or one that is not reliable.
+
+    `factors` are the roots, and `unstable` the load factors at which the loop did not stabilise.
+    """
     if not factors:
         highest = max(trial.utilisation for _, trial in trials)
         last_factor, _ = trials[-1]
@@ -100,7 +103,7 @@ def _check_roots(
 def _search_by_solving(
     job: Job, table: Assess, result_map: ResultMap, assess_trial: AssessTrial
 ) -> FatigueStrength:
-    """Find the roots by solving anew at each load. The amplitude and the mean are left open."""
+    """Find the roots by solving anew at each load. The caller fills in the amplitude and mean."""
     _, amplitude = _first_alternating_load(job)
     limit = result_map.assessment.evaluator.criterion.limit
     unstable: set[float] = set()

@@ -1,4 +1,4 @@
-"""The memory that a job needs, however small its chunks are. benchmarks/jobs.py checks it."""
+"""The memory that a job needs, however small its chunks are. benchmarks/scaling.py checks it."""
 
 from fepost.job.schema import Assess, Job
 from fepost.loads.superposition import Loads
@@ -27,7 +27,7 @@ def _values_per_node(table: Assess) -> int:
 
 
 def least_memory(job: Job, loads: Loads) -> float:
-    """Estimate it in bytes."""
+    """Estimate the memory in bytes that a job needs apart from its chunks."""
     cases = loads.waveform.cases
     nodes = len(loads.model.points)
     element_nodes = sum(block.nodes.size for block in loads.model.mesh.blocks)

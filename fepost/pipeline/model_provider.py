@@ -13,7 +13,7 @@ from fepost.model.reading import read_data, reader_for
 
 
 class ModelProvider(ABC):
-    """The defaults are those of a model that someone else has solved."""
+    """Opens the models of a job. The default methods suit results that the user has solved."""
 
     def __init__(self, job: Job) -> None:
         self.job = job

@@ -81,7 +81,7 @@ class PreparedJob:
                 self.assessments.append(build_assessment(table, material, evaluator, stress_field))
 
     def _stress_field_of(self, table: Assess) -> StressField:
-        """Return the job's own, unless this assessment takes the frames of a further solve."""
+        """Return the job's stress field, or that of a further solve if the assessment needs one."""
         tables = self.provider.loads_for(table)
         if tables == self.keys.load:
             return self.stress_field

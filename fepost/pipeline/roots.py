@@ -29,7 +29,7 @@ class RootSearch:
         self.trials: dict[float, Trial] = {}
 
     def roots(self, guess: float) -> list[float]:
-        """Return the roots in rising order. A collapse is a root. If every load fails, 0 is."""
+        """Return the roots in rising order, or [0] if every load fails. A collapse is a root."""
         start = self._below_all_roots(guess)
         if start == 0.0:
             return [0.0]

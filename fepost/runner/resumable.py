@@ -122,7 +122,7 @@ class JobRunner:
         return result_data(assess_job(job, progress, chunks, self.for_report))
 
     def run(self, loaded: LoadedJob, progress: Progress) -> ResultData:
-        """Prepare and compute a job. A specimen goes to one worker, as its solve is most work."""
+        """Prepare and compute a job. A specimen goes to one worker, as solving takes longest."""
         if loaded.job.specimen and workers.current().is_remote:
             self.register_inputs(loaded, loaded.named_files())
             task = partial(_compute_whole_job, for_report=self.for_report)

@@ -51,7 +51,7 @@ def _merged_warnings(cases: list[CaseRecord]) -> list[str]:
 
 
 def _decide_over_all_cases(summary: dict[str, Any], cases: list[CaseRecord], shown: int) -> None:
-    """Give each assessment the verdict of the whole sweep. Its worst case may not be the shown."""
+    """Give each assessment its worst verdict of all cases, and warn if that is another case's."""
     failures = [doubt("sweep.no-result", case["error"]) for case in cases if "error" in case]
     for name, shown_record in summary["assessments"].items():
         records = {
