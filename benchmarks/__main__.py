@@ -1,4 +1,4 @@
-"""python benchmarks [NAME ...] [--write]. docs/performance.md has the method."""
+"""Run the benchmarks, and print a table for each. docs/performance.md describes the method."""
 
 import argparse
 import re
@@ -7,14 +7,14 @@ from importlib import import_module
 from pathlib import Path
 
 from fepost.execution.threads import threads_at_most
-from figures import HEAD
+from figures import TABLE_HEADER
 
 NAMES = "frd", "rst", "plane_search", "spheres", "chaboche", "damage", "studies", "jobs", "scaling"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 
 
-def write(name: str, table: str) -> None:
-    """In place of the table that follows the benchmark's mark."""
+def replace_table(name: str, table: str) -> None:
+    """Replace the table that follows the benchmark's mark on the page."""
     mark = f"<!-- {name} -->\n"
     page = re.sub(rf"{mark}(\|.*\n)*", lambda _: mark + table, PAGE.read_text(encoding="utf-8"))
     PAGE.write_text(page, encoding="utf-8")
@@ -22,21 +22,24 @@ def write(name: str, table: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}. The default is all"
+    )
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name}")
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"there is no benchmark {min(unknown)}")
     sys.stdout.reconfigure(encoding="utf-8", line_buffering=True)
     for name in options.names or NAMES:
-        module, lines = import_module(name), [HEAD]
-        print(f"\n{name}: {module.__doc__.splitlines()[0]}\n\n{HEAD}")
+        module = import_module(name)
+        print(f"\n{name}: {module.__doc__.splitlines()[0]}\n\n{TABLE_HEADER}")
+        rows = []
         with threads_at_most(2):
             for figure in module.figures():
-                lines.append(figure.row())
-                print(lines[-1])
-        if options.write and lines[1:]:
-            write(name, "\n".join(lines) + "\n")
+                rows.append(figure.row())
+                print(rows[-1])
+        if options.write and rows:
+            replace_table(name, "\n".join([TABLE_HEADER, *rows, ""]))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """`fepost.integrate` beside simcoon's Chaboche update, and a notch correction of 100,000 nodes."""
 
-import time
 import tracemalloc
 from collections.abc import Iterator
 
@@ -10,11 +9,16 @@ from scipy.integrate import solve_ivp
 
 import fepost
 from fepost_kernels.threads import thread_limit
-from figures import Figure, race, seconds
-from timing import on_two_threads, side_by_side
+from figures import Figure, format_time, speedup
+from timing import best_times, timed, two_thread_speedup
 
-YOUNG, POISSON, YIELD, Q, B = 206_000.0, 0.3, 367.0, -50.0, 10.0
-C, GAMMA = np.array([81_750.0, 83_990.0]), np.array([353.0, 2882.0])
+YOUNG = 206_000.0
+POISSON = 0.3
+YIELD = 367.0
+Q = -50.0  # Q and B are the constants of isotropic hardening
+B = 10.0
+C = np.array([81_750.0, 83_990.0])  # C and GAMMA are those of the two backstresses
+GAMMA = np.array([353.0, 2882.0])
 STEEL = fepost.Material(
     young=YOUNG,
     poisson=POISSON,
@@ -25,99 +29,121 @@ STEEL = fepost.Material(
         "isotropic": {"q": Q, "b": B},
     },
 )
-POINTS, PEER_POINTS, CHECKED_POINTS, STEPS = 2000, 100, 3, 128
-TWICE = np.array([1.0, 1, 1, 2, 2, 2])
+POINTS = 2000
+PEER_POINTS = 100
+CHECKED_POINTS = 3
+STEPS = 128
+SHEAR_TWICE = np.array([1.0, 1, 1, 2, 2, 2])
+SIMCOON_ORDER = [0, 1, 2, 3, 5, 4]  # of the components. It is its own inverse
 
 
-def paths(count: int) -> np.ndarray:
-    """Two turns of a random ellipse, on which nearly every step is plastic."""
+def strain_paths(count: int) -> np.ndarray:
+    """Return two cycles (count, STEPS, 6) of random ellipses. Nearly every step is plastic."""
     sine, cosine = 0.002 * np.random.default_rng(1).normal(size=(count, 2, 1, 6)).swapaxes(0, 1)
     time = np.arange(1, STEPS + 1)[:, None] * 4 * np.pi / STEPS
     return sine * np.sin(time) + cosine * (1 - np.cos(time))
 
 
-def by_simcoon(strain: np.ndarray, tangent: int) -> np.ndarray:
-    count, order = len(strain), [0, 1, 2, 3, 5, 4]
-
-    def columns(*rows: float) -> np.ndarray:
-        return np.asfortranarray(np.tile(np.array(rows, float)[:, None], count))
-
-    constants = columns(YOUNG, POISSON, 0, YIELD, Q, B, C[0], GAMMA[0], C[1], GAMMA[1])
-    state, stress, work, before = (columns(*[0] * rows) for rows in (33, 6, 4, 6))
-    turn, none, rows = np.asfortranarray(np.tile(np.eye(3)[..., None], count)), np.empty(0), []
-    for step, now in enumerate((strain * TWICE)[..., order].transpose(1, 2, 0)):
-        change = np.asfortranarray(now - before)
-        arguments = before, change, none, none, stress, turn, constants, state, step, 1.0, work
+def simcoon_stress(strain: np.ndarray, tangent: bool) -> np.ndarray:
+    """Integrate strain paths (points, steps, 6) with simcoon, and return the stress."""
+    count = len(strain)
+    values = [YOUNG, POISSON, 0, YIELD, Q, B, C[0], GAMMA[0], C[1], GAMMA[1]]
+    constants = np.asfortranarray(np.tile(np.array(values)[:, None], count))
+    rotation = np.asfortranarray(np.tile(np.eye(3)[..., None], count))
+    state = np.zeros((33, count), order="F")
+    stress = np.zeros((6, count), order="F")
+    work = np.zeros((4, count), order="F")
+    previous = np.zeros((6, count), order="F")
+    unused = np.empty(0)
+    stresses = []
+    for step, current in enumerate((strain * SHEAR_TWICE)[..., SIMCOON_ORDER].transpose(1, 2, 0)):
+        increment = np.asfortranarray(current - previous)
+        arguments = previous, increment, unused, unused, stress, rotation, constants, state
         stress, state, work, _ = simcoon.umat(
-            "EPCHA", *arguments, n_threads=1, tangent_mode=tangent
+            "EPCHA", *arguments, step, 1.0, work, n_threads=1, tangent_mode=2 if tangent else 0
         )
-        before = np.asfortranarray(now)
-        rows.append(stress[order])
-    return np.transpose(rows, (2, 0, 1))
-
-
-def exact(strain: np.ndarray) -> np.ndarray:
-    """The deviator, from the rate equations by scipy."""
-    shear = YOUNG / (1 + POISSON)
-
-    def rates(_: float, state: np.ndarray, change: np.ndarray) -> np.ndarray:
-        backs, radius = state[6:18].reshape(2, 6), YIELD + state[18]
-        relative = state[:6] - backs.sum(axis=0)
-        size = np.sqrt(1.5 * relative**2 @ TWICE)
-        if size < radius * (1 - 1e-7) or (push := 1.5 * shear * relative * change @ TWICE) < 0:
-            return np.concatenate([shear * change, np.zeros(13)])
-        normal, growth = 1.5 * relative / size, B * (Q - state[18])
-        moves = 2 / 3 * np.outer(C, normal) - GAMMA[:, None] * backs
-        flow = push / size / (1.5 * shear + moves.sum(axis=0) * normal @ TWICE + growth)
-        return np.concatenate(
-            [shear * (change - flow * normal), flow * moves.ravel(), [flow * growth]]
-        )
-
-    state, rows = np.zeros(19), []
-    for change in np.diff(deviator(strain), axis=0, prepend=0):
-        state = solve_ivp(rates, (0, 1), state, args=(change,), rtol=1e-8, atol=1e-6).y[:, -1]
-        rows.append(state[:6])
-    return np.array(rows)
+        previous = np.asfortranarray(current)
+        stresses.append(stress[SIMCOON_ORDER])
+    return np.transpose(stresses, (2, 0, 1))
 
 
 def deviator(tensors: np.ndarray) -> np.ndarray:
-    return tensors - tensors[..., :3].mean(axis=-1, keepdims=True) * (TWICE == 1)
+    return tensors - tensors[..., :3].mean(axis=-1, keepdims=True) * [1, 1, 1, 0, 0, 0]
 
 
-def update(tangent: bool) -> Figure:
-    strain = paths(POINTS)
-    some = strain[:CHECKED_POINTS]
+def exact_deviator(strain: np.ndarray) -> np.ndarray:
+    """Integrate the rate equations along one strain path with scipy. Return the stress deviator."""
+    two_g = YOUNG / (1 + POISSON)  # twice the shear modulus
+
+    def rates(_: float, state: np.ndarray, strain_rate: np.ndarray) -> np.ndarray:
+        """The state holds the deviator, the two backstresses and the isotropic hardening."""
+        backstresses = state[6:18].reshape(2, 6)
+        hardening = state[18]
+        relative = state[:6] - backstresses.sum(axis=0)
+        mises = np.sqrt(1.5 * relative**2 @ SHEAR_TWICE)
+        loading = 1.5 * two_g * relative * strain_rate @ SHEAR_TWICE
+        if mises < (YIELD + hardening) * (1 - 1e-7) or loading < 0:
+            return np.concatenate([two_g * strain_rate, np.zeros(13)])
+        normal = 1.5 * relative / mises
+        isotropic = B * (Q - hardening)
+        kinematic = 2 / 3 * np.outer(C, normal) - GAMMA[:, None] * backstresses
+        modulus = 1.5 * two_g + kinematic.sum(axis=0) * normal @ SHEAR_TWICE + isotropic
+        flow = loading / mises / modulus
+        stress_rate = two_g * (strain_rate - flow * normal)
+        return np.concatenate([stress_rate, flow * kinematic.ravel(), [flow * isotropic]])
+
+    state = np.zeros(19)
+    deviators = []
+    for increment in np.diff(deviator(strain), axis=0, prepend=0):
+        state = solve_ivp(rates, (0, 1), state, args=(increment,), rtol=1e-8, atol=1e-6).y[:, -1]
+        deviators.append(state[:6])
+    return np.array(deviators)
+
+
+def time_stress_update(name: str, tangent: bool) -> Figure:
+    """Compare the time of one step, and the error of the stress, with those of simcoon."""
+    strain = strain_paths(POINTS)
     with thread_limit(1):
-        ours, peer = side_by_side(
+        our_time, peer_time = best_times(
             lambda: fepost.integrate(STEEL, strain, tangent=tangent),
-            lambda: by_simcoon(strain[:PEER_POINTS], 2 * tangent),
+            lambda: simcoon_stress(strain[:PEER_POINTS], tangent),
         )
-    truth = np.array([exact(path) for path in some])
-    found = fepost.integrate(STEEL, some, tangent=tangent).stress, by_simcoon(some, 2 * tangent)
-    errors = "; ".join(f"{np.abs(deviator(each) - truth).max():.2g} MPa" for each in found)
-    times = ours / POINTS / STEPS, "simcoon", peer / PEER_POINTS / STEPS
-    return race(f"Stress{' and tangent' * tangent}, a step", *times, 60, errors)
+    checked = strain[:CHECKED_POINTS]
+    exact = np.array([exact_deviator(path) for path in checked])
+    ours = fepost.integrate(STEEL, checked, tangent=tangent).stress
+    theirs = simcoon_stress(checked, tangent)
+    errors = [f"{np.abs(deviator(each) - exact).max():.2g} MPa" for each in (ours, theirs)]
+    our_time = our_time / POINTS / STEPS
+    peer_time = peer_time / PEER_POINTS / STEPS
+    return speedup(f"{name}, a step", our_time, "simcoon", peer_time, 60, "; ".join(errors))
 
 
-def correction() -> Figure:
-    random, stress, found = np.random.default_rng(2), np.zeros((100_000, 2, 6)), []
+def correction_memory() -> Figure:
+    """Compare the memory of a notch correction up to the stable loop with that of three cycles."""
+    random = np.random.default_rng(2)
+    stress = np.zeros((100_000, 2, 6))
     stress[:, 0, 0] = random.uniform(400, 1600, len(stress))
     stress[:, 0, [1, 3]] = stress[:, 0, :1] * random.uniform(0, 0.3, (len(stress), 2))
-    fepost.evaluate("morrow", stress[:100], STEEL, plasticity="darlet")
-    for most in (1_000_000, 3):
+    fepost.evaluate("morrow", stress[:100], STEEL, plasticity="darlet")  # loads the kernels
+
+    def measure(max_cycles: int) -> tuple[int, str]:
+        keys = {"rule": "darlet", "max_cycles": max_cycles}
         tracemalloc.start()
-        start, keys = time.perf_counter(), {"rule": "darlet", "max_cycles": most}
-        fields = fepost.evaluate("morrow", stress, STEEL, plasticity=keys).fields
-        taken, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        seconds, result = timed(lambda: fepost.evaluate("morrow", stress, STEEL, plasticity=keys))
+        _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        cycles = fields["cycles_to_stable"].max()
-        found.append((f"{peak / 1e6:.0f} MB in {seconds(taken)}, up to {cycles:,.0f} cycles", peak))
-    (long, most), (short, least) = found
-    return Figure(f"Memory of {len(stress):,} yielding nodes", long, short, most / least)
+        cycles = result.fields["cycles_to_stable"].max()
+        return peak, f"{peak / 1e6:.0f} MB in {format_time(seconds)}, up to {cycles:,.0f} cycles"
+
+    long_peak, long_text = measure(1_000_000)
+    short_peak, short_text = measure(3)
+    name = f"Memory of {len(stress):,} yielding nodes"
+    return Figure(name, long_text, short_text, long_peak / short_peak)
 
 
 def figures() -> Iterator[Figure]:
-    yield from map(update, (False, True))
-    strain = paths(4 * POINTS)
-    yield on_two_threads("Stress", lambda: fepost.integrate(STEEL, strain))
-    yield correction()
+    yield time_stress_update("Stress", tangent=False)
+    yield time_stress_update("Stress and tangent", tangent=True)
+    strain = strain_paths(4 * POINTS)
+    yield two_thread_speedup("Stress", lambda: fepost.integrate(STEEL, strain))
+    yield correction_memory()

@@ -1,8 +1,7 @@
 """Counting beside pyLife's four-point detector, and a damage map beside numpy with that counter."""
 
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,106 +12,131 @@ import fepost
 from fepost.core.tensors import resolving
 from fepost.model.store import write_store
 from fepost_readers.source import CellBlock, Field, Frame, Mesh, Source
-from figures import Figure, race, seconds
-from timing import on_threads, on_two_threads, side_by_side
+from figures import Figure, format_time, speedup
+from timing import best_times, on_threads, timed, two_thread_speedup
 
-SIDE, CHANNELS, SAMPLES, PEER_NODES = 142, 3, 10_000, 8
-LIMIT, SLOPE = 398.0, 5
-STEEL = {"axial_limit": LIMIT, "torsion_limit": 260, "sn": {"knee_cycles": 1e6, "slope": SLOPE}}
+NODES_PER_EDGE = 142
+CHANNELS = 3
+SAMPLES = 10_000
+PEER_NODES = 8
+FATIGUE_LIMIT = 398.0
+KNEE_CYCLES = 1e6
+SLOPE = 5
+STEEL = {
+    "axial_limit": FATIGUE_LIMIT,
+    "torsion_limit": 260,
+    "sn": {"knee_cycles": KNEE_CYCLES, "slope": SLOPE},
+}
 
 
-def signals(count: int, samples: int) -> np.ndarray:
-    """Broad-band noise, in which about every fourth sample is a turn."""
-    raw = np.random.default_rng(1).normal(size=(count, samples))
-    return lfilter([0.3], [1, -1.2, 0.5], raw)
+def noise(channels: int, samples: int) -> np.ndarray:
+    """Return broad-band signals, in which about every fourth sample is a reversal."""
+    white = np.random.default_rng(1).normal(size=(channels, samples))
+    return lfilter([0.3], [1, -1.2, 0.5], white)
 
 
-def by_pylife(signal: np.ndarray) -> np.ndarray:
+def pylife_count(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ranges of the closed cycles, and those of the half cycles of the residue."""
     recorder = LoopValueRecorder()
     detector = FourPointDetector(recorder=recorder).process(signal)
     closed = np.abs(np.subtract(recorder.values_from, recorder.values_to))
-    return np.concatenate([closed, np.abs(np.diff(detector.residuals))[::2]])
+    return closed, np.abs(np.diff(detector.residuals))
 
 
-def counting() -> Figure:
-    (signal,) = signals(1, 5_000_000)
-    ours, peer = side_by_side(lambda: fepost.rainflow(signal), lambda: by_pylife(signal))
-    cycles, recorder = fepost.rainflow(signal), LoopValueRecorder()
-    residue = np.abs(np.diff(FourPointDetector(recorder=recorder).process(signal).residuals))
-    closed = np.abs(np.subtract(recorder.values_from, recorder.values_to))
-    theirs = (closed**SLOPE).sum() + (residue**SLOPE).sum() / 2
-    gap = abs(cycles.counts @ cycles.ranges**SLOPE / theirs - 1)
-    return race("Counting 5,000,000 samples", ours, "pyLife", peer, 1, f"damage {gap:.0e} apart")
+def pylife_ranges(signal: np.ndarray) -> np.ndarray:
+    """Return the ranges of all cycles. Every second half cycle counts as a whole one."""
+    closed, residue = pylife_count(signal)
+    return np.concatenate([closed, residue[::2]])
 
 
-def sheet(path: Path, side: int) -> np.ndarray:
-    """A plate in plane stress with an unrelated stress at each node and in each frame."""
-    x, y = np.divmod(np.arange(side * side), side)
-    first = np.flatnonzero((x < side - 1) & (y < side - 1))
-    cells = first[:, None] + [0, side, side + 1, 1]
-    block = CellBlock("quad", cells, first + 1, "plane-stress", np.full(len(cells), -1))
+def time_counting() -> Figure:
+    (signal,) = noise(1, 5_000_000)
+    our_time, peer_time = best_times(lambda: fepost.rainflow(signal), lambda: pylife_ranges(signal))
+    cycles = fepost.rainflow(signal)
+    closed, residue = pylife_count(signal)
+    peer_damage = (closed**SLOPE).sum() + (residue**SLOPE).sum() / 2
+    difference = abs(cycles.counts @ cycles.ranges**SLOPE / peer_damage - 1)
+    accuracy = f"damage {difference:.0e} apart"
+    return speedup("Counting 5,000,000 samples", our_time, "pyLife", peer_time, 1, accuracy)
+
+
+def write_plate(path: Path, edge: int) -> np.ndarray:
+    """Write a square in plane stress with `edge` nodes along each edge, and a random stress.
+
+    Return the unit stresses (CHANNELS, nodes, 6).
+    """
+    x, y = np.divmod(np.arange(edge * edge), edge)
+    first_corners = np.flatnonzero((x < edge - 1) & (y < edge - 1))
+    cells = first_corners[:, None] + [0, edge, edge + 1, 1]
+    block = CellBlock("quad", cells, first_corners + 1, "plane-stress", np.full(len(cells), -1))
     mesh = Mesh(np.column_stack([x, y, 0 * x]).astype(float), np.arange(len(x)) + 1, [block])
-    basis = 40 * np.random.default_rng(2).normal(size=(CHANNELS, len(x), 6)) * [1, 1, 0, 1, 0, 0]
-    frames = [Frame(1.0, 1, 1, {"stress": Field("node", "S", lambda s=s: s)}) for s in basis]
+    stresses = 40 * np.random.default_rng(2).normal(size=(CHANNELS, len(x), 6)) * [1, 1, 0, 1, 0, 0]
+    frames = [Frame(1.0, 1, 1, {"stress": Field("node", "S", lambda s=s: s)}) for s in stresses]
     write_store(Source("benchmark", mesh, frames), path, lambda done, total: None)
-    return basis
+    return stresses
 
 
-def mapped(path: Path, loads: np.ndarray, criterion: str = "normal-stress") -> np.ndarray:
-    job = {"model": {"file": path}, "material": STEEL}
-    job["load"] = [{"frame": n, "history": signal} for n, signal in enumerate(loads, start=1)]
-    job["assess"] = {"name": "a", "criterion": criterion, "region": "all"}
+def damage_map(path: Path, signals: np.ndarray, criterion: str = "normal-stress") -> np.ndarray:
+    job = {
+        "model": {"file": path},
+        "material": STEEL,
+        "load": [{"frame": n, "history": signal} for n, signal in enumerate(signals, start=1)],
+        "assess": {"name": "a", "criterion": criterion, "region": "all"},
+    }
     return fepost.run(job).field("a.damage")
 
 
-def by_grid(basis: np.ndarray, loads: np.ndarray) -> np.ndarray:
-    tilt, turn = (np.radians(a).ravel() for a in np.meshgrid(range(0, 91, 10), range(0, 360, 10)))
+def grid_damage(unit_stresses: np.ndarray, signals: np.ndarray) -> np.ndarray:
+    """Return the largest damage of each node over a 10 degree grid of planes, counted by pyLife."""
+    polar, azimuth = np.radians(np.meshgrid(range(0, 91, 10), range(0, 360, 10))).reshape(2, -1)
     normals = np.column_stack(
-        [np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)]
+        [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
     )
-    planes = np.array([resolving(normal, normal) for normal in normals[(tilt > 0) | (turn == 0)]])
-    return np.array(
-        [
-            max(
-                ((by_pylife(signal) / 2 / LIMIT) ** SLOPE).sum()
-                for signal in planes @ node.T @ loads
-            )
-            / 1e6
-            for node in basis.swapaxes(0, 1)
-        ]
+    is_distinct = (polar > 0) | (azimuth == 0)
+    weights = np.array([resolving(normal, normal) for normal in normals[is_distinct]])
+
+    def damage(signal: np.ndarray) -> float:
+        return ((pylife_ranges(signal) / 2 / FATIGUE_LIMIT) ** SLOPE).sum() / KNEE_CYCLES
+
+    by_node = unit_stresses.swapaxes(0, 1)
+    return np.array([max(map(damage, weights @ stresses.T @ signals)) for stresses in by_node])
+
+
+def time_maps(folder: Path) -> Iterator[Figure]:
+    """Time a damage map beside the grid, under a longer history, with Findley, and on threads."""
+    signals = noise(CHANNELS, SAMPLES)
+    large = folder / "large.h5"
+    small = folder / "small.h5"
+    unit_stresses = write_plate(large, NODES_PER_EDGE)
+    write_plate(small, 15)
+    damage_map(small, signals[:, :100])  # loads the kernels
+    our_time, ours = timed(lambda: on_threads(1, lambda: damage_map(large, signals)))
+    peer_time, theirs = timed(lambda: grid_damage(unit_stresses[:, :PEER_NODES], signals))
+    percent = 100 * (theirs / ours[:PEER_NODES] - 1)
+    yield speedup(
+        "Damage map, a node",
+        our_time / len(ours),
+        "10° grid and pyLife",
+        peer_time / PEER_NODES,
+        accuracy=f"the grid is {percent.min():+.1f} to {percent.max():+.1f} % from it",
     )
 
-
-def timed(task: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
-    start = time.perf_counter()
-    result = task()
-    return time.perf_counter() - start, result
-
-
-def maps(folder: Path) -> Iterator[Figure]:
-    loads, large, small = signals(CHANNELS, SAMPLES), folder / "large.h5", folder / "small.h5"
-    basis, _ = sheet(large, SIDE), sheet(small, 15)
-    mapped(small, loads[:, :100])
-    ours, damage = timed(lambda: on_threads(1, lambda: mapped(large, loads)))
-    peer, rough = timed(lambda: by_grid(basis[:, :PEER_NODES], loads))
-    shares = rough / damage[:PEER_NODES] - 1
-    found = f"the grid is {100 * shares.min():+.1f} to {100 * shares.max():+.1f} % from it"
-    times = ours / len(damage), "10° grid and pyLife", peer / PEER_NODES
-    yield race("Damage map, a node", *times, accuracy=found)
-    longer = signals(CHANNELS, 10 * SAMPLES)
-    short, long, findley = side_by_side(
-        lambda: mapped(small, loads),
-        lambda: mapped(small, longer),
-        lambda: mapped(small, loads, "findley"),
+    long_signals = noise(CHANNELS, 10 * SAMPLES)
+    short, long, findley = best_times(
+        lambda: damage_map(small, signals),
+        lambda: damage_map(small, long_signals),
+        lambda: damage_map(small, signals, "findley"),
         rounds=2,
     )
-    yield Figure("Ten times the samples", seconds(long), seconds(short), long / short, most=12)
-    yield Figure("Findley", seconds(findley), f"{seconds(short)}, normal stress", findley / short)
-    sheet(small, 32)
-    yield on_two_threads("Damage map", lambda: mapped(small, loads))
+    reference = format_time(short)
+    yield Figure("Ten times the samples", format_time(long), reference, long / short, max_ratio=12)
+    yield Figure("Findley", format_time(findley), f"{reference}, normal stress", findley / short)
+
+    write_plate(small, 32)
+    yield two_thread_speedup("Damage map", lambda: damage_map(small, signals))
 
 
 def figures() -> Iterator[Figure]:
-    yield counting()
+    yield time_counting()
     with tempfile.TemporaryDirectory() as folder:
-        yield from maps(Path(folder))
+        yield from time_maps(Path(folder))

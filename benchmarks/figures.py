@@ -1,54 +1,57 @@
-"""What a benchmark reports, and the table of it."""
+"""The figures that a benchmark reports, as rows of a Markdown table."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6))
+TABLE_HEADER = "|  | fepost | Beside it | Ratio | Target | Error |\n|---|---|---|---|---|---|"
 
 
-def digits(value: float) -> str:
+def format_number(value: float) -> str:
+    """Write three significant digits, or the whole number from 100 upwards."""
     return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
-def seconds(value: float) -> str:
-    unit, size = next((each for each in _UNITS if value >= each[1]), _UNITS[-1])
-    return f"{digits(value / size)} {unit}"
+def format_time(seconds: float) -> str:
+    if seconds >= 1.0:
+        return f"{format_number(seconds)} s"
+    if seconds >= 1e-3:
+        return f"{format_number(seconds / 1e-3)} ms"
+    return f"{format_number(seconds / 1e-6)} µs"
 
 
 @dataclass(frozen=True)
 class Figure:
-    """Two measurements from one run, and their ratio."""
+    """Two measurements from one run, their ratio, and the target for that ratio."""
 
     name: str
     ours: str
-    beside: str
+    reference: str
     ratio: float
-    least: float | None = None  # the ratio's target
-    most: float | None = None
+    min_ratio: float | None = None
+    max_ratio: float | None = None
     accuracy: str = ""
 
-    @property
-    def is_missed(self) -> bool:
-        return not (self.least or 0.0) <= self.ratio <= (self.most or self.ratio)
-
     def row(self) -> str:
-        target = (
-            f"≥ {self.least:g}" if self.least else f"≤ {round(self.most, 3):g}" if self.most else ""
-        )
-        cells = self.name, self.ours, self.beside, digits(self.ratio)
-        return _row([*cells, target + ", **missed**" * self.is_missed, self.accuracy])
+        target = ""
+        if self.min_ratio:
+            target = f"≥ {self.min_ratio:g}"
+        elif self.max_ratio:
+            target = f"≤ {round(self.max_ratio, 3):g}"
+        if not (self.min_ratio or 0.0) <= self.ratio <= (self.max_ratio or self.ratio):
+            target += ", **missed**"
+        ratio = format_number(self.ratio)
+        cells = self.name, self.ours, self.reference, ratio, target, self.accuracy
+        return f"| {' | '.join(cells)} |"
 
 
-def race(
-    name: str, ours: float, peer: str, theirs: float, least: float | None = None, accuracy: str = ""
+def speedup(
+    name: str,
+    our_time: float,
+    peer: str,
+    peer_time: float,
+    min_ratio: float | None = None,
+    accuracy: str = "",
 ) -> Figure:
-    """How many times as fast as a peer, from two times in seconds."""
-    beside = f"{seconds(theirs)}, {peer}"
-    return Figure(name, seconds(ours), beside, theirs / ours, least, accuracy=accuracy)
-
-
-def _row(cells: Iterable[str]) -> str:
-    return f"| {' | '.join(cells)} |"
-
-
-HEAD = _row(["", "fepost", "Beside it", "Ratio", "Target", "Error"]) + "\n|" + 6 * "---|"
+    """Report how many times as fast as a peer fepost is. Both times are in seconds."""
+    reference = f"{format_time(peer_time)}, {peer}"
+    ratio = peer_time / our_time
+    return Figure(name, format_time(our_time), reference, ratio, min_ratio, accuracy=accuracy)

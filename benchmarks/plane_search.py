@@ -6,17 +6,22 @@ import numpy as np
 
 import fepost
 import plain_scan
-from figures import Figure, race
-from timing import on_two_threads, side_by_side
+from figures import Figure, speedup
+from timing import best_times, two_thread_speedup
 
 STEEL = fepost.Material(axial_limit=398, torsion_limit=260)
-K = (2 - 398 / 260) / (2 * np.sqrt(398 / 260 - 1))
-POINTS, PEER_POINTS, CHECKED_POINTS, STEPS = 20_000, 400, 200, 64
-TARGETS = {"smooth": 30, "random": 30, "proportional": 200, "in phase, other mean": None}
+FINDLEY_K = (2 - 398 / 260) / (2 * np.sqrt(398 / 260 - 1))
+POINTS = 20_000
+PEER_POINTS = 400
+CHECKED_POINTS = 200
+STEPS = 64
+TARGET_SPEEDUPS = {"smooth": 30, "random": 30, "proportional": 200, "in phase, other mean": None}
 
 
-def paths(kind: str, count: int) -> np.ndarray:
-    random, time = np.random.default_rng(1), np.arange(STEPS)[:, None] * 2 * np.pi / STEPS
+def stress_paths(kind: str, count: int) -> np.ndarray:
+    """Return random stress paths (count, STEPS, 6). A smooth path has three harmonics."""
+    random = np.random.default_rng(1)
+    time = np.arange(STEPS)[:, None] * 2 * np.pi / STEPS
     terms = 100 * random.normal(size=(7, count, 1, 6))
     if kind == "random":
         return 100 * random.normal(size=(count, STEPS, 6))
@@ -24,24 +29,34 @@ def paths(kind: str, count: int) -> np.ndarray:
         return terms[0] * (np.sin(time) + random.normal(size=(count, 1, 1)))
     if kind == "in phase, other mean":
         return terms[0] + terms[1] * np.sin(time)
-    waves = (terms[h] * np.sin(h * time) + terms[h + 3] * np.cos(h * time) for h in (1, 2, 3))
-    return terms[0] + sum(wave / order for order, wave in enumerate(waves, start=1))
-
-
-def measure(kind: str) -> Figure:
-    stress = paths(kind, POINTS)
-    ours, peer = side_by_side(
-        lambda: fepost.evaluate("findley", stress, STEEL),
-        lambda: plain_scan.findley(stress[:PEER_POINTS], K, 5),
+    return terms[0] + sum(
+        (terms[n] * np.sin(n * time) + terms[n + 3] * np.cos(n * time)) / n for n in (1, 2, 3)
     )
-    some = stress[:CHECKED_POINTS]
-    found = fepost.evaluate("findley", some, STEEL).equivalent, plain_scan.findley(some, K, 5)
-    own, other = np.maximum(100 * (1 - found / plain_scan.findley(some, K, 1)).max(axis=1), 0)
-    times, errors = (ours / POINTS, "5° scan", peer / PEER_POINTS), f"{own:.3f} %; {other:.2f} %"
-    return race(f"{kind.capitalize()}, a point", *times, TARGETS[kind], errors)
+
+
+def time_search(kind: str) -> Figure:
+    """Time the search and the scan, and report how far each falls below a 1 degree scan."""
+    stress = stress_paths(kind, POINTS)
+    our_time, peer_time = best_times(
+        lambda: fepost.evaluate("findley", stress, STEEL),
+        lambda: plain_scan.findley(stress[:PEER_POINTS], FINDLEY_K, 5),
+    )
+    checked = stress[:CHECKED_POINTS]
+    ours = fepost.evaluate("findley", checked, STEEL).equivalent
+    theirs = plain_scan.findley(checked, FINDLEY_K, 5)
+    fine = plain_scan.findley(checked, FINDLEY_K, 1)
+    our_error, peer_error = 100 * (1 - np.array([ours, theirs]) / fine).max(axis=1, initial=0.0)
+    return speedup(
+        f"{kind.capitalize()}, a point",
+        our_time / POINTS,
+        "5° scan",
+        peer_time / PEER_POINTS,
+        TARGET_SPEEDUPS[kind],
+        f"{our_error:.3f} %; {peer_error:.2f} %",
+    )
 
 
 def figures() -> Iterator[Figure]:
-    yield from map(measure, TARGETS)
-    stress = paths("smooth", POINTS // 2)
-    yield on_two_threads("Smooth", lambda: fepost.evaluate("findley", stress, STEEL))
+    yield from map(time_search, TARGET_SPEEDUPS)
+    stress = stress_paths("smooth", POINTS // 2)
+    yield two_thread_speedup("Smooth", lambda: fepost.evaluate("findley", stress, STEEL))

@@ -1,4 +1,8 @@
-"""Write an ANSYS result file as fdresu.inc lays it out, for what no real file at hand shows."""
+"""Write an ANSYS result file as fdresu.inc lays it out, for cases that no real file at hand shows.
+
+The file is a sequence of records. Lengths and pointers count 32-bit words, and the items of a
+header count from 1.
+"""
 
 import struct
 import zlib
@@ -12,175 +16,247 @@ import numpy as np
 
 from fepost_readers.source import Array
 
-ENS, EPL, EUL, ENL = 2, 6, 9, 14
-Items = Mapping[int, int]  # of a header, counted from 1
-_FLAGS = {"f8": 0x00, "f4": 0x40, "i4": 0x80, "i2": 0xC0}
-_ROOM = 20  # for sets
+# The columns in an element's index of results
+ENS = 2  # stress
+EPL = 6  # plastic strain
+EUL = 9  # Euler angles
+ENL = 14  # nonlinear data
+
+HeaderItems = Mapping[int, int]
+
+_TYPE_FLAGS = {"f8": 0x00, "f4": 0x40, "i4": 0x80, "i2": 0xC0}
+_FRAMING = 3  # the words around the values of a record
+_MAX_SETS = 20
+_MATERIAL_PROPERTIES = 158
 
 
 @dataclass
 class Results:
-    records: Sequence[Mapping[int, Any]]  # for each element: values, or minus a number of zeros
-    nodal: Any = None  # (nodes, freedoms)
-    written: Sequence[int] = ()  # the places of those nodes from 1, if they are not all
+    """One set of results."""
+
+    # For each element and column: the values, or minus their number if they are all zero
+    records: Sequence[Mapping[int, Any]]
+    nodal: Any = None  # (nodes, degrees of freedom)
+    written: Sequence[int] = ()  # the nodes of `nodal`, counted from 1, if it does not hold all
     time: float = 1.0
-    step: tuple[int, int] = (1, 1)
-    header: Items = field(default_factory=dict)
+    step: tuple[int, int] = (1, 1)  # and substep
+    header: HeaderItems = field(default_factory=dict)  # replaces items of the set's header
 
 
 @dataclass
 class Job:
-    nodes: Any  # (nodes, 7): number, position and angles
-    types: Mapping[int, tuple[int, Items, int, int]]  # number, KEYOPTs, nodes, nodes with stress
-    elements: Sequence[Sequence[int]]  # ten attributes, then the nodes
+    """The content of one result file."""
+
+    nodes: Any  # (nodes, 7): id, position and angles
+    # For each type: the ANSYS element number, its KEYOPTs, its nodes, and its nodes with stress
+    types: Mapping[int, tuple[int, Mapping[int, int], int, int]]
+    elements: Sequence[Sequence[int]]  # ten attributes, and then the node ids
     sets: Sequence[Results]
-    sections: Mapping[int, Sequence[int]] = field(default_factory=dict)  # the layers' materials
+    sections: Mapping[int, Sequence[int]] = field(default_factory=dict)  # each layer's material
     materials: Mapping[int, Mapping[int, Sequence[float]]] = field(default_factory=dict)
-    components: Sequence[tuple[int, str, Sequence[int]]] = ()
-    header: Items = field(default_factory=dict)
-    packing: str = "plain"  # or "bits", "windows", "zlib", "windows zlib"
-    real: str = "f4"  # of element results
+    components: Sequence[tuple[int, str, Sequence[int]]] = ()  # kind, name and members
+    header: HeaderItems = field(default_factory=dict)  # replaces items of the result header
+    packing: str = "plain"  # or "bits", "windows", "zlib" or "windows zlib"
+    real: str = "f4"  # the float type of element results
 
 
-def _windows(values: Array) -> bytes:
-    pieces, first = [], 0
-    for is_zero, run in groupby(values.tolist(), key=lambda value: value == 0):
-        own = values[first : first + len(list(run))]
+def _word_count(data: bytes) -> int:
+    return len(data) // 4
+
+
+def _pack_windows(values: Array) -> bytes:
+    """Encode only the runs of values that are not zero, each with its start."""
+    windows = []
+    start = 0
+    for is_zero, group in groupby(values.tolist(), key=lambda value: value == 0):
+        run = values[start : start + len(list(group))]
         if is_zero:
             pass
-        elif len(own) == 1 and first:
-            pieces.append(struct.pack("<i", first) + own.tobytes())
-        elif (own == own[0]).all():
-            pieces.append(struct.pack("<2i", -first, -len(own)) + own[:1].tobytes())
+        elif len(run) == 1 and start:
+            windows.append(struct.pack("<i", start) + run.tobytes())
+        elif (run == run[0]).all():
+            windows.append(struct.pack("<2i", -start, -len(run)) + run[:1].tobytes())
         else:
-            pieces.append(struct.pack("<2i", -first, len(own)) + own.tobytes())
-        first += len(own)
-    return struct.pack("<2i", len(values), len(pieces)) + b"".join(pieces)
+            windows.append(struct.pack("<2i", -start, len(run)) + run.tobytes())
+        start += len(run)
+    return struct.pack("<2i", len(values), len(windows)) + b"".join(windows)
 
 
-def record(values: Any, kind: str = "i4", packing: str = "plain") -> bytes:
-    values, flags = np.asarray(values).astype(f"<{kind}").ravel(), _FLAGS[kind]
+def _record(values: Any, dtype: str = "i4", packing: str = "plain") -> bytes:
+    """Encode one record: its length, its flags, its packed values, and its length again."""
+    values = np.asarray(values).astype(f"<{dtype}").ravel()
+    flags = _TYPE_FLAGS[dtype]
     body = values.tobytes()
     if "bits" in packing and len(values) <= 32:
         mask = sum(1 << bit for bit, value in enumerate(values.tolist()) if value)
-        body, flags = (
-            struct.pack("<iI", len(values), mask) + values[values != 0].tobytes(),
-            flags | 8,
-        )
-    elif "windows" in packing and kind != "i2":
-        body, flags = _windows(values), flags | 0x10
+        body = struct.pack("<iI", len(values), mask) + values[values != 0].tobytes()
+        flags |= 0x08
+    elif "windows" in packing and dtype != "i2":
+        body = _pack_windows(values)
+        flags |= 0x10
     if "zlib" in packing:
-        body, flags = zlib.compress(body), flags | 0x20
+        body = zlib.compress(body)
+        flags |= 0x20
     body += bytes(-len(body) % 4)
-    return (
-        struct.pack("<iI", len(body) // 4, flags << 24) + body + struct.pack("<i", len(body) // 4)
-    )
+    length = struct.pack("<i", _word_count(body))
+    return length + struct.pack("<I", flags << 24) + body + length
 
 
-def _header(size: int, items: Items) -> bytes:
-    return record([items.get(item, 0) for item in range(1, size + 1)])
+def _header(size: int, items: HeaderItems) -> bytes:
+    return _record([items.get(item, 0) for item in range(1, size + 1)])
 
 
-def _words(text: str, size: int) -> list[int]:
-    return np.frombuffer(text.ljust(4 * size).encode("cp1252"), ">i4").tolist()
+def _text_words(text: str, count: int) -> list[int]:
+    """Encode text as `count` integers of four characters each."""
+    return np.frombuffer(text.ljust(4 * count).encode("cp1252"), ">i4").tolist()
 
 
-def _indexed(pieces: Iterable[bytes], slots: Sequence[int], size: int, kind: str = "i4") -> bytes:
-    """An index of offsets, and the records that it points to."""
-    pieces, index = list(pieces), np.zeros(size, dtype=f"<{kind}")
-    lengths = [index.nbytes // 4 + 3, *(len(piece) // 4 for piece in pieces)]
-    index[list(slots)] = np.cumsum(lengths)[:-1]
-    return record(index.view("<i4")) + b"".join(pieces)
+def _pointers(start: int, blocks: Iterable[bytes]) -> list[int]:
+    """Return where each of some consecutive blocks begins, and then where the last one ends."""
+    return np.cumsum([start, *map(_word_count, blocks)]).tolist()
+
+
+def _indexed(blocks: Sequence[bytes], slots: Iterable[int], size: int, dtype: str = "i4") -> bytes:
+    """Encode an index of `size` offsets, and then the blocks to which its `slots` point."""
+    index = np.zeros(size, dtype=f"<{dtype}")
+    index[list(slots)] = _pointers(index.nbytes // 4 + _FRAMING, blocks)[:-1]
+    return _record(index.view("<i4")) + b"".join(blocks)
 
 
 def _element_results(job: Job, records: Mapping[int, Any]) -> bytes:
-    index, pieces, offset = [0] * 25, [], 28
+    index = [0] * 25
+    body = b""
     for column, values in records.items():
-        index[column] = values if isinstance(values, int) else offset
-        if not isinstance(values, int):
-            pieces.append(record(values, job.real, job.packing))
-            offset += len(pieces[-1]) // 4
-    return record(index) + b"".join(pieces)
+        if isinstance(values, int):
+            index[column] = values
+        else:
+            index[column] = len(index) + _FRAMING + _word_count(body)
+            body += _record(values, job.real, job.packing)
+    return _record(index) + body
 
 
 def _result_set(job: Job, results: Results) -> bytes:
+    """Encode the header of a set, its nodal solution and its element results."""
     nodal = np.zeros((len(job.nodes), 3)) if results.nodal is None else np.asarray(results.nodal)
-    solution = record(nodal, "f8", job.packing) + record(results.written) * bool(results.written)
-    slots = [row for row, records in enumerate(results.records) if records]
-    pieces = (_element_results(job, results.records[row]) for row in slots)
+    solution = _record(nodal, "f8", job.packing)
+    if results.written:
+        solution += _record(results.written)
+    rows = [row for row, records in enumerate(results.records) if records]
+    blocks = [_element_results(job, results.records[row]) for row in rows]
     columns = {column for records in results.records for column in records}
-    freedoms = {21 + each: 1 + each for each in range(nodal.shape[1])}
-    items = {2: len(job.elements), 3: len(job.nodes), 16: 1, 20: len(freedoms), **freedoms}
-    items |= {11: 203, 105: 203, 126: -1, 147: sum(2 << column for column in columns)}
-    items |= dict.fromkeys((12, 119), 203 + len(solution) // 4)
-    elemental = _indexed(pieces, slots, len(job.elements), "i8")
-    return _header(200, items | dict(results.header)) + solution + elemental
+    freedoms = nodal.shape[1]
+    nodal_start, element_start = _pointers(200 + _FRAMING, [solution])
+    items = {
+        2: len(job.elements),
+        3: len(job.nodes),
+        11: nodal_start,
+        12: element_start,
+        16: 1,  # the stress is extrapolated to the nodes
+        20: freedoms,
+        **{20 + freedom: freedom for freedom in range(1, freedoms + 1)},
+        105: nodal_start,
+        119: element_start,
+        126: -1,  # no principal stresses are stored
+        147: sum(2 << column for column in columns),  # the kinds of element record
+        **results.header,
+    }
+    return _header(200, items) + solution + _indexed(blocks, rows, len(job.elements), "i8")
 
 
-def _types(job: Job) -> bytes:
-    pieces = []
-    for reference, (number, keyopts, nodes, corners) in job.types.items():
+def _element_types(job: Job) -> bytes:
+    blocks = []
+    for reference, (number, keyopts, nodes, stress_nodes) in job.types.items():
         options = {2 + option: value for option, value in keyopts.items()}
-        pieces.append(_header(200, {1: reference, 2: number, 61: nodes, 94: corners, **options}))
-    return _indexed(pieces, [reference - 1 for reference in job.types], max(job.types))
+        items = {1: reference, 2: number, 61: nodes, 94: stress_nodes, **options}
+        blocks.append(_header(200, items))
+    return _indexed(blocks, [reference - 1 for reference in job.types], max(job.types))
 
 
-def _sections(job: Job) -> bytes:
-    pieces = []
+def _shell_sections(job: Job) -> bytes:
+    blocks = []
     for number, materials in job.sections.items():
         layers = [item for material in materials for item in (1.0, material, 0.0, 3)]
-        pieces.append(record([number, 2, 0, 0, 1.0, len(materials), *[0] * 24, *layers], "f8"))
-    return _indexed(pieces, [number - 1 for number in job.sections], max(job.sections, default=1))
+        blocks.append(_record([number, 2, 0, 0, 1.0, len(materials), *[0] * 24, *layers], "f8"))
+    return _indexed(blocks, [number - 1 for number in job.sections], max(job.sections, default=1))
 
 
 def _materials(job: Job) -> bytes:
-    table = [-101, 3, 5 + 159 * len(job.materials)]
-    offset, pieces = table[2] + 3, []
+    """Encode a table with each material's number and property pointers, and then the properties."""
+    table_size = 5 + (1 + _MATERIAL_PROPERTIES) * len(job.materials)
+    table = [-101, 3, table_size]
+    body = b""
     for number, properties in job.materials.items():
-        row = [number] + [0] * 158
+        row = [number] + [0] * _MATERIAL_PROPERTIES
         for item, values in properties.items():
-            pieces.append(record([0] * 100 + list(values), "f8", job.packing))
-            row[item], offset = offset, offset + len(pieces[-1]) // 4
+            row[item] = table_size + _FRAMING + _word_count(body)
+            body += _record([0] * 100 + list(values), "f8", job.packing)
         table += row
-    return record([*table, 0, 0]) + b"".join(pieces)
+    return _record([*table, 0, 0]) + body
 
 
 def _geometry(job: Job, start: int) -> bytes:
-    elements = (record(element, "i4", job.packing) for element in job.elements)
-    components = [[kind, *_words(name, 8), *items] for kind, name, items in job.components]
-    tables = {
-        21: _types(job),
-        27: b"".join(record(node, "f8", job.packing) for node in job.nodes),
-        29: _indexed(elements, range(len(job.elements)), len(job.elements), "i8"),
-        33: _sections(job),
+    """Encode the geometry header and its tables, which will lie at the word `start` of the file."""
+    elements = [_record(element, "i4", job.packing) for element in job.elements]
+    components = [[kind, *_text_words(name, 8), *members] for kind, name, members in job.components]
+    tables = {  # by the item that points to each
+        21: _element_types(job),
+        27: b"".join(_record(node, "f8", job.packing) for node in job.nodes),
+        29: _indexed(elements, range(len(elements)), len(elements), "i8"),
+        33: _shell_sections(job),
         35: _materials(job),
-        51: b"".join(record(component, "i4", job.packing) for component in components),
+        51: b"".join(_record(component, "i4", job.packing) for component in components),
     }
-    places = np.cumsum([start + 83, *(len(table) // 4 for table in tables.values())]).tolist()
-    items = {2: max(job.types), 4: len(job.nodes), 5: len(job.elements)}
-    items |= {12: max(job.sections, default=1), 14: len(job.materials), 49: len(components)}
-    items |= {50: max(map(len, components), default=0), **dict(zip(tables, places, strict=False))}
+    pointers = _pointers(start + 80 + _FRAMING, tables.values())
+    items = {
+        2: max(job.types),
+        4: len(job.nodes),
+        5: len(elements),
+        12: max(job.sections, default=1),
+        14: len(job.materials),
+        49: len(components),
+        50: max(map(len, components), default=0),
+        **dict(zip(tables, pointers, strict=False)),
+    }
     return _header(80, items) + b"".join(tables.values())
 
 
 def write_rst(path: Path, job: Job) -> Path:
-    spare = _ROOM - len(job.sets)
-    tables = {
-        15: record(np.asarray(job.nodes)[:, 0], "i4", job.packing),
-        14: record([element[8] for element in job.elements], "i4", job.packing),
-        12: record([each.time for each in job.sets] + [0] * spare, "f8", job.packing),
-        13: record([(*each.step, 1) for each in job.sets] + [(0, 0, 0)] * spare, "i4", job.packing),
+    """Write a result file, and return its path."""
+    unused_sets = _MAX_SETS - len(job.sets)
+    times = [each.time for each in job.sets] + [0] * unused_sets
+    steps = [(*each.step, 1) for each in job.sets] + [(0, 0, 0)] * unused_sets
+    tables = {  # by the item of the result header that points to each
+        15: _record(np.asarray(job.nodes)[:, 0], "i4", job.packing),  # node ids
+        14: _record([element[8] for element in job.elements], "i4", job.packing),  # element ids
+        12: _record(times, "f8", job.packing),
+        13: _record(steps, "i4", job.packing),
     }
-    start = 103 + 83 + 2 * _ROOM + 3
-    tables[16] = _geometry(job, start + sum(map(len, tables.values())) // 4)
-    pieces = [*tables.values(), *(_result_set(job, each) for each in job.sets)]
-    *places, end = np.cumsum([start, *(len(piece) // 4 for piece in pieces)]).tolist()
-    items = {1: 12, 3: len(job.nodes), 4: _ROOM, 5: 3, 7: len(job.elements), 9: len(job.sets)}
-    items |= {11: 186, 20: -1, 21: 1, 23: end, 36: 2 << ENS, 40: 1 << 26, 49: len(job.nodes)}
-    items |= dict(zip(tables, places, strict=False)) | dict(job.header)
-    standard = {1: 12, 2: -1, 4: -1, 5: 6, 10: _words("20.2", 1)[0], 97: end}
-    with path.open("wb") as stream:
-        stream.write(_header(100, standard) + _header(80, items))
-        stream.write(record(places[len(tables) :] + [0] * (spare + _ROOM)))
-        stream.writelines(pieces)
+    set_index_start = 100 + 80 + 2 * _FRAMING  # after the standard header and the result header
+    tables_start = set_index_start + 2 * _MAX_SETS + _FRAMING
+    tables[16] = _geometry(job, _pointers(tables_start, tables.values())[-1])
+    blocks = [*tables.values(), *(_result_set(job, each) for each in job.sets)]
+    *pointers, end = _pointers(tables_start, blocks)
+    (release,) = _text_words("20.2", 1)
+    standard_items = {1: 12, 2: -1, 4: -1, 5: 6, 10: release, 97: end}
+    result_items = {
+        1: 12,  # marks a result file
+        3: len(job.nodes),
+        4: _MAX_SETS,
+        5: 3,
+        7: len(job.elements),
+        9: len(job.sets),
+        11: set_index_start,
+        20: -1,  # the units
+        21: 1,  # no cyclic symmetry
+        23: end,
+        36: 2 << ENS,
+        40: 1 << 26,  # no principal stresses are stored
+        49: len(job.nodes),
+        **dict(zip(tables, pointers, strict=False)),
+        **job.header,
+    }
+    with path.open("wb") as file:
+        file.write(_header(100, standard_items) + _header(80, result_items))
+        file.write(_record(pointers[len(tables) :] + [0] * (unused_sets + _MAX_SETS)))
+        file.writelines(blocks)
     return path

@@ -17,49 +17,60 @@ from typing import Any
 import fepost
 import holed_plate
 from fepost.core.memory import parse_size
-from figures import Figure, seconds
+from figures import Figure, format_time
 
 SPHERE = {"method": "sphere", "radius": 0.3}
+MEMORY_TARGET = 2e9  # bytes
 
 
 @dataclass(frozen=True)
 class Cost:
+    """What one job has taken."""
+
     seconds: float
-    peak: float  # bytes, with those of the process that draws
-    stages: Counter[str]  # seconds, by a stage's first word
+    peak: float  # bytes, including those of the process that draws
+    stages: Counter[str]  # seconds, by the first word of each stage
 
 
-def _peak() -> float:
-    """getrusage would give the parent's peak if that is higher."""
-    own = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return 1024.0 * int(own)
+def _peak_memory() -> float:
+    """Return the peak of this process in bytes. getrusage would give the parent's, if higher."""
+    (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return 1024.0 * int(kibibytes)
 
 
-def _measured(keys: dict[str, Any], tiny: Path, options: dict[str, Any]) -> Cost:
-    out, options = tiny.with_name("out"), {"report": False} | options
+def _measure_here(keys: dict[str, Any], tiny: Path, report: bool, memory: str | None) -> Cost:
+    import resource  # Windows lacks it
+
     fepost.run(keys | {"model": keys["model"] | {"file": tiny}})
+    out = tiny.with_name("out")
     shutil.rmtree(out, ignore_errors=True)
-    marks = [(time.perf_counter(), "")]
-    fepost.run(
-        keys, out, progress=lambda stage, *_: marks.append((time.perf_counter(), stage)), **options
-    )
-    marks.append((time.perf_counter(), ""))
+    marks = []
+
+    def mark(stage: str, *_: int) -> None:
+        marks.append((time.perf_counter(), stage))
+
+    mark("")
+    fepost.run(keys, out, progress=mark, report=report, memory=memory)
+    mark("")
     stages: Counter[str] = Counter()
     for (start, stage), (end, _) in pairwise(marks):
         stages[stage.partition(" ")[0]] += end - start
-    import resource
+    peak = _peak_memory()
+    if report:
+        peak += 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return Cost(stages.total(), peak, stages)
 
-    drawing = 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * options["report"]
-    return Cost(stages.total(), _peak() + drawing, stages)
 
-
-def cost(keys: dict[str, Any], tiny: Path, **options: Any) -> Cost:
-    """After the same job on the ``tiny`` model, which loads the code."""
+def measure(
+    keys: dict[str, Any], tiny: Path, report: bool = False, memory: str | None = None
+) -> Cost:
+    """Measure a job in a new process. The same job on the `tiny` model first loads the code."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measured, keys, tiny, options).result()
+        return pool.submit(_measure_here, keys, tiny, report, memory).result()
 
 
-def least_limit(keys: dict[str, Any]) -> str:
+def lowest_memory_limit(keys: dict[str, Any]) -> str:
+    """Return the limit that fepost tells the user to give, when it refuses a lower one."""
     try:
         fepost.run(keys, memory="1MB")
     except fepost.InputError as error:
@@ -67,44 +78,61 @@ def least_limit(keys: dict[str, Any]) -> str:
     raise AssertionError("a megabyte cannot be enough")
 
 
-def _size(size: float) -> str:
+def format_size(size: float) -> str:
     return f"{size / 1e6:,.0f} MB"
 
 
-def within(name: str, peak: float, limit: float) -> Figure:
-    return Figure(name, _size(peak), f"{_size(limit)}, the limit", peak / limit, most=1)
+def memory_figure(name: str, peak: float, limit: float = MEMORY_TARGET) -> Figure:
+    reference = f"{format_size(limit)}, the limit"
+    return Figure(name, format_size(peak), reference, peak / limit, max_ratio=1)
 
 
 def growth(name: str, small: Path, large: Path, tiny: Path, **assess: Any) -> Iterator[Figure]:
-    fast, slow, again = (cost(holed_plate.job(f, **assess), tiny) for f in (small, large, small))
-    short = (fast.seconds + again.seconds) / 2
-    times = seconds(slow.seconds), f"{seconds(short)}, a tenth of the nodes"
-    yield Figure(name, *times, slow.seconds / short, most=12)
-    yield within("Its peak memory", slow.peak, 2e9)
+    """Compare a job on the large model with the mean of one before and one after on the small."""
+    before = measure(holed_plate.job(small, **assess), tiny)
+    cost = measure(holed_plate.job(large, **assess), tiny)
+    after = measure(holed_plate.job(small, **assess), tiny)
+    small_seconds = (before.seconds + after.seconds) / 2
+    reference = f"{format_time(small_seconds)}, a tenth of the nodes"
+    whole = format_time(cost.seconds)
+    yield Figure(name, whole, reference, cost.seconds / small_seconds, max_ratio=12)
+    yield memory_figure("Its peak memory", cost.peak)
     if assess:
-        moving = slow.stages["Reading"] + slow.stages["Saving"]
-        times = seconds(moving), f"{seconds(slow.seconds)}, the whole"
-        yield Figure("Its reading and writing", *times, moving / slow.seconds, most=1 / 3)
+        file_seconds = cost.stages["Reading"] + cost.stages["Saving"]
+        yield Figure(
+            "Its reading and writing",
+            format_time(file_seconds),
+            f"{whole}, the whole",
+            file_seconds / cost.seconds,
+            max_ratio=1 / 3,
+        )
 
 
 def figures() -> Iterator[Figure]:
     if sys.platform != "linux":
         return
-    with tempfile.TemporaryDirectory() as name:
-        tiny, small, large = (holed_plate.write(Path(name, f"{n}.h5"), 10**n) for n in (3, 5, 6))
-        cost(holed_plate.job(tiny, average=SPHERE), tiny)  # compiles, which takes memory
+    with tempfile.TemporaryDirectory() as folder:
+        tiny = holed_plate.write(Path(folder, "tiny.h5"), 1e3)
+        small = holed_plate.write(Path(folder, "small.h5"), 1e5)
+        large = holed_plate.write(Path(folder, "large.h5"), 1e6)
+        measure(holed_plate.job(tiny, average=SPHERE), tiny)  # compiles, which takes memory
         yield from growth("Findley on the surface", small, large, tiny)
         yield from growth("Findley at every node", small, large, tiny, region="all")
         yield from growth("Findley in spheres", small, large, tiny, average=SPHERE)
-        drawn = cost(holed_plate.job(large), tiny, report=True)
-        yield within(f"Findley with its report, in {seconds(drawn.seconds)}", drawn.peak, 2e9)
-        energy = holed_plate.job(large, "sed-static", average=SPHERE)
-        limit = least_limit(energy)
-        peak = cost(energy, tiny, memory=limit).peak
-        yield within("Energy in spheres, under the lowest limit", peak, parse_size(limit))
-        many = holed_plate.write(Path(name, "many.h5"), 1e6, frames=20)
+
+        cost = measure(holed_plate.job(large), tiny, report=True)
+        yield memory_figure(f"Findley with its report, in {format_time(cost.seconds)}", cost.peak)
+
+        energy_job = holed_plate.job(large, "sed-static", average=SPHERE)
+        limit = lowest_memory_limit(energy_job)
+        peak = measure(energy_job, tiny, memory=limit).peak
+        yield memory_figure("Energy in spheres, under the lowest limit", peak, parse_size(limit))
+
+        many_frames = holed_plate.write(Path(folder, "many.h5"), 1e6, frames=20)
         loads = {"load": {"frames": "all", "scale": holed_plate.PULL}}
-        two, twenty = (cost(holed_plate.job(f) | loads, tiny).peak for f in (large, many))
+        peak_of_2 = measure(holed_plate.job(large) | loads, tiny).peak
+        peak = measure(holed_plate.job(many_frames) | loads, tiny).peak
+        reference = f"{format_size(peak_of_2)}, of 2"
         yield Figure(
-            "Peak of 20 frames", _size(twenty), f"{_size(two)}, of 2", twenty / two, most=1
+            "Peak of 20 frames", format_size(peak), reference, peak / peak_of_2, max_ratio=1
         )

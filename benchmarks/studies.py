@@ -19,58 +19,71 @@ from fepost.specimens.solver.calculix import run_calculix
 from fepost.specimens.solver.cycling import Watch, solve_cycles
 from fepost.specimens.solver.discrete import Discrete
 from fepost.specimens.solver.newton import Newton
-from figures import Figure, seconds
-from timing import side_by_side
+from figures import Figure, format_time
+from timing import best_times
 
 STEEL = fepost.Material(name="42CrMo4-QT")
-SIZES = {"diameter": 20, "depth": 3, "angle": 90, "root_radius": 0.21}
-BAR = v_notched_bar(STEEL, **SIZES)
+YOUNG = 206_000
+POISSON = 0.3
+DIMENSIONS = {"diameter": 20, "depth": 3, "angle": 90, "root_radius": 0.21}
+BAR = v_notched_bar(STEEL, **DIMENSIONS)
+CYCLES = 50
 
 
-def meshed(size: float, refine: float) -> Discrete:
-    return Discrete(BAR, *make_mesh(mesh_script(BAR, size, refine), 2).values(), 2)
+def discretise_bar(size: float, refine: float) -> Discrete:
+    """Mesh the bar with quadratic triangles, which have `size` at the notch root."""
+    points, cells = make_mesh(mesh_script(BAR, size, refine), 2).values()
+    return Discrete(BAR, points, cells, 2)
 
 
-def elastic() -> Figure:
-    job = {"specimen": {"shape": "v-notched-bar", **SIZES}, "material": STEEL}
-    job |= {"load": {"amplitude": 80}, "assess": {"criterion": "sed-m1", "average": "circle"}}
+def time_elastic_study() -> Figure:
+    """Time a whole job on the bar, beside only meshing it and solving one load case with ccx."""
+    job = {
+        "specimen": {"shape": "v-notched-bar", **DIMENSIONS},
+        "material": STEEL,
+        "load": {"amplitude": 80},
+        "assess": {"criterion": "sed-m1", "average": "circle"},
+    }
 
-    def study() -> None:
+    def by_fepost() -> None:
         cache.forget()
         fepost.run(job)
 
     with tempfile.TemporaryDirectory() as folder:
-        system = meshed(BAR.element_size, 1.0)
-        run_calculix(system, "axial", 0.3, Path(folder))
+        system = discretise_bar(BAR.element_size, 1.0)
+        run_calculix(system, "axial", POISSON, Path(folder))  # leaves the deck part.inp
 
-        def peer() -> None:
+        def by_gmsh_and_ccx() -> None:
             make_mesh(mesh_script(BAR, BAR.element_size, 1.0), 2)
             subprocess.run(["ccx", "part"], cwd=folder, check=True, capture_output=True)
 
-        ours, theirs = side_by_side(study, peer)
+        our_time, peer_time = best_times(by_fepost, by_gmsh_and_ccx)
     name = f"Elastic study of two cases, {len(system.points):,} nodes"
-    return Figure(name, seconds(ours), f"{seconds(theirs)}, gmsh and ccx on one", ours / theirs)
+    reference = f"{format_time(peer_time)}, gmsh and ccx on one"
+    return Figure(name, format_time(our_time), reference, our_time / peer_time)
 
 
-def cyclic() -> Figure:
-    system = meshed(BAR.element_size / 2, 0.65)
-    cases, steps = schedule([Load(case="axial", amplitude=80, ratio=0.1)], 8, 50)
-    never, metric = Watch(BAR.root, 0.0, 0.5, -1.0), energy_metric(0.3)
+def time_cyclic_solve() -> Figure:
+    """Time an elastic-plastic solve of many cycles, beside one factorisation of its matrix."""
+    system = discretise_bar(BAR.element_size / 2, 0.65)
+    cases, steps = schedule([Load(case="axial", amplitude=80, ratio=0.1)], 8, CYCLES)
+    never_stable = Watch(BAR.root, 0.0, 0.5, -1.0)  # no change is below a negative kappa
+    metric = energy_metric(POISSON)
 
-    def newton() -> Newton:
-        return Newton(system, cases, 206_000, 0.3, law_of(STEEL))
+    def make_solver() -> Newton:
+        return Newton(system, cases, YOUNG, POISSON, law_of(STEEL))
 
-    matrix = newton().elastic_matrix.tocsc()
-    ours, plain = side_by_side(
-        lambda: solve_cycles(newton(), steps, system, [never], metric),
+    matrix = make_solver().elastic_matrix.tocsc()
+    our_time, peer_time = best_times(
+        lambda: solve_cycles(make_solver(), steps, system, [never_stable], metric),
         lambda: splu(matrix),
         rounds=3,
     )
-    name = f"50 cycles at {matrix.shape[0]:,} unknowns"
-    beside = f"{seconds(plain)}, a factorisation by SuperLU"
-    return Figure(name, seconds(ours), beside, ours / plain, most=1500)
+    name = f"{CYCLES} cycles at {matrix.shape[0]:,} unknowns"
+    reference = f"{format_time(peer_time)}, a factorisation by SuperLU"
+    return Figure(name, format_time(our_time), reference, our_time / peer_time, max_ratio=1500)
 
 
 def figures() -> Iterator[Figure]:
-    yield elastic()
-    yield cyclic()
+    yield time_elastic_study()
+    yield time_cyclic_solve()

@@ -1,22 +1,31 @@
-"""Timing that the benchmarks share."""
+"""Time the tasks of a benchmark."""
 
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from fepost_kernels.threads import thread_limit
-from figures import Figure, race
+from figures import Figure, speedup
 
 
-def side_by_side(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
-    """Each task's best time in seconds. They take turns, after one round to warm up."""
+def timed(task: Callable[[], Any]) -> tuple[float, Any]:
+    """Run a task once, and return its time in seconds and its result."""
+    start = time.perf_counter()
+    result = task()
+    return time.perf_counter() - start, result
+
+
+def best_times(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Return the best time of each task in seconds. They take turns, after a round to warm up."""
     best = [float("inf")] * len(tasks)
-    for turn in range(rounds + 1):
+    for task in tasks:
+        task()
+    for _ in range(rounds):
         for index, task in enumerate(tasks):
             start = time.perf_counter()
             task()
-            if turn:
-                best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], time.perf_counter() - start)
     return best
 
 
@@ -25,6 +34,7 @@ def on_threads(threads: int, task: Callable[[], object]) -> object:
         return task()
 
 
-def on_two_threads(name: str, task: Callable[[], object]) -> Figure:
-    two, one = side_by_side(*(partial(on_threads, threads, task) for threads in (2, 1)))
-    return race(f"{name}, on two threads", two, "one thread", one, 1.7)
+def two_thread_speedup(name: str, task: Callable[[], object]) -> Figure:
+    """Report how many times as fast a task is on two threads as on one."""
+    on_two, on_one = best_times(partial(on_threads, 2, task), partial(on_threads, 1, task))
+    return speedup(f"{name}, on two threads", on_two, "one thread", on_one, 1.7)
