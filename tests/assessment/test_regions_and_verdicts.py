@@ -12,26 +12,32 @@ from meshes import box, job, saved, uniaxial
 MESH = box("hexahedron", 10)
 X, Y, Z = MESH.points.T
 INSIDE = (np.abs(MESH.points - 0.5) < 0.45).all(axis=1)
+UNIT_XX = uniaxial(np.ones(len(X)))
+UNIT_YY = uniaxial(np.ones(len(X)), 1)
+NOISE = 1 + 0.01 * np.random.default_rng(0).uniform(-1, 1, len(X))
 
 
 def bump(centre, height):
+    """Return nodal values with a narrow peak at `centre`."""
     return height * np.exp(-(np.linalg.norm(MESH.points - centre, axis=1) ** 2) / 0.03)
 
 
 def assess(tmp_path, values, mesh=MESH, **keys):
-    results = fepost.run(job(saved(tmp_path / "m.h5", mesh, uniaxial(values)), "von-mises", **keys))
+    """Assess a uniaxial stress by von Mises. Return the results and the assessment's record."""
+    file = saved(tmp_path / "m.h5", mesh, uniaxial(values))
+    results = fepost.run(job(file, "von-mises", **keys))
     return results, results.summary["assessments"]["a"]
 
 
 def test_the_default_is_the_free_surface(tmp_path):
-    results, worst = assess(tmp_path, 100 + 99 * X * Y * Z)
+    results, record = assess(tmp_path, 100 + 99 * X * Y * Z)
     np.testing.assert_allclose(
         results.field("a.equivalent"), np.where(INSIDE, np.nan, 100 + 99 * X * Y * Z)
     )
-    assert worst["node"] == MESH.node_ids[-1]
-    assert worst["position"] == [1, 1, 1]
-    assert (worst["utilisation"], worst["safety_factor"]) == pytest.approx((0.5, 2))
-    assert (worst["verdict"], worst["life"], worst["damage"]) == ("safe", None, None)
+    assert record["node"] == MESH.node_ids[-1]
+    assert record["position"] == [1, 1, 1]
+    assert (record["utilisation"], record["safety_factor"]) == pytest.approx((0.5, 2))
+    assert (record["verdict"], record["life"], record["damage"]) == ("safe", None, None)
     assert results.summary["warnings"] == []
 
 
@@ -39,15 +45,15 @@ def test_the_default_is_the_free_surface(tmp_path):
     ("units", "length", "stress"), [("m-Pa", 1e3, 1e-6), ("in-psi", 25.4, 0.00689475729)]
 )
 def test_units(tmp_path, units, length, stress):
-    _, worst = assess(tmp_path, 199 * X * Y * Z / stress, model={"units": units})
-    assert worst["utilisation"] == pytest.approx(0.5)
-    assert worst["position"] == pytest.approx([length] * 3)
+    _, record = assess(tmp_path, 199 * X * Y * Z / stress, model={"units": units})
+    assert record["utilisation"] == pytest.approx(0.5)
+    assert record["position"] == pytest.approx([length] * 3)
 
 
-@pytest.mark.parametrize(("size", "verdict"), [(1e-4, "unproven"), (1e8, "unsafe")])
-def test_a_slip_in_the_units_is_named(tmp_path, size, verdict):
-    results, worst = assess(tmp_path, size * (1 + X))
-    assert worst["verdict"] == verdict
+@pytest.mark.parametrize(("stress", "verdict"), [(1e-4, "unproven"), (1e8, "unsafe")])
+def test_a_mistake_in_the_units_is_named(tmp_path, stress, verdict):
+    results, record = assess(tmp_path, stress * (1 + X))
+    assert record["verdict"] == verdict
     assert "that the file is in mm-MPa" in results.summary["warnings"][0]
 
 
@@ -67,17 +73,17 @@ def test_regions(tmp_path):
 
 
 def test_points(tmp_path):
-    results, worst = assess(tmp_path, 100 * X, at=[[0.2, 0, 0], [0.7, 0.5, 1.02], [0.2, 0]])
-    assert [point["equivalent"] for point in worst["points"]] == pytest.approx([20, 70, 20])
-    assert worst["position"] == pytest.approx([0.7, 0.5, 1])
+    results, record = assess(tmp_path, 100 * X, at=[[0.2, 0, 0], [0.7, 0.5, 1.02], [0.2, 0]])
+    assert [point["equivalent"] for point in record["points"]] == pytest.approx([20, 70, 20])
+    assert record["position"] == pytest.approx([0.7, 0.5, 1])
     assert "0.02 mm from the nearest node" in results.summary["warnings"][0]
     with pytest.raises(fepost.InputError, match="off the model"):
         assess(tmp_path, 100 * X, at=[[0.5, 0.5, 1.3]])
 
 
 def test_missing_stress_is_counted_and_never_safe(tmp_path):
-    results, worst = assess(tmp_path, np.where(X == 1, np.nan, 100))
-    assert (worst["verdict"], worst["nodes_missing"]) == ("unproven", 121)
+    results, record = assess(tmp_path, np.where(X == 1, np.nan, 100))
+    assert (record["verdict"], record["nodes_missing"]) == ("unproven", 121)
     assert "at 121 of 602 points there is no result" in results.summary["warnings"][0]
     assert np.isnan(results.field("a.safety_factor")[X == 1]).all()
     with pytest.raises(fepost.InputError, match="none of its nodes has a result"):
@@ -86,42 +92,39 @@ def test_missing_stress_is_counted_and_never_safe(tmp_path):
 
 @pytest.mark.parametrize(("peak", "verdict"), [(500, "unproven"), (200, "safe")])
 def test_a_worse_node_below_the_surface_is_named(tmp_path, peak, verdict):
-    results, worst = assess(tmp_path, 100 + bump(0.5, peak))
-    assert worst["verdict"] == verdict
+    results, record = assess(tmp_path, 100 + bump(0.5, peak))
+    assert record["verdict"] == verdict
     assert "at (0.5, 0.5, 0.5), off the free surface" in results.summary["warnings"][0]
-
-
-SWING, ACROSS = uniaxial(np.ones(len(X))), uniaxial(np.ones(len(X)), 1)
 
 
 @pytest.mark.parametrize(
     ("criterion", "frames", "loads", "material", "cause"),
     [
-        ("crossland", [SWING], [{"amplitude": 20, "mean": 1180}], {}, "above the ultimate"),
+        ("crossland", [UNIT_XX], [{"amplitude": 20, "mean": 1180}], {}, "above the ultimate"),
         (
             "findley",
-            [SWING],
+            [UNIT_XX],
             [{"amplitude": 900}],
             {"axial_limit": 398e6, "torsion_limit": 260e6, "ultimate": None},
             "a material is in MPa",
         ),
         (
             "liu-mahadevan",
-            [SWING, ACROSS],
+            [UNIT_XX, UNIT_YY],
             [{"amplitude": 450, "frame": 1}, {"frame": 2, "mean": 470}],
             {"torsion_limit": 390},
             "amplitude alone would fail",
         ),
         (
             "matake",
-            [SWING + 1e-3 * ACROSS, ACROSS],
+            [UNIT_XX + 1e-3 * UNIT_YY, UNIT_YY],
             [{"amplitude": 350, "frame": 1}, {"frame": 2, "mean": 400}],
             {},
             "within 1 % of being chosen",
         ),
         (
             "findley",
-            [SWING, -SWING, {}],
+            [UNIT_XX, -UNIT_XX, {}],
             [{"frames": "all"}],
             {},
             "hold no stress and are left out",
@@ -139,34 +142,32 @@ def test_a_pass_that_cannot_be_trusted(tmp_path, criterion, frames, loads, mater
 
 def test_hot_spots_are_distinct(tmp_path):
     centres = [[0.5, 0.5, 1], [0, 0.3, 0.4], [1, 0.7, 0.2]]
-    noise = 1 + 0.01 * np.random.default_rng(0).uniform(-1, 1, len(X))
-    _, worst = assess(tmp_path, noise * (50 + sum(map(bump, centres, [500, 200, 100]))))
-    assert worst["verdict"] == "unsafe"
-    np.testing.assert_allclose([spot["position"] for spot in worst["hotspots"]], centres)
+    _, record = assess(tmp_path, NOISE * (50 + sum(map(bump, centres, [500, 200, 100]))))
+    assert record["verdict"] == "unsafe"
+    np.testing.assert_allclose([spot["position"] for spot in record["hotspots"]], centres)
 
 
 def test_a_ring_is_one_spot(tmp_path):
-    noise = 1 + 0.01 * np.random.default_rng(0).uniform(-1, 1, len(X))
-    assert len(assess(tmp_path, noise * (200 - 300 * abs(Z - 0.5)))[1]["hotspots"]) == 1
+    _, record = assess(tmp_path, NOISE * (200 - 300 * abs(Z - 0.5)))
+    assert len(record["hotspots"]) == 1
 
 
 def test_renumbering_changes_only_the_numbers(tmp_path):
-    values, order = 100 + bump([1, 0.7, 0.2], 90), np.random.default_rng(0).permutation(len(X))
+    values = 100 + bump([1, 0.7, 0.2], 90)
+    order = np.random.default_rng(0).permutation(len(X))
     block = replace(MESH.blocks[0], nodes=np.argsort(order)[MESH.blocks[0].nodes[::-1]])
-    one, _ = assess(tmp_path, values)
-    other, worst = assess(
-        tmp_path, values[order], replace(MESH, points=MESH.points[order], blocks=[block])
-    )
-    np.testing.assert_allclose(other.field("a.utilisation"), one.field("a.utilisation")[order])
-    assert worst["node"] == MESH.node_ids[values[order].argmax()]
+    shuffled_mesh = replace(MESH, points=MESH.points[order], blocks=[block])
+    original, _ = assess(tmp_path, values)
+    shuffled, record = assess(tmp_path, values[order], shuffled_mesh)
+    expected = original.field("a.utilisation")[order]
+    np.testing.assert_allclose(shuffled.field("a.utilisation"), expected)
+    assert record["node"] == MESH.node_ids[values[order].argmax()]
 
 
 def test_element_stress_is_averaged_within_a_material_only(tmp_path):
     mesh = box("hexahedron", (4, 1, 1))
-    mesh.materials, mesh.blocks[0].material = (
-        [SolverMaterial("a"), SolverMaterial("b")],
-        np.array([0, 0, 1, 1]),
-    )
+    mesh.materials = [SolverMaterial("a"), SolverMaterial("b")]
+    mesh.blocks[0].material = np.array([0, 0, 1, 1])
     file = saved(tmp_path / "m.h5", mesh, uniaxial([10, 30, 200, 100]), location="cell")
     expected = np.repeat([10, 20, 200, 150, 100], 4)
     np.testing.assert_allclose(fepost.read(file).stress(1)[:, 0], expected)
@@ -174,12 +175,11 @@ def test_element_stress_is_averaged_within_a_material_only(tmp_path):
 
 
 def test_a_shell_takes_its_worse_face_and_no_average_over_a_fold(tmp_path):
-    def folded(points):
-        return np.column_stack(
-            [np.minimum(points[:, 0], 0.5), points[:, 1], np.maximum(points[:, 0] - 0.5, 0)]
-        )
+    def fold(points):
+        x, y, _ = points.T
+        return np.column_stack([np.minimum(x, 0.5), y, np.maximum(x - 0.5, 0)])
 
-    mesh = box("quad", (4, 1), folded, kind="shell")
+    mesh = box("quad", (4, 1), fold, kind="shell")
     faces = {
         "stress": uniaxial([10, 30, 80, 60], 1),
         "stress_bottom": uniaxial([-50, -10, 0, -100], 1),

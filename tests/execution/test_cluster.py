@@ -1,6 +1,7 @@
-"""Jobs, sweeps and fits on a dask cluster on loopback give what they give here."""
+"""Jobs, sweeps and fits give the same results on a local dask cluster as in this process."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -14,13 +15,17 @@ import pytest
 import fepost
 from commands import assert_refused
 from commands import fepost as command
-from large_jobs import assert_same, count_points, job, plate
+from large_jobs import assert_same, job, plate, record_chunk_sizes
 from noisy_records import YOUNG, Specimen, noisy
 from strength_fits import SPECIMENS, STEEL
 
 distributed = pytest.importorskip("distributed")
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-LOOPBACK["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "silence_logs": 50,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -37,29 +42,30 @@ def file(tmp_path_factory):
     return plate(tmp_path_factory.mktemp("plate"))
 
 
+@pytest.fixture
+def silent_socket():
+    """A socket that holds a free port on loopback, and never answers."""
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        yield silent
+
+
 @pytest.mark.parametrize("kind", ["planes", "frames", "energy", "depths", "plastic", "counted"])
 def test_the_workers_compute_the_same_chunks(kind, client, file, monkeypatch):
-    expected, sizes = fepost.run(job(file, kind)), count_points(monkeypatch)
+    expected = fepost.run(job(file, kind))
+    local_chunks = record_chunk_sizes(monkeypatch)
     assert_same(fepost.run(job(file, kind), scheduler=client), expected)
-    assert sizes == []
+    assert local_chunks == []
 
 
 def test_by_address_from_the_command_line(client, file, tmp_path, monkeypatch):
     shutil.copy(file, tmp_path)
     monkeypatch.chdir(tmp_path)
-    words = (
-        "assess",
-        "plate.h5",
-        "--material",
-        "42CrMo4",
-        "--amplitude",
-        99,
-        "--json",
-        "--no-report",
-    )
-    remote = command(*words, "--scheduler", client.scheduler.address, "--memory", "1GB")
+    arguments = ["assess", "plate.h5", "--material", "42CrMo4", "--amplitude", 99]
+    arguments += ["--json", "--no-report"]
+    remote = command(*arguments, "--scheduler", client.scheduler.address, "--memory", "1GB")
     assert remote.returncode == 0
-    assert json.loads(remote.stdout) == json.loads(command(*words).stdout)
+    assert json.loads(remote.stdout) == json.loads(command(*arguments).stdout)
 
 
 def test_a_sweep_with_a_failing_case(client, file, tmp_path):
@@ -80,8 +86,13 @@ def test_calibrations(client):
     loop = np.vstack([specimen.branch(40, 0.01 * (-1) ** n) for n in range(10)][-2:])
     hardening = {"kind": "chaboche", "loops": noisy(loop), "backstresses": 1, "linear": False}
     tests = {"specimen": ["plain", "sharp", "blunt"], "strength": [390, 90, 160]}
-    notches = {"kind": "sed", "data": {"values": tests}, "specimens": SPECIMENS, "draws": 0}
-    notches["fixed"] = {"alpha": 0.5}
+    notches = {
+        "kind": "sed",
+        "data": {"values": tests},
+        "specimens": SPECIMENS,
+        "draws": 0,
+        "fixed": {"alpha": 0.5},
+    }
     for keys in (hardening, notches):
         fit = {"material": STEEL | {"young": YOUNG}, "fit": keys}
         with distributed.get_task_stream(client) as stream:
@@ -94,9 +105,9 @@ def test_a_worker_that_sees_another_file(client, file, tmp_path, monkeypatch):
     keys = job(shutil.copy(file, tmp_path))
     monkeypatch.setattr("fepost.runner.resumable.stamp", lambda path: (1, 1))
     monkeypatch.setattr("fepost.execution.fingerprint.Checksums.of", lambda self, path: "other")
-    for each in (keys, keys | {"sweep": {"load.1.frame": [1, 2]}}):
+    for job_or_sweep in (keys, keys | {"sweep": {"load.1.frame": [1, 2]}}):
         with pytest.raises(fepost.InputError, match=r"plate\.h5: a worker finds another file"):
-            fepost.run(each, scheduler=client)
+            fepost.run(job_or_sweep, scheduler=client)
 
 
 def test_a_worker_with_another_version(client, file, monkeypatch):
@@ -114,32 +125,32 @@ def test_a_worker_with_other_plug_ins(client, file, monkeypatch):
 def test_a_killed_worker_changes_nothing(client, file):
     import psutil
 
-    def process_id():
-        return psutil.Process().pid
+    keys = job(file, "counted")
+    worker_ids = client.run(os.getpid)
+    lost_tasks = []
 
-    keys, victims, killed = job(file, "counted"), client.run(process_id), []
+    def kill_the_busiest_worker(stage, done, total):
+        if stage.startswith("Assessing") and 0 < done < total / 2 and not lost_tasks:
+            tasks = client.processing()
+            busiest = max(tasks, key=lambda worker: len(tasks[worker]))
+            lost_tasks.append(len(tasks[busiest]))
+            psutil.Process(worker_ids[busiest]).kill()
 
-    def progress(stage, done, total):
-        if stage.startswith("Assessing") and 0 < done < total / 2 and not killed:
-            busy = max(tasks := client.processing(), key=lambda name: len(tasks[name]))
-            killed.append(len(tasks[busy]))
-            psutil.Process(victims[busy]).kill()
-
-    assert_same(fepost.run(keys, scheduler=client, progress=progress), fepost.run(keys))
-    assert killed[0] > 0
+    remote = fepost.run(keys, scheduler=client, progress=kill_the_busiest_worker)
+    assert_same(remote, fepost.run(keys))
+    assert lost_tasks[0] > 0
 
 
 def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
     monkeypatch.setattr("fepost.execution.cluster._SECONDS_OF_SILENCE", 1)
-    words = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard"]
-    words += ["--dashboard-address", "127.0.0.1:0"]
-    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *words]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
-        ending = threading.Timer(0.3, scheduler.kill)
+    arguments = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+    arguments += ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as scheduler:
+        kill_timer = threading.Timer(0.3, scheduler.kill)
 
         def progress(stage, done, total):
             if stage.startswith("Waiting for a worker"):
-                ending.start()
+                kill_timer.start()
 
         try:
             address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
@@ -150,19 +161,20 @@ def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
 
 
 @pytest.mark.parametrize("listens", [False, True])
-def test_an_unreachable_scheduler(listens, file, monkeypatch):
+def test_an_unreachable_scheduler(listens, silent_socket, file, monkeypatch):
     monkeypatch.setattr("fepost.execution.cluster._SECONDS_TO_CONNECT", 0.5)
-    with socket.socket() as silent:
-        silent.bind(("127.0.0.1", 0))
-        if listens:
-            silent.listen()
-        address, start = f"tcp://127.0.0.1:{silent.getsockname()[1]}", time.monotonic()
-        result = command("assess", file, "--material", "42CrMo4", "--scheduler", address)
+    if listens:
+        silent_socket.listen()
+    host, port = silent_socket.getsockname()
+    address = f"tcp://{host}:{port}"
+    start = time.monotonic()
+    result = command("assess", file, "--material", "42CrMo4", "--scheduler", address)
     assert_refused(result, address, "no dask scheduler answers")
-    assert time.monotonic() - start < 30  # dask's own patience
+    assert time.monotonic() - start < 30  # dask by itself would wait this long
 
 
-@pytest.mark.parametrize("scheduler", ["", "ftp://127.0.0.1:1", 8786])
-def test_what_is_no_scheduler(scheduler, file):
-    with pytest.raises(fepost.InputError, match="address"):
-        fepost.run(job(file), scheduler=scheduler)
+def test_what_is_not_the_address_of_a_scheduler(silent_socket, file):
+    host, port = silent_socket.getsockname()
+    for scheduler in ("", f"ftp://{host}:{port}", port):
+        with pytest.raises(fepost.InputError, match="address"):
+            fepost.run(job(file), scheduler=scheduler)

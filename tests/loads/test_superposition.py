@@ -1,17 +1,17 @@
-"""A job's loads, against histories that the test builds by hand."""
+"""The superposition of a job's loads, against stress histories that are written out in full."""
 
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fepost
+from large_jobs import peak_memory
 from meshes import LIMITS, box, job, saved
 
 MESH = box("hexahedron", 2)
 FRAMES = 40 * np.random.default_rng(0).normal(size=(4, len(MESH.points), 6))
-A, B, C, D = FRAMES[:, :, None]
+A, B, C, D = FRAMES[:, :, None]  # each frame as a history of one step
 TIME = np.arange(1440)[:, None] * 2 * np.pi / 1440
 STEEL = fepost.Material(**LIMITS)
 
@@ -21,7 +21,8 @@ def file(tmp_path):
     return saved(tmp_path / "four.h5", MESH, *FRAMES)
 
 
-def field(file, loads, name="utilisation", criterion="findley"):
+def result_field(file, loads, name="utilisation", criterion="findley"):
+    """Run a job on all nodes, and return one field."""
     return fepost.run(job(file, criterion, loads, region="all")).field(f"a.{name}")
 
 
@@ -48,16 +49,15 @@ def field(file, loads, name="utilisation", criterion="findley"):
 )
 def test_superposition(file, criterion, loads, history):
     expected = fepost.evaluate(criterion, history, STEEL).utilisation
-    np.testing.assert_allclose(field(file, loads, criterion=criterion), expected, rtol=1e-3)
+    np.testing.assert_allclose(result_field(file, loads, criterion=criterion), expected, rtol=1e-3)
 
 
 def test_a_static_load_stays_when_the_others_grow(file):
     preload = {"frame": 2, "static": True, "scale": 3}
-    factor = field(file, [{"ratio": 0}, preload], "safety_factor")
+    factor = result_field(file, [{"ratio": 0}, preload], "safety_factor")
     at_limit = factor[:, None, None] * A * [[0], [2]] + 3 * B
-    np.testing.assert_allclose(
-        fepost.evaluate("findley", at_limit, STEEL).utilisation, 1, rtol=1e-4
-    )
+    utilisation = fepost.evaluate("findley", at_limit, STEEL).utilisation
+    np.testing.assert_allclose(utilisation, 1, rtol=1e-4)
 
 
 def test_another_file_is_matched_by_node_number(file, tmp_path):
@@ -67,8 +67,8 @@ def test_another_file_is_matched_by_node_number(file, tmp_path):
         MESH, points=MESH.points[order], node_ids=MESH.node_ids[order], blocks=[block]
     )
     other = saved(tmp_path / "other.h5", shuffled, FRAMES[1][order])
-    apart = field(file, [{}, {"file": str(other), "phase": 90}])
-    np.testing.assert_allclose(apart, field(file, [{}, {"frame": 2, "phase": 90}]))
+    from_two_files = result_field(file, [{}, {"file": str(other), "phase": 90}])
+    np.testing.assert_allclose(from_two_files, result_field(file, [{}, {"frame": 2, "phase": 90}]))
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_another_file_is_matched_by_node_number(file, tmp_path):
 def test_another_mesh_is_refused(file, tmp_path, change, cause):
     other = saved(tmp_path / "other.h5", replace(MESH, **change), FRAMES[0])
     with pytest.raises(fepost.InputError, match=f"other.h5 is not on the mesh of four.h5.*{cause}"):
-        field(file, [{}, {"file": str(other)}])
+        result_field(file, [{}, {"file": str(other)}])
 
 
 @pytest.mark.parametrize(
@@ -107,16 +107,19 @@ def test_another_mesh_is_refused(file, tmp_path, change, cause):
 )
 def test_refusals(file, loads, cause):
     with pytest.raises(fepost.InputError, match=cause):
-        field(file, loads)
+        result_field(file, loads)
+
+
+@pytest.mark.parametrize("load", [{}, {"frames": None}])
+def test_a_load_that_names_no_frame_is_warned_of(file, load):
+    warnings = fepost.run(job(file, loads=[load])).summary["warnings"]
+    assert "frame 1 is used" in " ".join(warnings)
 
 
 def test_memory_does_not_follow_nodes_times_steps(tmp_path):
     mesh = box("hexahedron", 30)
     file = saved(tmp_path / "large.h5", mesh, *np.ones((2, len(mesh.points), 6)))
     keys = job(file, "crossland", [{}, {"frame": 2, "harmonic": 5}], region="all")
-    fepost.run(keys)
-    tracemalloc.start()
-    fepost.run(keys)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < len(mesh.points) * 600 * 6 * 8 / 8
+    fepost.run(keys)  # loads the kernels
+    bytes_of_all_histories = len(mesh.points) * 600 * 6 * 8
+    assert peak_memory(fepost.run, keys) < bytes_of_all_histories / 8

@@ -1,7 +1,6 @@
 """Chunks, threads and the memory limit change the cost of a job, and never its result."""
 
 import re
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ from commands import fepost as command
 from fepost.core.case_array import LoadCaseArray
 from fepost.core.memory import parse_size
 from fepost_kernels.threads import in_parallel
-from large_jobs import KINDS, assert_same, count_points, job, plate
+from large_jobs import KINDS, assert_same, job, peak_memory, plate, record_chunk_sizes
 from meshes import box, saved
 
 
@@ -23,44 +22,39 @@ def file(tmp_path_factory):
     return plate(tmp_path_factory.mktemp("plate"))
 
 
-def traced(task):
-    tracemalloc.start()
-    try:
-        task()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 @pytest.mark.parametrize("kind", KINDS)
-def test_chunks_threads_and_spooling_do_not_matter(kind, file, monkeypatch):
-    whole = fepost.run(job(file, kind), threads=2)
+def test_chunks_threads_and_frames_on_disk_do_not_matter(kind, file, monkeypatch):
+    expected = fepost.run(job(file, kind), threads=2)
     monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 67)
     monkeypatch.setattr("fepost.core.memory.Budget.claim", lambda self, size: False)
     monkeypatch.setattr("fepost_readers.source.PIECE_ROWS", 101)
-    assert_same(fepost.run(job(file, kind), threads=1), whole)
+    assert_same(fepost.run(job(file, kind), threads=1), expected)
 
 
 def test_the_plate_has_its_closed_form(file):
     model = fepost.read(file)
     np.testing.assert_allclose(model.stress(1), holed_plate.tension(model.points), atol=1e-6)
-    root = np.array([[holed_plate.HOLE, 0, 0]])
-    assert (holed_plate.tension(root)[0, 1], holed_plate.shear(root)[0, 4]) == (3, 2)
+    root = np.array([[holed_plate.HOLE_RADIUS, 0, 0]])
+    assert holed_plate.tension(root)[0, 1] == 3
+    assert holed_plate.shear(root)[0, 4] == 2
 
 
 def test_the_lowest_limit_is_named_and_makes_smaller_chunks(file, monkeypatch):
     keys = job(file)
-    keys["load"][1]["harmonic"], keys["assess"]["criterion"] = 2, "crossland"
+    keys["load"][1]["harmonic"] = 2
+    keys["assess"]["criterion"] = "crossland"
     with pytest.raises(fepost.InputError, match="limit of 100 MB is too low") as refusal:
         fepost.run(keys, memory="100MB")
-    least, sizes = re.findall(r"need (\d+ MB)", str(refusal.value))[0], count_points(monkeypatch)
-    free, tight = (traced(lambda m=m: fepost.run(keys, memory=m)) for m in (None, least))
+    lowest_limit = re.findall(r"need (\d+ MB)", str(refusal.value))[0]
+    sizes = record_chunk_sizes(monkeypatch)
+    without_limit = peak_memory(fepost.run, keys)
+    within_limit = peak_memory(fepost.run, keys, memory=lowest_limit)
     assert sizes[0] == 729 > 5 * max(sizes[1:])
-    assert tight < free / 2
+    assert within_limit < without_limit / 2
 
 
-@pytest.mark.parametrize("text, size", [("2GB", 2e9), ("1.5 GiB", 1.5 * 2**30), ("800m", 8e8)])
-def test_sizes(text, size):
+@pytest.mark.parametrize(("text", "size"), [("2GB", 2e9), ("1.5 GiB", 1.5 * 2**30), ("800m", 8e8)])
+def test_a_limit_is_read_as_text_or_as_bytes(text, size):
     assert parse_size(text) == parse_size(size) == size
 
 
@@ -76,9 +70,10 @@ def test_ten_times_the_frames_take_no_more_memory(average, tmp_path, monkeypatch
     monkeypatch.setattr("fepost.core.memory.CHUNK_BYTES", 1 << 18)
     keys = job(holed_plate.write(tmp_path / "a.h5", 12_000, 30, "node"))
     keys["assess"] = {"criterion": "crossland", "average": average, "at": [5, 0, 10]}
-    few, many = (keys | {"load": {"frames": range(1, n + 1), "scale": 99}} for n in (3, 30))
-    fepost.run(few)
-    assert traced(lambda: fepost.run(many)) < traced(lambda: fepost.run(few))
+    few_frames = keys | {"load": {"frames": range(1, 4), "scale": 99}}
+    many_frames = keys | {"load": {"frames": range(1, 31), "scale": 99}}
+    fepost.run(few_frames)  # loads the kernels
+    assert peak_memory(fepost.run, many_frames) < peak_memory(fepost.run, few_frames)
 
 
 def test_an_energy_of_many_frames_keeps_to_the_limit(tmp_path):
@@ -87,29 +82,33 @@ def test_an_energy_of_many_frames_keeps_to_the_limit(tmp_path):
     keys = job(saved(tmp_path / "a.h5", mesh, *frames), "energy") | {"load": {"frames": "all"}}
     del keys["model"]["symmetry"]
     keys["assess"] |= {"average": {"method": "circle", "radius": 0.03}, "region": "all"}
-    fepost.run(keys | {"load": {}})
-    assert traced(lambda: fepost.run(keys, memory="390MB")) < 45e6  # one chunk would take 70
+    fepost.run(keys | {"load": {}})  # loads the kernels
+    assert peak_memory(fepost.run, keys, memory="390MB") < 45e6  # one chunk would take 70 MB
 
 
 def test_a_mean_reads_only_its_neighbourhood():
     stress = np.random.default_rng(0).normal(size=(200_000, 6))
-    spool = LoadCaseArray(5, len(stress), 6)
+    stresses = LoadCaseArray(5, len(stress), 6)
     for case in range(5):
-        spool.put(case, np.array_split(case * stress, 3))
+        stresses.put(case, np.array_split(case * stress, 3))
     weights = sparse.csr_array(([0.25, 0.75], ([0, 0], [7, 199_999])), (1, len(stress)))
     expected = np.outer(range(5), 0.25 * stress[7] + 0.75 * stress[-1])
-    np.testing.assert_allclose(spool.weighted(weights)[0], expected)
-    assert traced(lambda: spool.weighted(weights)) < stress.nbytes / 100
+    np.testing.assert_allclose(stresses.weighted(weights)[0], expected)
+    assert peak_memory(stresses.weighted, weights) < stress.nbytes / 100
 
 
 @pytest.mark.parametrize("count", [0, 1, 33, 1000])
 def test_threads_take_each_point_once(count):
     taken = []
-    in_parallel(lambda part: taken.extend(range(part.start, part.stop)), count)
+    in_parallel(lambda rows: taken.extend(range(rows.start, rows.stop)), count)
     assert sorted(taken) == list(range(count))
 
 
-def test_an_error_in_any_thread_comes_through():
-    for bad in (0, 400, 999):
-        with pytest.raises(ZeroDivisionError):
-            in_parallel(lambda part, bad=bad: 1 / (bad not in range(1000)[part]), 1000)
+@pytest.mark.parametrize("failing_point", [0, 400, 999])
+def test_an_error_in_any_thread_comes_through(failing_point):
+    def task(rows):
+        if rows.start <= failing_point < rows.stop:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        in_parallel(task, 1000)

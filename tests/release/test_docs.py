@@ -17,21 +17,28 @@ from fepost.core import plugins
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NOT_HERE = ("python3 -m venv", "bash .ci/run", "python benchmarks")  # .ci/run does the first two
+# The tests do not run these commands. .ci/run covers the first two.
+SKIPPED_COMMANDS = ("python3 -m venv", "bash .ci/run", "python benchmarks")
 
 
-def blocks(page):
-    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def text_of(*pages):
+    return "".join(page.read_text(encoding="utf-8") for page in pages)
 
 
-def pages_with(*languages):
-    found = [page for page in PAGES if any(each in languages for each, _ in blocks(page))]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+def code_blocks(page):
+    """Return the language and the text of each fenced block."""
+    return re.findall(r"```(\w+)\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def for_pages_with(*languages):
+    """Parametrise a test with the pages that have code in any of these languages."""
+    pages = [page for page in PAGES if any(each in languages for each, _ in code_blocks(page))]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 @pytest.fixture
 def beside_the_sample(tmp_path, monkeypatch):
-    """Other tests look at pictures and windows, which take long."""
+    """Work in a copy of the sample, without pictures or windows. Other tests cover those."""
     shutil.copytree(ROOT / "sample_meshes", tmp_path / "sample")
     monkeypatch.chdir(tmp_path / "sample")
     shutil.copy("shaft.frd", "part.frd")
@@ -41,27 +48,35 @@ def beside_the_sample(tmp_path, monkeypatch):
     monkeypatch.setattr("fepost.view.viewer.Viewer", lambda *_: None)
     monkeypatch.setattr("fepost.view.window.Window.__init__", lambda *_: None)
     monkeypatch.setattr("fepost.view.window.Window.show", lambda _: None)
-    monkeypatch.setattr("fepost.view.viewer.save_view", lambda *given: given[-1].touch())
+    monkeypatch.setattr("fepost.view.viewer.save_view", lambda *arguments: arguments[-1].touch())
 
 
-def type_in(text):
-    for line in (line for line in text.splitlines() if not line.startswith(NOT_HERE)):
-        for program, *words in (shlex.split(each, comments=True) for each in line.split("&&")):
+def run_shell(text):
+    """Run lines of `cd` and `fepost` commands in this process, and assert that each succeeds."""
+    for line in text.splitlines():
+        if line.startswith(SKIPPED_COMMANDS):
+            continue
+        for command in line.split("&&"):
+            program, *arguments = shlex.split(command, comments=True)
             if program == "cd":
-                os.chdir(*words)
+                os.chdir(*arguments)
             else:
-                done = commands.fepost(*words)
-                assert (program, done.returncode) == ("fepost", 0), done.stderr
+                result = commands.fepost(*arguments)
+                assert (program, result.returncode) == ("fepost", 0), result.stderr
 
 
-def follow(page, capsys):
-    """A block of TOML whose first line names a file is saved as that. Gives what Python prints."""
+def follow_page(page, capsys):
+    """Run the code of a page in turn, and return what its last block of Python prints.
+
+    A block of TOML whose first line names a file is saved as that file.
+    """
     printed = ""
-    for language, text in blocks(page):
-        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", text)):
-            Path(name[1]).write_text(text, encoding="utf-8")
+    for language, text in code_blocks(page):
+        file_name = re.match(r"# (\S+\.toml)\n", text)
+        if language == "toml" and file_name:
+            Path(file_name[1]).write_text(text, encoding="utf-8")
         elif language == "sh":
-            type_in(text)
+            run_shell(text)
         elif language == "python":
             exec(text, {})
             printed = capsys.readouterr().out
@@ -69,22 +84,22 @@ def follow(page, capsys):
     return printed
 
 
-@pages_with("sh", "python")
+@for_pages_with("sh", "python")
 def test_commands_and_code(page, beside_the_sample, capsys):
     if page.stem == "large-models":
-        type_in("fepost init part.frd")
-    printed = follow(page, capsys)
+        run_shell("fepost init part.frd")
+    printed = follow_page(page, capsys)
     if page.stem == "tutorial":
-        found = fepost.Results.read("mine-fatigue").summary["assessments"]
-        assert [each["verdict"] for each in found.values()] == ["unsafe", "safe"]
+        records = fepost.Results.read("mine-fatigue").summary["assessments"]
+        assert [each["verdict"] for each in records.values()] == ["unsafe", "safe"]
         in_phase = [float(line.split()[2]) for line in printed.splitlines() if line[0] == "0"]
-        assert len(in_phase) == 2 and max(in_phase) < 1
+        assert len(in_phase) == 2
+        assert max(in_phase) < 1
 
 
 def test_commands_on_files_of_other_solvers_lack_only_the_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    lines = re.findall(r"^    fepost (.*)", text, re.MULTILINE)
+    lines = re.findall(r"^    fepost (.*)", text_of(*PAGES), re.MULTILINE)
     assert len(lines) > 2
     for line in lines:
         commands.assert_refused(commands.fepost(*shlex.split(line, comments=True)), "no such file")
@@ -92,36 +107,35 @@ def test_commands_on_files_of_other_solvers_lack_only_the_file(tmp_path, monkeyp
 
 @pytest.mark.parametrize("page", ["jobs", "plasticity", "histories"])
 def test_the_job_examples(page, beside_the_sample):
-    job = tomllib.loads(blocks(ROOT / f"docs/{page}.md")[0][1])
-    (record,) = fepost.run(job).summary["assessments"].values()
+    _, job_text = code_blocks(ROOT / f"docs/{page}.md")[0]
+    (record,) = fepost.run(tomllib.loads(job_text)).summary["assessments"].values()
     assert record["nodes_assessed"] > 100
 
 
-@pages_with("toml")
+@for_pages_with("toml")
 def test_every_piece_of_a_job_fits_the_schema(page):
-    schema = json.loads((ROOT / "docs/job.schema.json").read_text(encoding="utf-8"))
-    for keys in (tomllib.loads(text) for language, text in blocks(page) if language == "toml"):
-        keys.pop("fit", None)
-        jsonschema.Draft202012Validator(schema).validate(keys)
+    schema = json.loads(text_of(ROOT / "docs/job.schema.json"))
+    for language, text in code_blocks(page):
+        if language == "toml":
+            keys = tomllib.loads(text)
+            keys.pop("fit", None)
+            jsonschema.Draft202012Validator(schema).validate(keys)
 
 
 def test_every_plug_in_is_in_the_manual():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    groups = plugins.CRITERIA, plugins.AVERAGING, plugins.PLASTICITY, plugins.SPECIMENS
-    assert [
-        name for each in groups for name in plugins.names(each) if f"`{name}`" not in text
-    ] == []
+    manual = text_of(*PAGES)
+    for group in (plugins.CRITERIA, plugins.AVERAGING, plugins.PLASTICITY, plugins.SPECIMENS):
+        assert [name for name in plugins.names(group) if f"`{name}`" not in manual] == []
 
 
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+def heading_anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for file, anchor in re.findall(
-        r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
-    ):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / file if file else page
-        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+        assert target.exists(), file
+        assert not anchor or anchor in heading_anchors(target), (file, anchor)

@@ -1,6 +1,7 @@
-"""Files of every format version still open, whole. Never write them again: add a folder instead.
+"""The files of every version of the HDF5 format can still be read in full.
 
-Each holds two bricks along x. Frame k has the stress 199 k x and the displacement k x / 1000.
+Never write the stored files again. For a new version, add a folder. Each model has two bricks
+along x. Frame k has the stress 199 k x, and the displacement k / 1000 times the position.
 """
 
 from pathlib import Path
@@ -23,7 +24,8 @@ def test_a_store(folder):
     np.testing.assert_allclose(model.displacement(1), model.points / 1000)
     np.testing.assert_allclose(model.integration_points(2)[2][:, 0], [99.5, 298.5])
     assert model.node_sets["END"].tolist() == model.node_ids[model.points[:, 0] == 1].tolist()
-    assert (model.element_sets["FIRST"].tolist(), model.warnings) == ([100], ["a note"])
+    assert model.element_sets["FIRST"].tolist() == [100]
+    assert model.warnings == ["a note"]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -33,6 +35,5 @@ def test_results(folder):
     assert results.summary["assessments"]["a"]["safety_factor"] == pytest.approx(2)
     assert results.to_pyvista().volume == pytest.approx(1)
     assert results.hotspots[0]["safety_factor"] == pytest.approx(2)
-    assert (
-        "a.utilisation" in NotebookView(results._data, "a.utilisation", False, False)._repr_html_()
-    )
+    view = NotebookView(results._data, "a.utilisation", False, False)
+    assert "a.utilisation" in view._repr_html_()

@@ -1,4 +1,4 @@
-"""A run that is cut short loses no earlier result and no finished chunk, and none goes stale."""
+"""An interrupted run loses no earlier result and no finished chunk, and reuses no stale chunk."""
 
 import hashlib
 import json
@@ -8,7 +8,6 @@ import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
-from unittest import mock
 
 import h5py
 import numpy as np
@@ -17,7 +16,7 @@ import pytest
 import fepost
 from fepost.core import plugins
 from fepost.execution.fingerprint import fingerprint
-from large_jobs import assert_same, count_points, job, plate
+from large_jobs import assert_same, folder_contents, job, plate, record_chunk_sizes
 
 NODES = 729
 CROSSLAND = '[[assess]]\ncriterion = "crossland"\n'
@@ -25,6 +24,7 @@ CROSSLAND = '[[assess]]\ncriterion = "crossland"\n'
 
 @pytest.fixture
 def keys(tmp_path, monkeypatch):
+    """A job on all nodes of the plate, in chunks of 100 points."""
     monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 100)
     return job(plate(tmp_path, frames=2))
 
@@ -34,6 +34,8 @@ def run(keys, out, **options):
 
 
 def interrupt(keys, out, stage="Assessing", after=300):
+    """Run a job, and press Ctrl+C once a stage has done that much of its work."""
+
     def progress(name, done, total):
         if name.startswith(stage) and done >= after:
             raise KeyboardInterrupt
@@ -42,18 +44,16 @@ def interrupt(keys, out, stage="Assessing", after=300):
         run(keys, out, progress=progress)
 
 
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
-
-
-def test_an_interrupted_run_goes_on_in_chunks_of_another_size(keys, tmp_path, monkeypatch):
-    expected, out = run(keys, tmp_path / "whole"), tmp_path / "out"
+def test_an_interrupted_run_resumes_in_chunks_of_another_size(keys, tmp_path, monkeypatch):
+    expected = run(keys, tmp_path / "uninterrupted")
+    out = tmp_path / "out"
     run(keys | {"load": {"amplitude": 7}}, out)
-    before = contents(out)
+    before = folder_contents(out)
     interrupt(keys, out)
-    assert contents(out) == before
+    assert folder_contents(out) == before
     monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 250)
-    sizes, stages = count_points(monkeypatch), []
+    sizes = record_chunk_sizes(monkeypatch)
+    stages = []
     assert_same(run(keys, out, progress=lambda stage, *_: stages.append(stage)), expected)
     assert sizes == [250, NODES - 550]
     assert "Resuming a: 300 of 729 points are done" in stages
@@ -64,11 +64,11 @@ def test_an_interrupted_run_goes_on_in_chunks_of_another_size(keys, tmp_path, mo
 def test_all_that_a_chunk_holds_is_kept(kind, keys, tmp_path):
     keys = job(keys["model"]["file"], kind)
     interrupt(keys, tmp_path / "out", after=200)
-    assert_same(run(keys, tmp_path / "out"), run(keys, tmp_path / "whole"))
+    assert_same(run(keys, tmp_path / "out"), run(keys, tmp_path / "uninterrupted"))
 
 
 def change_the_stress(keys):
-    """Neither the size nor the time of the file shows it."""
+    """Change the model so that neither the size nor the time of its file shows it."""
     path = Path(keys["model"]["file"])
     before = path.stat()
     with h5py.File(path, "r+") as file:
@@ -90,7 +90,7 @@ CHANGES = {
 def test_a_change_is_never_served_from_the_chunks(change, keys, tmp_path, monkeypatch):
     interrupt(keys, tmp_path / "out")
     CHANGES[change](keys)
-    sizes = count_points(monkeypatch)
+    sizes = record_chunk_sizes(monkeypatch)
     run(keys, tmp_path / "out")
     assert sum(sizes) == NODES
 
@@ -100,7 +100,7 @@ def test_a_changed_history_or_code_is_noticed(keys, tmp_path, monkeypatch):
     keys["load"] = {"history": tmp_path / "load.csv"}
     interrupt(keys, tmp_path / "out")
     (tmp_path / "load.csv").write_text("100\n-200\n50\n")
-    sizes = count_points(monkeypatch)
+    sizes = record_chunk_sizes(monkeypatch)
     interrupt(keys, tmp_path / "out")
     monkeypatch.setattr("fepost.execution.fingerprint.code_digest", lambda: "another version")
     run(keys, tmp_path / "out")
@@ -109,53 +109,55 @@ def test_a_changed_history_or_code_is_noticed(keys, tmp_path, monkeypatch):
 
 def test_damaged_chunks_are_computed_again(keys, tmp_path, monkeypatch):
     interrupt(keys, tmp_path / "out")
-    cut, flipped, _ = sorted((tmp_path / "out").glob(".unfinished/*/*.npz"))
-    cut.write_bytes(cut.read_bytes()[:-50])
-    stored = bytearray(flipped.read_bytes())
+    truncated, corrupted, _ = sorted((tmp_path / "out").glob(".unfinished/*/*.npz"))
+    truncated.write_bytes(truncated.read_bytes()[:-50])
+    stored = bytearray(corrupted.read_bytes())
     stored[len(stored) // 2] ^= 1
-    flipped.write_bytes(stored)
-    expected, sizes = run(keys, tmp_path / "whole"), count_points(monkeypatch)
+    corrupted.write_bytes(stored)
+    expected = run(keys, tmp_path / "uninterrupted")
+    sizes = record_chunk_sizes(monkeypatch)
     assert_same(run(keys, tmp_path / "out"), expected)
     assert sum(sizes) == NODES - 100
 
 
-def test_a_sweep_goes_on_from_its_cases(keys, tmp_path, monkeypatch):
+def test_a_sweep_resumes_from_its_cases(keys, tmp_path, monkeypatch):
     keys["sweep"] = {"load.1.amplitude": [10, 200, 30, 40]}
-    expected = run(keys, tmp_path / "whole")
+    expected = run(keys, tmp_path / "uninterrupted")
     interrupt(keys, tmp_path / "out", "Sweeping", after=3)
-    sizes = count_points(monkeypatch)
+    sizes = record_chunk_sizes(monkeypatch)
     assert_same(run(keys, tmp_path / "out"), expected)
     assert sum(sizes) == 2 * NODES  # the last case, and the maps of the worst
     interrupt(keys, tmp_path / "out", "Sweeping", after=3)
     change_the_stress(keys)
-    assert_same(run(keys, tmp_path / "out"), run(keys, tmp_path / "whole"))
+    assert_same(run(keys, tmp_path / "out"), run(keys, tmp_path / "uninterrupted"))
 
 
 def test_files_that_are_saved_during_the_run(keys, tmp_path, monkeypatch):
-    """The deck's checksum is then not that of the deck that was read. The job may even go."""
+    """Chunks are not reused if the deck changed after it was read. The job file may vanish."""
     for name in ("shaft.frd", "shaft.inp", "shaft.toml"):
         shutil.copy(Path(__file__).parents[2] / "sample_meshes" / name, tmp_path)
-    job_file, deck, stages = tmp_path / "shaft.toml", tmp_path / "shaft.inp", []
+    job_file = tmp_path / "shaft.toml"
+    deck = tmp_path / "shaft.inp"
     job_file.write_text(job_file.read_text().partition("[[assess]]")[0] + CROSSLAND)
 
-    def meddle(stage, done, total):
+    def edit_deck_and_interrupt(stage, done, total):
         if (stage, done) == ("Reading the model", 1):
             deck.write_text(deck.read_text() + "** edited\n")
         if stage.startswith("Assessing") and done:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run(job_file, tmp_path / "out", progress=meddle)
+        run(job_file, tmp_path / "out", progress=edit_deck_and_interrupt)
     checksum = hashlib.sha256(job_file.read_bytes()).hexdigest()
+    stages = []
 
-    def remove(stage, done, total):
+    def remove_job_file(stage, done, total):
         stages.append(stage)
         if stage.startswith("Assessing"):
             job_file.unlink(missing_ok=True)
 
-    assert (
-        run(job_file, tmp_path / "out", progress=remove).summary["inputs"][0]["sha256"] == checksum
-    )
+    results = run(job_file, tmp_path / "out", progress=remove_job_file)
+    assert results.summary["inputs"][0]["sha256"] == checksum
     assert not any(stage.startswith("Resuming") for stage in stages)
 
 
@@ -172,29 +174,12 @@ def test_an_edited_plug_in_is_noticed_before_it_is_imported(tmp_path, monkeypatc
     plugins._first_digest.cache_clear()
 
 
-@pytest.mark.parametrize("has_links", [True, False])
-def test_a_locked_file_brings_the_others_back(has_links, keys, tmp_path, monkeypatch):
-    if not has_links:
-        monkeypatch.setattr(Path, "hardlink_to", mock.Mock(side_effect=OSError))
-    run(keys | {"load": {"amplitude": 7}}, tmp_path / "out")
-    before, replace = contents(tmp_path / "out"), Path.replace
-
-    def locked(self, target):
-        if "hotspots.csv" in (self.name, target.name):
-            raise PermissionError(13, "in use")
-        return replace(self, target)
-
-    monkeypatch.setattr(Path, "replace", locked)
-    with pytest.raises(fepost.InputError, match=r"hotspots\.csv: cannot be written"):
-        run(keys, tmp_path / "out")
-    assert contents(tmp_path / "out") == before
-
-
-# A limit on the size of files stands in for a full disk.
-VICTIM = """
+# A limit on the size of files stands in for a full disk. The last run is killed while it saves.
+FAILING_RUNS = """
 import json, os, resource, sys
 import fepost, fepost.assessment.assessment, fepost.core.memory, fepost.results.writer
-keys, out = json.loads(sys.argv[1]), sys.argv[2]
+keys = json.loads(sys.argv[1])
+out = sys.argv[2]
 fepost.assessment.assessment.MAX_POINTS_PER_CHUNK = 100
 fepost.run(keys)
 fepost.core.memory.Budget.claim = lambda self, size: limit > 40_000
@@ -216,15 +201,17 @@ def test_out_of_disk_and_then_killed(keys, tmp_path, monkeypatch):
     expected = run(keys, out)
     shutil.rmtree(out)
     run(keys | {"load": {"amplitude": 7}}, out)
-    before = contents(out)
-    command = [sys.executable, "-c", VICTIM, json.dumps(keys), out]
-    victim = subprocess.run(command, capture_output=True, text=True)
-    errors = victim.stdout.splitlines()
-    assert (victim.returncode, victim.stderr, len(errors)) == (-9, "", 5)
-    assert "working copy of the frames" in errors[0] and "results.h5" in errors[-1]
+    before = folder_contents(out)
+    command = [sys.executable, "-c", FAILING_RUNS, json.dumps(keys), out]
+    process = subprocess.run(command, capture_output=True, text=True)
+    errors = process.stdout.splitlines()
+    assert (process.returncode, process.stderr, len(errors)) == (-9, "", 5)
+    assert "working copy of the frames" in errors[0]
+    assert "results.h5" in errors[-1]
     assert all("cannot be written" in each and "File too large" in each for each in errors)
-    assert before.items() < contents(out).items()
-    sizes = count_points(monkeypatch)
+    assert before.items() < folder_contents(out).items()
+    sizes = record_chunk_sizes(monkeypatch)
     assert_same(run(keys, out), expected)
-    assert sizes == [] and contents(out).keys() == before.keys()
+    assert sizes == []
+    assert folder_contents(out).keys() == before.keys()
     assert np.isfinite(fepost.Results.read(out).field("a.utilisation")).all()

@@ -1,4 +1,4 @@
-"""The command line, in this process or in its own."""
+"""Run the command line, in this process or in a new one."""
 
 import contextlib
 import io
@@ -11,25 +11,29 @@ from fepost.cli import main
 
 
 def fepost(*arguments):
-    argv, out, err, code = ["fepost", *map(str, arguments)], io.StringIO(), io.StringIO(), None
+    """Run a command in this process, and return what `subprocess.run` would."""
+    argv = ["fepost", *map(str, arguments)]
+    exit_status = None
     with (
         mock.patch("sys.argv", argv),
-        contextlib.redirect_stdout(out),
-        contextlib.redirect_stderr(err),
+        contextlib.redirect_stdout(io.StringIO()) as stdout,
+        contextlib.redirect_stderr(io.StringIO()) as stderr,
     ):
         try:
             main()
-        except SystemExit as end:
-            code = end.code
-    return subprocess.CompletedProcess(argv, code, out.getvalue(), err.getvalue())
+        except SystemExit as system_exit:
+            exit_status = system_exit.code
+    return subprocess.CompletedProcess(argv, exit_status, stdout.getvalue(), stderr.getvalue())
 
 
 def fepost_process(*arguments, **environment):
+    """Run a command in a new process, with further environment variables."""
     command = [sys.executable, "-m", "fepost", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
 
 
 def assert_refused(result, *words):
+    """Assert that a command ended with an input error whose message holds all of `words`."""
     assert (result.returncode, result.stdout) == (2, "")
     assert all(word in result.stderr for word in words), result.stderr
     assert "Traceback" not in result.stderr

@@ -1,4 +1,4 @@
-"""Real solver files and published tables, which lie beside the repository in ../shared."""
+"""Find the real solver files and published tables, which lie beside the repository in ../shared."""
 
 import json
 import os
@@ -11,28 +11,36 @@ COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 
 def require(is_here, name):
-    """Without it the test is skipped, except in CI, where it fails."""
+    """Skip the test if something that it needs is missing. In CI, fail instead."""
     if not is_here:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not here")
+        stop_test = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop_test(f"{name} is not here")
 
 
 def shared(name):
+    """Return the path of a shared file that the test requires."""
     path = SHARED / name
     require(path.exists(), path)
     return path
 
 
 def corpus(name):
+    """Return the path of a solver file that the test requires."""
     return shared(f"corpus/{name}")
 
 
 def expected(name):
+    """Return the reference values of a solver file, from expected.json."""
     return json.loads(corpus("expected.json").read_text())["files"][name]
 
 
 def corpus_names(folder, suffix):
-    """For parametrising: the entries of expected.json, or one name that skips if it is absent."""
-    if not (SHARED / "corpus/expected.json").exists():
+    """List the solver files of a folder, to parametrise a test.
+
+    Without the corpus, return one name that makes the test skip.
+    """
+    index = SHARED / "corpus/expected.json"
+    if not index.exists():
         return [f"{folder}/absent{suffix}"]
-    files = json.loads((SHARED / "corpus/expected.json").read_text())["files"]
+    files = json.loads(index.read_text())["files"]
     return [name for name in files if name.startswith(f"{folder}/") and name.endswith(suffix)]

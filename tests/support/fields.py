@@ -1,4 +1,4 @@
-"""Distorted meshes with known fields, and integrals of those over plain regions."""
+"""Distorted meshes, known stress fields, and quadrature rules that give their exact averages."""
 
 import numpy as np
 
@@ -6,67 +6,85 @@ import fepost
 from fepost_readers.cells import CELL_TYPES
 from meshes import LIMITS, box
 
-YOUNG, POISSON = 200_000, 0.3
+YOUNG = 200_000
+POISSON = 0.3
 ELASTIC = {"young": YOUNG, "poisson": POISSON, "sed": {"alpha": 0.7, "strength": 1.0}}
 
 
 def distorted(name, counts, kind=None, curved=False, seed=0):
-    """A box of cells of size 1, whose corners are moved at random without leaving its faces."""
-    shape, random = CELL_TYPES[name], np.random.default_rng(seed)
-    mesh = box(name, counts, kind=kind or ("solid", "plane-strain")[shape.dimension == 2])
-    is_loose = (mesh.points > 0) & (mesh.points < 1)
-    mesh.points[:, : shape.dimension] *= counts
-    reach = 0.1 if name.startswith("pyramid") else 0.17
-    mesh.points += is_loose * random.uniform(-reach, reach, mesh.points.shape)
-    nodes, corners = mesh.blocks[0].nodes, len(shape.corners)
-    if shape.quadratic:
-        mesh.points[nodes[:, corners:]] = mesh.points[nodes[:, np.array(shape.edges)]].mean(axis=2)
-        middles = np.unique(nodes[:, corners:])
-        mesh.points[middles] += (
-            curved * is_loose[middles] * random.uniform(-0.04, 0.04, (len(middles), 3))
-        )
+    """Return a box of cells of size 1, whose corners are moved at random within the box's faces.
+
+    `name` is the cell type. `curved` also moves the midside nodes off the straight edges.
+    """
+    cell_type = CELL_TYPES[name]
+    random = np.random.default_rng(seed)
+    default_kind = "plane-strain" if cell_type.dimension == 2 else "solid"
+    mesh = box(name, counts, kind=kind or default_kind)
+    points = mesh.points
+    may_move = (points > 0) & (points < 1)  # for each coordinate
+    points[:, : cell_type.dimension] *= counts
+    max_shift = 0.1 if name.startswith("pyramid") else 0.17
+    points += may_move * random.uniform(-max_shift, max_shift, points.shape)
+    if cell_type.quadratic:
+        nodes = mesh.blocks[0].nodes
+        midside = nodes[:, len(cell_type.corners) :]
+        points[midside] = points[nodes[:, np.array(cell_type.edges)]].mean(axis=2)
+        if curved:
+            rows = np.unique(midside)
+            points[rows] += may_move[rows] * random.uniform(-0.04, 0.04, (len(rows), 3))
     return mesh
 
 
 def polynomial(degree, seed=1):
-    """A stress field, from points (..., 3), that changes by about its own size over two cells."""
+    """Return a random linear or quadratic function from points (..., 3) to stresses (..., 6).
+
+    The stress changes by about its own size over two cells.
+    """
     random = np.random.default_rng(seed)
-    constant, slope, bow = (random.normal(size=(*[3] * order, 6)) for order in range(3))
+    constant = random.normal(size=6)
+    gradient = random.normal(size=(3, 6))
+    curvature = random.normal(size=(3, 3, 6))
 
     def field(offsets):
-        curve = np.einsum("...i,...j,ijc->...c", offsets, offsets, bow) * (degree > 1)
-        return 100 * (constant + 0.4 * offsets @ slope + 0.1 * curve)
+        stress = constant + 0.4 * offsets @ gradient
+        if degree > 1:
+            stress += 0.1 * np.einsum("...i,...j,ijc->...c", offsets, offsets, curvature)
+        return 100 * stress
 
     return field
 
 
 def density(stress):
-    trace, squares = stress[..., :3].sum(axis=-1), stress**2 @ [1, 1, 1, 2, 2, 2]
-    return ((1 + POISSON) * squares - POISSON * trace**2) / (2 * YOUNG)
+    """Return the elastic strain energy density of stresses (..., 6)."""
+    trace = stress[..., :3].sum(axis=-1)
+    squared_norm = stress**2 @ [1, 1, 1, 2, 2, 2]
+    return ((1 + POISSON) * squared_norm - POISSON * trace**2) / (2 * YOUNG)
 
 
 def gauss(low, high, count=24):
-    places, weights = np.polynomial.legendre.leggauss(count)
-    return low + (high - low) * (places + 1) / 2, weights * (high - low) / 2
+    """Return the points and weights of the Gauss rule on an interval."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return low + (high - low) * (points + 1) / 2, weights * (high - low) / 2
 
 
 def half_ball(radius, dimension):
-    """Offsets and weights over the half that lies at y > 0."""
-    (r, wr), (a, wa), (b, wb) = gauss(0, radius), gauss(0, np.pi), gauss(0, np.pi)
-    b, wb = (b, wb) if dimension == 3 else (np.array([np.pi / 2]), np.ones(1))
-    r, a, b = np.meshgrid(r, a, b, indexing="ij")
-    offsets = np.stack([np.sin(b) * np.cos(a), np.sin(b) * np.sin(a), np.cos(b)], -1) * r[..., None]
-    weights = np.einsum("i,j,k->ijk", wr, wa, wb) * r ** (dimension - 1) * np.sin(b)
-    return offsets.reshape(-1, 3), weights.ravel()
+    """Return quadrature points (points, 3) and weights over the half ball or half disc at y > 0."""
+    radii, radial_weights = gauss(0, radius)
+    azimuths, azimuth_weights = gauss(0, np.pi)
+    polar_angles, polar_weights = gauss(0, np.pi) if dimension == 3 else ([np.pi / 2], [1.0])
+    r, phi, theta = np.meshgrid(radii, azimuths, polar_angles, indexing="ij")
+    directions = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    offsets = np.stack(directions, -1) * r[..., None]
+    weights = np.einsum("i,j,k->ijk", radial_weights, azimuth_weights, polar_weights)
+    return offsets.reshape(-1, 3), (weights * r ** (dimension - 1) * np.sin(theta)).ravel()
 
 
 def assessed(file, average, criterion="sed-static", loads=None, model=None, material=None, **keys):
-    """The results, and the one assessment's record."""
-    constants = {**LIMITS, **ELASTIC, **(material or {})}
+    """Run one averaged assessment, named "a". Return the results and the assessment's record."""
     results = fepost.run(
         {
             "model": {"file": str(file), **(model or {})},
-            "material": constants,
+            "material": LIMITS | ELASTIC | (material or {}),
             "load": loads or [{"frame": 1}],
             "assess": {"name": "a", "criterion": criterion, "average": average, **keys},
         }

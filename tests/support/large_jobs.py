@@ -1,4 +1,9 @@
-"""Small jobs of every kind, for the tests of chunks, resuming and clusters."""
+"""Jobs of every kind on a small plate with a hole, to test what large jobs rely on.
+
+That is chunks, memory limits, resuming and clusters.
+"""
+
+import tracemalloc
 
 import numpy as np
 
@@ -11,6 +16,7 @@ CURVES = {
 }
 SIGNALS = 90 * np.random.default_rng(0).normal(size=(2, 60))
 SPHERE = {"method": "sphere", "radius": 1.5}
+# The keys of the assessment for each kind of job, and its loads if they are not the plate's sines
 KINDS = {
     "planes": {"region": "all"},
     "frames": {"load": {"frames": "all", "scale": 150}},
@@ -27,31 +33,49 @@ KINDS = {
 
 
 def plate(folder, nodes=700, frames=6):
+    """Write the plate as a store, and return its path."""
     return holed_plate.write(folder / "plate.h5", nodes, frames)
 
 
 def job(file, kind="planes"):
+    """Return the keys of one of the `KINDS` of job."""
     assess = dict(KINDS[kind])
     loads = assess.pop("load", None)
     keys = holed_plate.job(file, **assess)
     return keys | {"material": keys["material"] | CURVES, "load": loads or keys["load"]}
 
 
-def assert_same(one, other):
-    """To the last bit."""
-    assert one.field_names == other.field_names
-    for name in one.field_names:
-        np.testing.assert_array_equal(one.field(name), other.field(name), err_msg=name)
-    assert one.summary == other.summary
+def assert_same(results, expected):
+    """Assert that two runs have the same fields, to the last bit, and the same summary."""
+    assert results.field_names == expected.field_names
+    for name in results.field_names:
+        np.testing.assert_array_equal(results.field(name), expected.field(name), err_msg=name)
+    assert results.summary == expected.summary
 
 
-def count_points(monkeypatch):
-    """A list that gets the size of each plain chunk that this process computes."""
-    sizes, chunk = [], Assessment.evaluate
+def record_chunk_sizes(monkeypatch):
+    """Return a list that receives the size of each chunk that this process evaluates."""
+    sizes = []
+    evaluate = Assessment.evaluate
 
-    def counting(self, rows):
+    def evaluate_and_record(self, rows):
         sizes.append(rows.stop - rows.start)
-        return chunk(self, rows)
+        return evaluate(self, rows)
 
-    monkeypatch.setattr(Assessment, "evaluate", counting)
+    monkeypatch.setattr(Assessment, "evaluate", evaluate_and_record)
     return sizes
+
+
+def peak_memory(function, *arguments, **options):
+    """Call a function, and return the most bytes that it had allocated at any time."""
+    tracemalloc.start()
+    try:
+        function(*arguments, **options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def folder_contents(folder):
+    """Return the bytes of each file in a folder, by its name."""
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}

@@ -1,4 +1,7 @@
-"""Notched parts, meshed freely by gmsh and solved by CalculiX. No mesh knows a control volume."""
+"""Notched parts, meshed freely by gmsh and solved by CalculiX.
+
+No mesh is fitted to a control volume. Lengths are in mm, and each part is pulled along y.
+"""
 
 import contextlib
 import shutil
@@ -11,9 +14,14 @@ import fepost
 from corpus import require
 from fields import YOUNG
 
+_BAR_RADIUS = 10
+_NET_RADIUS = 7
+_SYMMETRY = "AXIS, 1\nBASE, 2\n"  # the supports on x = 0 and y = 0
+_THICKNESS = "\n0.01"
+
 
 @contextlib.contextmanager
-def _geometry():
+def _gmsh_session():
     gmsh = pytest.importorskip("gmsh")
     require(shutil.which("ccx"), "CalculiX (ccx)")
     gmsh.initialize(interruptible=False)
@@ -24,8 +32,8 @@ def _geometry():
         gmsh.finalize()
 
 
-def _outline(gmsh, *corners):
-    """A corner (x, y, centre x, centre y) is reached along an arc."""
+def _add_outline(gmsh, *corners):
+    """Add a plane surface. A corner (x, y, centre x, centre y) is reached along an arc."""
     occ = gmsh.model.occ
     tags = [occ.addPoint(*corner[:2], 0) for corner in corners]
     curves = [
@@ -37,37 +45,44 @@ def _outline(gmsh, *corners):
     return occ.addPlaneSurface([occ.addCurveLoop(curves)])
 
 
-def _mesh(gmsh, dimension, size, root, zone, growth=0.3):
-    """Quadratic cells of ``size`` within ``zone`` of the ring at radius ``root``."""
+def _mesh(gmsh, dimension, size, root_radius, fine_zone, growth=0.3):
+    """Return the points and quadratic cells of a mesh, in the node order of CalculiX.
+
+    The cells have `size` within `fine_zone` of the ring that lies at `root_radius` from the y axis.
+    Farther out, their size rises by `growth` times the distance.
+    """
+
+    def size_at(_dimension, _tag, x, y, z, _default):
+        return size + growth * max(0, np.hypot(np.hypot(x, z) - root_radius, y) - fine_zone)
+
     gmsh.model.occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
     gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    gmsh.model.mesh.setSizeCallback(
-        lambda d, tag, x, y, z, lc: (
-            size + growth * max(0, np.hypot(np.hypot(x, z) - root, y) - zone)
-        )
-    )
+    gmsh.model.mesh.setSizeCallback(size_at)
     gmsh.model.mesh.generate(dimension)
     gmsh.model.mesh.setOrder(2)
-    tags, points, _ = gmsh.model.mesh.getNodes()
-    cells = gmsh.model.mesh.getElements(dimension)[2][0].reshape(-1, 6 if dimension == 2 else 10)
-    used, rows = np.unique(cells, return_inverse=True)
-    points, cells = (
-        points.reshape(-1, 3)[np.argsort(tags)][np.searchsorted(np.sort(tags), used)],
-        rows.reshape(cells.shape),
-    )
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    used_tags, rows = np.unique(gmsh.model.mesh.getElements(dimension)[2][0], return_inverse=True)
+    order = np.argsort(tags)
+    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used_tags)]]
     if dimension == 3:
-        return points, cells[:, [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]]
-    turns = np.cross(*(points[cells[:, k]] - points[cells[:, 0]] for k in (1, 2)))[:, 2]
-    return points, np.where(turns[:, None] > 0, cells, cells[:, [0, 2, 1, 5, 4, 3]])
+        return points, rows.reshape(-1, 10)[:, [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]]
+    cells = rows.reshape(-1, 6)
+    first, second, third = points[cells.T[:3]]
+    is_anticlockwise = np.cross(second - first, third - first)[:, 2:] > 0
+    return points, np.where(is_anticlockwise, cells, cells[:, [0, 2, 1, 5, 4, 3]])
 
 
-def _solve(folder, points, cells, element, sets, boundary, poisson, extra="", flat=True, flow=""):
-    """``flat`` asks for text results on the 2D mesh, not binary ones on the expanded."""
-    lines = [
-        "*NODE",
-        *(f"{n}, {x:.12e}, {y:.12e}, {z:.12e}" for n, (x, y, z) in enumerate(points, 1)),
-    ]
+def _solve(
+    folder, points, cells, element, sets, boundary, poisson, after_section="", flat=True, plastic=""
+):
+    """Write a deck, solve it, and return the path of its .frd file.
+
+    `sets` holds a mask of nodes for each name. `after_section` and `plastic` are further lines of
+    the deck. `flat` asks for text results on the 2D mesh, and not binary ones on the expanded mesh.
+    """
+    lines = ["*NODE"]
+    lines += [f"{n}, {x:.12e}, {y:.12e}, {z:.12e}" for n, (x, y, z) in enumerate(points, 1)]
     lines += [f"*ELEMENT, TYPE={element}, ELSET=ALL"]
     lines += [", ".join(map(str, [n, *nodes + 1])) for n, nodes in enumerate(cells, 1)]
     for name, mask in sets.items():
@@ -75,10 +90,11 @@ def _solve(folder, points, cells, element, sets, boundary, poisson, extra="", fl
     output = (
         "*NODE FILE, OUTPUT=2D\nU\n*EL FILE\nS" if flat else "*NODE OUTPUT\nU\n*ELEMENT OUTPUT\nS"
     )
-    output += ", E, PEEQ" * bool(flow)
+    if plastic:
+        output += ", E, PEEQ"
     lines += [
-        f"*MATERIAL, NAME=M\n*ELASTIC\n{YOUNG}, {poisson}{flow}",
-        f"*SOLID SECTION, ELSET=ALL, MATERIAL=M{extra}",
+        f"*MATERIAL, NAME=M\n*ELASTIC\n{YOUNG}, {poisson}{plastic}",
+        f"*SOLID SECTION, ELSET=ALL, MATERIAL=M{after_section}",
         f"*STEP\n*STATIC\n*BOUNDARY\n{boundary}\n{output}\n*EL PRINT, ELSET=ALL\nS\n*END STEP\n",
     ]
     folder.mkdir(exist_ok=True)
@@ -87,98 +103,106 @@ def _solve(folder, points, cells, element, sets, boundary, poisson, extra="", fl
     return folder / "part.frd"
 
 
-def _far_stress(file):
+def _remote_stress(file):
+    """Return the mean axial stress at the loaded end."""
     model = fepost.read(file)
-    return model.stress(1)[np.isclose(model.points[:, 1], model.points[:, 1].max()), 1].mean()
+    y = model.points[:, 1]
+    return model.stress(1)[np.isclose(y, y.max()), 1].mean()
 
 
-def _sets(points):
+def _net_stress(file):
+    """Return the nominal stress on the net section of the bar."""
+    return _remote_stress(file) * (_BAR_RADIUS / _NET_RADIUS) ** 2
+
+
+def _node_sets(points):
     x, y, _ = points.T
     return {"AXIS": abs(x) < 1e-9, "BASE": abs(y) < 1e-9, "TOP": np.isclose(y, y.max())}
 
 
-def _bar_outline(gmsh, rho):
-    """Half of a bar of 20 mm with a 90 degree notch 3 mm deep."""
-    x, y = 7 + rho * (1 - np.sqrt(0.5)), rho * np.sqrt(0.5)
-    return _outline(gmsh, (0, 0), (7, 0), (x, y, 7 + rho, 0), (10, y + 10 - x), (10, 40), (0, 40))
+def _add_bar_outline(gmsh, rho):
+    """Add half of a 20 mm bar, with a 90 degree notch that is 3 mm deep and has the radius rho."""
+    x = _NET_RADIUS + rho * (1 - np.sqrt(0.5))  # where the root's arc meets the flank
+    y = rho * np.sqrt(0.5)
+    notch = (_NET_RADIUS, 0), (x, y, _NET_RADIUS + rho, 0), (_BAR_RADIUS, y + _BAR_RADIUS - x)
+    return _add_outline(gmsh, (0, 0), *notch, (_BAR_RADIUS, 40), (0, 40))
 
 
 def bar(folder, rho, poisson, size, flat=True):
-    """The result, and its nominal stress on the net section."""
-    with _geometry() as gmsh:
-        _bar_outline(gmsh, rho)
-        points, cells = _mesh(gmsh, 2, size, 7, 0.15)
-    boundary = "AXIS, 1\nBASE, 2\nTOP, 2, 2, 0.02"
-    file = _solve(folder, points, cells, "CAX6", _sets(points), boundary, poisson, flat=flat)
-    return file, _far_stress(file) * (10 / 7) ** 2
+    """Solve the axisymmetric notched bar. Return the result file and the net-section stress."""
+    with _gmsh_session() as gmsh:
+        _add_bar_outline(gmsh, rho)
+        points, cells = _mesh(gmsh, 2, size, _NET_RADIUS, 0.15)
+    boundary = _SYMMETRY + "TOP, 2, 2, 0.02"
+    file = _solve(folder, points, cells, "CAX6", _node_sets(points), boundary, poisson, flat=flat)
+    return file, _net_stress(file)
 
 
 def sector(folder, rho, poisson, size, degrees=3.0):
-    """The same bar as a sector of tetrahedra, with its root as the set ROOT."""
-    with _geometry() as gmsh:
-        gmsh.model.occ.revolve(
-            [(2, _bar_outline(gmsh, rho))], 0, 0, 0, 0, 1, 0, np.radians(degrees)
-        )
-        points, cells = _mesh(gmsh, 3, size, 7, 0.1, growth=0.35)
-    sets, (x, _, z) = _sets(points), points.T
-    on_flank = (abs(z) < 1e-9) | np.isclose(np.arctan2(-z, x), np.radians(degrees))
-    sets |= {
-        "FLANKS": on_flank & ~sets["AXIS"],
-        "ROOT": sets["BASE"] & np.isclose(np.hypot(x, z), 7),
-    }
-    flanks = np.flatnonzero(sets["FLANKS"])
-    held = [f"2\n{n + 1}, 3, {x[n]:.10e}, {n + 1}, 1, {-z[n]:.10e}" for n in flanks]
+    """Solve the same bar as a sector of tetrahedra, whose notch root is the node set ROOT."""
+    angle = np.radians(degrees)
+    with _gmsh_session() as gmsh:
+        gmsh.model.occ.revolve([(2, _add_bar_outline(gmsh, rho))], 0, 0, 0, 0, 1, 0, angle)
+        points, cells = _mesh(gmsh, 3, size, _NET_RADIUS, 0.1, growth=0.35)
+    sets = _node_sets(points)
+    x, _, z = points.T
+    is_on_flank = (abs(z) < 1e-9) | np.isclose(np.arctan2(-z, x), angle)
+    sets["FLANKS"] = is_on_flank & ~sets["AXIS"]
+    sets["ROOT"] = sets["BASE"] & np.isclose(np.hypot(x, z), _NET_RADIUS)
+    equations = "\n*EQUATION"  # the nodes of the flanks do not move around the axis
+    for row in np.flatnonzero(sets["FLANKS"]):
+        equations += f"\n2\n{row + 1}, 3, {x[row]:.10e}, {row + 1}, 1, {-z[row]:.10e}"
     boundary = "AXIS, 1\nAXIS, 3\nBASE, 2\nTOP, 2, 2, 0.02"
-    extra = "\n*EQUATION\n" + "\n".join(held)
-    file = _solve(folder, points, cells, "C3D10", sets, boundary, poisson, extra, flat=False)
-    return file, _far_stress(file) * (10 / 7) ** 2
+    file = _solve(folder, points, cells, "C3D10", sets, boundary, poisson, equations, flat=False)
+    return file, _net_stress(file)
 
 
 def hole(folder, element, size, flat=True):
-    """A quarter of a wide plate with a hole of radius 1, or with CAX6 of a body with a cavity."""
-    with _geometry() as gmsh:
-        _outline(gmsh, (0, 1), (1, 0, 0, 0), (200, 0), (200, 200), (0, 200))
+    """Solve a quarter of a wide plate with a hole of radius 1, or with CAX6 a spherical cavity.
+
+    Return the result file and the remote stress.
+    """
+    with _gmsh_session() as gmsh:
+        _add_outline(gmsh, (0, 1), (1, 0, 0, 0), (200, 0), (200, 200), (0, 200))
         points, cells = _mesh(gmsh, 2, size, 1, 0.5, growth=size + 0.1)
-    thickness = "\n0.01" * (element != "CAX6")
-    boundary = "AXIS, 1\nBASE, 2\nTOP, 2, 2, 0.1"
-    file = _solve(folder, points, cells, element, _sets(points), boundary, 0.3, thickness, flat)
-    return file, _far_stress(file)
+    thickness = "" if element == "CAX6" else _THICKNESS
+    boundary = _SYMMETRY + "TOP, 2, 2, 0.1"
+    sets = _node_sets(points)
+    file = _solve(folder, points, cells, element, sets, boundary, 0.3, thickness, flat)
+    return file, _remote_stress(file)
 
 
 def crack(folder, size):
-    """A quarter of a wide plate with a crack of half length 1, pulled equally both ways."""
-    with _geometry() as gmsh:
-        _outline(gmsh, (0, 0), (1, 0), (200, 0), (200, 200), (0, 200))
+    """Solve a quarter of a wide plate with a crack of half length 1, under equibiaxial tension.
+
+    Return the result file and the remote stress.
+    """
+    with _gmsh_session() as gmsh:
+        _add_outline(gmsh, (0, 0), (1, 0), (200, 0), (200, 200), (0, 200))
         points, cells = _mesh(gmsh, 2, size, 1, 0.0, growth=0.25)
-    sets, x = _sets(points), points[:, 0]
-    sets |= {"BASE": sets["BASE"] & (x > 1 - 1e-9), "SIDE": np.isclose(x, 200)}
-    boundary = "AXIS, 1\nBASE, 2\nTOP, 2, 2, 0.1\nSIDE, 1, 1, 0.1"
-    file = _solve(folder, points, cells, "CPE6", sets, boundary, 0.3, "\n0.01")
-    return file, _far_stress(file)
+    sets = _node_sets(points)
+    sets["BASE"] &= points[:, 0] > 1 - 1e-9
+    sets["SIDE"] = np.isclose(points[:, 0], 200)
+    boundary = _SYMMETRY + "TOP, 2, 2, 0.1\nSIDE, 1, 1, 0.1"
+    file = _solve(folder, points, cells, "CPE6", sets, boundary, 0.3, _THICKNESS)
+    return file, _remote_stress(file)
 
 
 def notched_strip(folder):
-    """A quarter in plane strain, with its root at x = 4: elastic, incompressible, and plastic."""
-    with _geometry() as gmsh:
-        _outline(gmsh, (0, 0), (4, 0), (5, 1, 5, 0), (5, 20), (0, 20))
+    """Solve a quarter of a strip in plane strain, with its notch root at x = 4.
+
+    Return a result file for each material: "elastic", nearly "incompressible", and "plastic".
+    """
+    with _gmsh_session() as gmsh:
+        _add_outline(gmsh, (0, 0), (4, 0), (5, 1, 5, 0), (5, 20), (0, 20))
         points, cells = _mesh(gmsh, 2, 0.04, 4, 0.3)
-    boundary, flow = "AXIS, 1\nBASE, 2\nTOP, 2, 2, 0.025", "\n*PLASTIC\n400, 0\n1400, 0.1"
-    return [
-        _solve(
-            folder / name,
-            points,
-            cells,
-            "CPE6",
-            _sets(points),
-            boundary,
-            poisson,
-            "\n0.01",
-            True,
-            law,
-        )
-        for name, poisson, law in (
-            ("elastic", 0.3, ""),
-            ("rubber", 0.49, ""),
-            ("plastic", 0.3, flow),
-        )
+    part = points, cells, "CPE6", _node_sets(points), _SYMMETRY + "TOP, 2, 2, 0.025"
+    materials = [
+        ("elastic", 0.3, ""),
+        ("incompressible", 0.49, ""),
+        ("plastic", 0.3, "\n*PLASTIC\n400, 0\n1400, 0.1"),
     ]
+    return {
+        name: _solve(folder / name, *part, poisson, _THICKNESS, plastic=plastic)
+        for name, poisson, plastic in materials
+    }

@@ -1,4 +1,8 @@
-"""Slow, plain versions of the criteria, written from their equations. One path at a time."""
+"""Slow, plain versions of the criteria, written from their equations.
+
+Each takes one stress path (steps, 6) and returns its utilisation in the material `STEEL`.
+A table `q` holds the quantities on each plane, as `plain_scan.quantities` names them.
+"""
 
 import itertools
 
@@ -9,36 +13,42 @@ from scipy.spatial.transform import Rotation
 import plain_scan
 from stresses import STEEL, tensors
 
-F, T, SU, SY, E = 398, 260, 1025, 727, 206000
-G, R, S = E / 2.6, F / T, T / F
-F0 = 4 * F * SU / (F + 2 * SU)
-T0 = 4 * T / (1 + 2 * F / F0)
+F = 398  # the fully reversed axial fatigue limit
+T = 260  # the fully reversed torsional fatigue limit
+SU = 1025  # the ultimate strength
+R = F / T
+S = T / F
+F0 = 4 * F * SU / (F + 2 * SU)  # the pulsating axial fatigue limit, as the maximum stress
+T0 = 4 * T / (1 + 2 * F / F0)  # the same in torsion
 assert (STEEL.axial_limit, STEEL.torsion_limit, STEEL.ultimate) == (F, T, SU)
 
 
 def spiral(count):
-    """Evenly spread normals."""
-    height, turn = (np.arange(count) + 0.5) / count, np.arange(count) * np.pi * (3 - np.sqrt(5))
+    """Return normals (count, 3) that are spread evenly over half the sphere."""
+    height = (np.arange(count) + 0.5) / count
+    azimuth = np.arange(count) * np.pi * (3 - np.sqrt(5))
     radius = np.sqrt(1 - height**2)
-    return np.stack([radius * np.cos(turn), radius * np.sin(turn), height], axis=1)
+    return np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth), height], axis=1)
 
 
-def pressure(path):
+def hydrostatic(path):
     return path[:, :3].mean(axis=1)
 
 
 def deviators(path):
-    return tensors(path) - pressure(path)[:, None, None] * np.eye(3)
+    return tensors(path) - hydrostatic(path)[:, None, None] * np.eye(3)
 
 
 def chord(path):
-    gaps = deviators(path)[:, None] - deviators(path)
-    return np.sqrt((gaps**2).sum(axis=(2, 3)).max()) / (2 * np.sqrt(2))
+    """Return the amplitude of sqrt(J2), from the longest chord of the deviatoric path."""
+    chords = deviators(path)[:, None] - deviators(path)
+    return np.sqrt((chords**2).sum(axis=(2, 3)).max()) / (2 * np.sqrt(2))
 
 
 def dang_van(path):
+    """Find the smallest ball around the deviatoric path with a general optimiser."""
     points = deviators(path).reshape(-1, 9) / 100
-    ball = minimize(
+    ball = minimize(  # x holds the centre, and then the square of the radius
         lambda x: x[9],
         np.append(points.mean(axis=0), 1000),
         jac=lambda x: np.eye(10)[9],
@@ -50,15 +60,18 @@ def dang_van(path):
         method="SLSQP",
         options={"ftol": 1e-13, "maxiter": 500},
     )
-    values = np.linalg.eigvalsh(deviators(path) - 100 * ball.x[:9].reshape(3, 3))
-    return ((values[:, 2] - values[:, 0]) / 2 + 3 * (S - 0.5) * pressure(path)).max() / T
+    principal = np.linalg.eigvalsh(deviators(path) - 100 * ball.x[:9].reshape(3, 3))
+    shear = (principal[:, 2] - principal[:, 0]) / 2
+    return (shear + 3 * (S - 0.5) * hydrostatic(path)).max() / T
 
 
 def generalised_shear(path, normals, directions=90):
-    first = np.cross(normals, [0.3, 0.5, 0.81])
-    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    """Return Papadopoulos's shear amplitude on each plane, from that along its directions."""
+    first_axis = np.cross(normals, [0.3, 0.5, 0.81])
+    first_axis /= np.linalg.norm(first_axis, axis=1, keepdims=True)
     traction = np.einsum("tij,pj->pti", tensors(path), normals)
-    u, v = (np.einsum("pti,pi->pt", traction, m) for m in (first, np.cross(normals, first)))
+    u = np.einsum("pti,pi->pt", traction, first_axis)
+    v = np.einsum("pti,pi->pt", traction, np.cross(normals, first_axis))
     angles = np.arange(directions) * np.pi / directions
     squares = [(np.ptp(np.cos(a) * u + np.sin(a) * v, axis=1) / 2) ** 2 for a in angles]
     return np.sqrt(2 * np.mean(squares, axis=0))
@@ -66,7 +79,8 @@ def generalised_shear(path, normals, directions=90):
 
 def liu_zenner(path):
     q = plain_scan.quantities(path, spiral(8000))
-    a, b = (3 * R**2 - 4) / 5, (6 - 2 * R**2) / 5
+    a = (3 * R**2 - 4) / 5
+    b = (6 - 2 * R**2) / 5
     m = (F**2 - R**2 * (T0 / 2) ** 2) / (12 / 7 * (T0 / 2) ** 4) / a
     n = (F**2 - (F0 / 2) ** 2 - 4 / 21 * a * m * (F0 / 2) ** 4) / (15 / 14 * (F0 / 2) ** 3) / b
     terms = a * q["ca"] ** 2 * (1 + m * q["cm"] ** 2) + b * q["na"] ** 2 * (1 + n * q["nm"])
@@ -74,33 +88,38 @@ def liu_zenner(path):
 
 
 def papuga(q):
-    a, b = (4 * R**2 / (4 + R**2)) ** 2, 8 * F * R**2 * (4 - R**2) / (4 + R**2) ** 2
+    a = (4 * R**2 / (4 + R**2)) ** 2
+    b = 8 * F * R**2 * (4 - R**2) / (4 + R**2) ** 2
     return np.sqrt(np.maximum(a * q["ca"] ** 2 + b * (q["na"] + T / F0 * q["nm"]), 0)) / F
 
 
-def largest_shear(path):
-    """The quantities on the plane of largest Ca, refined from the best of a dense scan."""
-    normals = spiral(20000)
+def on_largest_shear(path):
+    """Return the quantities on the planes of largest Ca, refined from the best of a dense scan."""
+
+    def best_of(normals):
+        return normals[plain_scan.quantities(path, normals)["ca"].argmax()]
+
+    best = best_of(spiral(20000))
     for width in (0.02, 0.002, 0.0002, 0.00002):
-        best = normals[plain_scan.quantities(path, normals)["ca"].argmax()]
-        steps = np.array(list(itertools.product(np.linspace(-width, width, 13), repeat=3)))
-        normals = (best + steps) / np.linalg.norm(best + steps, axis=1, keepdims=True)
-    best = normals[plain_scan.quantities(path, normals)["ca"].argmax()]
-    # A circle on two steps has a twin plane with the same Ca, normal to their shear difference.
+        nearby = best + np.array(list(itertools.product(np.linspace(-width, width, 13), repeat=3)))
+        best = best_of(nearby / np.linalg.norm(nearby, axis=1, keepdims=True))
+    # If two steps define the circle, the plane normal to their shear difference has the same Ca.
     traction = tensors(path) @ best
     shear = traction - np.outer(traction @ best, best)
-    gaps = (shear[:, None] - shear).reshape(-1, 3)
-    twin = gaps[np.linalg.norm(gaps, axis=1).argmax()]
+    chords = (shear[:, None] - shear).reshape(-1, 3)
+    twin = chords[np.linalg.norm(chords, axis=1).argmax()]
     q = plain_scan.quantities(path, np.array([best, twin / np.linalg.norm(twin)]))
-    return {key: value[q["ca"] > q["ca"].max() * (1 - 1e-4)] for key, value in q.items()}
+    is_largest = q["ca"] > q["ca"].max() * (1 - 1e-4)
+    return {name: values[is_largest] for name, values in q.items()}
 
 
 def on_cone(path, angle):
-    values, vectors = np.linalg.eigh(tensors(path))
-    axes = vectors[values[:, 2].argmax()]
-    start = np.cos(angle) * axes[:, 2] + np.sin(angle) * axes[:, 0]
-    turns = Rotation.from_rotvec(np.outer(np.linspace(0, 2 * np.pi, 3600), axes[:, 2]))
-    return plain_scan.quantities(path, turns.apply(start))
+    """Return the quantities on all planes at `angle` to the direction of the peak stress."""
+    principal, directions = np.linalg.eigh(tensors(path))
+    third, _, first = directions[principal[:, 2].argmax()].T
+    normal = np.cos(angle) * first + np.sin(angle) * third
+    rotations = Rotation.from_rotvec(np.outer(np.linspace(0, 2 * np.pi, 3600), first))
+    return plain_scan.quantities(path, rotations.apply(normal))
 
 
 def carpinteri_spagnoli(path):
@@ -114,36 +133,48 @@ def carpinteri_goodman(path):
 
 
 def liu_mahadevan(path):
-    a, c = 5 - 1 / S**2 - 4 * S**2, 1 / S**2 - 3
-    twice = np.arccos((-2 + np.sqrt(4 - 4 * c * a)) / (2 * a))
-    q, eta = on_cone(path, twice / 2), 0.75 + (np.sqrt(3) - R) / (4 * (np.sqrt(3) - 1))
+    a = 5 - 1 / S**2 - 4 * S**2
+    c = 1 / S**2 - 3
+    double_angle = np.arccos((-2 + np.sqrt(4 - 4 * c * a)) / (2 * a))
+    eta = 0.75 + (np.sqrt(3) - R) / (4 * (np.sqrt(3) - 1))
+    q = on_cone(path, double_angle / 2)
     left = np.hypot(q["na"] * (1 + eta * q["nm"] / F) / F, q["ca"] / T).max()
-    return left / np.hypot(np.cos(twice) * S, np.sin(twice))
+    return left / np.hypot(np.cos(double_angle) * S, np.sin(double_angle))
 
 
 def over_planes(formula):
+    """Make a criterion that takes the largest value of a formula over all planes."""
     return lambda path: formula(plain_scan.quantities(path, spiral(30000))).max()
 
 
 def on_shear_plane(formula):
-    return lambda path: formula(largest_shear(path)).max()
+    """Make a criterion that evaluates a formula on the plane of largest shear amplitude."""
+    return lambda path: formula(on_largest_shear(path)).max()
+
+
+def crossland(path):
+    return (chord(path) + (3 * S - np.sqrt(3)) * hydrostatic(path).max()) / T
+
+
+def sines(path):
+    mean = (hydrostatic(path).max() + hydrostatic(path).min()) / 2
+    return (chord(path) + (3 * S - np.sqrt(3)) * mean) / T
 
 
 def papadopoulos(path):
     average = np.sqrt(2.5 * np.mean(generalised_shear(path, spiral(2000)) ** 2))
-    return (average + (3 * S - np.sqrt(3)) * pressure(path).max()) / T
+    return (average + (3 * S - np.sqrt(3)) * hydrostatic(path).max()) / T
 
 
 def papadopoulos_2001(path):
-    return (
-        generalised_shear(path, spiral(8000), 45).max() + 3 * (S - 0.5) * pressure(path).max()
-    ) / T
+    largest = generalised_shear(path, spiral(8000), 45).max()
+    return (largest + 3 * (S - 0.5) * hydrostatic(path).max()) / T
 
 
 UTILISATION = {
     "carpinteri-goodman": carpinteri_goodman,
     "carpinteri-spagnoli": carpinteri_spagnoli,
-    "crossland": lambda p: (chord(p) + (3 * S - np.sqrt(3)) * pressure(p).max()) / T,
+    "crossland": crossland,
     "dang-van": dang_van,
     "fatemi-socie": on_shear_plane(lambda q: q["ca"] * (1 + (2 * S - 1) * q["max"] / (F / 2)) / T),
     "findley": over_planes(lambda q: (2 * np.sqrt(R - 1) * q["ca"] + (2 - R) * q["max"]) / F),
@@ -158,14 +189,13 @@ UTILISATION = {
     "papadopoulos": papadopoulos,
     "papadopoulos-2001": papadopoulos_2001,
     "papuga-pcr": over_planes(papuga),
-    "sines": lambda p: (
-        (chord(p) + (3 * S - np.sqrt(3)) * (pressure(p).max() + pressure(p).min()) / 2) / T
-    ),
-    "von-mises": lambda p: np.sqrt(3) * chord(p) / F,
+    "sines": sines,
+    "von-mises": lambda path: np.sqrt(3) * chord(path) / F,
 }
+# The equivalent fully reversed amplitude by each mean-stress correction
 CORRECTIONS = {
-    "goodman": lambda a, m: a / (1 - np.maximum(m, 0) / SU),
-    "gerber": lambda a, m: a / (1 - (np.maximum(m, 0) / SU) ** 2),
-    "walker": lambda a, m: np.maximum(a + m, 0) ** 0.35 * a**0.65,
-    "swt": lambda a, m: np.sqrt(np.maximum(a + m, 0) * a),
+    "goodman": lambda amplitude, mean: amplitude / (1 - np.maximum(mean, 0) / SU),
+    "gerber": lambda amplitude, mean: amplitude / (1 - (np.maximum(mean, 0) / SU) ** 2),
+    "walker": lambda amplitude, mean: np.maximum(amplitude + mean, 0) ** 0.35 * amplitude**0.65,
+    "swt": lambda amplitude, mean: np.sqrt(np.maximum(amplitude + mean, 0) * amplitude),
 }
