@@ -1,4 +1,8 @@
-"""A material's constants from tests. Each kind of fit is a module that `kinds` lists."""
+"""Fit the constants of a material to tests.
+
+`run` reads a fit file and writes the results. `kinds` lists the kinds of fit, one module for each.
+The fits of cyclic plasticity are in `hardening`, and those of notch methods are in `notch`.
+"""
 
 from fepost.calibration.run import Calibrated, calibrate
 

@@ -1,6 +1,18 @@
-"""The largest defect to expect, and the fatigue limits that it leaves.
+"""Estimate the largest defect to expect in a part, and the fatigue limits that it leaves.
 
-The limits fall with the sixth root of its size, which the formulas take in micrometres.
+Gumbel's distribution is fitted to the largest defect of each inspected volume:
+
+    probability that the size is below a = exp(-exp(-(a - location) / scale))
+
+A rule then gives the fatigue limit, which falls with the sixth root of the size a:
+
+    murakami    F (HV + 120) / a^(1/6), up to 1.6 HV
+    borsato     F (0.62 Su + 0.32 Sy) / a^(1/6), for ductile iron
+    scaling     f (a0 / a)^(1/6), where the known limit f goes with defects of the size a0
+
+The factor F depends on where the defect lies. The first rule is Murakami's. The other two are Eq. 3
+and 8 of Benedetti et al., Int. J. Fatigue 156 (2022) 106703. The formulas take sizes in
+micrometres, so all sizes in this module are in that unit.
 """
 
 import math
@@ -11,9 +23,21 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 from scipy.optimize import brentq
 
-from fepost.calibration.data import LENGTHS, Data, Files, Measured, spelling
+from fepost.calibration.fit_result import (
+    Constant,
+    FitResult,
+    fitted_constant,
+    given_constant,
+    undetermined_warnings,
+)
+from fepost.calibration.inputs import (
+    LENGTH_UNITS,
+    FitInputs,
+    MeasuredTable,
+    OneTable,
+    normalise_unit,
+)
 from fepost.calibration.limits import with_limits
-from fepost.calibration.outcome import Constant, Outcome, fitted, given, undetermined
 from fepost.core.schema import Number, Positive, Table, error_context
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
@@ -21,34 +45,41 @@ from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 _ROLES = {"size": ("sqrt_area", "sqrt(area)", "feret", "feret diameter")}
-_PLACES = {"touching": 1.41, "surface": 1.43, "internal": 1.56}
-_SMALLEST, _LARGEST = 1.0, 2e4  # um: beyond these the unit is wrong
-_SHORT = 1000.0  # um: the end of Murakami's range
-_FEWEST, _FEW = 3, 20
+_LOCATION_FACTORS = {"touching": 1.41, "surface": 1.43, "internal": 1.56}
+_MAX_MURAKAMI_SIZE = 1000.0
+_MIN_SIZE_COUNT = 3
+_MIN_SIZE_COUNT_FOR_TAIL = 20
 _LIMITS = ("axial_limit", "torsion_limit", "axial_limit_r0", "torsion_limit_r0")
+_NOT_LOWERED = ("sed", "sed_m2", "sed_m3", "strain_life")  # constants that no rule changes
+_NUMBER_AND_UNIT = r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D+)"
 
 
-def _plausible(size: float) -> float:
-    if not _SMALLEST <= size <= _LARGEST:
+def _check_size(size: float) -> None:
+    """Refuse a size that is so small or so large that its unit must be wrong."""
+    if not 1 <= size <= 2e4:
         raise InputError(
             f"a defect of {size:.4g} um ({size / 1e3:.4g} mm) is not between 1 um and 20 mm."
             " Check the unit."
         )
+
+
+def _parse_size(text: Any) -> float:
+    """Convert a text such as "0.156 mm" to micrometres."""
+    match = re.fullmatch(_NUMBER_AND_UNIT, str(text))
+    if not match or normalise_unit(match[2]) not in LENGTH_UNITS:
+        raise ValueError(f'write it with its unit, as "156 um" or "0.156 mm", not {text!r}.')
+    size = 1e3 * LENGTH_UNITS[normalise_unit(match[2])] * float(match[1])
+    _check_size(size)
     return size
 
 
-def _micrometres(text: Any) -> float:
-    found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D+)", str(text))
-    if not found or spelling(found[2]) not in LENGTHS:
-        raise ValueError(f'write it with its unit, as "156 um" or "0.156 mm", not {text!r}.')
-    return _plausible(1e3 * LENGTHS[spelling(found[2])] * float(found[1]))
-
-
-Size = Annotated[float, BeforeValidator(_micrometres)]
+Size = Annotated[float, BeforeValidator(_parse_size)]
 
 
 class Options(Table):
-    data: Data | None = None
+    """The keys of `[fit]` for the kind "defects". docs/notch-calibration.md explains them."""
+
+    data: OneTable | None = None
     size: Size | None = None
     probability: Annotated[Number, Field(gt=0, lt=1)] | None = None
     return_period: Annotated[Number, Field(gt=1, le=1e15)] | None = None
@@ -58,7 +89,7 @@ class Options(Table):
     reference_size: Size | None = None
 
     @model_validator(mode="after")
-    def _keys_go_together(self) -> Self:
+    def _check_combination(self) -> Self:
         if (self.data is None) == (self.size is None):
             raise ValueError("needs either data or size.")
         if sum(each is not None for each in (self.size, self.probability, self.return_period)) > 1:
@@ -67,137 +98,155 @@ class Options(Table):
             raise ValueError("a size needs a rule: murakami, borsato or scaling.")
         for key, rule in (("hardness", "murakami"), ("reference_size", "scaling")):
             if (self.rule == rule) != (getattr(self, key) is not None):
-                raise ValueError(f'{key} and rule = "{rule}" go together.')
+                raise ValueError(f'give both {key} and rule = "{rule}", or neither.')
         return self
 
 
-def _sizes(table: Measured) -> Array:
+def _read_sizes(table: MeasuredTable) -> Array:
+    """Return the measured sizes in rising order."""
     if not table.unit("size"):
-        raise InputError(
-            f"{table.table.source}: the sizes have no unit, and um and mm are both usual. Give it"
-            ' in the header, as in size [um], or with units = { size = "um" }.'
+        raise table.error(
+            "the sizes have no unit, and um and mm are both usual. Give the unit in the header, as"
+            ' in size [um], or with units = { size = "um" }.'
         )
     sizes = 1e3 * table.length("size")
     table.refuse("size", sizes <= 0, "is not positive")
-    if len(set(sizes)) < _FEWEST:
-        raise InputError(f"too few data: the fit needs {_FEWEST} different sizes.")
-    middle = float(np.median(sizes))
-    with error_context(table.table.source):
-        _plausible(middle)
-    table.refuse(
-        "size", abs(np.log10(sizes / middle)) > 2, "is far from the others: check its unit"
-    )
+    if len(set(sizes)) < _MIN_SIZE_COUNT:
+        raise InputError(f"too few data: the fit needs {_MIN_SIZE_COUNT} different sizes.")
+    median = float(np.median(sizes))
+    with error_context(table.raw.source):
+        _check_size(median)
+    decades_from_median = abs(np.log10(sizes / median))
+    table.refuse("size", decades_from_median > 2, "is far from the others: check its unit")
     return np.sort(sizes)
 
 
-def _gumbel(sizes: Array) -> tuple[float, float]:
-    """The location and the scale of largest likelihood."""
-    above = sizes - sizes.min()
+def _fit_gumbel(sizes: Array) -> tuple[float, float]:
+    """Return the location and the scale of Gumbel's distribution, by maximum likelihood."""
+    excess = sizes - sizes.min()
 
-    def score(scale: float) -> float:
-        return float(above.mean() - scale - np.average(above, weights=np.exp(-above / scale)))
+    def likelihood_equation(scale: float) -> float:
+        return float(excess.mean() - scale - np.average(excess, weights=np.exp(-excess / scale)))
 
-    scale = brentq(score, 1e-6 * above.mean(), above.mean())
-    return float(sizes.min() - scale * np.log(np.exp(-above / scale).mean())), scale
+    scale = brentq(likelihood_equation, 1e-6 * excess.mean(), excess.mean())
+    return float(sizes.min() - scale * np.log(np.exp(-excess / scale).mean())), scale
 
 
-def _largest(options: Options, table: Measured) -> Outcome:
-    sizes = _sizes(table)
-    count, (location, scale) = len(sizes), _gumbel(sizes)
-    beyond = (
-        1 / options.return_period if options.return_period else 1 - (options.probability or 0.99)
-    )
-    variate = -math.log(-math.log1p(-beyond))
+def _largest_defect(options: Options, table: MeasuredTable) -> FitResult:
+    """Fit the distribution, and return the size at the chosen probability as `size_um`."""
+    sizes = _read_sizes(table)
+    count = len(sizes)
+    location, scale = _fit_gumbel(sizes)
+    if options.return_period:
+        exceedance = 1 / options.return_period
+    else:
+        exceedance = 1 - (options.probability or 0.99)
+    variate = -math.log(-math.log1p(-exceedance))
+    size = location + scale * variate
+    _check_size(size)
 
-    def error(y: Any) -> Any:
-        """Of the size at a reduced variate, from the inverse of Fisher's information."""
+    def size_error(y: Any) -> Any:
+        """Return the standard error at the reduced variate y, from Fisher's information."""
         return scale * np.sqrt((1 + 6 * (y + 1 - np.euler_gamma) ** 2 / np.pi**2) / count)
 
-    size = _plausible(location + scale * variate)
     constants = {
-        "location_um": fitted(location, error(0.0)),
-        "scale_um": fitted(scale, scale * math.sqrt(6 / count) / math.pi),
-        "size_um": fitted(size, error(variate)),
+        "location_um": fitted_constant(location, size_error(0.0)),
+        "scale_um": fitted_constant(scale, scale * math.sqrt(6 / count) / math.pi),
+        "size_um": fitted_constant(size, size_error(variate)),
     }
-    warnings = undetermined(constants, "Measure more sections.") + table.about_unused()
-    if count < _FEW:
-        warnings.append(f"The distribution rests on {count} sizes: its tail says little.")
+    warnings = undetermined_warnings(constants, "Measure more sections.")
+    warnings += table.unused_column_warnings()
+    if count < _MIN_SIZE_COUNT_FOR_TAIL:
+        warnings.append(f"The distribution rests on only {count} sizes, so its tail is uncertain.")
     if size < sizes[-1]:
-        warnings.append(
-            f"A measured defect, of {sizes[-1]:.4g} um, exceeds the size that is taken."
-        )
-    measured = -np.log(-np.log(np.arange(1, count + 1) / (count + 1)))
-    y = np.linspace(min(measured[0], variate), max(measured[-1], variate) + 0.3, 60)
-    line, width = location + scale * y, 1.96 * error(y)
+        warnings.append(f"A measured defect of {sizes[-1]:.4g} um is larger than the size taken.")
+
+    measured_variates = -np.log(-np.log(np.arange(1, count + 1) / (count + 1)))
+    shown_variates = [*measured_variates, variate]
+    y = np.linspace(min(shown_variates), max(shown_variates) + 0.3, 60)
+    line = location + scale * y
+    half_width = 1.96 * size_error(y)
     series = [
-        Series(measured, sizes, "measured", "points", 0),
+        Series(measured_variates, sizes, "measured", "points", 0),
         Series(y, line, "fitted", "line", 0),
-        Series(y, line - width, "95 % confidence", "band", 0, line + width),
+        Series(y, line - half_width, "95 % confidence", "band", 0, line + half_width),
         Series([variate], [size], "size taken", "points", 1),
     ]
-    quality = f"{100 - 100 * beyond:.6g} % of the largest defects are below {size:.4g} um."
-    record = {"probability": 1 - beyond, "return_period": 1 / beyond, "count": count}
     panel = Panel("Reduced variate, -ln(-ln F)", "Size, \u00b5m", series, "Largest defects")
-    return Outcome({}, constants, quality, record, warnings, [panel])
+    quality = f"{100 - 100 * exceedance:.6g} % of the largest defects are below {size:.4g} um."
+    details = {"probability": 1 - exceedance, "return_period": 1 / exceedance, "count": count}
+    return FitResult({}, constants, quality, details, warnings, [panel])
 
 
 def _rule(options: Options, known: Material) -> tuple[str, float, float]:
-    """The limit that it gives, that limit at 1 um, and the most that it can be."""
+    """Return the name of the limit that the rule gives, its value at 1 um, and its cap in MPa."""
     if options.reference_size:
         name = "torsion_limit" if known.torsion_limit and not known.axial_limit else "axial_limit"
         (limit,) = known.need(name)
         return name, limit * options.reference_size ** (1 / 6), limit
-    place, most = options.location, known.axial_limit or known.ultimate or math.inf
-    factor = _PLACES[place] if isinstance(place, str) else place
+    location = options.location
+    factor = _LOCATION_FACTORS[location] if isinstance(location, str) else location
+    cap = known.axial_limit or known.ultimate or math.inf
     if options.hardness:
-        return "axial_limit", factor * (options.hardness + 120), min(most, 1.6 * options.hardness)
+        return "axial_limit", factor * (options.hardness + 120), min(cap, 1.6 * options.hardness)
     ultimate, yield_strength = known.need("ultimate", "yield_strength")
-    return "axial_limit", factor * (0.62 * ultimate + 0.32 * yield_strength), most
+    return "axial_limit", factor * (0.62 * ultimate + 0.32 * yield_strength), cap
 
 
-def _limits(options: Options, known: Material, size: float) -> Outcome:
+def _lowered_limits(options: Options, known: Material, size: float) -> FitResult:
+    """Apply the rule to one limit, and lower the material's other limits in the same ratio."""
     with error_context(f"rule {options.rule}"):
-        name, at_one, most = _rule(options, known)
-    formula = at_one / size ** (1 / 6)
-    limit, before = min(formula, most), getattr(known, name)
-    limits = {key: getattr(known, key) for key in _LIMITS if getattr(known, key)}
-    if limits and not before:
-        raise InputError(f"to lower {', '.join(limits)} too, the material needs axial_limit.")
-    limits = {key: value * limit / before for key, value in limits.items()} | {name: limit}
+        name, coefficient, cap = _rule(options, known)
+    uncapped = coefficient / size ** (1 / 6)
+    limit = min(uncapped, cap)
+    old_limits = {key: getattr(known, key) for key in _LIMITS if getattr(known, key)}
+    if old_limits and name not in old_limits:
+        raise InputError(f"to lower {', '.join(old_limits)} too, the material needs axial_limit.")
+    limits = {key: value * limit / old_limits[name] for key, value in old_limits.items()}
+    limits[name] = limit
+
     keys, warnings = with_limits(known, limits)
-    if formula > most * (1 + 1e-9):
+    if uncapped > cap * (1 + 1e-9):
         warnings.append(
-            f"The rule gives {formula:.4g} MPa, which is more than the material bears without this"
-            f" defect. The limit is held at {most:.4g} MPa."
+            f"The rule gives {uncapped:.4g} MPa, which is more than the material bears without this"
+            f" defect. The limit is held at {cap:.4g} MPa."
         )
-    if options.rule == "murakami" and size > _SHORT:
-        warnings.append(f"Above {_SHORT:g} um a defect is a long crack, and the rule overrates it.")
-    if blind := [k for k in ("sed", "sed_m2", "sed_m3", "strain_life") if getattr(known, k)]:
-        warnings.append(f"These constants do not allow for the defect: {', '.join(blind)}.")
-    x = np.geomspace(size / 30, 5 * size, 100)
+    if options.rule == "murakami" and size > _MAX_MURAKAMI_SIZE:
+        warnings.append(
+            f"Above {_MAX_MURAKAMI_SIZE:g} um a defect acts as a long crack, and the rule"
+            " overestimates the fatigue limit."
+        )
+    if not_lowered := [key for key in _NOT_LOWERED if getattr(known, key)]:
+        warnings.append(f"These constants do not allow for the defect: {', '.join(not_lowered)}.")
+
+    sizes = np.geomspace(size / 30, 5 * size, 100)
     series = [
-        Series(x, np.minimum(at_one / x ** (1 / 6), most), str(options.rule), "line", 0),
+        Series(
+            sizes, np.minimum(coefficient / sizes ** (1 / 6), cap), str(options.rule), "line", 0
+        ),
         Series([size], [limit], "size taken", "points", 1),
     ]
     panel = Panel("Size, \u00b5m", f"{name}, MPa", series, "Fatigue limit", log_x=True)
     quality = f"With a defect of {size:.4g} um, {name} is {limit:.4g} MPa ({options.rule})."
     constants = {key: Constant(value) for key, value in limits.items()}
-    return Outcome(keys, constants, quality, {"uncapped_limit": formula}, warnings, [panel])
+    return FitResult(keys, constants, quality, {"uncapped_limit": uncapped}, warnings, [panel])
 
 
-def fit(options: Options, known: Material, files: Files) -> Outcome:
+def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
+    """Take the defect's size from the data or from `size`, and apply the rule if there is one."""
     if options.data:
-        first = _largest(options, files.open(options.data, _ROLES, "data"))
+        defect = _largest_defect(options, inputs.open(options.data, _ROLES))
     else:
-        first = Outcome({}, {"size_um": given(options.size or 0.0)}, "")
-    second = Outcome({}, {}, "", warnings=["No rule is named, so the material is unchanged."])
-    if options.rule:
-        second = _limits(options, known, first.constants["size_um"].value)
-    return Outcome(
-        second.material,
-        first.constants | second.constants,
-        f"{first.quality} {second.quality}".strip(),
-        first.record | second.record,
-        first.warnings + second.warnings,
-        first.panels + second.panels,
+        defect = FitResult({}, {"size_um": given_constant(options.size or 0.0)}, "")
+    if not options.rule:
+        defect.warnings.append("No rule is named, so the material is unchanged.")
+        return defect
+    limits = _lowered_limits(options, known, defect.constants["size_um"].value)
+    return FitResult(
+        limits.material_keys,
+        defect.constants | limits.constants,
+        f"{defect.quality} {limits.quality}".strip(),
+        defect.details | limits.details,
+        defect.warnings + limits.warnings,
+        defect.panels + limits.panels,
     )

@@ -1,7 +1,8 @@
-"""The kinds of fit.
+"""The kinds of fit, by the name that `fit.kind` gives them.
 
-Each is a module with ``Options``, the Table of its keys in ``[fit]``, and a function
-``fit(options, known: Material, files: Files) -> Outcome``.
+Each kind is a module with a class `Options`, which holds its keys of `[fit]`, and a function
+`fit(options, known: Material, inputs: FitInputs) -> FitResult`. The argument `known` is the
+material before the fit.
 """
 
 from importlib import import_module
@@ -9,10 +10,10 @@ from types import ModuleType
 
 KINDS = {
     "affected-depth": "notch.affected_depth",
-    "chaboche": "chaboche",
+    "chaboche": "hardening.chaboche",
     "defects": "defects",
     "double-notch": "notch.double_notch",
-    "load-unload": "load_unload",
+    "load-unload": "hardening.load_unload",
     "multiaxial": "notch.multiaxial",
     "s-n": "s_n",
     "sed": "notch.sed",
@@ -21,4 +22,5 @@ KINDS = {
 
 
 def module_of(kind: str) -> ModuleType:
+    """Import the module of a kind of fit."""
     return import_module(f"fepost.calibration.{KINDS[kind]}")

@@ -1,109 +1,120 @@
-"""A table of strain-controlled fatigue tests, with each strain split into elastic and plastic."""
+"""Read a table of strain-controlled fatigue tests, and split each strain into its two parts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.calibration.data import LARGEST_STRAIN, SOFTEST, STIFFEST, Measured
-from fepost.calibration.outcome import Constant, fitted, given
+from fepost.calibration.fit_result import Constant, fitted_constant, given_constant
+from fepost.calibration.inputs import MAX_STRAIN, MAX_YOUNG, MIN_YOUNG, MeasuredTable
 from fepost.tables.headings import key
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-TOTAL, STRESS, PLASTIC = "strain_amplitude", "stress_amplitude", "plastic_strain_amplitude"
+_TOTAL = "strain_amplitude"
+_STRESS = "stress_amplitude"
+_PLASTIC = "plastic_strain_amplitude"
+_AMPLITUDES = f"{_TOTAL}, {_STRESS} and {_PLASTIC}"
 ROLES = {
     "cycles": ("cycles to failure", "life", "Nf", "N"),
     "reversals": ("reversals to failure", "2Nf", "2N"),
-    TOTAL: ("total strain amplitude",),
-    STRESS: (),
-    PLASTIC: (),
+    _TOTAL: ("total strain amplitude",),
+    _STRESS: (),
+    _PLASTIC: (),
     "runout": ("runouts",),
 }
-_RAN_OUT = {"1", "yes", "y", "true", "x", "runout", "ro"}
-_BROKE = {"", "0", "no", "n", "false", "failed", "failure", "broken"}
-_SLACK = 0.15  # of the total strain, by which its parts may miss it
+_RUN_OUT_FLAGS = {"1", "yes", "y", "true", "x", "runout", "ro"}
+_FAILURE_FLAGS = {"", "0", "no", "n", "false", "failed", "failure", "broken"}
+_SUM_TOLERANCE = 0.15  # the share by which elastic plus plastic strain may miss the total
 
 
 @dataclass(frozen=True)
-class LifeTests:
+class StrainLifeTests:
+    """Fully reversed tests. Each array has one entry for each test."""
+
     young: Constant
-    reversals: Array
-    elastic: Array
+    reversals: Array  # 2N
+    elastic: Array  # strain amplitudes
     plastic: Array
-    ran_out: Array
+    has_failed: Array  # False for a run-out
 
 
-def run_outs(table: Measured) -> Array:
+def read_failures(table: MeasuredTable) -> Array:
+    """Return for each test whether it failed. Without a column `runout`, all tests did."""
     if not table.has("runout"):
-        return np.zeros(len(table.table), bool)
-    flags = [key(text).removesuffix(".0") for text in table.table.texts(table.column("runout"))]
-    is_unknown = np.array([flag not in _RAN_OUT | _BROKE for flag in flags])
+        return np.ones(len(table.raw), bool)
+    flags = [key(text).removesuffix(".0") for text in table.texts("runout")]
+    is_unknown = np.array([flag not in _RUN_OUT_FLAGS | _FAILURE_FLAGS for flag in flags])
     table.refuse("runout", is_unknown, "should be yes or no")
-    return np.array([flag in _RAN_OUT for flag in flags])
+    return np.array([flag in _FAILURE_FLAGS for flag in flags])
 
 
-def _reversals(table: Measured) -> Array:
+def _read_reversals(table: MeasuredTable) -> Array:
+    """Return the lives in reversals, from a column of either cycles or reversals."""
     role = "reversals" if table.has("reversals") and not table.has("cycles") else "cycles"
-    unit = key(table.unit(role) or role)
-    if unit not in (role, "-", "1", *map(key, ROLES[role])):
-        raise InputError(
-            f"{table.table.source}: the column of {role} has the unit '{table.unit(role)}'. Give"
-            " plain numbers under the name cycles or reversals."
+    unit = table.unit(role)
+    if key(unit or role) not in (role, "-", "1", *map(key, ROLES[role])):
+        raise table.error(
+            f"the column of {role} has the unit '{unit}'. Give plain numbers under the name cycles"
+            " or reversals."
         )
     reversals = table.numbers(role) * (2 if role == "cycles" else 1)
     table.refuse(role, reversals < 0.5, "is too short a life")
     return reversals
 
 
-def _strain(table: Measured, role: str) -> Array:
+def _read_strain(table: MeasuredTable, role: str) -> Array:
+    """Return strain amplitudes, with NaN for missing ones. A plastic one may be just below 0."""
     if not table.has(role):
-        return np.full(len(table.table), np.nan)
+        return np.full(len(table.raw), np.nan)
     strain = table.strain(role, optional=True)
-    table.refuse(role, strain <= 0 if role == TOTAL else strain < -1e-4, "is not positive")
+    table.refuse(role, strain <= 0 if role == _TOTAL else strain < -1e-4, "is not positive")
     if not table.unit(role):
         hint = f'Give its unit, as in units = {{ {role} = "%" }}, or "-" for a plain strain'
-        table.refuse(role, strain > LARGEST_STRAIN, f"looks like per cent. {hint}")
+        table.refuse(role, strain > MAX_STRAIN, f"looks like per cent. {hint}")
     return strain
 
 
-def _young(young: float | None, stress: Array, elastic: Array) -> Constant:
-    if young:
-        return given(young)
-    known = np.isfinite(stress) & (elastic > 0)
-    if known.sum() < 2:
-        raise InputError(
-            f"needs young in [material], or tests with all of {TOTAL}, {STRESS} and {PLASTIC}."
-        )
-    moduli = stress[known] / elastic[known]
-    if not SOFTEST < moduli.mean() < STIFFEST:
-        raise InputError(f"the tests give young = {moduli.mean():.3g} MPa. Check their units.")
-    return fitted(moduli.mean(), moduli.std(ddof=1) / np.sqrt(len(moduli)))
+def _fit_young(stress: Array, elastic: Array) -> Constant:
+    """Return the mean Young's modulus of the tests that have a stress and an elastic strain."""
+    is_complete = np.isfinite(stress) & (elastic > 0)
+    if is_complete.sum() < 2:
+        raise InputError(f"the fit needs young in [material], or tests with all of {_AMPLITUDES}.")
+    moduli = stress[is_complete] / elastic[is_complete]
+    young = moduli.mean()
+    if not MIN_YOUNG < young < MAX_YOUNG:
+        raise InputError(f"the tests give young = {young:.3g} MPa. Check their units.")
+    return fitted_constant(young, moduli.std(ddof=1) / np.sqrt(len(moduli)))
 
 
-def read_tests(table: Measured, young: float | None) -> LifeTests:
-    if sum(map(table.has, (TOTAL, STRESS, PLASTIC))) < 2:
-        raise InputError(
-            f"{table.table.source}: needs two of the columns {TOTAL}, {STRESS} and {PLASTIC}."
-            f" Say which they are, as in columns = {{ {TOTAL} = 2 }}."
+def read_tests(table: MeasuredTable, known_young: float | None) -> StrainLifeTests:
+    """Read the tests. Each needs two amplitudes out of total strain, stress and plastic strain."""
+    if sum(map(table.has, (_TOTAL, _STRESS, _PLASTIC))) < 2:
+        raise table.error(
+            f"needs two of the columns {_AMPLITUDES}. Say which they are, as in"
+            f" columns = {{ {_TOTAL} = 2 }}."
         )
-    reversals, total, plastic = _reversals(table), _strain(table, TOTAL), _strain(table, PLASTIC)
-    stress = table.stress(STRESS, optional=True) if table.has(STRESS) else total * np.nan
-    table.refuse(STRESS, stress <= 0, "is not positive")
-    table.refuse(PLASTIC, plastic >= total, "is not below the strain amplitude")
-    modulus = _young(young, stress, total - plastic)
-    elastic = np.where(np.isnan(stress), total - plastic, stress / modulus.value)
+    reversals = _read_reversals(table)
+    total = _read_strain(table, _TOTAL)
+    plastic = _read_strain(table, _PLASTIC)
+    stress = table.stress(_STRESS, optional=True) if table.has(_STRESS) else total * np.nan
+    table.refuse(_STRESS, stress <= 0, "is not positive")
+    table.refuse(_PLASTIC, plastic >= total, "is not below the strain amplitude")
+
+    young = given_constant(known_young) if known_young else _fit_young(stress, total - plastic)
+    elastic = np.where(np.isnan(stress), total - plastic, stress / young.value)
     plastic = np.where(np.isnan(plastic), total - elastic, plastic)
-    for index in np.flatnonzero(np.isnan(elastic + plastic))[:1]:
-        raise InputError(
-            f"{table.table.source}, row {table.table.row_number(index)}: a test needs two of"
-            f" {TOTAL}, {STRESS} and {PLASTIC}."
-        )
-    cause = f"does not go with the test's strains and young = {modulus.value:g}. Check the units"
-    is_off = (abs(elastic + plastic - total) > _SLACK * total) | (elastic > (1 + _SLACK) * total)
-    table.refuse(STRESS, is_off, cause)
+
+    is_incomplete = np.isnan(elastic + plastic)
+    if is_incomplete.any():
+        number = table.raw.row_number(int(is_incomplete.argmax()))
+        raise InputError(f"{table.raw.source}, row {number}: a test needs two of {_AMPLITUDES}.")
+    is_inconsistent = abs(elastic + plastic - total) > _SUM_TOLERANCE * total
+    is_inconsistent |= elastic > (1 + _SUM_TOLERANCE) * total
+    cause = f"does not agree with the test's strains and young = {young.value:g}. Check the units"
+    table.refuse(_STRESS, is_inconsistent, cause)
     if (elastic < 0.2 * plastic).all():
-        raise InputError(
-            f"{table.table.source}: in every test the plastic strain is over five times the elastic"
-            " one. Check the units, and add tests with longer lives."
+        raise table.error(
+            "in every test the plastic strain is over five times the elastic one. Check the units,"
+            " and add tests with longer lives."
         )
-    return LifeTests(modulus, reversals, elastic, plastic, run_outs(table))
+    return StrainLifeTests(young, reversals, elastic, plastic, read_failures(table))

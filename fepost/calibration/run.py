@@ -1,4 +1,4 @@
-"""A fit from its file to its results: read, fit, write, draw."""
+"""Run a fit: read its file, fit the constants, and write the results."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.calibration import saving
-from fepost.calibration.data import Files
+from fepost.calibration.inputs import FitInputs
 from fepost.calibration.kinds import KINDS, module_of
 from fepost.core.atomic import protect
 from fepost.core.paths import existing_file
@@ -24,8 +24,33 @@ from fepost_readers.errors import InputError, choose, suggestion
 
 @dataclass(frozen=True)
 class Calibrated:
-    material: Material  # the known constants with the fitted ones
-    summary: dict[str, Any]  # what fit.json holds
+    """The results of `fepost.calibrate`. A notebook shows them as a table.
+
+    Attributes
+    ----------
+    material : Material
+        The known constants together with the fitted ones, in mm and MPa. A job takes it as its
+        `material`.
+    summary : dict
+        The contents of fit.json. `constants` has the `value`, `standard_error` and `status` of each
+        constant. The status is "fitted", "given", "derived" or "undetermined". `quality` says in
+        words how good the fit is, and `warnings` lists all remarks on it. Each kind of fit adds
+        keys of its own.
+
+    Examples
+    --------
+    The fatigue limit of a steel of 180 HV with a defect at its surface:
+
+    >>> keys = {"kind": "defects", "rule": "murakami", "hardness": 180, "size": "729 um"}
+    >>> result = fepost.calibrate({"fit": keys})
+    >>> round(result.material.axial_limit)
+    141
+    >>> result.summary["constants"]["size_um"]
+    {'value': 729.0, 'standard_error': None, 'status': 'given'}
+    """
+
+    material: Material
+    summary: dict[str, Any]
 
     def _repr_html_(self) -> str:
         from fepost.view.report.notebook import fit_html
@@ -34,14 +59,18 @@ class Calibrated:
 
 
 class _FitFile(Table):
+    """The tables of a fit file. The keys of `fit` are checked once its kind is known."""
+
     material: Material = Material()
     fit: dict[str, Any]
 
 
-def _read(keys: dict[str, Any], files: Files) -> tuple[Material, str, Table]:
+def _parse(keys: dict[str, Any], inputs: FitInputs) -> tuple[Material, str, Table]:
+    """Check the keys of a fit file, and return the known material, the kind and its options."""
     with plain_errors():
         if "material" in keys:
-            keys["material"] = material_keys(keys["material"], files.fit_file, files.inputs)
+            material = material_keys(keys["material"], inputs.fit_file, inputs.paths)
+            keys = keys | {"material": material}
         tables = _FitFile.model_validate(keys)
     options = dict(tables.fit)
     if "kind" not in options:
@@ -58,35 +87,70 @@ def calibrate(
     report: bool = True,
     scheduler: Any = None,
 ) -> Calibrated:
-    """Fit constants to tests. ``fit`` is the path of a fit file, or a dict with the same keys.
+    """Fit the constants of a material to tests.
 
-    With ``out``, material.toml and fit.json go to that folder and then, with ``report``, fit.png
-    and report.html.
-    ``scheduler`` is a dask Client, or an address.
+    Parameters
+    ----------
+    fit : path or dict
+        A fit file in TOML, or a dict with the same keys. `material` holds the constants that are
+        known already. `fit` holds the `kind` of fit, its data and its options. docs/calibration.md
+        describes the kinds "chaboche", "load-unload" and "strain-life". docs/notch-calibration.md
+        describes "s-n", "defects", "sed", "double-notch", "multiaxial" and "affected-depth".
+    out : path, optional
+        The folder for material.toml and fit.json. Without it, nothing is written.
+    report : bool, default True
+        Whether to write fit.png and report.html to `out` as well.
+    scheduler : dask Client or str, optional
+        The cluster to compute on, or the address of its scheduler.
+
+    Returns
+    -------
+    Calibrated
+
+    Raises
+    ------
+    InputError
+        If a key or the data are wrong, if the data are too few, or if no constants fit them.
+
+    Examples
+    --------
+    Basquin's line through four tests, and the fatigue strength at a million cycles:
+
+    >>> tests = {"stress_amplitude": [400, 350, 300, 250], "cycles": [2e4, 9e4, 3e5, 2e6]}
+    >>> result = fepost.calibrate({"fit": {"kind": "s-n", "data": {"values": tests}, "life": 1e6}})
+    >>> round(result.material.axial_limit), round(result.material.sn.slope, 1)
+    (268, 9.6)
+    >>> result.summary["warnings"]
+    ['The curve rests on only 4 failures, so its scatter is uncertain.']
     """
-    if not isinstance(fit, str | PathLike | Mapping):
+    if isinstance(fit, Mapping):
+        path = None
+        keys = dict(fit)
+    elif isinstance(fit, str | PathLike):
+        path = existing_file(Path(fit))
+        keys = read_toml(Path(fit))
+    else:
         raise InputError(f"a fit is a path or a dict, not {type(fit).__name__}.")
-    path = None if isinstance(fit, Mapping) else existing_file(Path(fit))
-    keys, files = dict(fit) if isinstance(fit, Mapping) else read_toml(Path(fit)), Files(path)
-    given = dict(keys)
+    inputs = FitInputs(path)
     with working(scheduler, no_progress), minding_code_page(path), error_context(path):
-        known, kind, options = _read(keys, files)
-        outcome = module_of(kind).fit(options, known, files)
-        material = Material(**merged(known.model_dump(exclude_none=True), outcome.material))
+        known, kind, options = _parse(keys, inputs)
+        result = module_of(kind).fit(options, known, inputs)
+        material = Material(**merged(known.model_dump(exclude_none=True), result.material_keys))
     summary = {
         "kind": kind,
-        "constants": {name: each._asdict() for name, each in outcome.constants.items()},
-        "quality": outcome.quality,
-        **outcome.record,
+        "constants": {name: each._asdict() for name, each in result.constants.items()},
+        "quality": result.quality,
+        **result.details,
         "material": material.model_dump(mode="json", exclude_none=True),
-        "warnings": outcome.warnings,
-        "inputs": [str(each) for each in files.inputs],
+        "warnings": result.warnings,
+        "inputs": list(map(str, inputs.paths)),
         "fepost": VERSION,
     }
     if out is not None:
-        protect(files.inputs, (Path(out) / name for name in saving.NAMES))
-        summary["checksums"] = Checksums().records(files.inputs)
-        saving.write_numbers(Path(out), summary)
+        folder = Path(out)
+        protect(inputs.paths, (folder / name for name in saving.FILE_NAMES))
+        summary["checksums"] = Checksums().records(inputs.paths)
+        saving.write_numbers(folder, summary)
         if report:
-            saving.draw(Path(out), summary, outcome.panels, as_typed(given, path))
+            saving.write_picture_and_report(folder, summary, result.panels, as_typed(keys, path))
     return Calibrated(material, summary)

@@ -1,23 +1,34 @@
-"""An S-N curve, amplitude = k1 + k2 / N^k3: Eq. 1 and 2 of Benedetti et al. (2022).
+"""Fit an S-N curve to fatigue tests, with run-outs, and read a fatigue limit from it.
 
-A test sets the amplitude and measures the life, so the likelihood is that of the lives. Each
-specimen's curve is the median one times a log-normal factor.
+    amplitude = k1 + k2 / N^k3
+
+This is Eq. 1 of Benedetti et al., Int. J. Fatigue 156 (2022) 106703, and the reported scatter is S
+of its Eq. 2. Basquin's line has k1 = 0.
+
+A test sets the amplitude and measures the life, so the fit maximises the likelihood of the lives.
+Each specimen's curve is taken to be the median curve times a log-normal factor.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.optimize import approx_fprime, least_squares, minimize
 from scipy.special import log_ndtr, ndtri
 
-from fepost.calibration.data import Data, Files, Measured
-from fepost.calibration.errors import covariance, root_mean_square
-from fepost.calibration.life_tests import ROLES as LIFE_ROLES
-from fepost.calibration.life_tests import run_outs
+from fepost.calibration import life_tests
+from fepost.calibration.fit_result import (
+    Constant,
+    FitResult,
+    MaterialKeys,
+    fitted_constant,
+    undetermined_warnings,
+)
+from fepost.calibration.inputs import FitInputs, MeasuredTable, OneTable
 from fepost.calibration.limits import with_limits
-from fepost.calibration.outcome import Constant, Outcome, fitted, undetermined
+from fepost.calibration.uncertainty import parameter_covariance, root_mean_square
 from fepost.core.schema import Number, Table
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
@@ -25,17 +36,23 @@ from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 _AMPLITUDE = "stress_amplitude"
-_ROLES = {_AMPLITUDE: ("amplitude",), **{role: LIFE_ROLES[role] for role in ("cycles", "runout")}}
-_PERCENTS = (10, 50, 90)
-_LEAST_SCATTER = 1e-3  # of the amplitude: exact data have no largest likelihood
-_BOUNDS = np.array([(-10, 12), (np.log(1e-3), np.log(3)), (0, 0.999)])
-_FEW = 8  # failures
+_ROLES = {
+    _AMPLITUDE: ("amplitude",),
+    "cycles": life_tests.ROLES["cycles"],
+    "runout": life_tests.ROLES["runout"],
+}
+_FAILURE_PERCENTS = (10, 50, 90)  # at which fit.json lists the strengths
+_MIN_SCATTER = 1e-3  # of the log amplitude: the likelihood of exact data has no maximum
+_PARAMETER_BOUNDS = np.array([(-10, 12), (np.log(1e-3), np.log(3)), (0, 0.999)])
+_MIN_FAILURES_FOR_SCATTER = 8
 
 Life = Annotated[Number, Field(ge=1, le=1e15)]
 
 
 class Options(Table):
-    data: Data
+    """The keys of `[fit]` for the kind "s-n". docs/notch-calibration.md explains them."""
+
+    data: OneTable
     curve: Literal["basquin", "asymptotic"] = "basquin"
     run_outs: Literal["censored", "omitted"] = "censored"
     life: Life | None = None
@@ -47,166 +64,220 @@ class Options(Table):
 
 @dataclass(frozen=True)
 class _Curve:
-    """``vector``: the logarithms of the amplitude at ``pivot`` and of k3, and k1's share there."""
+    """The median S-N curve, in the parameters that the search varies.
 
-    vector: Array
-    pivot: float
+    These are the log of the amplitude at `pivot_life`, the log of k3, and the share of k1 in that
+    amplitude. Basquin's line has only the first two.
+    """
+
+    parameters: Array
+    pivot_life: float
 
     @property
     def constants(self) -> tuple[float, float, float]:
-        (level, k3), share = np.exp(self.vector[:2]), self.vector[2:].sum()
-        return level * share, level * (1 - share) * self.pivot**k3, k3
+        """k1, k2 and k3."""
+        pivot_amplitude, k3 = np.exp(self.parameters[:2])
+        share = self.parameters[2:].sum()  # 0 if there is no third parameter
+        return pivot_amplitude * share, pivot_amplitude * (1 - share) * self.pivot_life**k3, k3
 
-    def at(self, cycles: Any) -> Array:
+    def amplitude(self, cycles: ArrayLike) -> Array:
         k1, k2, k3 = self.constants
         return k1 + k2 * np.asarray(cycles, float) ** -k3
 
-    def fall(self, cycles: Any) -> Array:
-        """-d log amplitude / d log life."""
+    def local_exponent(self, cycles: ArrayLike) -> Array:
+        """Return -d(log amplitude) / d(log life), which for Basquin's line is k3."""
         _, k2, k3 = self.constants
-        return k3 * k2 * np.asarray(cycles, float) ** -k3 / self.at(cycles)
+        return k3 * k2 * np.asarray(cycles, float) ** -k3 / self.amplitude(cycles)
 
 
-class _Tests:
-    def __init__(self, table: Measured, unknowns: int) -> None:
-        self.amplitude, self.cycles = table.stress(_AMPLITUDE), table.cycles("cycles")
+class _StressLifeTests:
+    """The amplitudes and lives of the tests, and the fit of a curve to them."""
+
+    def __init__(self, table: MeasuredTable, parameter_count: int) -> None:
+        self._parameter_count = parameter_count
+        self.amplitude = table.stress(_AMPLITUDE)
+        self.cycles = table.cycles("cycles")
         table.refuse(_AMPLITUDE, self.amplitude <= 0, "is not positive")
-        self.broke = ~run_outs(table)
-        amplitude, cycles = self.amplitude[self.broke], self.cycles[self.broke]
-        if len(cycles) <= unknowns or min(len(set(amplitude)), len(set(cycles))) < unknowns:
+        self.has_failed = life_tests.read_failures(table)
+
+        amplitude = self.amplitude[self.has_failed]
+        cycles = self.cycles[self.has_failed]
+        level_count = len(set(amplitude))
+        if len(cycles) <= parameter_count or min(level_count, len(set(cycles))) < parameter_count:
             raise InputError(
-                f"too few data: this curve needs {unknowns + 1} failures at {unknowns} amplitudes,"
-                f" and has {len(cycles)} at {len(set(amplitude))}."
+                f"too few data: this curve needs {parameter_count + 1} failures at"
+                f" {parameter_count} amplitudes, and has {len(cycles)} at {level_count}."
             )
         slope = np.polyfit(np.log(amplitude), np.log(cycles), 1)[0]
         if slope > -0.5:
             raise InputError("life does not fall as the amplitude rises. Check the columns.")
-        self.pivot = float(np.exp(np.log(cycles).mean()))
-        self._level, self._fall = np.log(amplitude).mean(), max(-1 / slope, 2e-3)
-        self._unknowns = unknowns
+        self._pivot_life = float(np.exp(np.log(cycles).mean()))
+        self._mean_log_amplitude = np.log(amplitude).mean()
+        self._mean_exponent = max(-1 / slope, 2e-3)
 
-    def _misses(self, curve: _Curve) -> Array:
-        return np.log(self.amplitude / curve.at(self.cycles))
+    def _log_factors(self, curve: _Curve) -> Array:
+        """Return the log of each test's amplitude over that of the curve at the same life."""
+        return np.log(self.amplitude / curve.amplitude(self.cycles))
 
-    def residuals(self, vector: Array) -> Array:
-        """Of the failures, in log life. Their least squares are the largest likelihood."""
-        curve = _Curve(vector, self.pivot)
-        fall = np.exp(np.log(curve.fall(self.cycles[self.broke])).mean())
-        return self._misses(curve)[self.broke] / fall
+    def residuals(self, parameters: Array) -> Array:
+        """Return the failures' residuals in log life. Their least squares are the likeliest fit."""
+        curve = _Curve(parameters, self._pivot_life)
+        exponents = curve.local_exponent(self.cycles[self.has_failed])
+        return self._log_factors(curve)[self.has_failed] / np.exp(np.log(exponents).mean())
 
-    def _unlikelihood(self, vector: Array) -> float:
-        curve, scatter = _Curve(vector[:-1], self.pivot), np.exp(vector[-1])
-        scores, falls = self._misses(curve) / scatter, curve.fall(self.cycles)
-        failed = np.log(falls / scatter) - scores**2 / 2
-        return float(-np.where(self.broke, failed, log_ndtr(-scores)).sum())
+    def _negative_log_likelihood(self, parameters: Array) -> float:
+        """Count run-outs as survivors. The last parameter is the log of the scatter."""
+        curve = _Curve(parameters[:-1], self._pivot_life)
+        scatter = np.exp(parameters[-1])
+        scores = self._log_factors(curve) / scatter
+        log_density = np.log(curve.local_exponent(self.cycles) / scatter) - scores**2 / 2
+        log_survival = log_ndtr(-scores)
+        return float(-np.where(self.has_failed, log_density, log_survival).sum())
 
-    def fitted(self, censored: bool) -> _Curve:
-        count, shares = self._unknowns, (0.0, 0.4, 0.8)[: 1 if self._unknowns == 2 else 3]
-        starts = [[self._level, np.log(min(self._fall / (1 - s), 2.5)), s][:count] for s in shares]
-        tries = (least_squares(self.residuals, x, bounds=_BOUNDS[:count].T) for x in starts)
-        curve = _Curve(min(tries, key=lambda each: each.cost).x, self.pivot)
-        if not censored or self.broke.all():
-            return curve
-        start = [*curve.vector, np.log(np.clip(root_mean_square(self._misses(curve)), 0.01, 1))]
-        bounds = [*_BOUNDS[:count], (np.log(_LEAST_SCATTER), 1)]
-        found = minimize(self._unlikelihood, start, bounds=bounds, options={"ftol": 1e-13})
-        return _Curve(found.x[:-1], self.pivot)
+    def fit_failures(self) -> _Curve:
+        """Return the curve that fits the failures best, with the run-outs left out."""
+        count = self._parameter_count
+        bounds = _PARAMETER_BOUNDS[:count].T
+        solutions = []
+        for k1_share in [0.0] if count == 2 else [0.0, 0.4, 0.8]:
+            k3 = min(self._mean_exponent / (1 - k1_share), 2.5)
+            start = [self._mean_log_amplitude, np.log(k3), k1_share]
+            solutions.append(least_squares(self.residuals, start[:count], bounds=bounds))
+        return _Curve(min(solutions, key=lambda each: each.cost).x, self._pivot_life)
+
+    def fit_with_run_outs(self, first_curve: _Curve) -> _Curve:
+        """Return the likeliest curve for all tests, starting from that of the failures."""
+        scatter = np.clip(root_mean_square(self._log_factors(first_curve)), 0.01, 1)
+        solution = minimize(
+            self._negative_log_likelihood,
+            [*first_curve.parameters, np.log(scatter)],
+            bounds=[*_PARAMETER_BOUNDS[: self._parameter_count], (np.log(_MIN_SCATTER), 1)],
+            options={"ftol": 1e-13},
+        )
+        return _Curve(solution.x[:-1], self._pivot_life)
 
 
-def _constants(tests: _Tests, curve: _Curve, life: float) -> dict[str, Constant]:
-    """The errors are those that the failures alone would give."""
+def _constants(tests: _StressLifeTests, curve: _Curve, life: float) -> dict[str, Constant]:
+    """Return the constants and the strength at `life`, with errors from the failures alone."""
 
-    def values(vector: Array) -> Array:
-        other = _Curve(vector, curve.pivot)
-        k1, k2, k3 = other.constants
-        return np.array([k1, np.log(k2), k3, other.at(life)])
+    def quantities(parameters: Array) -> Array:
+        varied = _Curve(parameters, curve.pivot_life)
+        k1, k2, k3 = varied.constants
+        return np.array([k1, np.log(k2), k3, varied.amplitude(life)])
 
-    jacobian = approx_fprime(curve.vector, tests.residuals, 1e-7)
-    spread = covariance(jacobian, tests.residuals(curve.vector), 1.0)
-    slopes = approx_fprime(curve.vector, values, 1e-7)
-    errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slopes, spread, slopes)))
-    (k1, k2, k3), strength = curve.constants, float(curve.at(life))
-    return {
-        **({"k1": fitted(k1, errors[0])} if len(curve.vector) == 3 else {}),
-        "k2": Constant(float(k2), float(k2 * errors[1]), "fitted"),  # it lies far outside the data
-        "k3": fitted(k3, errors[2]),
-        "strength": fitted(strength, errors[3]),
+    jacobian = approx_fprime(curve.parameters, tests.residuals, 1e-7)
+    covariance = parameter_covariance(jacobian, tests.residuals(curve.parameters), 1.0)
+    gradients = approx_fprime(curve.parameters, quantities, 1e-7)
+    variances = np.einsum("ij,jk,ik->i", gradients, covariance, gradients)
+    k1_error, log_k2_error, k3_error, strength_error = np.sqrt(np.abs(variances))
+    k1, k2, k3 = curve.constants
+    constants = {"k1": fitted_constant(k1, k1_error)} if len(curve.parameters) == 3 else {}
+    return constants | {
+        # k2 is the amplitude at one cycle, far outside the data, so a large error is no fault.
+        "k2": Constant(float(k2), float(k2 * log_k2_error), "fitted"),
+        "k3": fitted_constant(k3, k3_error),
+        "strength": fitted_constant(float(curve.amplitude(life)), strength_error),
     }
 
 
-def _material(
+def _material_keys(
     options: Options, known: Material, limit: float, sn: dict[str, float]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[MaterialKeys, list[str]]:
+    """Return the keys that tests of this case and load ratio set, and warnings."""
     if options.ratio == 0:
-        return {f"{options.case}_limit_r0": 2 * limit}, []
+        return {f"{options.case}_limit_r0": 2 * limit}, []  # that limit is a maximum stress
     if options.ratio != -1:
-        return {}, [f"A material has no limit at R = {options.ratio:g}, so it is unchanged."]
+        return {}, [
+            f"The material is unchanged: it has no key for a limit at R = {options.ratio:g}."
+        ]
     keys, warnings = with_limits(known, {f"{options.case}_limit": limit, "sn": sn})
-    other = "torsion_limit" if options.case == "axial" else "axial_limit"
-    if getattr(known, other):
+    other_limit = "torsion_limit" if options.case == "axial" else "axial_limit"
+    if getattr(known, other_limit):
         warnings.append(
-            f"sn also holds for {other}, which is not fitted here. Check that it is a strength at"
-            f" {sn['knee_cycles']:.4g} cycles."
+            f"The new sn also applies to {other_limit}, which is not fitted here. Check that"
+            f" {other_limit} is a strength at {sn['knee_cycles']:.4g} cycles."
         )
     return keys, warnings
 
 
-def _warnings(table: Measured, tests: _Tests, life: float) -> list[str]:
-    notes, longest = [], tests.cycles == tests.cycles.max()
-    if not table.has("runout") and longest.sum() > 1:
-        notes.append(
+def _warnings(table: MeasuredTable, tests: _StressLifeTests, life: float) -> list[str]:
+    warnings = []
+    is_longest = tests.cycles == tests.cycles.max()
+    if not table.has("runout") and is_longest.sum() > 1:
+        warnings.append(
             "The longest lives are equal, like run-outs, but count as failures. Mark run-outs in a"
             " column named runout."
         )
     if not tests.cycles.min() <= life <= tests.cycles.max():
-        notes.append(f"The strength at {life:.4g} cycles is extrapolated beyond the tests.")
-    if tests.broke.sum() < _FEW:
-        notes.append(f"The curve rests on {tests.broke.sum()} failures: its scatter says little.")
-    return notes + table.about_unused()
+        warnings.append(f"The strength at {life:.4g} cycles is extrapolated beyond the tests.")
+    count = tests.has_failed.sum()
+    if count < _MIN_FAILURES_FOR_SCATTER:
+        warnings.append(f"The curve rests on only {count} failures, so its scatter is uncertain.")
+    return warnings + table.unused_column_warnings()
 
 
 def _panel(
-    tests: _Tests, curve: _Curve, scatter: float, limit: float, sn: dict[str, float]
+    tests: _StressLifeTests, curve: _Curve, scatter: float, limit: float, sn: dict[str, float]
 ) -> Panel:
-    life, lives, broke = sn["knee_cycles"], tests.cycles, tests.broke
-    x = np.geomspace(min(lives.min(), life) / 1.5, 1.5 * max(lives.max(), life), 200)
-    median, width = curve.at(x), ndtri(0.9) * scatter
+    """Chart the tests, the curve with its scatter band, and the line that the material gets."""
+    life = sn["knee_cycles"]
+    cycles = tests.cycles
+    has_failed = tests.has_failed
+    x = np.geomspace(min(cycles.min(), life) / 1.5, 1.5 * max(cycles.max(), life), 200)
+    median = curve.amplitude(x)
+    half_width = ndtri(0.9) * scatter
+    run_out_label = "" if has_failed.all() else "run-out"
     series = [
         Series(x, median, "50 % failed", "line", 0),
-        Series(x, median - width, "10 to 90 %", "band", 0, median + width),
+        Series(x, median - half_width, "10 to 90 %", "band", 0, median + half_width),
         Series(x, limit * (life / x) ** (1 / sn["slope"]), "limit and sn", "dashed", 1),
         Series([life], [limit], "", "points", 1),
-        Series(lives[broke], tests.amplitude[broke], "failure", "points", 0),
-        Series(lives[~broke], tests.amplitude[~broke], "run-out" * int(not broke.all()), "open", 0),
+        Series(cycles[has_failed], tests.amplitude[has_failed], "failure", "points", 0),
+        Series(cycles[~has_failed], tests.amplitude[~has_failed], run_out_label, "open", 0),
     ]
     return Panel("Cycles", "Stress amplitude, MPa", series, log_x=True)
 
 
-def fit(options: Options, known: Material, files: Files) -> Outcome:
-    table, unknowns = files.open(options.data, _ROLES, "data"), 2 + (options.curve == "asymptotic")
-    tests = _Tests(table, unknowns)
-    curve, life = tests.fitted(options.run_outs == "censored"), options.life or tests.cycles.max()
-    misses = (tests.amplitude - curve.at(tests.cycles))[tests.broke]
-    scatter = float(np.sqrt(misses @ misses / (len(misses) - unknowns)))
-    limit = float(curve.at(life) + ndtri(options.probability) * scatter)
+def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
+    """Fit the curve. The material gets its strength at `options.life`, and its tangent there."""
+    table = inputs.open(options.data, _ROLES)
+    parameter_count = 3 if options.curve == "asymptotic" else 2
+    tests = _StressLifeTests(table, parameter_count)
+    curve = tests.fit_failures()
+    failures = int(tests.has_failed.sum())
+    run_outs = len(tests.cycles) - failures
+    if run_outs and options.run_outs == "censored":
+        curve = tests.fit_with_run_outs(curve)
+    residuals = (tests.amplitude - curve.amplitude(tests.cycles))[tests.has_failed]
+    scatter = float(np.sqrt(residuals @ residuals / (failures - parameter_count)))
+
+    def strength(cycles: float, failure_probability: float) -> float:
+        return float(curve.amplitude(cycles) + ndtri(failure_probability) * scatter)
+
+    life = options.life or tests.cycles.max()
+    limit = strength(life, options.probability)
     if limit <= 0:
-        raise InputError(f"a scatter of {scatter:.3g} MPa leaves no strength at that probability.")
-    slope = float(1 / curve.fall(life))  # the tangent, which never lies above the curve
+        raise InputError(
+            f"the scatter of {scatter:.3g} MPa is so wide that the strength at this probability is"
+            " not positive. Raise `probability`, or check the tests."
+        )
+    slope = float(1 / curve.local_exponent(life))  # the tangent never lies above the curve
     sn = {"knee_cycles": float(life), "slope": slope, "slope_after": slope}
-    keys, warnings = _material(options, known, limit, sn)
+    keys, warnings = _material_keys(options, known, limit, sn)
     constants = _constants(tests, curve, life) | {"scatter": Constant(scatter)}
-    warnings += undetermined(constants, "Add tests over more lives, or fit Basquin's line.")
+    advice = "Add tests over a wider range of lives, or fit Basquin's line."
+    warnings += undetermined_warnings(constants, advice)
+    warnings += _warnings(table, tests, life)
     strengths = [
-        {"life": float(n)}
-        | {f"p{p}": float(curve.at(n) + ndtri(p / 100) * scatter) for p in _PERCENTS}
-        for n in sorted({life, *options.lives})
+        {"life": float(cycles)}
+        | {f"p{percent}": strength(cycles, percent / 100) for percent in _FAILURE_PERCENTS}
+        for cycles in sorted({life, *options.lives})
     ]
-    count = {"failures": len(misses), "run_outs": int((~tests.broke).sum())}
+    details = {"strengths": strengths, "failures": failures, "run_outs": run_outs}
     quality = (
-        f"At {life:.4g} cycles and {100 * options.probability:g} % of failures the strength is"
-        f" {limit:.4g} MPa, from {count['failures']} failures and {count['run_outs']}"
+        f"The strength is {limit:.4g} MPa at {life:.4g} cycles and a failure probability of"
+        f" {100 * options.probability:g} %, from {failures} failures and {run_outs}"
         f" {options.run_outs} run-outs."
     )
-    warnings += _warnings(table, tests, life)
     panels = [_panel(tests, curve, scatter, limit, sn)]
-    return Outcome(keys, constants, quality, {"strengths": strengths, **count}, warnings, panels)
+    return FitResult(keys, constants, quality, details, warnings, panels)

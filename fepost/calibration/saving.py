@@ -1,4 +1,4 @@
-"""The files that a fit writes."""
+"""Write the files of a fit, and keep a copy of any file of the user's that is in the way."""
 
 import hashlib
 import json
@@ -21,71 +21,90 @@ from fepost.core.toml import toml_text
 from fepost.results.writer import REPORT, is_our_report, summary_text
 from fepost.view.charts import SIGNATURE, Panel, chart_png
 
-NAMES = MATERIAL, SUMMARY, PICTURE, _ = "material.toml", "fit.json", "fit.png", REPORT
+_MATERIAL = "material.toml"
+_SUMMARY = "fit.json"
+_PICTURE = "fit.png"
+FILE_NAMES = (_MATERIAL, _SUMMARY, _PICTURE, REPORT)
+
+_ILLEGAL_IN_COMMENT = r"[\x00-\x1f\x7f\ud800-\udfff]"  # control characters and surrogates
 
 
-def _seal(body: str) -> str:
-    """The first line, by which a later run knows that nobody has edited the rest."""
+def _checksum_line(body: str) -> str:
+    """Return the first line of material.toml, which tells a later fit that the rest is unedited."""
     digest = hashlib.sha256(body.encode(errors="replace")).hexdigest()[:12]
     return f"# From fepost calibrate ({digest}). In mm and MPa."
 
 
 def _material_text(summary: dict[str, Any]) -> str:
+    """Return the text of material.toml, with the quality and the warnings as comments."""
     notes = [summary["quality"], *(f"Warning: {text}" for text in summary["warnings"])]
-    notes = [re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", note) for note in notes]
-    lines = [f"# {line}" for note in notes for line in textwrap.wrap(note, 98)]
-    body = "\n".join(lines) + "\n\n" + toml_text({"material": summary["material"]})
-    return f"{_seal(body)}\n{body}"
+    notes = [re.sub(_ILLEGAL_IN_COMMENT, " ", note) for note in notes]
+    comments = [f"# {line}" for note in notes for line in textwrap.wrap(note, width=98)]
+    body = "\n".join(comments) + "\n\n" + toml_text({"material": summary["material"]})
+    return f"{_checksum_line(body)}\n{body}"
 
 
-def _is_ours(path: Path) -> bool:
+def _is_from_earlier_fit(path: Path) -> bool:
+    """Tell whether a fit wrote this file, so that it may be replaced."""
     with suppress(OSError, ValueError, AttributeError):
         if path.name == REPORT:
             return is_our_report(path)
-        if path.name == PICTURE:
+        if path.name == _PICTURE:
             return f"Software\0{SIGNATURE}".encode() in path.read_bytes()
-        if path.name == SUMMARY:
+        if path.name == _SUMMARY:
             return json.loads(path.read_bytes()).keys() >= {"fepost", "kind", "constants"}
-        first, body = path.read_text(encoding="utf-8").split("\n", 1)
-        return first == _seal(body)
+        first_line, body = path.read_text(encoding="utf-8").split("\n", 1)
+        return first_line == _checksum_line(body)
     return False
 
 
-def _set_aside(path: Path) -> str:
-    spare = keep_aside(path)
-    return f"{path} was not as an earlier fit left it, and is kept as {spare.name}."
-
-
 def write_numbers(folder: Path, summary: dict[str, Any]) -> None:
-    """Both files are complete before the first takes its place."""
+    """Write material.toml and fit.json. Both are complete before either replaces an earlier file.
+
+    A warning is added to `summary` for each file of the user's that had to be moved aside.
+    """
     make_folder(folder)
-    text = _material_text(summary)
-    present = [folder / name for name in NAMES if (folder / name).is_file()]
-    summary["warnings"] += [_set_aside(path) for path in present if not _is_ours(path)]
-    texts = {MATERIAL: text, SUMMARY: summary_text(summary)}
-    write_together({folder / name: text_writer(each) for name, each in texts.items()})
-    for name in (PICTURE, REPORT):  # they show the earlier fit
+    material_text = _material_text(summary)
+    for name in FILE_NAMES:
+        path = folder / name
+        if path.is_file() and not _is_from_earlier_fit(path):
+            backup = keep_aside(path)
+            summary["warnings"].append(
+                f"{path} was edited, or was not written by a fit. It is kept as {backup.name}."
+            )
+    texts = {_MATERIAL: material_text, _SUMMARY: summary_text(summary)}
+    write_together({folder / name: text_writer(text) for name, text in texts.items()})
+    for name in (_PICTURE, REPORT):  # they would show the earlier fit
         with suppress(OSError):
             (folder / name).unlink()
 
 
-def draw(folder: Path, summary: dict[str, Any], panels: Sequence[Panel], fit_text: str) -> None:
-    """The picture, if there are panels, and the report."""
+def _caption(summary: dict[str, Any]) -> list[str]:
+    """Return the lines below the picture. No-break spaces keep each name beside its value."""
+    constants = summary["constants"].items()
+    values = ",  ".join(f"{name}\u00a0=\u00a0{each['value']:.6g}" for name, each in constants)
+    quality = summary["quality"]
+    if summary["warnings"]:
+        quality += f" Read the warnings in {_SUMMARY}."
+    return [*textwrap.wrap(values, width=135), quality]
+
+
+def write_picture_and_report(
+    folder: Path, summary: dict[str, Any], panels: Sequence[Panel], fit_text: str
+) -> None:
+    """Write fit.png, if there are panels, and the report. A failure only adds a warning."""
     from fepost.view.report.fit import write_fit_report
 
-    before = len(summary["warnings"])
-    values = ",  ".join(f"{n} = {each['value']:.6g}" for n, each in summary["constants"].items())
-    lines = textwrap.wrap(values.replace(" = ", "\u00a0=\u00a0"), 135)
-    warned = f" Read the warnings in {SUMMARY}." * bool(summary["warnings"])
+    warnings = summary["warnings"]
+    saved_count = len(warnings)
     try:
         if panels:
-            notes = [*lines, summary["quality"] + warned]
-            picture = chart_png(f"Fit: {summary['kind']}", panels, notes)
-            with replacing(folder / PICTURE) as draft:
+            picture = chart_png(f"Fit: {summary['kind']}", panels, _caption(summary))
+            with replacing(folder / _PICTURE) as draft:
                 draft.write_bytes(picture)
-    except Exception as error:  # no fault of a picture may cost the numbers
-        summary["warnings"] += [f"The numbers are saved, but {PICTURE} is not ({error})."]
-    material = (folder / MATERIAL).read_text(encoding="utf-8")
-    summary["warnings"] += write_fit_report(summary, panels, folder, fit_text, material)
-    if len(summary["warnings"]) > before:
-        write_text(folder / SUMMARY, summary_text(summary))
+    except Exception as error:  # a fault in a picture must never cost the user the numbers
+        warnings.append(f"The numbers are saved, but {_PICTURE} is not ({error}).")
+    material_text = (folder / _MATERIAL).read_text(encoding="utf-8")
+    warnings += write_fit_report(summary, panels, folder, fit_text, material_text)
+    if len(warnings) > saved_count:
+        write_text(folder / _SUMMARY, summary_text(summary))

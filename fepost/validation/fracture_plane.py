@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fepost
-from fepost.calibration.errors import root_mean_square
+from fepost.calibration.uncertainty import root_mean_square
 from fepost.validation.rows import Row, Task, published
 from fepost_readers.source import Array
 

@@ -145,7 +145,7 @@ def test_strengths_are_weighted_by_their_deviations():
     result = fit("sed", values, fixed={"alpha": 0.5, "radius": 0.05})
     assert result.material.sed.strength == pytest.approx(380**2 / 206000, rel=1e-4)
     assert result.summary["constants"]["alpha"]["status"] == "given"
-    assert said(result, "overrates row 2")
+    assert said(result, "overestimates the strength of row 2")
 
 
 def test_a_table_mixes_shapes_and_defaults(tmp_path):
@@ -200,9 +200,9 @@ TWO = {"specimen": ["sharp", "blunt"], "strength": [100, 130]}
         ("double-notch", TWO | {"strength": [50, 300]}, {}, "there is no root"),
         ("double-notch", TWO | {"specimen": ["blunt"] * 2}, {}, "do not determine"),
         ("double-notch", TWO | {"mode": ["I", "III"]}, {}, "too few data"),
-        ("double-notch", TWO | {"x": [7, 7]}, {}, "give the place as"),
+        ("double-notch", TWO | {"x": [7, 7]}, {}, "give the place either as"),
         ("double-notch", TWO | {"ratio": [0, -1]}, {}, "same load ratio"),
-        ("double-notch", TWO | {"phase": [0, 90]}, {}, "row 2: phase goes with"),
+        ("double-notch", TWO | {"phase": [0, 90]}, {}, "row 2: phase is only for"),
         ("double-notch", TWO | {"specimen": ["sharp", "blnt"]}, {}, "row 2: .*blunt"),
         ("double-notch", TWO | {"deviation": [3, None]}, {}, "cell is empty"),
         ("double-notch", TWO | {"angle [rad]": [1, 1]}, {}, "cannot be in rad"),
@@ -210,7 +210,7 @@ TWO = {"specimen": ["sharp", "blunt"], "strength": [100, 130]}
         ("double-notch", TWO, {"specimen": {"dept": 3}}, "unknown key 'dept'"),
         ("double-notch", {"strength": [1, 2]}, {}, "neither a shape nor a file"),
         ("sed", TWO, {"fixed": {"radius": 0.1}}, "do not determine alpha and strength"),
-        ("sed", TWO, {"fixed": {"alpha": 2}}, "alpha lies from 0 to 1"),
+        ("sed", TWO, {"fixed": {"alpha": 2}}, "alpha must lie from 0 to 1"),
         ("multiaxial", TWO, {"criterion": "mwcm"}, "4 free constants"),
     ],
 )

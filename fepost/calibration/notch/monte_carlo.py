@@ -1,4 +1,4 @@
-"""Intervals of fitted constants, from fits to strengths that are drawn about the measured ones."""
+"""Estimate intervals of fitted constants, by fits to strengths drawn around the measured ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,49 +6,56 @@ from typing import Any
 
 import numpy as np
 
-from fepost.calibration.notch.search import Search, Values
+from fepost.calibration.notch.search import StrengthSearch, UnknownValues
 from fepost_readers.source import Array
 
 _RETRIES = 3  # further starts for a draw that finds no root
-_AT_ONCE = 2000
-_FEWEST = 10  # draws with a root
+_DRAWS_PER_CHUNK = 2000
+_MIN_DRAWS_WITH_ROOT = 10
 
 
 @dataclass(frozen=True)
 class Draws:
+    """The constants that were fitted to each draw of the strengths."""
+
     count: int
-    constants: dict[str, Array]  # of the draws that have a root
+    constants: dict[str, Array]  # only of the draws that have a root
     without_root: int
 
-    def error(self, name: str) -> float:
+    def standard_error(self, name: str) -> float:
         values = self.constants[name]
-        return float(values.std(ddof=1)) if len(values) >= _FEWEST else np.inf
+        return float(values.std(ddof=1)) if len(values) >= _MIN_DRAWS_WITH_ROOT else np.inf
 
     def interval(self, name: str) -> dict[str, Any]:
-        """The middle 95 % of the draws that have a root."""
-        values, keys = self.constants[name], ("low", "median", "high")
-        ends = np.percentile(values, [2.5, 50, 97.5]).tolist() if len(values) >= _FEWEST else None
-        return dict(zip(keys, ends or [None] * 3, strict=True)) | {
+        """Return the median and the ends of the middle 95 % of the draws that have a root."""
+        values = self.constants[name]
+        low = median = high = None
+        if len(values) >= _MIN_DRAWS_WITH_ROOT:
+            low, median, high = np.percentile(values, [2.5, 50, 97.5]).tolist()
+        return {
+            "low": low,
+            "median": median,
+            "high": high,
             "draws": self.count,
             "without_root": self.without_root,
         }
 
 
-def draw(
-    search: Search,
-    point: Array,
-    deviations: Array,
-    count: int,
-    generator: np.random.Generator,
-    constants: Callable[[Values], Values],
+def fit_draws(
+    search: StrengthSearch,
+    best_point: Array,
+    strengths: Array,
+    to_constants: Callable[[UnknownValues], UnknownValues],
 ) -> Draws:
-    """Each draw starts from ``point``, the fit to the measured strengths."""
-    targets = generator.normal(search.measured, deviations, (count, len(deviations)))
-    points, has_root = np.empty((count, len(point))), np.zeros(count, bool)
-    for start in (point, *search.starts()[:_RETRIES]):
-        left = np.flatnonzero(~has_root)
-        for rows in (left[n : n + _AT_ONCE] for n in range(0, len(left), _AT_ONCE)):
-            points[rows], _, has_root[rows] = search.descend(
-                np.tile(start, (len(rows), 1)), targets[rows]
-            )
-    return Draws(count, dict(constants(search.values(points[has_root]))), int((~has_root).sum()))
+    """Fit each row of `strengths`, starting from the fit to the measured ones."""
+    count = len(strengths)
+    points = np.empty((count, len(best_point)))
+    has_root = np.zeros(count, bool)
+    for start in (best_point, *search.starts()[:_RETRIES]):
+        unsolved = np.flatnonzero(~has_root)
+        for first in range(0, len(unsolved), _DRAWS_PER_CHUNK):
+            rows = unsolved[first : first + _DRAWS_PER_CHUNK]
+            starts = np.tile(start, (len(rows), 1))
+            points[rows], _, has_root[rows] = search.descend(starts, strengths[rows])
+    constants = to_constants(search.values(points[has_root]))
+    return Draws(count, dict(constants), int((~has_root).sum()))

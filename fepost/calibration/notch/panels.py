@@ -1,79 +1,88 @@
-"""The pictures of a fit to strengths."""
+"""The charts of a fit to strengths. A test has the same colour in all of them."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fepost.calibration.fit_result import Constant
 from fepost.calibration.notch.inversion import Inversion
-from fepost.calibration.outcome import Constant
 from fepost.view.charts import Panel, Series
 
-_AROUND = 8.0  # times a fitted length, to either side
+_LENGTH_SPAN = 8.0  # the factor on a fitted length that is shown to either side
 
 
-def _strengths(parts: Sequence[Inversion]) -> Panel:
-    """Each test keeps its colour in the panel of lengths."""
-    pairs = [pair for part in parts for pair in zip(part.tests, part.predicted, strict=True)]
-    values = [value for test, ours in pairs for value in (test.value, ours)]
-    ends = np.array([0.8 * min(values), 1.15 * max(values)])
+def _strength_panel(inversions: Sequence[Inversion]) -> Panel:
+    """Chart the predicted strengths against the measured ones."""
+    pairs = [pair for each in inversions for pair in zip(each.tests, each.predicted, strict=True)]
+    strengths = [(test.strength, predicted) for test, predicted in pairs]
+    ends = np.array([0.8 * np.min(strengths), 1.15 * np.max(strengths)])
     series = [Series(ends, 0.9 * ends, "within 10 %", "band", 7, 1.1 * ends)]
-    for number, (test, ours) in enumerate(pairs):
-        bar = test.value + np.array([-1, 1]) * (test.deviation or 0.0)
+    for group, (test, predicted) in enumerate(pairs):
+        error_bar = test.strength + np.array([-1, 1]) * (test.deviation or 0.0)
         series += [
-            Series(bar, [ours, ours], "", "line", number),
-            Series([test.value], [ours], test.label, "points", number),
+            Series(error_bar, [predicted, predicted], "", "line", group),
+            Series([test.strength], [predicted], test.label, "points", group),
         ]
     return Panel("Measured strength, \u00b1 one deviation", "Predicted", series, "Strengths")
 
 
-def _lengths(parts: Sequence[Inversion]) -> Panel:
-    """With all lengths of a fit in proportion, and the other constants held."""
-    series, factors = list[Series](), np.geomspace(1 / _AROUND, _AROUND, 81)
-    for part in parts:
-        lengths = [each for each in part.search.free if each.is_length]
+def _length_panel(inversions: Sequence[Inversion]) -> Panel:
+    """Chart each strength as all lengths change in proportion, with the other constants held."""
+    series: list[Series] = []
+    for inversion in inversions:
+        lengths = [unknown for unknown in inversion.search.free if unknown.is_length]
         if not lengths:
             continue
-        shown = factors[
-            [all(u.low <= f * part.values[u.name] <= u.high for u in lengths) for f in factors]
-        ]
-        values = {name: np.full(len(shown), value) for name, value in part.values.items()}
-        values |= {each.name: shown * part.values[each.name] for each in lengths}
-        for test, curve in zip(part.tests, part.search.predictor.predict(values).T, strict=True):
-            is_third = test.modes == (3,) and len(lengths) > 1
-            name, number = lengths[is_third].name, len(series) // 2
+        fitted = inversion.values
+        factors = np.geomspace(1 / _LENGTH_SPAN, _LENGTH_SPAN, 81)
+        for length in lengths:
+            scaled = factors * fitted[length.name]
+            factors = factors[(length.low <= scaled) & (scaled <= length.high)]
+        values = {name: np.full(len(factors), value) for name, value in fitted.items()}
+        values |= {length.name: factors * fitted[length.name] for length in lengths}
+        curves = inversion.search.predictor.predict(values).T
+        for test, curve in zip(inversion.tests, curves, strict=True):
+            name = lengths[-1 if test.modes == (3,) else 0].name  # that of mode III comes last
+            group = len(series) // 2
             series += [
-                Series(values[name], curve, "", "line", number),
-                Series([part.values[name]], [test.value], "", "points", number),
+                Series(values[name], curve, "", "line", group),
+                Series([fitted[name]], [test.strength], "", "points", group),
             ]
     title = "Predicted (lines) and measured, at the fitted length"
     return Panel("Length, mm", "Strength", series, title, log_x=True)
 
 
-def _draws(parts: Sequence[Inversion]) -> Panel:
+def _monte_carlo_panel(inversions: Sequence[Inversion]) -> Panel:
+    """Chart the cumulative distribution of each constant over the draws."""
     series = []
-    for part in parts:
-        for name, drawn in part.draws.constants.items() if part.draws else ():
-            value, _, status = part.constants[name]
+    percents = np.linspace(1, 99, 99)
+    for inversion in inversions:
+        if not inversion.draws:
+            continue
+        for name, drawn in inversion.draws.constants.items():
+            value, _, status = inversion.constants[name]
             if status != "given" and value and len(drawn):
-                shares = np.linspace(1, 99, 99)
-                series.append(Series(np.percentile(drawn / value, shares), shares, name))
-    return Panel("Drawn over fitted value", "Draws below, %", series, "Monte Carlo")
+                series.append(Series(np.percentile(drawn / value, percents), percents, name))
+    return Panel("Drawn value / fitted value", "Draws below, %", series, "Monte Carlo")
 
 
-def of_fit(parts: Sequence[Inversion]) -> list[Panel]:
-    return [panel for panel in (_strengths(parts), _lengths(parts), _draws(parts)) if panel.series]
+def fit_panels(inversions: Sequence[Inversion]) -> list[Panel]:
+    """Return the charts of the fit at one life, without those that have nothing to show."""
+    panels = _strength_panel(inversions), _length_panel(inversions), _monte_carlo_panel(inversions)
+    return [panel for panel in panels if panel.series]
 
 
-def against_life(
+def life_panel(
     by_life: Mapping[float, Mapping[str, Constant]], chosen: Mapping[str, Constant]
 ) -> Panel:
+    """Chart each constant against the life, relative to its value at the chosen life."""
     series = []
-    for number, (name, (value, _, status)) in enumerate(chosen.items()):
+    for group, (name, (value, _, status)) in enumerate(chosen.items()):
         if status != "given" and value:
-            lives = [life for life, found in by_life.items() if name in found]
-            shares = [by_life[life][name].value / value for life in lives]
+            lives = [life for life in by_life if name in by_life[life]]
+            ratios = [by_life[life][name].value / value for life in lives]
             series += [
-                Series(lives, shares, name, "line", number),
-                Series(lives, shares, "", "points", number),
+                Series(lives, ratios, name, "line", group),
+                Series(lives, ratios, "", "points", group),
             ]
-    return Panel("Cycles", "Over the material's value", series, "Constants by life", log_x=True)
+    return Panel("Cycles", "Value / the material's value", series, "Constants by life", log_x=True)

@@ -1,89 +1,113 @@
-"""The constants of the energy criteria M1, M2 and M3: Eq. 6 of Benedetti et al. (2020)."""
+"""Fit the constants of the strain energy density criteria M1, M2 and M3 to fatigue strengths.
+
+With the energies W averaged over a control volume whose `radius` is one of the constants:
+
+    W(range)^alpha W(maximum load)^(1 - alpha)
+        + delta W(plastic range) + beta W(accumulated plastic) = strength
+
+M1 has no plastic terms, and M2 has delta = 1. In M3 both weights follow the load ratio R:
+
+    delta = tanh(delta1 R + delta2)
+    beta = beta1 tanh(beta2 R + beta3) + beta4
+
+The source is Benedetti et al., Int. J. Fatigue 133 (2020) 105397. The fit is by its Eq. 6.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
-from fepost.calibration.data import Files
-from fepost.calibration.notch.cyclic_terms import CyclicTerms
-from fepost.calibration.notch.inversion import Problem
+from fepost.calibration.fit_result import FitResult, MaterialKeys
+from fepost.calibration.inputs import FitInputs
+from fepost.calibration.notch.cyclic_predictor import CyclicPredictor
+from fepost.calibration.notch.elastic_predictor import ElasticPredictor, Parametrisation
+from fepost.calibration.notch.fit_by_life import fit_by_life
+from fepost.calibration.notch.inversion import InverseProblem
 from fepost.calibration.notch.job_builder import TestJobBuilder
-from fepost.calibration.notch.lives import fit_lives
-from fepost.calibration.notch.search import Predictor, Unknown, Values
-from fepost.calibration.notch.strengths import Keys, Strength, StrengthOptions
-from fepost.calibration.notch.tabulated import Form, Tabulated
-from fepost.calibration.outcome import Outcome
+from fepost.calibration.notch.search import Predictor, Unknown, UnknownValues
+from fepost.calibration.notch.strength_tests import StrengthOptions, StrengthTest
 from fepost.core.schema import Number, error_context, spelled
 from fepost.materials.material import Material
 from fepost_readers.errors import InputError, choose
 
 _ALPHA = Unknown("alpha", 0.0, 1.0)
 _STRENGTH = Unknown("strength", 1e-6, 1e3, power=0.5, usual=(0.3, 1.0))
-_RADII = (0.005, 0.5)  # mm, of M2 and M3
-_WEIGHT = Unknown("beta", -20.0, 20.0, usual=(-0.15, 0.1))
-_STEP = Unknown("", -100.0, 100.0, usual=(0.0, 5.0), may_idle=True)
-_PLASTIC = {
+_CYCLIC_RADIUS_RANGE = (0.005, 0.5)  # mm, for M2 and M3
+_BETA = Unknown("beta", -20.0, 20.0, usual=(-0.15, 0.1))
+_INSIDE_TANH = Unknown("", -100.0, 100.0, usual=(0.0, 5.0), may_have_no_effect=True)
+_PLASTIC_UNKNOWNS = {
     "sed-m1": [],
-    "sed-m2": [_WEIGHT],
+    "sed-m2": [_BETA],
     "sed-m3": [
-        replace(_WEIGHT, name="beta1", may_idle=True),
-        *(replace(_STEP, name=name) for name in ("beta2", "beta3")),
-        replace(_WEIGHT, name="beta4", may_idle=True),
-        *(replace(_STEP, name=name) for name in ("delta1", "delta2")),
+        replace(_BETA, name="beta1", may_have_no_effect=True),
+        replace(_INSIDE_TANH, name="beta2"),
+        replace(_INSIDE_TANH, name="beta3"),
+        replace(_BETA, name="beta4", may_have_no_effect=True),
+        replace(_INSIDE_TANH, name="delta1"),
+        replace(_INSIDE_TANH, name="delta2"),
     ],
 }
 _ADVICE = (
-    "The radius needs two notches or a notch and a plain bar, alpha two load ratios, and a plastic"
-    " weight a test that yields. Add tests, or name constants in fixed."
+    "The radius needs two notches, or a notch and a plain bar. Alpha needs two load ratios. A"
+    " plastic weight needs a test that yields. Add tests, or give constants under `fixed`."
 )
 
 
 class Options(StrengthOptions):
-    criterion: Annotated[str, spelled(tuple(_PLASTIC), "criterion")] = "sed-m1"
+    """The further keys of the kind "sed". `loop` goes to the criterion."""
+
+    criterion: Annotated[str, spelled(tuple(_PLASTIC_UNKNOWNS), "criterion")] = "sed-m1"
     method: Literal["circle", "tube", "sphere"] = "circle"
     loop: Literal["half", "full"] | None = None
     fixed: dict[str, Number] = {}  # noqa: RUF012
 
 
-def _keys(criterion: str, values: Values) -> Keys:
+def _material_keys(criterion: str, values: UnknownValues) -> MaterialKeys:
+    """Return the criterion's table of the material. Numbered constants become lists."""
     table = {name: value for name, value in values.items() if not name[-1].isdigit()}
     for name in sorted(values.keys() - table.keys()):
         table.setdefault(name[:-1], []).append(values[name])
     return {"sed" if criterion == "sed-m1" else criterion.replace("-", "_"): table}
 
 
-def _fixed(options: Options, names: list[str]) -> dict[str, float]:
+def _fixed_values(options: Options, names: list[str]) -> dict[str, float]:
+    """Return the constants that the user has fixed, after checking them."""
     fixed = {choose(name, names, "constant"): value for name, value in options.fixed.items()}
-    if not 0 <= fixed.get("alpha", 0) <= 1 or min(fixed.get(n, 1) for n in names[1:3]) <= 0:
-        raise InputError("alpha lies from 0 to 1, and strength and radius are positive.")
+    is_positive = fixed.get("strength", 1) > 0 and fixed.get("radius", 1) > 0
+    if not (is_positive and 0 <= fixed.get("alpha", 0) <= 1):
+        raise InputError("alpha must lie from 0 to 1, and strength and radius must be positive.")
     if len(fixed) == len(names):
         raise InputError("every constant is fixed, so there is nothing to fit.")
     return fixed
 
 
-def fit(options: Options, known: Material, files: Files) -> Outcome:
-    criterion, keys = options.criterion, partial(_keys, options.criterion)
-    radius = Unknown("radius", *(options.lengths or _RADII), is_length=True)
-    unknowns = [_ALPHA, _STRENGTH, radius, *_PLASTIC[criterion]]
-    names = [each.name for each in unknowns]
+def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
+    """Fit M1 on elastic stress, or M2 or M3 on cyclic solves."""
+    criterion = options.criterion
+    is_cyclic = criterion != "sed-m1"
+    material_keys = partial(_material_keys, criterion)
+    radius = Unknown("radius", *(options.lengths or _CYCLIC_RADIUS_RANGE), is_length=True)
+    unknowns = [_ALPHA, _STRENGTH, radius, *_PLASTIC_UNKNOWNS[criterion]]
+    names = [unknown.name for unknown in unknowns]
     with error_context("fit.fixed"):
-        fixed = _fixed(options, names)
-    if "radius" in fixed:
-        options = options.model_copy(
-            update={"lengths": (fixed["radius"] / 1.1, fixed["radius"] * 1.1)}
+        fixed = _fixed_values(options, names)
+    if "radius" in fixed:  # the splines then need only a narrow range around it
+        lengths = fixed["radius"] / 1.1, fixed["radius"] * 1.1
+        options = options.model_copy(update={"lengths": lengths})
+    criterion_options = {"loop": options.loop} if options.loop else {}
+    builder = TestJobBuilder(options, known, inputs, criterion, criterion_options, options.method)
+
+    def make_predictor(tests: Sequence[StrengthTest]) -> Predictor:
+        if is_cyclic:
+            return CyclicPredictor(builder, tests, unknowns, material_keys, fixed)
+        parametrisation = Parametrisation(
+            {1: "radius", 3: "radius"}, material_keys, level=_STRENGTH, weight=_ALPHA
         )
-    loop = {"loop": options.loop} if options.loop else {}
-    rig = TestJobBuilder(options, known, files, criterion, loop, options.method)
+        return ElasticPredictor(builder, tests, parametrisation)
 
-    def predictor(tests: Sequence[Strength]) -> Predictor:
-        if criterion != "sed-m1":
-            return CyclicTerms(rig, tests, unknowns, keys, fixed)
-        return Tabulated(rig, tests, Form({1: "radius", 3: "radius"}, keys, _STRENGTH, _ALPHA))
+    def problems_of(tests: Sequence[StrengthTest]) -> list[InverseProblem]:
+        return [InverseProblem(tests, names, partial(make_predictor, tests), _ADVICE, fixed)]
 
-    def pose(tests: Sequence[Strength]) -> list[Problem]:
-        return [Problem(tests, names, partial(predictor, tests), _ADVICE, fixed)]
-
-    outcome = fit_lives(rig, pose, lambda values, _: (keys(values), []))
-    lowest = " Each strength is the lowest root." * (criterion != "sed-m1")
-    return replace(outcome, quality=outcome.quality + lowest)
+    remark = "Each strength is the lowest root." if is_cyclic else ""
+    return fit_by_life(builder, problems_of, lambda values, _: (material_keys(values), []), remark)
