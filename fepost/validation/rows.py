@@ -1,28 +1,29 @@
-"""One row of a table, and whether it is reproduced."""
+"""One row of a validation table, and whether it reproduces its published value."""
 
 import math
 import tomllib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from importlib import resources
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Row:
-    """``ours`` is held to ``reference``, an independent value, or else to ``printed``.
+    """One value of ours, which is compared with `reference` or, if there is none, with `printed`.
 
-    A row without a ``tolerance`` cannot be reproduced, or has nothing to compare with, and its
-    ``reason`` says why.
+    A row without a `tolerance` is only shown. It cannot be reproduced, or has nothing to be
+    compared with, and its `reason` must say why.
     """
 
     table: str
     case: str
     ours: float | None
-    measured: float | None = None
-    printed: float | None = None
-    reference: float | None = None
-    tolerance: float | None = None  # per cent; with ``absolute``, in the row's own unit
+    _: KW_ONLY
+    measured: float | None = None  # in the paper's experiment
+    printed: float | None = None  # the paper's own prediction
+    reference: float | None = None  # from an independent computation
+    tolerance: float | None = None  # in per cent or, if `absolute`, in the unit of the row
     absolute: bool = False
     reason: str = ""
 
@@ -32,6 +33,7 @@ class Row:
 
     @property
     def deviation(self) -> float | None:
+        """How far our value lies above its target, in the unit of the tolerance."""
         target = self.printed if self.reference is None else self.reference
         if self.ours is None or target is None or not math.isfinite(self.ours):
             return None
@@ -41,19 +43,20 @@ class Row:
     def status(self) -> str:
         if self.tolerance is None:
             return "shown"
-        holds = self.deviation is not None and abs(self.deviation) <= self.tolerance
-        return "reproduced" if holds else "missed"
+        is_within = self.deviation is not None and abs(self.deviation) <= self.tolerance
+        return "reproduced" if is_within else "missed"
 
     def record(self) -> dict[str, Any]:
+        """Return the row as plain data for JSON, with None for a value that is not finite."""
         ours = float(self.ours) if self.ours is not None and math.isfinite(self.ours) else None
         return asdict(self) | {"ours": ours, "deviation": self.deviation, "status": self.status}
 
 
 Task = Callable[[], list[Row]]
-"""It runs in another process, so it is a function of a module, or a partial of one."""
+"""A task runs in another process, so it must be a function of a module, or a partial of one."""
 
 
-def published(name: str) -> dict[str, Any]:
-    """The figures of a paper."""
+def published_figures(name: str) -> dict[str, Any]:
+    """Read the figures of a paper from the folder `tables`."""
     file = resources.files(__package__).joinpath("tables", f"{name}.toml")
     return tomllib.loads(file.read_text(encoding="utf-8"))

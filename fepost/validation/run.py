@@ -1,6 +1,7 @@
-"""Run the papers' tasks, on as many processes as there are threads to spare."""
+"""Run the tasks of the papers on several processes, and collect their rows."""
 
 import multiprocessing
+import operator
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,61 +14,67 @@ from fepost.core.version import VERSION
 from fepost.validation.rows import Row, Task
 from fepost_readers.errors import choose
 
-PAPERS = {  # the slowest first
+PAPERS = {  # the module of each, with the slowest first
     "energy": "energy",
     "affected-depth": "affected_depth",
     "localization": "localization",
     "critical-distance": "critical_distance",
     "fracture-plane": "fracture_plane",
 }
-_ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+_THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+_MAX_PROCESSES = 8
 
 
 @contextmanager
 def _single_threaded_children() -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in _ONE_THREAD}
-    os.environ.update(_ONE_THREAD)
+    """Set the environment so that a process which starts in the block uses one thread."""
+    saved = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     try:
         yield
     finally:
-        for name, value in before.items():
-            os.environ.pop(name) if value is None else os.environ.update({name: value})
+        for name in _THREAD_VARIABLES:
+            del os.environ[name]
+        os.environ.update(saved)
 
 
-def _do(task: Task) -> list[Row]:
-    return task()
-
-
-def _results(tasks: list[Task], workers: int) -> Iterator[list[Row]]:
+def _run_tasks(tasks: list[Task], workers: int) -> Iterator[list[Row]]:
+    """Yield the rows of each task, in the order of the tasks."""
     if workers == 1:
-        yield from map(_do, tasks)
+        yield from map(operator.call, tasks)
         return
     context = multiprocessing.get_context("spawn")
     with _single_threaded_children(), ProcessPoolExecutor(workers, context) as pool:
         try:
-            yield from pool.map(_do, tasks)
+            yield from pool.map(operator.call, tasks)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _records_by_table(rows: list[Row]) -> list[dict[str, Any]]:
+    """Return the rows' records, grouped by table in the order in which the tables first appear."""
+    tables = dict.fromkeys(row.table for row in rows)
+    return [row.record() for table in tables for row in rows if row.table == table]
 
 
 def validate(
     papers: Sequence[str], workers: int | None, progress: Callable[[str, int, int], None]
 ) -> dict[str, Any]:
-    """All papers, if none is named."""
-    names = list(dict.fromkeys(choose(name, PAPERS, "paper") for name in papers)) or list(PAPERS)
+    """Compute the named papers, or else all. Return their rows, and the counts by status."""
+    names = [choose(name, PAPERS, "paper") for name in papers or PAPERS]
     modules = {name: import_module(f"fepost.validation.{PAPERS[name]}") for name in names}
     tasks = [(name, task) for name, module in modules.items() for task in module.tasks()]
-    found: dict[str, list[Row]] = {name: [] for name in names}
-    workers = min(workers or os.cpu_count() or 1, len(tasks), 8)
+    workers = min(workers or os.cpu_count() or 1, len(tasks), _MAX_PROCESSES)
+    rows_by_paper: dict[str, list[Row]] = {name: [] for name in names}
     progress("Validating", 0, len(tasks))
-    for done, rows in enumerate(_results([task for _, task in tasks], workers)):
-        found[tasks[done][0]] += rows
-        progress("Validating", done + 1, len(tasks))
-    counts = Counter(row.status for rows in found.values() for row in rows)
-    records = {}
-    for name, rows in found.items():
-        tables = list(dict.fromkeys(row.table for row in rows))
-        ordered = sorted(rows, key=lambda row: tables.index(row.table))
-        records[name] = {"title": modules[name].TITLE, "rows": [row.record() for row in ordered]}
+    for index, rows in enumerate(_run_tasks([task for _, task in tasks], workers)):
+        paper, _ = tasks[index]
+        rows_by_paper[paper] += rows
+        progress("Validating", index + 1, len(tasks))
+    records = {
+        name: {"title": modules[name].TITLE, "rows": _records_by_table(rows)}
+        for name, rows in rows_by_paper.items()
+    }
+    counts = Counter(row.status for rows in rows_by_paper.values() for row in rows)
     totals = {status: counts[status] for status in ("reproduced", "missed", "shown")}
     return {"papers": records, **totals, "version": VERSION}
