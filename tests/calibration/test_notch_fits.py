@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 import fepost
 from fepost.averaging.methods import depth, line, point
-from strength_fits import BAR, SPECIMENS, STEEL, constants, fit, said, strength
+from fepost.calibration.notch.inversion import NoRootError
+from strength_fits import BAR, SPECIMENS, STEEL, constant_values, fit, has_warning, job_strength
 
 pytest.importorskip("skfem")
 
@@ -17,7 +18,7 @@ PLATE = {"shape": "plate-with-hole", "width": 100}
 
 
 def kirsch(method, radius, length):
-    """The stress ahead of a hole in a wide plate, over the net stress."""
+    """Return Kirsch's stress ahead of a hole in `PLATE` by a method, divided by the net stress."""
     q = radius / (radius + (2 * length if method == "line" else length / 2))
     mean = 1 + (1 - q / 2 - q**3 / 2) * radius / (2 * length)
     return (mean if method == "line" else 1 + q**2 / 2 + 1.5 * q**4) * (1 - radius / 50)
@@ -45,7 +46,11 @@ def test_two_holes_give_kirschs_distance(method):
     assert result.material.axial_limit == pytest.approx(300, rel=0.005)
     stored = result.summary["material"]
     assert stored["critical_distance"] == pytest.approx({method: 0.1}, rel=0.015)
-    assert "mwcm" not in stored and said(result, "earlier limits") and said(result, "intrinsic")
+    assert (
+        "mwcm" not in stored
+        and has_warning(result, "earlier limits")
+        and has_warning(result, "intrinsic")
+    )
 
 
 def test_the_affected_depth_and_its_interval_at_kirschs_hole():
@@ -59,17 +64,17 @@ def test_the_affected_depth_and_its_interval_at_kirschs_hole():
     assert result.material.affected_depth == pytest.approx(exact(115), rel=0.015)
     assert interval["high"] == pytest.approx(exact(115 + 1.96 * 4), rel=0.03)
     assess = {"criterion": "normal-stress", "average": "depth"}
-    assert strength(PLATE | {"diameter": 2}, result.material, assess) == pytest.approx(
-        115, rel=1e-3
-    )
+    strength = job_strength(PLATE | {"diameter": 2}, result.material, assess)
+    assert strength == pytest.approx(115, rel=1e-3)
 
-    values["deviation"] = [115 - 100 / 0.98]  # so that 16 % hold at the surface
-    first, again, other = (
+    values["deviation"] = [115 - 100 / 0.98]  # so 16 % of the draws are safe even at the surface
+    first, same_seed, other_seed = (
         fit("affected-depth", values, result.material, **keys, seed=seed) for seed in (1, 1, 2)
     )
-    assert first.summary["intervals"] == again.summary["intervals"] != other.summary["intervals"]
+    assert first.summary["intervals"] == same_seed.summary["intervals"]
+    assert same_seed.summary["intervals"] != other_seed.summary["intervals"]
     assert 280 < first.summary["intervals"]["affected_depth"]["without_root"] < 400
-    assert said(first, "draws have no root")
+    assert has_warning(first, "draws have no root")
 
 
 @pytest.mark.parametrize(
@@ -85,14 +90,17 @@ def test_multiaxial_constants_are_recovered(criterion, truth, lengths):
     distances = dict(zip(("line", "line_iii"), lengths, strict=False))
     material = STEEL | truth | {"critical_distance": distances}
     assess = {"criterion": criterion, "average": "line"}
-    assess |= {"plane_rule": "surface"} if "axial_limit" in truth else {}
-    ratio, twist = 0.1 if "axial_limit" in truth else -1, {"case": "torsion"}
+    ratio = -1
+    if criterion == "carpinteri-goodman":
+        assess["plane_rule"] = "surface"
+        ratio = 0.1
+    torsion = {"case": "torsion"}
     loads = [
         [{"ratio": ratio}],
         [{}],
-        [twist],
-        [twist],
-        [{}, twist | {"amplitude": 2, "phase": 30}],
+        [torsion],
+        [torsion],
+        [{}, torsion | {"amplitude": 2, "phase": 30}],
     ]
     values = {
         "specimen": ["sharp", "blunt", "sharp", "blunt", "sharp"],
@@ -101,10 +109,14 @@ def test_multiaxial_constants_are_recovered(criterion, truth, lengths):
         "biaxiality": [*[None] * 4, 2],
         "phase": [*[None] * 4, 30],
     }
-    count = 2 + len(lengths) + (criterion == "fatemi-socie")
+    count = 2 + len(lengths)
+    if criterion == "fatemi-socie":
+        count += 1  # a spare test, which is the combined one
     values = {key: each[:count] for key, each in values.items()}
     pairs = zip(values["specimen"], loads, strict=False)
-    values["strength"] = [strength(SPECIMENS[s], material, assess, load) for s, load in pairs]
+    values["strength"] = [
+        job_strength(SPECIMENS[name], material, assess, load) for name, load in pairs
+    ]
     keys = {"criterion": criterion, "parameters": 2 + len(lengths), "lengths": [0.05, 0.4]}
     result = fit("multiaxial", values, **keys)
     for key, value in (truth | {"critical_distance": distances}).items():
@@ -116,28 +128,23 @@ def test_m1_by_life_with_a_picture(tmp_path):
         1e5: {"alpha": 0.4, "strength": 2.0, "radius": 0.1},
         1e7: {"alpha": 0.7, "strength": 1.0, "radius": 0.05},
     }
-    assess, rows = {"criterion": "sed-m1", "average": "circle"}, []
+    assess = {"criterion": "sed-m1", "average": "circle"}
+    rows = []
     for life, sed in truths.items():
         for name, ratio in (("plain", -1), ("plain", 0.1), ("sharp", 0.1)):
-            value = strength(SPECIMENS[name], STEEL | {"sed": sed}, assess, {"ratio": ratio})
+            value = job_strength(SPECIMENS[name], STEEL | {"sed": sed}, assess, {"ratio": ratio})
             rows.append((name, ratio, value, 0.02 * value, life))
     rows.append(("plain", -1, 500, 10, 1e4))
     names = ("specimen", "R", "strength", "sd", "life")
-    result = fit(
-        "sed",
-        dict(zip(names, zip(*rows, strict=True), strict=True)),
-        out=tmp_path,
-        draws=200,
-        lengths=[0.03, 0.2],
-    )
+    columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+    result = fit("sed", columns, out=tmp_path, draws=200, lengths=[0.03, 0.2])
     for record in result.summary["lives"]:
-        found = {name: each["value"] for name, each in record["constants"].items()}
-        assert found == pytest.approx(truths[record["life"]], rel=0.003)
-    assert said(result, "At 10000 cycles: too few data") and (tmp_path / "fit.png").is_file()
+        assert constant_values(record) == pytest.approx(truths[record["life"]], rel=0.003)
+    assert has_warning(result, "At 10000 cycles: too few data") and (tmp_path / "fit.png").is_file()
     assert "for 1e+07 cycles" in (tmp_path / "material.toml").read_text()
     written = {"file": tmp_path / "material.toml"}
-    ours = strength(SPECIMENS["sharp"], written, assess, {"ratio": 0.1})
-    assert ours == pytest.approx(rows[5][2], rel=1e-3)
+    strength = job_strength(SPECIMENS["sharp"], written, assess, {"ratio": 0.1})
+    assert strength == pytest.approx(rows[5][2], rel=1e-3)
 
 
 def test_strengths_are_weighted_by_their_deviations():
@@ -145,38 +152,43 @@ def test_strengths_are_weighted_by_their_deviations():
     result = fit("sed", values, fixed={"alpha": 0.5, "radius": 0.05})
     assert result.material.sed.strength == pytest.approx(380**2 / 206000, rel=1e-4)
     assert result.summary["constants"]["alpha"]["status"] == "given"
-    assert said(result, "overestimates the strength of row 2")
+    assert has_warning(result, "overestimates the strength of row 2")
 
 
 def test_a_table_mixes_shapes_and_defaults(tmp_path):
-    (table := tmp_path / "tests.csv").write_text(
+    table = tmp_path / "tests.csv"
+    table.write_text(
         "shape,root radius [mm],mode,strength,remark\nplain-bar,,III,200,a\n,0.25,III,130,b\n"
     )
     result = fit("double-notch", None, data=table, specimen=BAR)
     assert result.material.torsion_limit == pytest.approx(200, rel=0.002)
     assert result.material.critical_distance.line is None
-    assert said(result, "not used: remark") and not said(result, "intrinsic")
+    assert has_warning(result, "not used: remark") and not has_warning(result, "intrinsic")
 
 
 def test_a_result_file_is_a_specimen_and_is_never_overwritten(tmp_path):
     shutil.copy(ROOT / "sample_meshes/shaft.frd", tmp_path / "shaft.frd")
-    model, material = {"file": tmp_path / "shaft.frd"}, {"name": "42CrMo4", "affected_depth": 0.8}
-    job = {"model": model, "material": material, "assess": {"criterion": "crossland"}}
     at = [15.09789, -1.38197, 0]
-    job["assess"] |= {"at": at, "average": "depth"}
-    job |= {"load": [{"frame": 1}, {"frame": 2, "phase": 90}], "strength": {}}
+    job = {
+        "model": {"file": tmp_path / "shaft.frd"},
+        "material": {"name": "42CrMo4", "affected_depth": 0.8},
+        "load": [{"frame": 1}, {"frame": 2, "phase": 90}],
+        "assess": {"criterion": "crossland", "at": at, "average": "depth"},
+        "strength": {},
+    }
     measured = fepost.run(job).summary["assessments"]["crossland"]["strength"]
     (tmp_path / "tests.csv").write_text(
         "file,frame,torsion_frame,case,phase,at,strength [N m]\n"
         f"shaft.frd,1,2,combined,90,[{' '.join(map(str, at))}],{measured}\n"
     )
-    (file := tmp_path / "fit.toml").write_text(
+    fit_file = tmp_path / "fit.toml"
+    fit_file.write_text(
         'material = "42CrMo4"\n[fit]\nkind = "affected-depth"\ndata = "tests.csv"\n'
     )
-    assert fepost.calibrate(file).material.affected_depth == pytest.approx(0.8, rel=0.005)
+    assert fepost.calibrate(fit_file).material.affected_depth == pytest.approx(0.8, rel=0.005)
     (tmp_path / "fit.png").symlink_to(tmp_path / "shaft.frd")
     with pytest.raises(fepost.InputError, match="overwrite an input"):
-        fepost.calibrate(file, tmp_path)
+        fepost.calibrate(fit_file, tmp_path)
 
 
 def test_several_roots_are_named():
@@ -185,38 +197,43 @@ def test_several_roots_are_named():
 
     values = {"diameter": [0.4, 2], "strength": [150, 100]}
     result = fit("double-notch", values, specimen=PLATE, method="point")
-    roots = [constants(result), *result.summary["other_roots"]]
+    roots = [constant_values(result.summary), *result.summary["other_roots"]]
     exact = [brentq(excess, 0.01, 0.3), brentq(excess, 0.3, 5)]
     assert [root["length"] for root in roots] == pytest.approx(exact, rel=0.03)
-    assert said(result, "several roots")
+    assert has_warning(result, "several roots")
 
 
-TWO = {"specimen": ["sharp", "blunt"], "strength": [100, 130]}
+TWO_NOTCHES = {"specimen": ["sharp", "blunt"], "strength": [100, 130]}
 
 
 @pytest.mark.parametrize(
     ("kind", "values", "keys", "message"),
     [
-        ("double-notch", TWO | {"strength": [50, 300]}, {}, "there is no root"),
-        ("double-notch", TWO | {"specimen": ["blunt"] * 2}, {}, "do not determine"),
-        ("double-notch", TWO | {"mode": ["I", "III"]}, {}, "too few data"),
-        ("double-notch", TWO | {"x": [7, 7]}, {}, "give the place either as"),
-        ("double-notch", TWO | {"ratio": [0, -1]}, {}, "same load ratio"),
-        ("double-notch", TWO | {"phase": [0, 90]}, {}, "row 2: phase is only for"),
-        ("double-notch", TWO | {"specimen": ["sharp", "blnt"]}, {}, "row 2: .*blunt"),
-        ("double-notch", TWO | {"deviation": [3, None]}, {}, "cell is empty"),
-        ("double-notch", TWO | {"angle [rad]": [1, 1]}, {}, "cannot be in rad"),
-        ("double-notch", TWO | {"life": [1e6, 1e6]}, {"life": 1e7}, "no tests at 1e"),
-        ("double-notch", TWO, {"specimen": {"dept": 3}}, "unknown key 'dept'"),
+        ("double-notch", TWO_NOTCHES | {"strength": [50, 300]}, {}, "there is no root"),
+        ("double-notch", TWO_NOTCHES | {"specimen": ["blunt"] * 2}, {}, "do not determine"),
+        ("double-notch", TWO_NOTCHES | {"mode": ["I", "III"]}, {}, "too few data"),
+        ("double-notch", TWO_NOTCHES | {"x": [7, 7]}, {}, "give the place either as"),
+        ("double-notch", TWO_NOTCHES | {"ratio": [0, -1]}, {}, "same load ratio"),
+        ("double-notch", TWO_NOTCHES | {"phase": [0, 90]}, {}, "row 2: phase is only for"),
+        ("double-notch", TWO_NOTCHES | {"specimen": ["sharp", "blnt"]}, {}, "row 2: .*blunt"),
+        ("double-notch", TWO_NOTCHES | {"deviation": [3, None]}, {}, "cell is empty"),
+        ("double-notch", TWO_NOTCHES | {"angle [rad]": [1, 1]}, {}, "cannot be in rad"),
+        ("double-notch", TWO_NOTCHES | {"life": [1e6, 1e6]}, {"life": 1e7}, "no tests at 1e"),
+        ("double-notch", TWO_NOTCHES, {"specimen": {"dept": 3}}, "unknown key 'dept'"),
         ("double-notch", {"strength": [1, 2]}, {}, "neither a shape nor a file"),
-        ("sed", TWO, {"fixed": {"radius": 0.1}}, "do not determine alpha and strength"),
-        ("sed", TWO, {"fixed": {"alpha": 2}}, "alpha must lie from 0 to 1"),
-        ("multiaxial", TWO, {"criterion": "mwcm"}, "4 free constants"),
+        ("sed", TWO_NOTCHES, {"fixed": {"radius": 0.1}}, "do not determine alpha and strength"),
+        ("sed", TWO_NOTCHES, {"fixed": {"alpha": 2}}, "alpha must lie from 0 to 1"),
+        ("multiaxial", TWO_NOTCHES, {"criterion": "mwcm"}, "4 free constants"),
     ],
 )
 def test_refusals(kind, values, keys, message):
     with pytest.raises(fepost.InputError, match=message):
         fit(kind, values, **keys)
+
+
+def test_a_fit_without_a_root_has_its_own_error():
+    with pytest.raises(NoRootError):
+        fit("double-notch", TWO_NOTCHES | {"strength": [50, 300]})
 
 
 def test_the_example(tmp_path):

@@ -5,19 +5,24 @@ import pytest
 from scipy import stats
 
 import fepost
+from strength_fits import constant_values
 
 IRON = {"ultimate": 458, "yield_strength": 363}
 
 
 def fit(kind, values=None, material=None, **keys):
-    keys |= {"data": {"values": values}} if values else {}
+    """Run a fit, and return the values of its constants, its material and its summary."""
+    if values:
+        keys["data"] = {"values": values}
     result = fepost.calibrate({"material": material or {}, "fit": {"kind": kind, **keys}})
-    found = {name: each["value"] for name, each in result.summary["constants"].items()}
-    return found, result.material, result.summary
+    return constant_values(result.summary), result.material, result.summary
 
 
-def lives(k1, k2, k3, amplitudes, count, stop=np.inf):
-    """Of specimens whose strength scatters by 5 %."""
+def sn_tests(k1, k2, k3, amplitudes, count, stop=np.inf):
+    """Return `count` tests at each amplitude, of specimens whose strength scatters by 5 %.
+
+    A test that reaches `stop` cycles is a run-out.
+    """
     amplitude = np.repeat(amplitudes, count)
     factor = np.random.default_rng(3).lognormal(0, 0.05, len(amplitude))
     cycles = (k2 / np.maximum(amplitude / factor - k1, 1e-9)) ** (1 / k3)
@@ -26,12 +31,15 @@ def lives(k1, k2, k3, amplitudes, count, stop=np.inf):
 
 
 def test_basquin_is_the_regression_of_life_on_stress():
-    tests = lives(0, 900, 0.11, [170, 200, 230, 260], 3)
-    found, material, summary = fit("s-n", tests, life=1e6, lives=[1e5], case="torsion")
+    tests = sn_tests(0, 900, 0.11, [170, 200, 230, 260], 3)
+    constants, material, summary = fit("s-n", tests, life=1e6, lives=[1e5], case="torsion")
     slope, intercept = np.polyfit(np.log(tests["amplitude"]), np.log(tests["cycles"]), 1)
-    k2, k3 = np.exp(-intercept / slope), -1 / slope
+    k2 = np.exp(-intercept / slope)
+    k3 = -1 / slope
     scatter = np.sqrt(np.sum((tests["amplitude"] - k2 / tests["cycles"] ** k3) ** 2) / 10)
-    assert [found[n] for n in ("k2", "k3", "scatter")] == pytest.approx([k2, k3, scatter], rel=1e-5)
+    assert [constants[n] for n in ("k2", "k3", "scatter")] == pytest.approx(
+        [k2, k3, scatter], rel=1e-5
+    )
     assert (material.torsion_limit, material.sn.slope) == pytest.approx((k2 / 1e6**k3, -slope))
     assert summary["strengths"][0]["p10"] == pytest.approx(k2 / 1e5**k3 - 1.2816 * scatter, 1e-4)
     lower = fit("s-n", tests, life=1e6, probability=0.1)[1].axial_limit
@@ -39,22 +47,22 @@ def test_basquin_is_the_regression_of_life_on_stress():
 
 
 def test_run_outs_count_as_survivors():
-    tests = lives(80, 12000, 0.43, [90, 95, 105, 125, 160], 1000, stop=5e6)
-    found, material, summary = fit("s-n", tests, curve="asymptotic")
+    tests = sn_tests(80, 12000, 0.43, [90, 95, 105, 125, 160], 1000, stop=5e6)
+    constants, material, summary = fit("s-n", tests, curve="asymptotic")
     truth = 80 + 12000 / 5e6**0.43
     assert summary["run_outs"] > 50
     assert material.axial_limit == pytest.approx(truth, rel=0.01)
-    assert (found["k1"], found["k3"]) == pytest.approx((80, 0.43), rel=0.03)
+    assert (constants["k1"], constants["k3"]) == pytest.approx((80, 0.43), rel=0.03)
     assert fit("s-n", tests, curve="asymptotic", run_outs="omitted")[0]["strength"] < 0.98 * truth
     cycles = np.geomspace(1e3, 1e10, 30)
     line = material.axial_limit * (5e6 / cycles) ** (1 / material.sn.slope)
-    assert (line <= found["k1"] + found["k2"] / cycles ** found["k3"] + 1e-9).all()
+    assert (line <= constants["k1"] + constants["k2"] / cycles ** constants["k3"] + 1e-9).all()
 
 
 def test_only_a_reversed_load_gives_the_reversed_limit():
-    tests = lives(0, 900, 0.11, [170, 260], 3)
-    found, material, _ = fit("s-n", tests, ratio=0)
-    assert (material.axial_limit, material.axial_limit_r0) == (None, 2 * found["strength"])
+    tests = sn_tests(0, 900, 0.11, [170, 260], 3)
+    constants, material, _ = fit("s-n", tests, ratio=0)
+    assert (material.axial_limit, material.axial_limit_r0) == (None, 2 * constants["strength"])
     assert fit("s-n", tests, ratio=-3)[1] == fepost.Material()
 
 
@@ -62,11 +70,11 @@ def test_the_largest_defects_follow_scipy():
     sizes = stats.gumbel_r.rvs(90, 15, size=40, random_state=1)
     location, scale = stats.gumbel_r.fit(sizes)
     keys = {"return_period": 500, "rule": "borsato"}
-    found = fit("defects", {"size [\u00b5m]": sizes}, IRON, **keys)[0]
+    constants = fit("defects", {"size [\u00b5m]": sizes}, IRON, **keys)[0]
     expected = location, scale, stats.gumbel_r.isf(1 / 500, location, scale)
-    assert [found[n] for n in ("location_um", "scale_um", "size_um")] == pytest.approx(expected)
+    assert [constants[n] for n in ("location_um", "scale_um", "size_um")] == pytest.approx(expected)
     in_mm = fit("defects", {"size [mm]": sizes / 1e3}, IRON, probability=0.998, rule="borsato")
-    assert in_mm[0] == pytest.approx(found)
+    assert in_mm[0] == pytest.approx(constants)
 
 
 def test_limits_from_a_size():

@@ -1,4 +1,4 @@
-"""What the tests of fits to fatigue strengths share."""
+"""Specimens and helpers for the tests of fits to fatigue strengths."""
 
 import fepost
 
@@ -11,20 +11,22 @@ SPECIMENS = {
 }
 
 
-def fit(kind, values, material=STEEL, out=None, **keys):
-    keys = {"kind": kind, "data": {"values": values}, "specimens": SPECIMENS, "draws": 0} | keys
+def fit(kind, columns, material=STEEL, out=None, **keys):
+    """Fit a table of strengths. By default it may name `SPECIMENS`, and there are no draws."""
+    keys = {"kind": kind, "data": {"values": columns}, "specimens": SPECIMENS, "draws": 0} | keys
     return fepost.calibrate({"material": material, "fit": keys}, out)
 
 
-def constants(result):
-    return {name: each["value"] for name, each in result.summary["constants"].items()}
+def constant_values(summary):
+    return {name: constant["value"] for name, constant in summary["constants"].items()}
 
 
-def said(result, text):
+def has_warning(result, text):
     return any(text in warning for warning in result.summary["warnings"])
 
 
-def strength(specimen, material, assess, load=({},), **more):
-    job = {"specimen": specimen, "material": material, "load": load, "assess": assess} | more
+def job_strength(specimen, material, assess, load=({},)):
+    """Return the strength that a job gives for a specimen."""
+    job = {"specimen": specimen, "material": material, "load": load, "assess": assess}
     (record,) = fepost.run(job).summary["assessments"].values()
     return record["strength"]

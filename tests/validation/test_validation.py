@@ -18,6 +18,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def is_quick(task):
+    """Tell whether a task of the energy paper is quick. Only a few cyclic solves are."""
     if not isinstance(task, partial):
         return True
     table, (specimen, ratio, _, _, tolerance, _) = task.args
@@ -28,7 +29,7 @@ def is_quick(task):
 @pytest.mark.parametrize(
     "paper",
     [critical_distance, energy, fracture_plane],
-    ids=lambda m: m.__name__.rpartition(".")[2],
+    ids=lambda module: module.__name__.rpartition(".")[2],
 )
 def test_no_row_misses(paper):
     tasks = filter(is_quick, paper.tasks()) if paper is energy else paper.tasks()
@@ -39,13 +40,10 @@ def test_no_row_misses(paper):
 
 def test_the_command():
     result = command("validate", "localization", "--json", "--threads", 1)
-    outcome = json.loads(result.stdout)
-    assert result.returncode == outcome["missed"] == 0 and outcome["reproduced"] > 40
-    assert all(
-        row["reason"]
-        for row in outcome["papers"]["localization"]["rows"]
-        if row["status"] == "shown"
-    )
+    summary = json.loads(result.stdout)
+    assert result.returncode == summary["missed"] == 0 and summary["reproduced"] > 40
+    rows = summary["papers"]["localization"]["rows"]
+    assert all(row["reason"] for row in rows if row["status"] == "shown")
     assert_refused(command("validate", "enrgy"), "Did you mean 'energy'")
 
 
@@ -60,21 +58,20 @@ def test_a_miss_fails_the_command(monkeypatch, ours):
     assert result.returncode == 1 and "missed" in result.stdout and "reproduced" in result.stdout
 
 
-def strengths(job, key="assessment"):
-    return [(row[key], row["strength"]) for row in fepost.run(EXAMPLES / job).table]
+def example_strengths(job):
+    return [row["strength"] for row in fepost.run(EXAMPLES / job).table]
 
 
 def test_the_energy_example():
-    found = [strength for _, strength in strengths("energy/notches.toml")]
-    assert found == pytest.approx([88.8, 86.9, 146, 159], rel=0.015)
+    strengths = example_strengths("energy/notches.toml")
+    assert strengths == pytest.approx([88.8, 86.9, 146, 159], rel=0.015)
 
 
 def test_the_localization_example():
     records = fepost.run(EXAMPLES / "localization/rules.toml").summary["assessments"]
     solved = records.pop("solve")["equivalent"]
-    assert [each["equivalent"] for each in records.values()] == pytest.approx(
-        [solved] * 3, rel=0.08
-    )
+    by_rules = [record["equivalent"] for record in records.values()]
+    assert by_rules == pytest.approx([solved] * 3, rel=0.08)
 
 
 def test_the_affected_depth_example():
@@ -86,8 +83,8 @@ def test_the_affected_depth_example():
 
 
 def test_the_fracture_plane_example():
-    found = strengths("fracture_plane/phase.toml")
-    assert [strength for _, strength in found[:3]] == pytest.approx([245.3] * 3, rel=0.05)
+    strengths = example_strengths("fracture_plane/phase.toml")
+    assert strengths[:3] == pytest.approx([245.3] * 3, rel=0.05)
 
 
 def test_the_critical_distance_example(tmp_path):
