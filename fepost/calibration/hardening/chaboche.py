@@ -72,9 +72,9 @@ def _fixed_values(options: Options, known: Material, names: list[str]) -> dict[s
                 raise InputError(f"{name} cannot be negative.")
         if options.linear and options.backstresses:
             last_gamma = f"gamma{options.backstresses}"
-            if fixed.get(last_gamma):
-                raise InputError(f"{last_gamma} is 0 in a linear term. Set linear = false.")
             fixed.setdefault(last_gamma, 0.0)
+            if fixed[last_gamma]:
+                raise InputError(f"{last_gamma} is 0 in a linear term. Set linear = false.")
     if known.young:
         fixed.setdefault("young", known.young)
     return fixed
