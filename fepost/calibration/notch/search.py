@@ -22,18 +22,6 @@ _STARTS_PER_UNKNOWN = 16
 _ROOT_TOLERANCE = 1e-4  # as a share of a strength
 _MIN_SEPARATION = 0.03  # in a coordinate: minima that are closer count as one
 _MIN_SENSITIVITY = 1e-4  # the change of log strength with a coordinate
-_HALTON_BASES = (2, 3, 5, 7, 11, 13, 17, 19, 23)
-
-
-def _halton_points(count: int, dimensions: int) -> Array:
-    """Return the first points of the Halton sequence after the origin. They fill the unit cube."""
-    indices = np.arange(1, count + 1)[:, None]
-    columns = []
-    for base in _HALTON_BASES[:dimensions]:
-        place_values = base ** np.arange(8)
-        digits = indices // place_values % base
-        columns.append((digits / place_values / base).sum(axis=1))
-    return np.column_stack(columns)
 
 
 @dataclass(frozen=True)
@@ -123,7 +111,11 @@ class StrengthSearch:
 
     def starts(self) -> Array:
         """Return points of the Halton sequence, moved to the level of the measured strengths."""
-        shares = _halton_points(_STARTS_PER_UNKNOWN * len(self.free), len(self.free))
+        from scipy.stats import qmc  # slow to import
+
+        sequence = qmc.Halton(len(self.free), scramble=False)
+        sequence.fast_forward(1)  # its first point is the corner at all lower bounds
+        shares = np.ascontiguousarray(sequence.random(_STARTS_PER_UNKNOWN * len(self.free)))
         low, high = np.array([each.coordinate(each.start_range) for each in self.free]).T
         points = low + (high - low) * shares
         for column, unknown in enumerate(self.free):
