@@ -1,21 +1,28 @@
-"""A formula as machine code, with the properties that let the evaluation take short cuts."""
+"""Compile a criterion's formula, and probe it for properties that allow short cuts."""
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError
 
-from fepost.criteria.quantities import OF_ENERGY, OF_POINT, ON_PLANE, Term
+from fepost.criteria.quantities import (
+    ENERGY_QUANTITIES,
+    PLANE_QUANTITIES,
+    POINT_QUANTITIES,
+    Quantities,
+    Term,
+)
 from fepost_kernels.formula import MOST_CONSTANTS, PLANE_ROWS, compile_formula
 from fepost_kernels.scaling import Arguments, first_crossing, values_at
 from fepost_readers.errors import InputError, suggestion
 from fepost_readers.source import Array
 
-_PROBES = 512
-_SIGNED = {
+_PROBE_COUNT = 512
+_MAY_BE_NEGATIVE = {
     "normal_mean",
     "normal_max",
     "hydrostatic_mean",
@@ -26,75 +33,90 @@ _SIGNED = {
 }
 
 
+def argument_names(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)
+
+
 class Formula:
-    """Get one from `compiled`."""
+    """A formula as machine code. Get one from `compiled`, which checks the names and caches it.
+
+    Attributes
+    ----------
+    plane_names, point_names, energy_names : the quantities of each kind that the formula takes
+    rows : the row of each of them in the table of the kernels
+    address, constants : what a kernel needs to call the formula
+    """
 
     def __init__(self, function: Callable[..., float], constants: Mapping[str, float]) -> None:
-        names = list(inspect.signature(function).parameters)
-        fixed = [name for name in names if name in constants]
-        self.on_plane = [name for name in names if name in ON_PLANE]
-        self.of_point = [name for name in names if name in OF_POINT]
-        self.rows = {name: ON_PLANE[name] for name in self.on_plane}
-        self.of_energy = [name for name in names if name in OF_ENERGY]
-        others = enumerate(self.of_point + self.of_energy)
-        self.rows |= {name: PLANE_ROWS + index for index, name in others}
+        names = argument_names(function)
+        self.plane_names = [name for name in names if name in PLANE_QUANTITIES]
+        self.point_names = [name for name in names if name in POINT_QUANTITIES]
+        self.energy_names = [name for name in names if name in ENERGY_QUANTITIES]
+        self.rows = {name: PLANE_QUANTITIES[name] for name in self.plane_names}
+        for row, name in enumerate(self.point_names + self.energy_names, start=PLANE_ROWS):
+            self.rows[name] = row
+        slots = dict(self.rows)
         self.constants = np.zeros(MOST_CONSTANTS)
-        self.constants[: len(fixed)] = [constants[name] for name in fixed]
-        slots = tuple(
-            self.rows[name] if name in self.rows else ~fixed.index(name) for name in names
-        )
+        constant_names = [name for name in names if name in constants]
+        for index, name in enumerate(constant_names):
+            self.constants[index] = constants[name]
+            slots[name] = ~index  # a negative slot marks a constant
         try:
-            self._code = compile_formula(function, slots)
+            self._code = compile_formula(function, tuple(slots[name] for name in names))
         except NumbaError as error:
             raise InputError(f"numba cannot compile the criterion's formula: {error}") from error
         self.address: int = self._code.address
 
-    def _arguments(self, terms: Mapping[str, Term]) -> Arguments:
-        count = len(next(iter(terms.values())).slope)
-        parts = np.empty((3, len(self.rows), count))
+    def _arguments(self, quantities: Quantities) -> Arguments:
+        points = len(next(iter(quantities.values())).slope)
+        slope, offset, transverse = np.empty((3, len(self.rows), points))
         for index, name in enumerate(self.rows):
-            parts[0, index], parts[1, index], parts[2, index] = terms[name]
-        return Arguments(np.array(list(self.rows.values()), np.int64), *parts)
+            slope[index], offset[index], transverse[index] = quantities[name]
+        return Arguments(np.array(list(self.rows.values()), np.int64), slope, offset, transverse)
 
-    def values(self, terms: Mapping[str, Term], factor: Array) -> Array:
-        """NaN wherever a quantity is, whatever the formula makes of it."""
-        arguments = self._arguments(terms)
+    def values(self, quantities: Quantities, factor: Array) -> Array:
+        """Evaluate the formula at each point's load factor. A NaN quantity always gives NaN."""
+        arguments = self._arguments(quantities)
         values = values_at(self.address, self.constants, arguments, factor)
         values[np.isnan(arguments.slope + arguments.offset).any(axis=0)] = np.nan
         return values
 
-    def crossing(self, terms: Mapping[str, Term], limit: float, singular: bool) -> Array:
-        arguments = self._arguments(terms)
+    def factor_at_limit(self, quantities: Quantities, limit: float, singular: bool) -> Array:
+        """Return the load factor at which the formula first reaches the limit."""
+        arguments = self._arguments(quantities)
         return first_crossing(self.address, self.constants, arguments, float(limit), singular)
 
     @cached_property
-    def _probes(self) -> dict[str, Term]:
-        """Quantities of all sizes from 0.01 to 100,000 MPa."""
+    def _probes(self) -> Quantities:
+        """Random quantities of all sizes from 0.01 to 100,000 MPa."""
         random = np.random.default_rng(0)
-        size = np.geomspace(1e-2, 1e5, _PROBES)
-        draws = {name: size * random.normal(size=_PROBES) ** 3 for name in self.rows}
-        return {
-            name: Term(draw if name in _SIGNED else np.abs(draw)) for name, draw in draws.items()
-        }
+        sizes = np.geomspace(1e-2, 1e5, _PROBE_COUNT)
+        probes = {}
+        for name in self.rows:
+            values = sizes * random.normal(size=_PROBE_COUNT) ** 3
+            probes[name] = Term(values if name in _MAY_BE_NEGATIVE else np.abs(values))
+        return probes
 
     @cached_property
     def degree(self) -> float | None:
-        """The power by which the formula follows a factor on all stresses, if there is one."""
-        one, two = (self.values(self._probes, np.full(_PROBES, factor)) for factor in (1.0, 2.0))
-        if not (np.isfinite([one, two]).all() and one.any()):
+        """The power n with formula(x stress) = x^n formula(stress), or None if there is none."""
+        single = self.values(self._probes, np.ones(_PROBE_COUNT))
+        doubled = self.values(self._probes, np.full(_PROBE_COUNT, 2.0))
+        if not (np.isfinite([single, doubled]).all() and single.any()):
             return None
-        growth = float(np.median(two[one != 0] / one[one != 0]))
-        is_power = growth > 1.001 and np.allclose(two, growth * one, rtol=1e-9, atol=0.0)
+        growth = float(np.median(doubled[single != 0] / single[single != 0]))
+        is_power = growth > 1.001 and np.allclose(doubled, growth * single, rtol=1e-9, atol=0.0)
         return math.log2(growth) if is_power else None
 
     @cached_property
     def grows_with_shear(self) -> bool:
-        ones = np.ones(_PROBES)
+        """Whether more shear stress on a plane never lowers the formula."""
+        ones = np.ones(_PROBE_COUNT)
         base = self.values(self._probes, ones)
         return all(
-            (self.values(self._probes | {name: Term(1.1 * term.slope)}, ones) >= base).all()
-            for name, term in self._probes.items()
-            if name in ON_PLANE and "shear" in name
+            (self.values(self._probes | {name: Term(1.1 * probe.slope)}, ones) >= base).all()
+            for name, probe in self._probes.items()
+            if name in PLANE_QUANTITIES and "shear" in name
         )
 
 
@@ -104,31 +126,40 @@ def _cached(function: Callable[..., float], constants: tuple[tuple[str, float], 
 
 
 def compiled(function: Callable[..., float], constants: Mapping[str, float]) -> Formula:
+    """Check the arguments and constants of a formula, and compile it unless that has been done."""
     function = getattr(function, "py_func", function)  # it may be a numba function already
-    _check_names(list(inspect.signature(function).parameters), constants)
+    _check_names(argument_names(function), constants)
     return _cached(function, tuple(constants.items()))
 
 
-def check_arguments(names: list[str], known: list[str]) -> None:
+def check_arguments(names: Iterable[str], known: list[str]) -> None:
+    """Raise an InputError for the first of a formula's arguments that is not `known`."""
     for name in names:
         if name not in known:
-            hint = suggestion(name, known)
-            raise InputError(f"the formula's argument '{name}' is no quantity or constant. {hint}")
+            raise InputError(
+                f"the formula's argument '{name}' is neither a quantity nor a constant."
+                f" {suggestion(name, known)}"
+            )
 
 
 def _check_names(names: list[str], constants: Mapping[str, float]) -> None:
-    quantities = [*ON_PLANE, *OF_POINT, *OF_ENERGY]
+    quantities = [*PLANE_QUANTITIES, *POINT_QUANTITIES, *ENERGY_QUANTITIES]
     for name, value in constants.items():
         if name in quantities:
-            raise InputError(f"the constant '{name}' has the name of a quantity.")
+            raise InputError(f"the constant '{name}' has the name of a quantity. Rename it.")
         if not isinstance(value, int | float | np.integer | np.floating) or math.isnan(value):
             raise InputError(f"the constant '{name}' is {value}, not a number.")
     check_arguments(names, [*quantities, *constants])
-    if not set(names) & set(quantities):
+    used = set(names)
+    if used.isdisjoint(quantities):
         raise InputError("the formula names no quantity of the stress.")
-    if "mesoscopic_peak" in names and "hydrostatic_weight" not in constants:
+    if "mesoscopic_peak" in used and "hydrostatic_weight" not in constants:
         raise InputError("mesoscopic_peak needs the constant hydrostatic_weight.")
-    if set(names) & set(OF_ENERGY) and ("poisson" not in constants or set(names) & set(ON_PLANE)):
-        raise InputError("an energy stress needs the constant poisson, and goes with no plane.")
+    uses_plane = used.intersection(PLANE_QUANTITIES)
+    if used.intersection(ENERGY_QUANTITIES) and (uses_plane or "poisson" not in constants):
+        raise InputError(
+            "a formula with an energy stress needs the constant poisson, and cannot also take a"
+            " quantity on a plane."
+        )
     if len(constants) > MOST_CONSTANTS:
         raise InputError(f"a formula takes at most {MOST_CONSTANTS} constants.")

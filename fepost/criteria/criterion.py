@@ -1,4 +1,4 @@
-"""What a criterion plug-in returns."""
+"""The declarations that a criterion plug-in returns."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,11 +6,16 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 PlaneRule = Literal["cone", "in-plane", "surface"]
+CountedSignal = Literal["normal", "shear", "signed-von-mises"]
 
 
 @dataclass(frozen=True)
 class FracturePlane:
-    """The critical plane lies ``angle`` radians from the plane of the peak principal stress."""
+    """A critical plane that is turned by `angle` from the plane of the peak principal stress.
+
+    The angle is in radians. `rule` says which way the plane is turned, and `axis` is the direction
+    of the part, which the rules "in-plane" and "surface" need. See docs/criteria.md.
+    """
 
     angle: float
     rule: PlaneRule = "cone"
@@ -19,31 +24,96 @@ class FracturePlane:
 
 @dataclass(frozen=True)
 class CycleCounting:
-    """How a stress criterion counts a history: which signal, and with which mean-stress rule.
+    """How a stress criterion counts a load history: which signal, with which mean-stress rule.
 
-    `signal` is the "normal" or the "shear" stress on the critical plane, or the "signed-von-mises"
-    stress. `mean_rule` turns each counted cycle into an amplitude that is compared with the
-    criterion's limit. Its `constant` is Findley's k, the ultimate strength in MPa for "goodman" and
-    "gerber", or the exponent for "walker".
+    The signal is counted by rainflow (ASTM E1049), and Miner's rule sums the damage of its cycles.
+    The count uses this declaration in place of the formula. So the two must state the same fatigue
+    limit, and a job is refused if they disagree on a few cycles of constant amplitude.
+
+    Parameters
+    ----------
+    signal : {"normal", "shear", "signed-von-mises"}
+        The normal or the shear stress on the worst plane, or the signed von Mises stress. The
+        signal gives each cycle its amplitude a and its mean stress m, both in MPa::
+
+            normal            a = normal_amplitude              m = normal_mean
+            shear             a = shear_amplitude               m = normal_max
+            signed-von-mises  a = sqrt(3) deviatoric_amplitude  m = 3 hydrostatic_mean
+
+    mean_rule : {"none", "findley", "goodman", "gerber", "walker"}, default "none"
+        The equivalent amplitude that is compared with the limit of the criterion::
+
+            none     a
+            findley  a + constant m
+            goodman  a / (1 - max(m, 0) / constant)
+            gerber   a / (1 - (max(m, 0) / constant)^2)
+            walker   max(a + m, 0)^(1 - constant) a^constant
+
+        The shear signal takes "none" or "findley". The other two take any rule but "findley".
+    constant : float
+        Findley's k, the ultimate strength in MPa, or Walker's exponent (above 0, and at most 1).
+
+    Examples
+    --------
+    >>> def goodman(normal_amplitude, normal_mean, slope):
+    ...     return normal_amplitude + slope * max(normal_mean, 0.0)
+    >>> counting = fepost.CycleCounting("normal", "goodman", 1000)
+    >>> criterion = fepost.Criterion(goodman, 400, {"slope": 400 / 1000}, counting=counting)
+    >>> criterion.counting.mean_rule
+    'goodman'
     """
 
-    signal: Literal["normal", "shear", "signed-von-mises"]
+    signal: CountedSignal
     mean_rule: Literal["none", "findley", "goodman", "gerber", "walker"] = "none"
     constant: float = 0.0
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """``formula <= limit``.
+    """A criterion on one cycle of stress. It holds where `formula` <= `limit`.
 
-    The formula is a plain function that numba can compile. Each of its arguments is named after
-    a quantity of the stress cycle (see docs/plug-ins.md) or after one of the ``constants``.
-    ``planes`` says on which plane it is taken: the ``"worst"`` of all, or the worst of those with
-    the ``"largest-shear"`` amplitude.
+    Parameters
+    ----------
+    formula : function
+        The left side: a plain function of numbers that numba can compile. Each argument is named
+        after a quantity of the stress cycle in MPa (see docs/plug-ins.md), or after a constant.
+    limit : float
+        The right side, in `unit`. It must be positive.
+    constants : dict of floats, optional
+        The values of those arguments that are not quantities.
+    planes : {"worst", "largest-shear"}, default "worst"
+        Where a formula with quantities on a plane is evaluated: on the worst of all planes, or on
+        the worst of those that have the largest shear amplitude.
+    unit : str, default "MPa"
+        The unit of both sides.
+    floor : float, optional
+        Lower results are raised to this value. The formula can then keep a slope below it, which
+        guides the plane search.
+    singular : bool, default False
+        The formula may exceed the limit as the load vanishes. The safety factor lies beyond that.
+    same_limit : Criterion, optional
+        A smoother criterion that holds exactly where this one does. It gives the safety factor.
+    static : bool, default False
+        The criterion is for failure under one load. The load need not alternate, and no life is
+        given.
+    warnings : tuple of str, optional
+        Sentences for the summary, such as that the material is outside the criterion's range.
+    cautions : dict, optional
+        Warnings for some points only. Each text has a second formula, which is positive at the
+        points to which it applies.
+    counting : CycleCounting, optional
+        How the criterion counts a load history. Without it, the criterion takes one cycle only.
 
-    >>> def left_side(shear_amplitude, normal_max, k):
+    Examples
+    --------
+    The criterion of Findley (1959), Ca + k Nmax <= limit on the worst plane, in reversed torsion:
+
+    >>> def findley(shear_amplitude, normal_max, k):
     ...     return shear_amplitude + k * normal_max
-    >>> findley = Criterion(left_side, limit=273.1, constants={"k": 0.322})
+    >>> criterion = fepost.Criterion(findley, limit=273.1, constants={"k": 0.322})
+    >>> torsion = [[[0, 0, 0, 130, 0, 0], [0, 0, 0, -130, 0, 0]]]
+    >>> fepost.evaluate(criterion, torsion, fepost.Material()).utilisation.round(3)
+    array([0.5])
     """
 
     formula: Callable[..., float]
@@ -53,33 +123,51 @@ class Criterion:
     planes: Literal["worst", "largest-shear"] | FracturePlane = "worst"
     unit: str = "MPa"
     floor: float = -math.inf
-    """Results are raised to this. A formula that goes on below it gives the search a slope."""
     singular: bool = False
-    """The formula may exceed the limit as the load vanishes; the safety factor lies beyond."""
     same_limit: "Criterion | None" = None
-    """A smoother criterion that holds exactly where this one does, for the safety factor."""
     static: bool = False
-    """It is for failure under one load, which need not alternate, and it gives no life."""
     warnings: tuple[str, ...] = ()
     cautions: Mapping[str, Callable[..., float]] = field(default_factory=dict)
-    """A warning, with a second formula that is positive at the points to which it applies."""
     counting: CycleCounting | None = None
-    """How it counts a history. Without this, it takes one cycle only."""
 
 
 @dataclass(frozen=True)
 class StrainCriterion:
-    """``left <= right`` for a life of ``cycles``. The life is where the two sides are equal.
+    """A strain-life criterion. It holds where `left` <= `right` at a life of `cycles`.
 
-    Both are plain functions, for arrays and for numba. Their arguments are named after quantities
-    of the loop (see docs/plug-ins.md) or after ``constants``. ``right`` also takes ``reversals``,
-    twice the life, and falls as that grows.
+    The life of a point is that at which the two sides are equal.
+
+    Parameters
+    ----------
+    left, right : function
+        Plain functions that work both on arrays and in numba. Each argument is named after a
+        quantity of the hysteresis loop (see docs/plug-ins.md), or after a constant. Stress is in
+        MPa. `right` also takes `reversals`, which is twice the life, and must fall as that grows.
+    cycles : float
+        The target life, to which the utilisation and the safety factor refer.
+    constants : dict of floats, optional
+        The values of those arguments that are not quantities.
+    planes : {"largest-shear", "worst"}, default "largest-shear"
+        Where quantities on a plane are taken: on the worst of the planes that have the largest
+        shear strain amplitude, or on the worst of all. "worst" cannot use the shear strain.
+    unit : str, optional
+        The unit of both sides. A strain has none.
+    warnings : tuple of str, optional
+        Sentences for the summary.
+
+    Examples
+    --------
+    The curve of Basquin (1910), strain amplitude = (strength / E) (2 N)^b, with b = -0.1:
 
     >>> def left(strain_amplitude):
     ...     return strain_amplitude
-    >>> def right(reversals):
-    ...     return 0.5 * reversals**-0.6
-    >>> coffin = StrainCriterion(left, right, cycles=1e4)
+    >>> def right(reversals, strength, young):
+    ...     return strength / young * reversals**-0.1
+    >>> basquin = fepost.StrainCriterion(left, right, 1e4, {"strength": 1000, "young": 200_000})
+    >>> steel = fepost.Material(young=200_000, poisson=0.3)
+    >>> tension = [[[500, 0, 0, 0, 0, 0], [-500, 0, 0, 0, 0, 0]]]
+    >>> fepost.evaluate(basquin, tension, steel).life.round()
+    array([512.])
     """
 
     left: Callable[..., Any]

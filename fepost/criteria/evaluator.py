@@ -1,4 +1,4 @@
-"""One criterion on cycles of stress: left side, utilisation, safety factor and critical plane."""
+"""Evaluate a stress criterion: its left side, utilisation, safety factor and critical plane."""
 
 import math
 
@@ -7,11 +7,11 @@ import numpy as np
 from fepost.core.diagnostics import warning
 from fepost.criteria.compiled import compiled
 from fepost.criteria.criterion import Criterion
-from fepost.criteria.instants import InstantSearch
+from fepost.criteria.energy_instants import InstantSearch
 from fepost.criteria.plane_check import CriticalPlaneCheck
-from fepost.criteria.planes import PlaneSearch
+from fepost.criteria.plane_search import PlaneSearch
 from fepost.criteria.point_results import Evaluator, PointResults, below_one_if_failed
-from fepost.criteria.quantities import Term, point_terms
+from fepost.criteria.quantities import Quantities, point_quantities
 from fepost.criteria.safety_factor import fails_under_static_load, follow_critical_plane
 from fepost.loads.stress_history import StressHistory
 from fepost_readers.errors import InputError
@@ -19,82 +19,95 @@ from fepost_readers.source import Array
 
 
 class StressEvaluator(Evaluator):
+    """Evaluates a `Criterion` on one cycle of stress at each point."""
+
     def __init__(self, criterion: Criterion) -> None:
         if not 0.0 < criterion.limit < math.inf:
             raise InputError(f"the criterion's limit is {criterion.limit}, not a positive number.")
         self.criterion = criterion
-        self._smoother = criterion.same_limit and StressEvaluator(criterion.same_limit)
+        self._same_limit = criterion.same_limit and StressEvaluator(criterion.same_limit)
         self._formula = compiled(criterion.formula, criterion.constants)
         self._cautions = {
             text: compiled(test, criterion.constants) for text, test in criterion.cautions.items()
         }
         formulas = [self._formula, *self._cautions.values()]
-        self._of_point = {name for formula in formulas for name in formula.of_point}
-        on_plane = {name for formula in formulas for name in formula.on_plane}
-        self.needs_energy = any(formula.of_energy for formula in formulas)
+        self._point_names = {name for formula in formulas for name in formula.point_names}
+        plane_names = {name for formula in formulas for name in formula.plane_names}
+        self.needs_energy = any(formula.energy_names for formula in formulas)
         self._search: PlaneSearch | InstantSearch | None = None
-        self._second_look: CriticalPlaneCheck | None = None
-        if on_plane:
-            self._search = PlaneSearch(criterion, self._formula, on_plane)
-            self._second_look = CriticalPlaneCheck(criterion, self._formula, on_plane)
+        self._plane_check = None
+        if plane_names:
+            self._search = PlaneSearch(criterion, self._formula, plane_names)
+            self._plane_check = CriticalPlaneCheck(criterion, self._formula, plane_names)
         elif self.needs_energy:
             self._search = InstantSearch(criterion.constants["poisson"])
 
-    def _left_side(self, cycles: StressHistory) -> tuple[Array, dict[str, Term], Array | None]:
-        ones = np.ones(len(cycles))
-        terms, normal = point_terms(cycles, self._of_point, self.criterion.constants)
-        if self._search:
-            on_plane, normal = self._search(cycles, terms, ones)
-            terms |= on_plane
-        equivalent = np.maximum(self._formula.values(terms, ones), self.criterion.floor)
-        if cycles.static is not None:
-            equivalent[~np.isfinite(cycles.static).all(axis=1)] = np.nan
-        return equivalent, terms, normal
-
-    def utilisation(self, cycles: StressHistory) -> Array:
-        return self._left_side(cycles)[0] / self.criterion.limit
-
-    def evaluate(self, cycles: StressHistory) -> PointResults:
-        (equivalent, terms, normal), ones = self._left_side(cycles), np.ones(len(cycles))
+    def evaluate(self, history: StressHistory) -> PointResults:
+        equivalent, quantities, normal = self._left_side(history)
         utilisation = equivalent / self.criterion.limit
-        factor = below_one_if_failed(self._safety_factor(cycles, terms, utilisation), utilisation)
+        factor = self._safety_factor(history, quantities, utilisation)
+        factor = below_one_if_failed(factor, utilisation)
         factor[np.isnan(utilisation)] = np.nan
-        normal = np.full((len(cycles), 3), np.nan) if normal is None else normal
+        if normal is None:
+            normal = np.full((len(history), 3), np.nan)
+        ones = np.ones(len(history))
         diagnostics = [
-            warning("criterion.caution", f"{text}.").at(test.values(terms, ones) > 0)
+            warning("criterion.caution", f"{text}.").at(test.values(quantities, ones) > 0)
             for text, test in self._cautions.items()
         ]
-        if self._second_look:
-            diagnostics += self._second_look(cycles, terms, utilisation, self.utilisation)
+        if self._plane_check:
+            diagnostics += self._plane_check.doubts(
+                history, quantities, utilisation, self.utilisation
+            )
         return PointResults(equivalent, utilisation, factor, normal, diagnostics)
 
-    def _crossing(self, terms: dict[str, Term]) -> Array:
-        return self._formula.crossing(terms, self.criterion.limit, self.criterion.singular)
+    def utilisation(self, history: StressHistory) -> Array:
+        equivalent, _, _ = self._left_side(history)
+        return equivalent / self.criterion.limit
+
+    def _left_side(self, history: StressHistory) -> tuple[Array, Quantities, Array | None]:
+        """Return the left side, the quantities in it, and the normal of any critical plane."""
+        ones = np.ones(len(history))
+        quantities, normal = point_quantities(history, self._point_names, self.criterion.constants)
+        if self._search:
+            searched, normal = self._search.find(history, quantities, ones)
+            quantities |= searched
+        equivalent = np.maximum(self._formula.values(quantities, ones), self.criterion.floor)
+        if history.static is not None:
+            equivalent[~np.isfinite(history.static).all(axis=1)] = np.nan
+        return equivalent, quantities, normal
 
     def _safety_factor(
-        self, cycles: StressHistory, terms: dict[str, Term], utilisation: Array
+        self, history: StressHistory, quantities: Quantities, utilisation: Array
     ) -> Array:
-        if self._smoother:
-            return self._smoother.evaluate(cycles).safety_factor
-        if cycles.static is None and self._formula.degree:
+        """Find the safety factor in the cheapest way that the formula and the loads allow."""
+        if self._same_limit:
+            return self._same_limit.evaluate(history).safety_factor
+        formula = self._formula
+        if history.static is None and formula.degree:
             with np.errstate(divide="ignore", over="ignore"):
-                return np.maximum(utilisation, 0.0) ** (-1.0 / self._formula.degree)
-        factor, search = self._crossing(terms), self._search
-        if self.criterion.singular:
+                return np.maximum(utilisation, 0.0) ** (-1.0 / formula.degree)
+        limit = self.criterion.limit
+        singular = self.criterion.singular
+        factor = formula.factor_at_limit(quantities, limit, singular)
+        if singular:  # a point that fails, and holds only under higher loads, has no margin
             factor[(utilisation > 1.0) & (factor > 1.0 + 1e-9)] = 0.0
+        search = self._search
         if search is None:
             return factor
 
         def probe(rows: Array, factors: Array) -> tuple[Array, Array]:
-            there = {name: terms[name].take(rows) for name in self._formula.of_point}
-            there |= search(cycles.take(rows), there, factors)[0]
-            return self._formula.values(there, factors) / self.criterion.limit, self._crossing(
-                there
+            at_point = {name: quantities[name].take(rows) for name in formula.point_names}
+            searched, _ = search.find(history.take(rows), at_point, factors)
+            searched |= at_point
+            return (
+                formula.values(searched, factors) / limit,
+                formula.factor_at_limit(searched, limit, singular),
             )
 
-        size = cycles.largest_component()
+        size = history.largest_component()
         factor = follow_critical_plane(probe, utilisation, factor, size)
-        if cycles.static is not None and not self.criterion.singular:
-            rows = np.flatnonzero((factor > 0.0) & cycles.static.any(axis=1))
-            factor[rows[fails_under_static_load(probe, rows, size, cycles.static)]] = 0.0
+        if history.static is not None and not singular:
+            rows = np.flatnonzero((factor > 0.0) & history.static.any(axis=1))
+            factor[rows[fails_under_static_load(probe, rows, size, history.static)]] = 0.0
         return factor

@@ -1,4 +1,4 @@
-"""Criteria that average over all planes."""
+"""Criteria that average the stress over all planes."""
 
 import math
 
@@ -12,7 +12,14 @@ def _papadopoulos(volume_shear_amplitude: float, hydrostatic_max: float, k: floa
 
 
 def papadopoulos(material: Material) -> Criterion:
-    """The shear amplitude averaged over all slip systems, with the peak hydrostatic stress."""
+    """The shear amplitude averaged over all slip systems, with the peak hydrostatic stress.
+
+    Equation: volume_shear_amplitude + k hydrostatic_max <= t, with k = 3 t / f - sqrt(3).
+    f and t are the axial and torsion fatigue limits. It is meant for hard metals, with t / f
+    from 0.577 to 0.8.
+
+    Source: Papadopoulos et al., Int. J. Fatigue 19 (1997) 219.
+    """
     f, t = fatigue_limits(material)
     warnings = ratio_warnings(material, 0.577, 0.8, "the criterion is meant for hard metals")
     return Criterion(_papadopoulos, t, {"k": 3 * t / f - math.sqrt(3)}, warnings=warnings)
@@ -34,9 +41,19 @@ def _liu_zenner(
 
 
 def liu_zenner(material: Material) -> Criterion:
-    """Shear and normal amplitudes with their means, averaged over all planes."""
+    """Shear and normal amplitudes with their means, averaged over all planes.
+
+    Equation: sqrt(7.5 mean(Ca^2 (a + am Cm^2) + Na^2 (b + bn Nm))) <= f. On each plane, Ca and Cm
+    are the amplitude and the mean of the shear stress, and Na and Nm those of the normal stress.
+    a and b follow from the axial fatigue limit f and the torsion fatigue limit. am and bn follow
+    from the limits at R = 0, which are estimated unless the material gives them.
+
+    Source: Liu and Zenner (1993), from a second-hand statement of the criterion.
+    """
     f, t = fatigue_limits(material)
-    r, axial, torsion = f / t, axial_limit_r0(material) / 2, torsion_limit_r0(material) / 2
+    r = f / t
+    axial = axial_limit_r0(material) / 2  # the two amplitudes at R = 0
+    torsion = torsion_limit_r0(material) / 2
     am = (f**2 - r**2 * torsion**2) / (12 / 7 * torsion**4)
     bn = (f**2 - axial**2 - 4 / 21 * am * axial**4) / (15 / 14 * axial**3)
     constants = {"a": (3 * r**2 - 4) / 5, "b": (6 - 2 * r**2) / 5, "am": am, "bn": bn}

@@ -1,4 +1,4 @@
-"""Two ways in which a criterion that prescribes its plane can pass a point that should fail."""
+"""Check the two ways in which a criterion with a prescribed plane can pass a point that fails."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,72 +9,86 @@ from fepost.core.diagnostics import Diagnostic, doubt
 from fepost.core.tensors import voigt_to_matrix
 from fepost.criteria.compiled import Formula
 from fepost.criteria.criterion import Criterion, FracturePlane
-from fepost.criteria.planes import PlaneSearch
-from fepost.criteria.quantities import Term
+from fepost.criteria.plane_search import PlaneSearch
+from fepost.criteria.quantities import Quantities
 from fepost.loads.stress_history import StressHistory
 from fepost_readers.source import Array
 
 NEAR_TIE = 0.01  # about the error of a good mesh
-WORTH_A_LOOK = 0.3  # utilisation
+CLEAR_FAILURE = 1 + 2 * NEAR_TIE  # the utilisation above which a nearly tied plane is a doubt
+_RELEVANT_UTILISATION = 0.3
 
 NEARLY_TIED = doubt(
     "criterion.tied-planes",
-    "the criterion holds on its own plane, but fails on another that comes within 1 % of being"
-    " chosen, which is less than a mesh can tell apart.",
+    "the criterion holds on its critical plane, but fails on another plane that comes within 1 % of"
+    " being chosen. A mesh cannot tell two such planes apart.",
 )
 _TURNED_AWAY = doubt(
     "criterion.plane-turned-away",
-    "the amplitude alone would fail, and the criterion holds only because a tensile mean stress"
-    " turns its plane away from it. Use a worst-plane criterion, such as findley.",
+    "the amplitude alone would fail. The criterion holds only because a tensile mean stress turns"
+    " the critical plane away from the amplitude. Use a worst-plane criterion, such as findley.",
 )
 
 
-class CriticalPlaneCheck:
-    def __init__(self, criterion: Criterion, formula: Formula, names: set[str]) -> None:
-        self._criterion, self._formula = criterion, formula
-        self._loosely = PlaneSearch(criterion, formula, names, NEAR_TIE)
+def could_fail_on_tied_plane(utilisation: Array) -> Array:
+    """Return a mask of the points that hold, but by too little to skip the nearly tied planes."""
+    return (utilisation < 1.0) & (utilisation > _RELEVANT_UTILISATION)
 
-    def __call__(
+
+class CriticalPlaneCheck:
+    """Doubts the points at which a stress criterion holds only by its choice of plane."""
+
+    def __init__(self, criterion: Criterion, formula: Formula, names: set[str]) -> None:
+        self._criterion = criterion
+        self._formula = formula
+        self._near_tie_search = PlaneSearch(criterion, formula, names, NEAR_TIE)
+
+    def doubts(
         self,
-        cycles: StressHistory,
-        terms: dict[str, Term],
+        history: StressHistory,
+        quantities: Quantities,
         utilisation: Array,
-        evaluate: Callable[[StressHistory], Array],
+        utilisation_of: Callable[[StressHistory], Array],
     ) -> list[Diagnostic]:
-        planes, doubts = self._criterion.planes, []
+        """Return the doubts that can apply to this kind of planes, each with its mask of points."""
+        planes = self._criterion.planes
+        doubts = []
+        can_be_tied = planes == "largest-shear"
         if isinstance(planes, FracturePlane):
-            doubts.append(_TURNED_AWAY.at(_turned_away(cycles, utilisation < 1.0, evaluate)))
-        if planes == "largest-shear" or (
-            isinstance(planes, FracturePlane) and planes.rule == "cone"
-        ):
-            is_doubtful = (utilisation < 1.0) & (utilisation > WORTH_A_LOOK)
+            can_be_tied = planes.rule == "cone"
+            fails = _fails_without_tensile_mean(history, utilisation < 1.0, utilisation_of)
+            doubts.append(_TURNED_AWAY.at(fails))
+        if can_be_tied:
+            is_doubtful = could_fail_on_tied_plane(utilisation)
             rows = np.flatnonzero(is_doubtful)
-            there, ones = (
-                {n: terms[n].take(rows) for n in self._formula.of_point},
-                np.ones(len(rows)),
-            )
-            there |= self._loosely(cycles.take(rows), there, ones)[0]
-            is_doubtful[rows] = (
-                self._formula.values(there, ones) > (1 + 2 * NEAR_TIE) * self._criterion.limit
-            )
+            ones = np.ones(len(rows))
+            at_point = {name: quantities[name].take(rows) for name in self._formula.point_names}
+            on_plane, _ = self._near_tie_search.find(history.take(rows), at_point, ones)
+            equivalent = self._formula.values(at_point | on_plane, ones)
+            is_doubtful[rows] = equivalent > CLEAR_FAILURE * self._criterion.limit
             doubts.append(NEARLY_TIED.at(is_doubtful))
         return doubts
 
 
-def _turned_away(
-    cycles: StressHistory, holds: Array, evaluate: Callable[[StressHistory], Array]
+def _fails_without_tensile_mean(
+    history: StressHistory, holds: Array, utilisation_of: Callable[[StressHistory], Array]
 ) -> Array:
-    """Only under a mean stress whose tension is at least as large as its compression."""
+    """Return a mask of the points that hold, but that would fail without their mean stress.
+
+    Only a mean stress whose tension is at least as large as its compression is taken away.
+    """
     rows = np.flatnonzero(holds)
-    some = cycles.take(rows)
-    middle = some.stress[:, 0] if some.harmonic else (some.stress.max(1) + some.stress.min(1)) / 2
-    swing = some.stress * [[0], [1], [1]] if some.harmonic else some.stress - middle[:, None]
-    third, _, first = np.linalg.eigvalsh(voigt_to_matrix(middle + some.static_or_zero())).T
-    pulled = np.flatnonzero(
-        first > np.maximum(-0.99 * third, 1e-3 * np.abs(swing).max(axis=(1, 2)))
-    )
-    is_doubtful = np.zeros(len(cycles), dtype=bool)
-    is_doubtful[rows[pulled]] = (
-        evaluate(replace(some, stress=swing, static=None).take(pulled)) > 1.0
-    )
-    return is_doubtful
+    holding = history.take(rows)
+    if holding.harmonic:
+        mean = holding.stress[:, 0]
+        alternating = holding.stress * [[0], [1], [1]]
+    else:
+        mean = (holding.stress.max(axis=1) + holding.stress.min(axis=1)) / 2
+        alternating = holding.stress - mean[:, None]
+    third, _, first = np.linalg.eigvalsh(voigt_to_matrix(mean + holding.static_or_zero())).T
+    negligible = 1e-3 * np.abs(alternating).max(axis=(1, 2))
+    tensile = np.flatnonzero(first > np.maximum(-0.99 * third, negligible))
+    without_mean = replace(holding, stress=alternating, static=None).take(tensile)
+    fails = np.zeros(len(history), dtype=bool)
+    fails[rows[tensile]] = utilisation_of(without_mean) > 1.0
+    return fails

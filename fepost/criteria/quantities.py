@@ -1,4 +1,7 @@
-"""The quantities that a formula may name, and how each follows a factor on the loads."""
+"""The quantities that a formula may name, and how each of them follows the load factor.
+
+docs/plug-ins.md defines the quantities. All are in MPa, with one value for each point.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -14,7 +17,7 @@ from fepost_kernels.planes.averages import sphere_moments, volume_shear
 from fepost_kernels.planes.search import Points
 from fepost_readers.source import Array
 
-ON_PLANE = {
+PLANE_QUANTITIES = {  # each with its row in the table of the kernels
     "shear_amplitude": formula.SHEAR_AMPLITUDE,
     "shear_mean": formula.SHEAR_MEAN,
     "generalised_shear_amplitude": formula.GENERALISED_SHEAR_AMPLITUDE,
@@ -28,95 +31,109 @@ _INVARIANTS = (
     "hydrostatic_mean",
     "hydrostatic_max",
 )
-_AVERAGES = tuple(
-    f"average_{name}"
-    for name in ("shear_amplitude", "shear_mean", "normal_amplitude", "normal_mean")
+_AVERAGES = (
+    "average_shear_amplitude",
+    "average_shear_mean",
+    "average_normal_amplitude",
+    "average_normal_mean",
 )
-OF_POINT = (*_INVARIANTS, *_AVERAGES, "volume_shear_amplitude", "mesoscopic_peak")
-OF_ENERGY = tuple(f"energy_stress_{name}" for name in ("amplitude", "mean", "max", "peak"))
+POINT_QUANTITIES = (*_INVARIANTS, *_AVERAGES, "volume_shear_amplitude", "mesoscopic_peak")
+ENERGY_QUANTITIES = (
+    "energy_stress_amplitude",
+    "energy_stress_mean",
+    "energy_stress_max",
+    "energy_stress_peak",
+)
 
 
 class Term(NamedTuple):
-    """factor x slope + offset; with ``aside``, the length of a vector with those two components."""
+    """A quantity as a function of the load factor: factor x `slope` + `offset`.
+
+    The offset comes from the static stress. Where `transverse` is a number, the quantity is the
+    length of a vector: the sum above is one component, and `transverse` is the other.
+    """
 
     slope: Array
     offset: Array | float = 0.0
-    aside: Array | float = np.nan
+    transverse: Array | float = np.nan
 
     def at(self, factor: Array) -> Array:
+        """Return the value at each point's load factor."""
         along = factor * self.slope + self.offset
-        return np.where(np.isnan(self.aside), along, np.hypot(along, self.aside))
+        return np.where(np.isnan(self.transverse), along, np.hypot(along, self.transverse))
 
     def take(self, rows: Array) -> "Term":
+        """Select some points."""
         return Term(*(part[rows] for part in np.broadcast_arrays(*self)))
 
 
-def _ratio(above: Array, below: Array) -> Array:
-    """Zero where both are."""
-    return above / np.where(below == 0.0, 1.0, below)
+Quantities = dict[str, Term]
 
 
-def length(cyclic: Array, product: Array, static: Array) -> Term:
-    """|factor c + s|, from c.c, c.s and s.s."""
-    slope = np.sqrt(cyclic)
+def _ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide, with 0 / 0 = 0."""
+    return numerator / np.where(denominator == 0.0, 1.0, denominator)
+
+
+def vector_length(cyclic_square: Array, product: Array, static_square: Array) -> Term:
+    """Return |factor c + s| of a cyclic vector c and a static vector s, from c.c, c.s and s.s."""
+    slope = np.sqrt(cyclic_square)
     offset = _ratio(product, slope)
-    return Term(slope, offset, np.sqrt(np.maximum(static - offset**2, 0.0)))
+    return Term(slope, offset, np.sqrt(np.maximum(static_square - offset**2, 0.0)))
 
 
-def _static_hydrostatic(cycles: StressHistory) -> Array | float:
-    return 0.0 if cycles.static is None else cycles.static[:, :3].mean(axis=1)
+def _static_hydrostatic(history: StressHistory) -> Array | float:
+    return 0.0 if history.static is None else history.static[:, :3].mean(axis=1)
 
 
-def _invariant_terms(cycles: StressHistory, with_chord: bool) -> dict[str, Term]:
-    amplitude, mean, *chord = invariants(cycles.stress, cycles.harmonic, with_chord)
-    static = _static_hydrostatic(cycles)
-    return {
-        "hydrostatic_amplitude": Term(amplitude),
-        "hydrostatic_mean": Term(mean, static),
-        "hydrostatic_max": Term(mean + amplitude, static),
-        **({"deviatoric_amplitude": Term(chord[0])} if with_chord else {}),
-    }
+def point_quantities(
+    history: StressHistory, names: set[str], constants: Mapping[str, float]
+) -> tuple[Quantities, Array | None]:
+    """Compute those quantities in `names` that need no plane search.
 
-
-def _average_terms(cycles: StressHistory) -> dict[str, Term]:
-    moments = sphere_moments(cycles.stress, cycles.harmonic, cycles.static_or_zero())
-    shear, normal = moments[0], moments[4]
-    return {
-        "average_shear_amplitude": Term(np.sqrt(shear)),
-        "average_shear_mean": length(*_ratio(moments[1:4], shear)),
-        "average_normal_amplitude": Term(np.sqrt(normal)),
-        "average_normal_mean": Term(*_ratio(moments[5:], normal)),
-    }
-
-
-def point_terms(
-    cycles: StressHistory, names: Collection[str], constants: Mapping[str, float]
-) -> tuple[dict[str, Term], Array | None]:
-    """The quantities that need no critical plane, and a plane if one of them implies it."""
-    terms, normal = dict[str, Term](), None
-    if any(name in _INVARIANTS for name in names):
-        terms |= _invariant_terms(cycles, "deviatoric_amplitude" in names)
-    if any(name in _AVERAGES for name in names):
-        terms |= _average_terms(cycles)
+    Also return the normals of the critical planes, if one of the quantities implies a plane.
+    """
+    stress = history.stress
+    quantities = {}
+    normal = None
+    if names.intersection(_INVARIANTS):
+        needs_chord = "deviatoric_amplitude" in names
+        amplitude, mean, *chord = invariants(stress, history.harmonic, needs_chord)
+        static = _static_hydrostatic(history)
+        quantities["hydrostatic_amplitude"] = Term(amplitude)
+        quantities["hydrostatic_mean"] = Term(mean, static)
+        quantities["hydrostatic_max"] = Term(mean + amplitude, static)
+        if needs_chord:
+            quantities["deviatoric_amplitude"] = Term(*chord)
+    if names.intersection(_AVERAGES):
+        # The mean square of each amplitude is followed by the moments that it weights.
+        moments = sphere_moments(stress, history.harmonic, history.static_or_zero())
+        shear_square = moments[0]
+        normal_square = moments[4]
+        quantities["average_shear_amplitude"] = Term(np.sqrt(shear_square))
+        quantities["average_shear_mean"] = vector_length(*_ratio(moments[1:4], shear_square))
+        quantities["average_normal_amplitude"] = Term(np.sqrt(normal_square))
+        quantities["average_normal_mean"] = Term(*_ratio(moments[5:], normal_square))
     if "volume_shear_amplitude" in names:
-        terms["volume_shear_amplitude"] = Term(volume_shear(cycles.stress, cycles.harmonic))
+        quantities["volume_shear_amplitude"] = Term(volume_shear(stress, history.harmonic))
     if "mesoscopic_peak" in names:
         weight = constants["hydrostatic_weight"]
-        peak, normal = mesoscopic_peak(cycles.stress, cycles.harmonic, weight)
-        terms["mesoscopic_peak"] = Term(peak, weight * _static_hydrostatic(cycles))
-    return {name: terms[name] for name in names}, normal
+        peak, normal = mesoscopic_peak(stress, history.harmonic, weight)
+        quantities["mesoscopic_peak"] = Term(peak, weight * _static_hydrostatic(history))
+    return {name: quantities[name] for name in names}, normal
 
 
-def plane_terms(found: Points, names: Collection[str], static: Array | None) -> dict[str, Term]:
-    """The quantities on the planes that a search has found."""
-    terms = {name: Term(found.quantities[:, row]) for name, row in ON_PLANE.items()}
+def plane_quantities(planes: Points, names: Collection[str], static: Array | None) -> Quantities:
+    """Return the quantities in `names` on the planes of a search, with the static stress added."""
+    quantities = {name: Term(planes.quantities[:, row]) for name, row in PLANE_QUANTITIES.items()}
     if static is not None:
-        traction = np.einsum("pij,pj->pi", voigt_to_matrix(static), found.normal)
-        pull = np.vecdot(traction, found.normal)
-        shear, centre = traction - pull[:, None] * found.normal, found.shear_centre
-        terms["shear_mean"] = length(
+        traction = np.einsum("pij,pj->pi", voigt_to_matrix(static), planes.normal)
+        normal_stress = np.vecdot(traction, planes.normal)
+        shear = traction - normal_stress[:, None] * planes.normal
+        centre = planes.shear_centre
+        quantities["shear_mean"] = vector_length(
             np.vecdot(centre, centre), np.vecdot(centre, shear), np.vecdot(shear, shear)
         )
         for name in ("normal_mean", "normal_max"):
-            terms[name] = terms[name]._replace(offset=pull)
-    return {name: terms[name] for name in names}
+            quantities[name] = Term(quantities[name].slope, normal_stress)
+    return {name: quantities[name] for name in names}

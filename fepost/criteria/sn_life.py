@@ -6,7 +6,7 @@ from fepost.core.diagnostics import warning
 from fepost.materials.material import SnCurve
 from fepost_readers.source import Array
 
-LOW_CYCLE = 1e4
+LOW_CYCLE = 1e4  # cycles
 TOO_SHORT = warning(
     "life.low-cycle",
     f"a life below {LOW_CYCLE:,.0f} cycles comes with yielding, which the S-N curve does not"
@@ -15,7 +15,10 @@ TOO_SHORT = warning(
 
 
 def life_and_damage(safety_factor: Array, curve: SnCurve) -> tuple[Array, Array]:
-    """Cycles to failure, and damage per cycle. One slope goes on beyond the knee."""
+    """Return the cycles to failure, and the damage of one cycle.
+
+    Without `slope_after`, the curve keeps its slope beyond the knee.
+    """
     slope = np.where(safety_factor > 1.0, curve.slope_after or curve.slope, curve.slope)
     with np.errstate(over="ignore", divide="ignore"):
         life = curve.knee_cycles * safety_factor**slope

@@ -1,7 +1,7 @@
-"""A strain-life criterion on loops: left side, utilisation, life, safety factor and plane."""
+"""Evaluate a strain-life criterion: its left side, utilisation, life, safety factor and plane."""
 
-import inspect
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,14 +9,19 @@ import numpy as np
 
 from fepost.core.diagnostics import doubt
 from fepost.core.tensors import SHEAR_TWICE, compliance, trace, von_mises
-from fepost.criteria.compiled import check_arguments
+from fepost.criteria.compiled import argument_names, check_arguments
 from fepost.criteria.criterion import StrainCriterion
-from fepost.criteria.plane_check import NEAR_TIE, NEARLY_TIED, WORTH_A_LOOK
+from fepost.criteria.plane_check import (
+    CLEAR_FAILURE,
+    NEAR_TIE,
+    NEARLY_TIED,
+    could_fail_on_tied_plane,
+)
 from fepost.criteria.point_results import CriterionInfo, Evaluator, PointDetails, PointResults
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
-from fepost.plasticity.law import SOFT, flow_stress, has_flowed
+from fepost.plasticity.law import SIGNIFICANT_PLASTIC_SHARE, flow_stress, has_flowed
 from fepost.plasticity.loops import loop_record
 from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
@@ -25,173 +30,101 @@ from fepost_kernels.strain_ranges import strain_ranges
 from fepost_readers.errors import InputError, choose
 from fepost_readers.source import Array
 
-OF_LOOP = ("strain_amplitude", "mean_stress", "max_stress")
-_STEPS = 64
-_SHORTEST, _LONGEST = 1e-6, 1e60  # reversals: beyond these the life is zero, or infinite
+_LOOP_QUANTITIES = ("strain_amplitude", "mean_stress", "max_stress")  # QUANTITIES are on a plane
+_STEPS_PER_CYCLE = 64
+_MIN_REVERSALS = 1e-6  # below this, the life is zero
+_MAX_REVERSALS = 1e60  # above this, the life is infinite
+_BISECTIONS = 9
+_SECANT_STEPS = 4
+
 NOT_ELASTIC = doubt(
     "yield.elastic-strain",
     "the material would yield, so the elastic strain is too small. Set plasticity, or give the"
     " frames of an elastic-plastic solve.",
 )
 
-Quantities = dict[str, Array]
-
-
-def _names(function: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(function).parameters)
+LoopValues = dict[str, Array]
+"""The quantities that the two sides may name, each with one value for each loop."""
 
 
 def _elastic_limits(material: Material) -> tuple[float, float]:
-    """The peak stress, and the stress amplitude, up to which the strain is about elastic."""
+    """Return the peak stress and the stress amplitude up to which the strain is about elastic."""
     if material.chaboche:
         return flow_stress(material), math.inf
-    curve, amplitude = material.strain_life, math.inf
+    curve = material.strain_life
+    amplitude = math.inf
     if curve and curve.c < curve.b:
-        share = SOFT * curve.strength / (material.need("young")[0] * curve.ductility)
+        (young,) = material.need("young")
+        share = SIGNIFICANT_PLASTIC_SHARE * curve.strength / (young * curve.ductility)
         amplitude = curve.strength * share ** (curve.b / (curve.c - curve.b))
     return material.yield_strength or math.inf, amplitude
 
 
 class StrainEvaluator(Evaluator):
+    """Evaluates a `StrainCriterion` on one hysteresis loop at each point.
+
+    The strain is the elastic strain of the stress, plus the history's plastic strain if it has one.
+    """
+
     def __init__(self, declared: StrainCriterion, material: Material) -> None:
-        self.declared, (self._young, self._poisson) = declared, material.need("young", "poisson")
+        self.declared = declared
+        self._young, self._poisson = material.need("young", "poisson")
         self._compliance = compliance(self._young, self._poisson)
-        self._elastic_limits = _elastic_limits(material)
+        self._elastic_peak, self._elastic_amplitude = _elastic_limits(material)
         self._constants = {**declared.constants, "reversals": 2.0 * declared.cycles}
-        named = {*_names(declared.left), *_names(declared.right)} - set(self._constants)
-        known = [*OF_LOOP, *QUANTITIES]
-        check_arguments(sorted(named), [*known, *self._constants])
-        is_worst = choose(declared.planes, ("worst", "largest-shear"), "kind of planes") == "worst"
-        self.on_planes, self._tie = bool(named & set(QUANTITIES)), 0.0 if is_worst else TIE
-        if self.on_planes and (odd := named & {*OF_LOOP, *QUANTITIES[:is_worst]}):
-            raise InputError(f"{min(odd)} is no quantity of the {declared.planes} plane.")
+        known = [*_LOOP_QUANTITIES, *QUANTITIES]
+        used = {*argument_names(declared.left), *argument_names(declared.right)}
+        used.difference_update(self._constants)
+        check_arguments(sorted(used), [*known, *self._constants])
+
+        self.uses_planes = not used.isdisjoint(QUANTITIES)
+        self._tie = TIE
+        not_on_plane = set(_LOOP_QUANTITIES)
+        if choose(declared.planes, ("worst", "largest-shear"), "kind of planes") == "worst":
+            self._tie = 0.0  # which makes the kernel search all planes
+            not_on_plane.add("shear_strain_amplitude")
+        if self.uses_planes and used & not_on_plane:
+            raise InputError(
+                f"{min(used & not_on_plane)} is not available on the {declared.planes} plane, on"
+                " which the other quantities of the criterion are taken."
+            )
+
         limit = float(self._side(declared.right, dict.fromkeys(known, np.zeros(1)))[0])
         if not 0.0 < limit < math.inf:
             raise InputError(f"the criterion's limit is {limit}, not a positive number.")
-        shown = {"cycles": declared.cycles, **declared.constants}
-        self.criterion = CriterionInfo(limit, declared.unit, shown, declared.warnings)
+        constants = {"cycles": declared.cycles, **declared.constants}
+        self.criterion = CriterionInfo(limit, declared.unit, constants, declared.warnings)
 
-    def _side(self, function: Callable[..., Any], values: Quantities) -> Array:
-        given = self._constants | values
-        with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-            found = function(*(given[name] for name in _names(function)))
-        return np.broadcast_to(found, next(iter(values.values())).shape)
-
-    def sides(self) -> Sides:
-        """The two formulas as machine code, for a table of `QUANTITIES`."""
-        order, found = list(self._constants), list[Any]()
-        for function in (self.declared.left, self.declared.right):
-            names = _names(function)
-            slots = (QUANTITIES.index(n) if n in QUANTITIES else ~order.index(n) for n in names)
-            code = compile_formula(function, tuple(slots))
-            found += [code.address, np.array(list(self._constants.values()), float)]
-        return Sides(*found)
-
-    def _measure(self, cycles: StressHistory, tie: float) -> tuple[Quantities, Array]:
-        """NaN where the loop is not known. No point's samples depend on the other points."""
-        if not cycles.harmonic or len(np.unique(in_phase := cycles.in_phase())) < 2:
-            return self._measure_alike(cycles, tie)
-        groups = np.flatnonzero(in_phase), np.flatnonzero(~in_phase)
-        one, other = (self._measure_alike(cycles.take(rows), tie) for rows in groups)
-        order = np.argsort(np.concatenate(groups))
-        values = {name: np.concatenate([v, other[0][name]])[order] for name, v in one[0].items()}
-        return values, np.concatenate([one[1], other[1]])[order]
-
-    def _measure_alike(self, cycles: StressHistory, tie: float) -> tuple[Quantities, Array]:
-        with np.errstate(invalid="ignore", over="ignore"):
-            stress = cycles.sampled(_STEPS)
-            elastic = stress @ self._compliance
-            plastic = np.zeros_like(stress) if cycles.plastic is None else cycles.plastic
-            is_missing = ~np.isfinite((elastic + plastic).sum(axis=(1, 2)))
-        if is_missing.any():
-            stress, elastic, plastic = (
-                np.where(is_missing[:, None, None], 0.0, a) for a in (stress, elastic, plastic)
-            )
-        if self.on_planes:
-            normal, found = strain_planes(self.sides(), tie, elastic + plastic, stress)
-            values = dict(zip(QUANTITIES, found, strict=True))
-        else:
-            normal, values = (
-                np.full((len(stress), 3), np.nan),
-                self.of_loop(stress, elastic, plastic),
-            )
-        normal[is_missing] = np.nan
-        return {name: np.where(is_missing, np.nan, v) for name, v in values.items()}, normal
-
-    def of_loop(self, stress: Array, elastic: Array, plastic: Array) -> Quantities:
-        """Eq. 27 and 28 of Levieil et al. (2019)."""
-        weights = np.sqrt(SHEAR_TWICE / (1 + 2 * self._poisson**2)), np.sqrt(SHEAR_TWICE * 2 / 3)
-        span, highest = strain_ranges(stress, elastic * weights[0], plastic * weights[1])
-        mean = 0.5 * (trace(stress).max(axis=1) + trace(stress).min(axis=1))
-        return dict(zip(OF_LOOP, (span / 2, mean, highest), strict=True))
-
-    def _left(self, values: Quantities) -> Array:
-        return np.maximum(self._side(self.declared.left, values), 0.0)
-
-    def ratio(self, values: Quantities) -> Array:
-        left, right = self._left(values), self._side(self.declared.right, values)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where((right <= 0.0) & ~np.isnan(left), np.inf, left / right)
-
-    def life(self, values: Quantities) -> Array:
-        """In cycles: by bisection in logarithms, and then secants on the nearly straight curve."""
-        left = self._left(values)
-
-        def excess(x: Array) -> Array:
-            right = self._side(self.declared.right, values | {"reversals": np.exp(x)})
-            return np.asarray(np.log(np.maximum(right, 1e-300) / np.maximum(left, 1e-200)))
-
-        low, high = (np.full(len(left), math.log(end)) for end in (_SHORTEST, _LONGEST))
-        above, below = excess(low), excess(high)
-        ends = [np.isnan(left), above <= 0.0, below >= 0.0]
-        for turn in range(13):
-            with np.errstate(invalid="ignore", divide="ignore"):
-                share = 0.5 if turn < 9 else np.clip(np.nan_to_num(above / (above - below)), 0, 1)
-            middle = low + share * (high - low)
-            lasts = (found := excess(middle)) > 0.0
-            low, above = np.where(lasts, middle, low), np.where(lasts, found, above)
-            high, below = np.where(lasts, high, middle), np.where(lasts, below, found)
-        return np.select(ends, [np.nan, 0.0, np.inf], np.exp(middle) / 2)
-
-    def utilisation(self, cycles: StressHistory) -> Array:
-        return self.ratio(self._measure(cycles, self._tie)[0])
-
-    def should_have_yielded(self, cycles: StressHistory) -> Array:
-        """A linear solve may write its strain too."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            stress = cycles.sampled(_STEPS)
-            swing = stress - 0.5 * (stress.max(axis=1) + stress.min(axis=1))[:, None]
-            peak, amplitude = (von_mises(each).max(axis=1) for each in (stress, swing))
-        is_beyond = (peak > self._elastic_limits[0]) | (amplitude > self._elastic_limits[1])
-        if cycles.plastic is None:
-            return np.asarray(is_beyond)
-        return np.asarray(is_beyond & ~has_flowed(stress, cycles.plastic, self._young))
-
-    def as_given(self, cycles: StressHistory) -> PointResults:
-        """With a rough safety factor, as if the utilisation grew with the loads."""
-        values, normal = self._measure(cycles, self._tie)
-        utilisation, doubts = self.ratio(values), []
-        if self.on_planes and self._tie:
-            is_doubtful = (utilisation < 1.0) & (utilisation > WORTH_A_LOOK)
-            loosely = self._measure(cycles.take(np.flatnonzero(is_doubtful)), NEAR_TIE)[0]
-            is_doubtful[is_doubtful] = self.ratio(loosely) > 1 + 2 * NEAR_TIE
-            doubts.append(NEARLY_TIED.at(is_doubtful))
-        doubts.append(NOT_ELASTIC.at(self.should_have_yielded(cycles)))
-        with np.errstate(divide="ignore"):
-            rough = 1.0 / utilisation
-        more = {"life": self.life(values)}
-        return PointResults(self._left(values), utilisation, rough, normal, doubts, more)
-
-    def evaluate(self, cycles: StressHistory) -> PointResults:
-        values = self.as_given(cycles)
-        values.safety_factor[:] = solve_safety_factor(
-            lambda rows, factors: self.utilisation(cycles.take(rows).scaled(factors)),
-            values.utilisation,
-            values.safety_factor,
-            cycles.largest_component(),
-            1e-7,
+    def evaluate(self, history: StressHistory) -> PointResults:
+        results = self.as_given(history)
+        results.safety_factor[:] = solve_safety_factor(
+            lambda rows, factors: self.utilisation(history.take(rows).scaled(factors)),
+            results.utilisation,
+            results.safety_factor,
+            history.largest_component(),
+            tolerance=1e-7,
         )
-        return values
+        return results
+
+    def as_given(self, history: StressHistory) -> PointResults:
+        """Return all results, but with 1 / utilisation as a rough safety factor."""
+        values, normal = self._measure(history, self._tie)
+        utilisation = self._utilisation_of(values)
+        doubts = []
+        if self.uses_planes and self._tie:
+            is_doubtful = could_fail_on_tied_plane(utilisation)
+            on_tied_planes, _ = self._measure(history.take(np.flatnonzero(is_doubtful)), NEAR_TIE)
+            is_doubtful[is_doubtful] = self._utilisation_of(on_tied_planes) > CLEAR_FAILURE
+            doubts.append(NEARLY_TIED.at(is_doubtful))
+        doubts.append(NOT_ELASTIC.at(self.should_have_yielded(history)))
+        with np.errstate(divide="ignore"):
+            rough_factor = 1.0 / utilisation
+        fields = {"life": self.life(values)}
+        return PointResults(self._left(values), utilisation, rough_factor, normal, doubts, fields)
+
+    def utilisation(self, history: StressHistory) -> Array:
+        values, _ = self._measure(history, self._tie)
+        return self._utilisation_of(values)
 
     def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
         """Return the hysteresis loop of a point whose plastic strain the solver has given."""
@@ -202,3 +135,132 @@ class StrainEvaluator(Evaluator):
         strain = stress @ self._compliance + plastic
         ends = [0, len(stress) - 1]
         return PointDetails({"loop": loop_record(stress, strain, ends, np.zeros(0), None)})
+
+    def loop_values(self, stress: Array, elastic: Array, plastic: Array) -> LoopValues:
+        """Measure loops from their stress, elastic strain and plastic strain (loops, steps, 6).
+
+        The strain amplitude and the mean stress are Eq. 27 and 28 of Levieil et al. (2019).
+        """
+        strain_range, max_stress = strain_ranges(
+            stress,
+            elastic * np.sqrt(SHEAR_TWICE / (1 + 2 * self._poisson**2)),
+            plastic * np.sqrt(SHEAR_TWICE * 2 / 3),
+        )
+        traces = trace(stress)
+        return {
+            "strain_amplitude": strain_range / 2,
+            "mean_stress": 0.5 * (traces.max(axis=1) + traces.min(axis=1)),
+            "max_stress": max_stress,
+        }
+
+    def life(self, values: LoopValues) -> Array:
+        """Return the life in cycles, at which the two sides are equal.
+
+        In logarithms the curve is nearly straight, so a few secant steps finish the bisection.
+        """
+        left = self._left(values)
+
+        def margin_at(log_reversals: Array) -> Array:
+            right = self._side(self.declared.right, values | {"reversals": np.exp(log_reversals)})
+            return np.log(np.maximum(right, 1e-300) / np.maximum(left, 1e-200))
+
+        low = np.full(len(left), math.log(_MIN_REVERSALS))
+        high = np.full(len(left), math.log(_MAX_REVERSALS))
+        low_margin = margin_at(low)
+        high_margin = margin_at(high)
+        without_root = [np.isnan(left), low_margin <= 0.0, high_margin >= 0.0]
+        share: Array | float = 0.5
+        for iteration in range(_BISECTIONS + _SECANT_STEPS):
+            if iteration >= _BISECTIONS:
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    share = np.clip(np.nan_to_num(low_margin / (low_margin - high_margin)), 0, 1)
+            estimate = low + share * (high - low)
+            margin = margin_at(estimate)
+            survives = margin > 0.0
+            low = np.where(survives, estimate, low)
+            low_margin = np.where(survives, margin, low_margin)
+            high = np.where(survives, high, estimate)
+            high_margin = np.where(survives, high_margin, margin)
+        return np.select(without_root, [np.nan, 0.0, np.inf], np.exp(estimate) / 2)
+
+    def should_have_yielded(self, history: StressHistory) -> Array:
+        """Return a mask of the points that are stressed beyond yield, but have not yielded.
+
+        A history with a plastic strain is checked too, because a linear solve may write strain.
+        """
+        with np.errstate(invalid="ignore", over="ignore"):
+            stress = history.sampled(_STEPS_PER_CYCLE)
+            alternating = stress - 0.5 * (stress.max(axis=1) + stress.min(axis=1))[:, None]
+            is_beyond_yield = von_mises(stress).max(axis=1) > self._elastic_peak
+            is_beyond_yield |= von_mises(alternating).max(axis=1) > self._elastic_amplitude
+        if history.plastic is not None:
+            is_beyond_yield &= ~has_flowed(stress, history.plastic, self._young)
+        return is_beyond_yield
+
+    def _side(self, function: Callable[..., Any], values: LoopValues) -> Array:
+        """Evaluate one side of the criterion, by default at the target life."""
+        arguments = self._constants | values
+        with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+            result = function(*(arguments[name] for name in argument_names(function)))
+        return np.broadcast_to(result, next(iter(values.values())).shape)
+
+    def _left(self, values: LoopValues) -> Array:
+        return np.maximum(self._side(self.declared.left, values), 0.0)
+
+    def _utilisation_of(self, values: LoopValues) -> Array:
+        left = self._left(values)
+        right = self._side(self.declared.right, values)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where((right <= 0.0) & ~np.isnan(left), np.inf, left / right)
+
+    def _compiled_sides(self) -> Sides:
+        """Return both sides as machine code for the plane search."""
+        slots = {name: ~index for index, name in enumerate(self._constants)}
+        slots |= {name: row for row, name in enumerate(QUANTITIES)}
+        constants = np.array(list(self._constants.values()), float)
+
+        def address(side: Callable[..., Any]) -> int:
+            side_slots = tuple(slots[name] for name in argument_names(side))
+            return compile_formula(side, side_slots).address
+
+        return Sides(
+            address(self.declared.left), constants, address(self.declared.right), constants
+        )
+
+    def _measure(self, history: StressHistory, tie: float) -> tuple[LoopValues, Array]:
+        """Return the quantities of each loop and the normal of its plane, or NaN if it is missing.
+
+        Harmonic points that are in phase need only two samples. They are measured on their own, so
+        that the result of a point does not depend on the other points.
+        """
+        if not history.harmonic:
+            return self._measure_group(history, tie)
+        in_phase = history.in_phase()
+        if in_phase.all() or not in_phase.any():
+            return self._measure_group(history, tie)
+        values: LoopValues = defaultdict(lambda: np.empty(len(history)))
+        normal = np.empty((len(history), 3))
+        for rows in np.flatnonzero(in_phase), np.flatnonzero(~in_phase):
+            group_values, normal[rows] = self._measure_group(history.take(rows), tie)
+            for name, column in group_values.items():
+                values[name][rows] = column
+        return values, normal
+
+    def _measure_group(self, history: StressHistory, tie: float) -> tuple[LoopValues, Array]:
+        with np.errstate(invalid="ignore", over="ignore"):
+            stress = history.sampled(_STEPS_PER_CYCLE)
+            elastic = stress @ self._compliance
+            plastic = np.zeros_like(stress) if history.plastic is None else history.plastic
+            is_missing = ~np.isfinite((elastic + plastic).sum(axis=(1, 2)))
+        if is_missing.any():
+            stress = np.where(is_missing[:, None, None], 0.0, stress)
+            elastic = np.where(is_missing[:, None, None], 0.0, elastic)
+            plastic = np.where(is_missing[:, None, None], 0.0, plastic)
+        if self.uses_planes:
+            normal, columns = strain_planes(self._compiled_sides(), tie, elastic + plastic, stress)
+            values = dict(zip(QUANTITIES, columns, strict=True))
+        else:
+            normal = np.full((len(stress), 3), np.nan)
+            values = self.loop_values(stress, elastic, plastic)
+        normal[is_missing] = np.nan
+        return {name: np.where(is_missing, np.nan, each) for name, each in values.items()}, normal

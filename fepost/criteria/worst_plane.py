@@ -1,14 +1,14 @@
-"""Criteria whose critical plane is the one on which they are largest."""
+"""Criteria whose critical plane is the one on which their left side is largest."""
 
 import math
 
 from fepost.criteria.criterion import Criterion, CycleCounting
 from fepost.criteria.limits import (
     axial_limit_r0,
-    credits_tension,
     fatigue_limits,
     ratio_warnings,
     shear_modulus,
+    tension_credit_warnings,
 )
 from fepost.materials.material import Calibration, Material
 from fepost_readers.errors import InputError
@@ -19,15 +19,21 @@ def _findley(shear_amplitude: float, normal_max: float, k: float) -> float:
 
 
 def findley(material: Material) -> Criterion:
-    """Shear amplitude plus a share of the peak normal stress, on the worst plane."""
+    """Shear amplitude plus a share of the peak normal stress, on the worst plane.
+
+    Equation: shear_amplitude + k normal_max <= f / (2 sqrt(r - 1)), with r = f / t and
+    k = (2 - r) / (2 sqrt(r - 1)). f and t are the axial and torsion fatigue limits.
+
+    Source: Findley (1959).
+    """
     f, t = fatigue_limits(material)
     if f <= t:
         raise InputError(f"needs axial_limit above torsion_limit, but they are {f:g} and {t:g}.")
-    root = 2 * math.sqrt(f / t - 1)
-    warnings = credits_tension(material, below=0.5)
-    k = (2 - f / t) / root
+    denominator = 2 * math.sqrt(f / t - 1)
+    k = (2 - f / t) / denominator
+    warnings = tension_credit_warnings(material, below=0.5)
     counting = CycleCounting("shear", "findley", k)
-    return Criterion(_findley, f / root, {"k": k}, warnings=warnings, counting=counting)
+    return Criterion(_findley, f / denominator, {"k": k}, warnings=warnings, counting=counting)
 
 
 def _modified_swt(
@@ -38,27 +44,41 @@ def _modified_swt(
     young: float,
     shear_modulus: float,
 ) -> float:
-    opening = 4 * alpha * normal_amplitude / young * max(normal_max, 0.0)
-    return opening + 2 * (1 - alpha) * shear_amplitude**2 / shear_modulus
+    normal_energy = 4 * alpha * normal_amplitude / young * max(normal_max, 0.0)
+    return normal_energy + 2 * (1 - alpha) * shear_amplitude**2 / shear_modulus
 
 
 def _swt_from_limits(material: Material) -> Calibration:
-    """The constants with which p Na Nmax + q Ca^2 peaks at the same value at f and at t."""
+    """Return the alpha and beta with which the utilisation is 1 at both fatigue limits.
+
+    The formula is p Na Nmax + q Ca^2. Its peak over the planes must be the same in both tests,
+    which gives p / q.
+    """
     f, t = fatigue_limits(material)
     if not t <= f < 2 * t:
         raise InputError(
-            f"cannot be calibrated from the limits {f:g} and {t:g}: their ratio must lie from 1 to"
-            " below 2. Give modified_swt = { alpha, beta } in the material."
+            f"cannot be calibrated from the fatigue limits {f:g} and {t:g}: their ratio must be at"
+            " least 1 and below 2. Give modified_swt = { alpha, beta } in the material."
         )
-    square, (young,), modulus = (f / t) ** 2, material.need("young"), shear_modulus(material)
-    p_over_q = 1 - square / 4 if square >= 2 else 1 / square
-    odds = p_over_q * young / (2 * modulus)
+    (young,) = material.need("young")
+    modulus = shear_modulus(material)
+    r2 = (f / t) ** 2
+    p_over_q = 1 - r2 / 4 if r2 >= 2 else 1 / r2
+    odds = p_over_q * young / (2 * modulus)  # alpha / (1 - alpha)
     alpha = odds / (1 + odds)
     return Calibration(alpha=alpha, beta=2 * (1 - alpha) / modulus * t**2)
 
 
 def modified_swt(material: Material) -> Criterion:
-    """Normal and shear strain energy, on the worst plane."""
+    """A weighted sum of the normal and the shear strain energy, on the worst plane.
+
+    Equation: 4 alpha (normal_amplitude / young) max(normal_max, 0)
+    + 2 (1 - alpha) shear_amplitude^2 / shear_modulus <= beta. alpha and beta come from the
+    material's `modified_swt`, or else from its two fatigue limits.
+
+    Source: the modified Smith-Watson-Topper criterion, in the form that fits the constants of
+    Benedetti et al., Int. J. Fatigue 156 (2022) 106703.
+    """
     fit = material.modified_swt or _swt_from_limits(material)
     modulus = shear_modulus(material)
     constants = {"alpha": fit.alpha, "young": material.need("young")[0], "shear_modulus": modulus}
@@ -78,17 +98,26 @@ def _papuga(
 
 
 def papuga_pcr(material: Material) -> Criterion:
-    """Squared shear amplitude plus the normal amplitude and mean, on the worst plane."""
+    """Squared shear amplitude plus the normal amplitude and mean, on the worst plane.
+
+    Equation: sqrt(a shear_amplitude^2 + b (normal_amplitude + m normal_mean)) <= f, with
+    m = t / f0. f and t are the axial and torsion fatigue limits. They give a and b.
+    f0 is the axial limit at R = 0, which is estimated unless the material gives it.
+
+    Source: Papuga's PCr criterion, from a second-hand statement of it.
+    """
     f, t = fatigue_limits(material)
     if f < t:
         raise InputError(
             f"needs axial_limit of torsion_limit or more, but they are {f:g} and {t:g}."
         )
-    square = (f / t) ** 2
-    if square < 4 / 3:
-        a, b = (square + math.sqrt(square**2 - square)) / 2, f
+    r2 = (f / t) ** 2
+    if r2 < 4 / 3:
+        a = (r2 + math.sqrt(r2**2 - r2)) / 2
+        b = f
     else:
-        a, b = (4 * square / (4 + square)) ** 2, 8 * f * square * (4 - square) / (4 + square) ** 2
+        a = (4 * r2 / (4 + r2)) ** 2
+        b = 8 * f * r2 * (4 - r2) / (4 + r2) ** 2
     constants = {"a": a, "b": b, "m": t / axial_limit_r0(material)}
     warnings = ratio_warnings(material, 0.5, 1.0, "the normal stress then counts as a benefit")
     return Criterion(_papuga, f, constants, floor=0.0, warnings=warnings)

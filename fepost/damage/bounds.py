@@ -1,13 +1,14 @@
-"""An upper bound of the damage on every plane, which needs no count at the point.
+"""An upper bound of the damage on every plane, which needs no rainflow count at the point.
 
-Rainflow pairs turns so that the sum of any convex function of the ranges is largest. So the k-th
-root of the sum of range^k is a norm of the signal, and obeys the triangle inequality.
+Rainflow pairs the reversals so that the sum of any convex function of the ranges is largest. So the
+k-th root of the sum of range^k is a norm of the signal, and obeys the triangle inequality. Each
+channel is therefore counted once, and bounds the damage at all points.
 """
 
 import numpy as np
 
 from fepost.core.tensors import trace, voigt_to_matrix, von_mises
-from fepost.damage.counting import cycles_of
+from fepost.damage.counting import count_cycles
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels.damage import planes, severity
@@ -15,71 +16,79 @@ from fepost_kernels.damage.search import Task
 from fepost_readers.source import Array
 
 
-def _size(stress: Array, signal: int) -> tuple[Array, Array]:
-    """The most that the counted signal, and that the mean, can take from a tensor."""
+def _largest_on_any_plane(stress: Array, signal: int) -> tuple[Array, Array]:
+    """Return the most that a stress can add to the counted signal, and to the mean stress."""
     if signal == planes.MISES:
         return von_mises(stress), np.abs(trace(stress))
-    values = np.linalg.eigvalsh(voigt_to_matrix(stress))
-    largest = np.abs(values).max(axis=-1)
-    return largest if signal == planes.NORMAL else np.ptp(values, axis=-1) / 2, largest
+    principal = np.linalg.eigvalsh(voigt_to_matrix(stress))
+    normal = np.abs(principal).max(axis=-1)
+    if signal == planes.NORMAL:
+        return normal, normal
+    return np.ptp(principal, axis=-1) / 2, normal
+
+
+def _amplitude_norm(channel: Array, block: planes.Block, slope: float) -> float:
+    """Count a channel, and return the root of its sum of amplitude^slope."""
+    total = 0.0
+    for (start, stop, closes), weight in zip(block.spans, block.weights, strict=True):
+        cycles = count_cycles(channel[start:stop], bool(closes))
+        total += weight * cycles.counts @ (cycles.ranges / 2) ** slope
+    return total ** (1 / slope)
 
 
 class DamageBound:
-    """Each rule's severity is at most a share of the amplitude plus a share of the peak stress."""
+    """Bounds the damage at the points of a history, for each slope of the S-N curve.
+
+    Under every mean-stress rule, the severity of a cycle is at most a share of its amplitude plus a
+    share of the peak stress. `stress_factor` multiplies the cyclic stress.
+    """
 
     def __init__(
-        self, task: Task, duty_cycle: DutyCycle, weakening: float, cycles: StressHistory
+        self, task: Task, duty_cycle: DutyCycle, stress_factor: float, history: StressHistory
     ) -> None:
-        assert cycles.unit_stresses is not None
-        self._task, signal, unit_stresses = (
-            task,
-            task.block.signal,
-            weakening * cycles.unit_stresses,
+        assert history.unit_stresses is not None
+        self._task = task
+        block = task.block
+        unit_stresses = stress_factor * history.unit_stresses
+        signal_per_channel, mean_per_channel = _largest_on_any_plane(
+            duty_cycle.mix @ unit_stresses, block.signal
         )
-        spans = list(zip(*task.block[:2], strict=True))
-        self._slopes = sorted({task.curve.slope, task.curve.slope_after})
-        counted = [
-            [(cycles_of(c[a:b], bool(closes)), w) for (a, b, closes), w in spans]
-            for c in duty_cycle.channels
-        ]
-        (swing, pull), (level, mean) = (
-            _size(m @ unit_stresses, signal) for m in (duty_cycle.mix, duty_cycle.offset)
+        signal_offset, mean_offset = _largest_on_any_plane(
+            duty_cycle.offset @ unit_stresses, block.signal
         )
-        reach = np.abs(duty_cycle.channels).max(axis=1)
-        self._most_cycles = sum(weight * (stop - start) for (start, stop, _), weight in spans) / 2
-        self._peak, self._static = mean + pull @ reach, _size(cycles.static_or_zero(), signal)[1]
-        self._amplitudes = {}
-        for k in self._slopes:
-            norms = [
-                sum(w * c.counts @ (c.ranges / 2) ** k for c, w in each) ** (1 / k)
-                for each in counted
-            ]
-            # A change of sign makes the von Mises stress jump, so only its size bounds a cycle.
-            whole = (level + swing @ reach) * self._most_cycles ** (1 / k)
-            self._amplitudes[k] = whole if signal == planes.MISES else swing @ norms
+        channel_peaks = np.abs(duty_cycle.channels).max(axis=1)
+        self._peak = mean_offset + mean_per_channel @ channel_peaks
+        _, self._static = _largest_on_any_plane(history.static_or_zero(), block.signal)
+        self._max_cycles = sum(block.weights * (block.spans[:, 1] - block.spans[:, 0])) / 2
+        self._amplitude_norms = {}
+        for slope in sorted({task.curve.slope, task.curve.slope_after}):
+            if block.signal == planes.MISES:
+                # A change of sign makes this signal jump, so only its peak bounds a cycle.
+                signal_peak = signal_offset + signal_per_channel @ channel_peaks
+                self._amplitude_norms[slope] = signal_peak * self._max_cycles ** (1 / slope)
+            else:
+                norms = [_amplitude_norm(channel, block, slope) for channel in duty_cycle.channels]
+                self._amplitude_norms[slope] = signal_per_channel @ norms
 
-    def __call__(self, rows: Array, factors: Array) -> Array:
-        """In units of the damage at the knee."""
-        rule, peak, static = self._task.rule, factors * self._peak[rows], self._static[rows]
+    def damage(self, rows: Array, factors: Array) -> Array:
+        """Return the bound at some load factors, in units of one cycle's damage at the knee."""
+        rule = self._task.rule
+        curve = self._task.curve
+        peak = factors * self._peak[rows]
+        static = self._static[rows]
         if rule.holds_mean:
-            peak, static = 0.0 * peak, static + peak
-        share = (
-            rule.per_amplitude * (1 - rule.per_mean)
-            if rule.kind == severity.WALKER
-            else abs(rule.per_mean)
-        )
-        room = np.maximum(1.0 - share * static, 1e-30)
+            static = static + peak
+            peak = 0.0 * peak
+        per_peak = abs(rule.per_mean)
+        if rule.kind == severity.WALKER:
+            per_peak = rule.per_amplitude * (1 - rule.per_mean)
+        reserve = np.maximum(1.0 - per_peak * static, 1e-30)
+        bounds = []
         with np.errstate(over="ignore"):
-            sums = [
-                (
-                    (
-                        factors * rule.per_amplitude * self._amplitudes[k][rows]
-                        + share * peak * self._most_cycles ** (1 / k)
-                    )
-                    / room
-                )
-                ** k
-                for k in self._slopes
-            ]
-        is_flatter = self._task.curve.slope_after >= self._task.curve.slope
-        return np.asarray(np.min(sums, axis=0) if is_flatter else np.sum(sums, axis=0))
+            for slope, norms in self._amplitude_norms.items():
+                of_amplitudes = factors * rule.per_amplitude * norms[rows]
+                of_means = per_peak * peak * self._max_cycles ** (1 / slope)
+                bounds.append(((of_amplitudes + of_means) / reserve) ** slope)
+        # If the curve flattens beyond the knee, each slope alone overstates every cycle's damage.
+        flattens = curve.slope_after >= curve.slope
+        return np.min(bounds, axis=0) if flattens else np.sum(bounds, axis=0)

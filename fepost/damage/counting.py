@@ -1,4 +1,4 @@
-"""The cycles of one signal."""
+"""Rainflow counting of one signal."""
 
 from dataclasses import dataclass
 
@@ -13,27 +13,56 @@ from fepost_readers.source import Array
 
 @dataclass(frozen=True)
 class RainflowCycles:
-    """One entry a cycle, in the order in which they close."""
+    """The cycles of a signal, in the order in which they close. See `fepost.rainflow`."""
 
     ranges: Array
     means: Array
-    counts: Array  # 1, or 0.5 for a half cycle
-    starts: Array  # the samples, from 0, at which each turns
+    counts: Array
+    starts: Array
     ends: Array
 
 
-def cycles_of(signal: Array, repeats: bool) -> RainflowCycles:
-    at = new_counter(len(signal) // 2 + 1)
-    found = count_signal(plain(signal), repeats, at)
-    starts, ends = at.first[:found], at.second[:found]
-    one, other = signal[starts], signal[ends]
-    return RainflowCycles(np.abs(one - other), 0.5 * (one + other), at.weight[:found], starts, ends)
+def count_cycles(signal: Array, repeats: bool) -> RainflowCycles:
+    """Count a signal that is known to be finite and not empty."""
+    counter = new_counter(len(signal) // 2 + 1)
+    count = count_signal(plain(signal), repeats, counter)
+    starts = counter.first[:count]
+    ends = counter.second[:count]
+    ranges = np.abs(signal[starts] - signal[ends])
+    means = 0.5 * (signal[starts] + signal[ends])
+    return RainflowCycles(ranges, means, counter.weight[:count], starts, ends)
 
 
 def rainflow(signal: ArrayLike, repeats: bool = False) -> RainflowCycles:
-    """Count a signal by ASTM E1049. If it ``repeats``, every cycle closes.
+    """Count the cycles of a signal by the rainflow method of ASTM E1049.
 
-    >>> rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2], repeats=True).ranges
+    Parameters
+    ----------
+    signal : array, shape (samples,)
+        Finite values, in any unit. They need not be reduced to their reversals first.
+    repeats : bool, default False
+        Whether the signal is a block that repeats. It is then counted from its highest value round
+        to that value, so every cycle closes. Otherwise the ranges that are left are half cycles.
+
+    Returns
+    -------
+    RainflowCycles
+        Five arrays of the shape (cycles,), in the order in which the cycles close. For a cycle
+        between the reversals a and b:
+
+        - `ranges` is |a - b|, and `means` is (a + b) / 2, both in the unit of the signal.
+        - `counts` is 1, or 0.5 for a half cycle.
+        - `starts` and `ends` are the samples of a and b, counted from 0.
+
+    Examples
+    --------
+    The example of the standard, counted once and then as a block that repeats:
+
+    >>> signal = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
+    >>> cycles = fepost.rainflow(signal)
+    >>> cycles.ranges, cycles.counts
+    (array([3., 4., 4., 8., 9., 8., 6.]), array([0.5, 0.5, 1. , 0.5, 0.5, 0.5, 0.5]))
+    >>> fepost.rainflow(signal, repeats=True).ranges
     array([4., 3., 7., 9.])
     """
     values = numbers(signal, "signal")
@@ -41,4 +70,4 @@ def rainflow(signal: ArrayLike, repeats: bool = False) -> RainflowCycles:
         raise InputError(f"signal must have the shape (samples,), not {values.shape}.")
     if not np.isfinite(values).all():
         raise InputError(f"signal has no finite value at sample {np.isfinite(values).argmin()}.")
-    return cycles_of(values, bool(repeats))
+    return count_cycles(values, bool(repeats))

@@ -8,7 +8,7 @@ from fepost.criteria.point_results import Evaluator, PointResults
 from fepost.criteria.sn_life import life_and_damage
 from fepost.criteria.strain import StrainEvaluator
 from fepost.damage.strain_life import StrainDamage
-from fepost.damage.stress_life import FEWEST_STARTS, StressDamage
+from fepost.damage.stress_life import MIN_START_PLANES, StressDamage
 from fepost.job.schema import Assess, Rainflow
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
@@ -25,16 +25,16 @@ def _counts_stress(evaluator: Evaluator) -> bool:
 
 def check_countable(evaluator: Evaluator, table: Assess) -> None:
     """Raise an InputError if the criterion cannot count a history with the keys of `table`."""
-    if isinstance(evaluator, StrainEvaluator) and not evaluator.on_planes:
+    if isinstance(evaluator, StrainEvaluator) and not evaluator.uses_planes:
         return
     if not _counts_stress(evaluator):
         raise InputError(
             f"{table.criterion} is made for one cycle, and cannot count a history. Of the built-in"
             " criteria, these can: normal-stress, von-mises, findley, manson-coffin, morrow,"
-            " modified-morrow and swt."
+            " modified-morrow and swt. A stress criterion of your own needs a CycleCounting."
         )
     if table.plasticity:
-        raise InputError("under a history, plasticity goes with a strain-life criterion.")
+        raise InputError("under a history, plasticity needs a strain-life criterion.")
 
 
 def counting_evaluator(
@@ -58,7 +58,7 @@ class InnerCyclesEvaluator(Evaluator):
         self._inner = inner
         (self._curve,) = material.need("sn")
         self._counter = StressDamage(
-            self.criterion, Rainflow(), material, duty_cycle, FEWEST_STARTS
+            self.criterion, Rainflow(), material, duty_cycle, MIN_START_PLANES
         )
 
     def evaluate(self, history: StressHistory) -> PointResults:

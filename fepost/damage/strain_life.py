@@ -1,4 +1,4 @@
-"""A strain-life criterion on the cycles of a block, after a notch rule has followed it."""
+"""Count a block with a strain-life criterion, after any notch rule has followed it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,23 +10,29 @@ from fepost.core.tensors import SHEAR_TWICE, compliance, von_mises
 from fepost.criteria.point_results import Evaluator, PointDetails, PointResults
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.criteria.strain import NOT_ELASTIC, StrainEvaluator
-from fepost.damage.counting import cycles_of
-from fepost.damage.directions import directions
-from fepost.damage.rainflow_matrix import Counted, history_record
-from fepost.damage.stress_life import life_shift, points_per_chunk
+from fepost.damage.counting import count_cycles
+from fepost.damage.history_record import CountedHistory, history_record
+from fepost.damage.strain_directions import counting_directions
+from fepost.damage.stress_life import points_per_chunk, survival_life_factor
 from fepost.job.schema import Rainflow
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.correction import NOT_CONVERGED, NotchCorrection
-from fepost.plasticity.history_correction import BlockCorrection
+from fepost.plasticity.history_correction import correct_block
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_EXPONENT = 5.0  # of the utilisation, as for a usual S-N curve
+_NOMINAL_SLOPE = 5.0  # of a usual S-N curve. It turns the damage into a utilisation
+_RELATIVE_COST = 50  # of one sample, against that of a stress criterion
 
 
 class StrainDamage(Evaluator):
+    """Counts the strain of each point, and sums the damage of its loops by Miner's rule.
+
+    The life is in blocks.
+    """
+
     def __init__(
         self,
         inner: StrainEvaluator,
@@ -35,109 +41,123 @@ class StrainDamage(Evaluator):
         material: Material,
         duty_cycle: DutyCycle,
     ) -> None:
+        channels, samples = duty_cycle.channels.shape
         if keys.screen or keys.mean == "held":
-            raise InputError("rainflow: screen and mean are for stress criteria.")
-        if correction and correction.balance and len(duty_cycle.channels) > 1:
+            raise InputError("rainflow: screen and mean are only for stress criteria.")
+        if correction and correction.balance and channels > 1:
             raise InputError(
-                f"{correction.rule.balance} remembers the turns of one channel, and this block has"
-                f" {len(duty_cycle.channels)} that are not in proportion. Use darlet."
+                f"the rule {correction.rule.balance} can follow only one channel, but this block"
+                f" has {channels} that are not in proportion. Use darlet."
             )
-        self.duty_cycle = duty_cycle
-        self.points_per_chunk = points_per_chunk(50 * duty_cycle.channels.shape[1])
-        self._inner, self.correction, self._keys = inner, correction, keys
+        self.points_per_chunk = points_per_chunk(_RELATIVE_COST * samples)
+        self._inner = inner
+        self._correction = correction
+        self._duty_cycle = duty_cycle
+        self._repeats = keys.residue == "repeat"
         self._blocks = keys.blocks or inner.declared.cycles
-        self._shift = life_shift(material.need("strain_life")[0].scatter, keys.survival)
+        (curve,) = material.need("strain_life")
+        self._life_factor = survival_life_factor(curve.scatter, keys.survival)
         self._compliance = compliance(*material.need("young", "poisson"))
-        constants = {k: v for k, v in inner.criterion.constants.items() if k != "cycles"}
-        self.criterion = replace(inner.criterion, constants={"blocks": self._blocks, **constants})
+        constants = {"blocks": self._blocks, **inner.criterion.constants}
+        del constants["cycles"]
+        self.criterion = replace(inner.criterion, constants=constants)
 
-    def _loops(self, one: StressHistory) -> tuple[Array, Array]:
-        """Stress and plastic strain (samples, 6)."""
-        assert one.unit_stresses is not None
-        unit_stresses, duty_cycle = one.unit_stresses[0], self.duty_cycle
-        if one.plastic is not None:  # the solver's own frames
-            return one.stress[0, duty_cycle.rows], one.plastic[0, duty_cycle.rows]
-        elastic = (
-            one.static_or_zero()
-            + duty_cycle.offset @ unit_stresses
-            + duty_cycle.channels.T @ (duty_cycle.mix @ unit_stresses)
-        )
-        if self.correction is None:
-            return elastic, np.zeros_like(elastic)
-        return BlockCorrection(self.correction, duty_cycle, self._keys.residue == "repeat")(
-            one, elastic
-        )
-
-    def _along(self, signal: Array, stress: Array, elastic: Array, plastic: Array) -> Counted:
-        spans, weights = self.duty_cycle.spans(self._keys.residue == "repeat")
-        found = [cycles_of(signal[start:stop], bool(closes)) for start, stop, closes in spans]
-        pairs = np.concatenate(
-            [np.column_stack([c.starts, c.ends]) + s[0] for c, s in zip(found, spans, strict=True)]
-        )
-        counts = np.concatenate(
-            [c.counts * weight for c, weight in zip(found, weights, strict=True)]
-        )
+    def evaluate(self, history: StressHistory) -> PointResults:
+        damage, peak_stress, peak_plastic_strain = self._assess(history)
+        utilisation = self._utilisation_of(damage)
+        size = history.largest_component()
         with np.errstate(divide="ignore"):
-            life = self._inner.life(
-                self._inner.of_loop(stress[pairs], elastic[pairs], plastic[pairs])
-            )
-        damage = 1 / np.maximum(self._shift * life, 1e-30)
-        ends, (first, second) = np.cumsum([len(c.counts) for c in found]), signal[pairs].T
-        return Counted("strain", "", signal, first, second, counts, damage, ends, {})
-
-    def _count(self, stress: Array, plastic: Array) -> Counted:
-        """Along the direction in strain that does most damage, scaled to read as axial strain."""
-        elastic = stress @ self._compliance
-        strain = (elastic + plastic) * np.sqrt(SHEAR_TWICE)
-        ways = directions(strain, self.duty_cycle.ends)
-        ways *= (
-            np.abs(ways).max(axis=1, keepdims=True)
-            * np.where(ways[:, :3].sum(axis=1) < 0, -1, 1)[:, None]
+            fields = {"life": 1 / damage}
+            guess = utilisation**-0.6
+        factor = solve_safety_factor(
+            lambda rows, factors: self.utilisation(history.take(rows).scaled(factors)),
+            utilisation,
+            guess,
+            size,
+            tolerance=1e-3,
         )
-        found = (self._along(strain @ way, stress, elastic, plastic) for way in ways)
-        return max(found, key=lambda each: each.counts @ each.damage)
+        doubts = [NOT_CONVERGED.at(np.isnan(damage) & np.isfinite(size))]
+        if self._correction is None:
+            doubts.append(NOT_ELASTIC.at(self._inner.should_have_yielded(history)))
+        else:
+            fields["plastic_strain"] = peak_plastic_strain
+        return PointResults(
+            utilisation * self.criterion.limit,
+            utilisation,
+            factor,
+            normal=np.full((len(history), 3), np.nan),
+            diagnostics=doubts,
+            fields=fields,
+            peak_stress=float(np.nan_to_num(peak_stress).max(initial=0.0)),
+        )
+
+    def utilisation(self, history: StressHistory) -> Array:
+        damage, _, _ = self._assess(history)
+        return self._utilisation_of(damage)
 
     def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
-        counted = self._count(*self._loops(history))
-        return PointDetails({"history": history_record(counted, self.duty_cycle)})
+        """Return the counted strain and the cycles of one point."""
+        counted = self._count(*self._response(history))
+        return PointDetails({"history": history_record(counted, self._duty_cycle)})
 
-    def _assess(self, cycles: StressHistory) -> Array:
-        """(3, points): the damage, the largest stress, and the largest plastic strain."""
-        found = np.full((len(cycles), 3), np.nan)
-        for row in range(len(cycles)):
-            stress, plastic = self._loops(cycles.take(np.array([row])))
+    def _utilisation_of(self, damage: Array) -> Array:
+        return (damage * self._blocks) ** (1 / _NOMINAL_SLOPE)
+
+    def _assess(self, history: StressHistory) -> tuple[Array, Array, Array]:
+        """Return each point's damage, peak von Mises stress and peak equivalent plastic strain."""
+        damage, peak_stress, peak_plastic_strain = np.full((3, len(history)), np.nan)
+        for row in range(len(history)):
+            stress, plastic = self._response(history.take(np.array([row])))
             if np.isfinite(stress).all():
-                counted = self._count(stress, plastic)
-                found[row] = (
-                    counted.counts @ counted.damage,
-                    von_mises(stress).max(),
-                    2 / 3 * von_mises(plastic).max(),
-                )
-        return found.T
+                damage[row] = self._count(stress, plastic).block_damage()
+                peak_stress[row] = von_mises(stress).max()
+                peak_plastic_strain[row] = 2 / 3 * von_mises(plastic).max()
+        return damage, peak_stress, peak_plastic_strain
 
-    def utilisation(self, cycles: StressHistory) -> Array:
-        return np.asarray((self._assess(cycles)[0] * self._blocks) ** (1 / _EXPONENT))
+    def _response(self, history: StressHistory) -> tuple[Array, Array]:
+        """Return the stress and the plastic strain (samples, 6) of a single point."""
+        duty_cycle = self._duty_cycle
+        if history.plastic is not None:  # the solver's own frames
+            return history.stress[0, duty_cycle.rows], history.plastic[0, duty_cycle.rows]
+        assert history.unit_stresses is not None
+        (unit_stresses,) = history.unit_stresses
+        offset = history.static_or_zero() + duty_cycle.offset @ unit_stresses
+        elastic = offset + duty_cycle.channels.T @ (duty_cycle.mix @ unit_stresses)
+        if self._correction is None:
+            return elastic, np.zeros_like(elastic)
+        return correct_block(self._correction, duty_cycle, history, elastic, self._repeats)
 
-    def evaluate(self, cycles: StressHistory) -> PointResults:
-        damage, peak, flow = self._assess(cycles)
-        level, size = (
-            (damage * self._blocks) ** (1 / _EXPONENT),
-            np.abs(cycles.stress).max(axis=(1, 2)),
+    def _count(self, stress: Array, plastic: Array) -> CountedHistory:
+        """Count the strain along that direction in strain space which does the most damage."""
+        elastic = stress @ self._compliance
+        strain = (elastic + plastic) * np.sqrt(SHEAR_TWICE)
+        directions = counting_directions(strain, self._duty_cycle.ends)
+        # Scale each direction so that its signal reads as an axial strain, positive in tension.
+        sign = np.where(directions[:, :3].sum(axis=1) < 0, -1, 1)
+        directions *= (sign * np.abs(directions).max(axis=1))[:, None]
+        counts = (
+            self._count_signal(strain @ each, stress, elastic, plastic) for each in directions
         )
+        return max(counts, key=CountedHistory.block_damage)
+
+    def _count_signal(
+        self, signal: Array, stress: Array, elastic: Array, plastic: Array
+    ) -> CountedHistory:
+        """Count one signal. Each cycle's loop is measured from the tensors at its two reversals."""
+        span_reversals = []
+        span_counts = []
+        spans, weights = self._duty_cycle.spans(self._repeats)
+        for (start, stop, closes), weight in zip(spans, weights, strict=True):
+            cycles = count_cycles(signal[start:stop], bool(closes))
+            span_reversals.append(start + np.column_stack([cycles.starts, cycles.ends]))
+            span_counts.append(weight * cycles.counts)
+        reversals = np.concatenate(span_reversals)
         with np.errstate(divide="ignore"):
-            life, guess = 1 / damage, level**-0.6
-        factor = solve_safety_factor(
-            lambda r, f: self.utilisation(cycles.take(r).scaled(f)), level, guess, size, 1e-3
-        )
-        more, doubts = {"life": life}, [NOT_CONVERGED.at(np.isnan(damage) & np.isfinite(size))]
-        if self.correction is None:
-            doubts.append(NOT_ELASTIC.at(self._inner.should_have_yielded(cycles)))
-        else:
-            more["plastic_strain"] = flow
-        normal, highest = (
-            np.full((len(cycles), 3), np.nan),
-            float(np.nan_to_num(peak).max(initial=0.0)),
-        )
-        return PointResults(
-            level * self.criterion.limit, level, factor, normal, doubts, more, peak_stress=highest
-        )
+            loops = self._inner.loop_values(
+                stress[reversals], elastic[reversals], plastic[reversals]
+            )
+            life = self._inner.life(loops)
+        damage = 1 / np.maximum(self._life_factor * life, 1e-30)
+        counts = np.concatenate(span_counts)
+        span_ends = np.cumsum([len(each) for each in span_counts])
+        return CountedHistory("strain", "", signal, reversals, counts, damage, span_ends)

@@ -1,8 +1,10 @@
-"""A stress criterion on the cycles of a block: damage, life, and the factor for a target life."""
+"""Count a block with a stress criterion: its damage, its life, and the factor for a target life.
+
+The kernels give damage in units of the damage of one cycle at the knee of the S-N curve.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.tensors import TO_COORDINATES, resolving
-from fepost.criteria.criterion import Criterion, CycleCounting
+from fepost.criteria.criterion import Criterion
 from fepost.criteria.point_results import (
     CriterionInfo,
     Evaluator,
@@ -20,40 +22,33 @@ from fepost.criteria.point_results import (
 )
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.damage.bounds import DamageBound
-from fepost.damage.rainflow_matrix import Counted, history_record
+from fepost.damage.counting_rule import kernel_rule
+from fepost.damage.history_record import CountedHistory, history_record
 from fepost.job.schema import Rainflow
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
-from fepost.materials.material import Material, SnCurve
+from fepost.materials.material import Material
 from fepost_kernels.damage import planes, search, severity
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_SIGNALS = {"normal": planes.NORMAL, "signed-von-mises": planes.MISES, "shear": planes.SHEAR}
-_MEAN_RULES = ("none", "findley", "goodman", "gerber", "walker")
-_SAMPLES_AT_ONCE = 1 << 19  # times the points, where each has channels of its own
-_COUNTED_SAMPLES = 60_000  # over all starts: a short block can afford more of them
-FEWEST_STARTS = 12
-_MATTERS = 0.2  # of the fatigue limit
-_SMALL = 0.05  # of the largest amplitude
-_HIDDEN = doubt(
+MIN_START_PLANES = 12  # from which the search for the worst plane begins, under several channels
+_SAMPLES_PER_SEARCH = 60_000  # over all start planes, so a short block gets more of them
+_MAX_SHARED_CHANNELS = 6  # beyond this, the six stress components of each point are its channels
+_SAMPLES_PER_GROUP = 1 << 19  # points times samples, where each point has its own channels
+_RELEVANT_AMPLITUDE = 0.2  # of the fatigue limit
+_SMALL_CYCLE = 0.05  # of the largest amplitude
+_SIGNAL_NAMES = {
+    planes.NORMAL: "normal stress",
+    planes.MISES: "signed von Mises stress",
+    planes.SHEAR: "shear stress",
+}
+
+_HIDDEN_RANGE = doubt(
     "criterion.signed-von-mises",
-    "the signed von Mises stress hides a larger change of the stress. Use normal-stress or findley.",
+    "the signed von Mises stress hides a larger change of the stress."
+    " Use normal-stress or findley.",
 )
-
-
-def _rule(counting: CycleCounting, limit: float, holds_mean: bool) -> severity.Rule:
-    """Translate the declared mean-stress rule for the kernels."""
-    share = 1.0 / limit
-    mean_rule = choose(counting.mean_rule, _MEAN_RULES, "mean-stress rule")
-    if mean_rule == "findley":
-        return severity.Rule(severity.FINDLEY, share, share * counting.constant, False)
-    if mean_rule in ("goodman", "gerber"):
-        kind = severity.GOODMAN if mean_rule == "goodman" else severity.GERBER
-        return severity.Rule(kind, share, 1.0 / counting.constant, holds_mean)
-    if mean_rule == "walker":
-        return severity.Rule(severity.WALKER, share, float(counting.constant), holds_mean)
-    return severity.Rule(severity.PLAIN, share, 0.0, False)
 
 
 def points_per_chunk(samples: int) -> int:
@@ -61,221 +56,219 @@ def points_per_chunk(samples: int) -> int:
     return max(int(2e7 / samples), 64)
 
 
-def life_shift(scatter: float | None, survival: float) -> float:
-    """The life with that chance of survival, over the median."""
+def survival_life_factor(scatter: float | None, survival: float) -> float:
+    """Return the life at a probability of survival, divided by the median life."""
     if survival != 0.5 and scatter is None:
         raise InputError(
             "survival needs the curve's scatter: the standard deviation of log10 life."
         )
-    return float(10 ** (-NormalDist().inv_cdf(survival) * (scatter or 0.0)))
-
-
-@dataclass(frozen=True)
-class _Points:
-    channels: Array  # (1 or points, channels, samples)
-    tensors: Array
+    return 10 ** (-NormalDist().inv_cdf(survival) * (scatter or 0.0))
 
 
 class StressDamage(Evaluator):
+    """Counts the duty cycle on the worst plane of each point, and sums the damage by Miner's rule.
+
+    The life is in blocks. The criterion must have a `counting`.
+    """
+
     def __init__(
         self,
         criterion: Criterion,
         keys: Rainflow,
         material: Material,
         duty_cycle: DutyCycle,
-        most_starts: int = 60,
+        max_start_planes: int = 60,
     ) -> None:
-        assert criterion.counting
-        curve: SnCurve = material.need("sn")[0]
-        self.duty_cycle = duty_cycle
-        self.most_starts = most_starts
-        self.points_per_chunk = points_per_chunk(duty_cycle.channels.shape[1])
-        self._signal = _SIGNALS[choose(criterion.counting.signal, _SIGNALS, "counted signal")]
-        self._keys = keys
+        (curve,) = material.need("sn")
+        channels, samples = duty_cycle.channels.shape
+        self.points_per_chunk = points_per_chunk(samples)
+        self._duty_cycle = duty_cycle
+        self._screen = keys.screen
         self._knee = curve.knee_cycles
         self._blocks = keys.blocks or curve.knee_cycles
-        # A lower curve has a lower fatigue limit, so the whole of it moves down in stress.
-        self._weakening = life_shift(curve.scatter, keys.survival) ** (-1.0 / curve.slope)
-        self._rule = _rule(criterion.counting, criterion.limit, keys.mean == "held")
-        after = curve.slope_after or curve.slope
-        self._curve = severity.Curve(
-            curve.slope, curve.slope if math.isinf(after) else after, curve.cutoff_level
+        # For a higher survival the whole curve moves down in stress, its fatigue limit too.
+        # The cyclic stress is raised instead.
+        life_factor = survival_life_factor(curve.scatter, keys.survival)
+        self._stress_factor = life_factor ** (-1.0 / curve.slope)
+        self._signal, rule = kernel_rule(criterion, holds_mean=keys.mean == "held")
+
+        slope_after = curve.slope_after or curve.slope
+        if math.isinf(slope_after):  # a true fatigue limit, which the cut-off stands for
+            slope_after = curve.slope
+        start_planes = 4
+        if channels > 1:
+            affordable = _SAMPLES_PER_SEARCH // samples
+            start_planes = min(max(affordable, MIN_START_PLANES), max_start_planes)
+        self._task = search.Task(
+            planes.Block(*duty_cycle.spans(keys.residue == "repeat"), self._signal),
+            rule,
+            severity.Curve(curve.slope, slope_after, curve.cutoff_level),
+            self._knee / self._blocks,  # the damage of one block that uses up the target life
+            start_planes,
+            3 + start_planes // 6,  # climbs from the most promising of them
         )
         constants = {"blocks": self._blocks, **criterion.constants}
         self.criterion = CriterionInfo(
             criterion.limit, criterion.unit, constants, criterion.warnings
         )
 
-    def _task(self) -> search.Task:
-        duty_cycle, samples = self.duty_cycle, self.duty_cycle.channels.shape[1]
-        spread = (
-            int(np.clip(_COUNTED_SAMPLES // samples, FEWEST_STARTS, self.most_starts))
-            if len(duty_cycle.channels) > 1
-            else 4
-        )
-        spans = planes.Block(*duty_cycle.spans(self._keys.residue == "repeat"), self._signal)
-        return search.Task(
-            spans, self._rule, self._curve, self._knee / self._blocks, spread, 3 + spread // 6
-        )
-
-    def _points(self, cycles: StressHistory) -> _Points:
-        assert cycles.unit_stresses is not None
-        duty_cycle, unit_stresses = (
-            self.duty_cycle,
-            self._weakening * cycles.unit_stresses @ TO_COORDINATES,
-        )
-        own, channels = duty_cycle.mix @ unit_stresses, duty_cycle.channels[None]
-        changes = np.diff(duty_cycle.channels, axis=1)
-        spread = own.swapaxes(1, 2) @ (changes @ changes.T) @ own
-        lead = np.linalg.eigh(spread[:, :5, :5])[1][..., -1]
-        sense = np.where(np.vecdot(lead, spread[:, :5, 5]) < 0, -1.0, 1.0)[:, None]
-        if len(duty_cycle.channels) > 6:
-            channels, own = (
-                own.swapaxes(1, 2) @ duty_cycle.channels,
-                np.tile(np.eye(6), (len(own), 1, 1)),
+    def evaluate(self, history: StressHistory) -> PointResults:
+        assert history.unit_stresses is not None
+        has_stress = np.isfinite(history.unit_stresses.sum(axis=(1, 2)))
+        table = np.full((len(history), search.WIDTH), np.nan)  # with the columns of the kernel
+        is_screened, hides_range = np.zeros((2, len(history)), bool)
+        if self._screen:
+            rows = np.flatnonzero(has_stress)
+            table[rows, search.DAMAGE], table[rows, search.FACTOR] = self._bound(history.take(rows))
+            table[rows, search.SEVERITY] = 0.0
+            is_screened = has_stress & (
+                self._utilisation_of(table[:, search.DAMAGE]) < self._screen
             )
-        fixed = (
-            duty_cycle.offset @ unit_stresses,
-            cycles.static_or_zero() @ TO_COORDINATES,
-            np.pad(sense * lead, [(0, 0), (0, 1)]),
-        )
-        return _Points(
-            np.ascontiguousarray(channels), np.concatenate([np.stack(fixed, axis=1), own], axis=1)
-        )
+        for rows in self._groups(np.flatnonzero(has_stress & ~is_screened)):
+            table[rows], hides_range[rows] = self._count(history.take(rows))
 
-    def _counted(self, cycles: StressHistory) -> tuple[Array, Array]:
-        """The kernel's results, and where the signed von Mises stress falls short."""
-        found, hides = np.empty((len(cycles), search.WIDTH)), np.zeros(len(cycles), bool)
-        is_shared = len(self.duty_cycle.channels) <= 6
-        size = (
-            len(cycles) + 1
-            if is_shared
-            else max(1, _SAMPLES_AT_ONCE // self.duty_cycle.channels.shape[1])
-        )
-        for first in range(0, len(cycles), size):
-            rows = np.arange(first, min(first + size, len(cycles)))
-            points = self._points(cycles.take(rows))
-            found[rows] = search.damage_map(self._task(), points.channels, points.tensors)
-            if self._signal == planes.MISES:
-                lead = points.tensors[:, planes.LEAD] @ TO_COORDINATES.T
-                span = np.ptp(np.vecdot(cycles.stress[rows], lead[:, None]), axis=1)
-                swing = self._weakening * math.sqrt(0.75) * span
-                is_large = swing * self._rule.per_amplitude > _MATTERS
-                hides[rows] = is_large & (found[rows, search.AMPLITUDE] < 0.9 * swing)
-                is_open = ~hides[rows] & (found[rows, search.FACTOR] >= 1.0)
-                if is_open.any():
-                    hides[rows[is_open]] = self._fails_in_shear(cycles.take(rows[is_open]))
-        return found, hides
+        utilisation = self._utilisation_of(table[:, search.DAMAGE], table[:, search.SEVERITY])
+        factor = below_one_if_failed(table[:, search.FACTOR], utilisation)
+        normal = table[:, search.NORMAL_AT : search.DIRECTION_AT].copy()
+        if self._signal == planes.MISES:
+            normal[:] = np.nan
+        with np.errstate(divide="ignore"):
+            fields = {"life": self._knee / table[:, search.DAMAGE]}
+        if self._screen:
+            fields["screened"] = np.where(has_stress, is_screened, np.nan)
+        doubts = [_HIDDEN_RANGE.at(hides_range & (utilisation <= 1.0))]
+        equivalent = utilisation * self.criterion.limit
+        return PointResults(equivalent, utilisation, factor, normal, doubts, fields)
 
-    def _fails_in_shear(self, cycles: StressHistory) -> Array:
-        """No change of stress has a von Mises size below root 3 times its shear on any plane."""
-        own = self._task()
-        rule = severity.Rule(severity.PLAIN, math.sqrt(3) * own.rule.per_amplitude, 0.0, False)
-        duty_cycle = own.block._replace(signal=planes.SHEAR)
-        task = own._replace(block=duty_cycle, rule=rule, spread=min(own.spread, FEWEST_STARTS))
-        bound = DamageBound(task, self.duty_cycle, self._weakening, cycles)
-        fails = bound(np.arange(len(cycles)), np.ones(len(cycles))) > task.target
+    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
+        """Return the signal and the cycles on the worst plane of one point."""
+        assert history.unit_stresses is not None
+        duty_cycle = self._duty_cycle
+        channels, tensors, _ = self._kernel_input(history)
+        result, work, damage = search.cycles_at(self._task, channels, tensors)
+        normal, direction = result[search.NORMAL_AT :].reshape(2, 3)
+        if self._signal == planes.MISES:
+            signal = work.signal[: channels.shape[2]] / self._stress_factor
+        else:
+            weights = resolving(normal, direction if self._signal == planes.SHEAR else normal)
+            load_factors = duty_cycle.offset + duty_cycle.channels.T @ duty_cycle.mix
+            signal = load_factors @ (history.unit_stresses[0] @ weights)
+            signal += history.static_or_zero()[0] @ weights
+        cycles = len(damage)
+        reversals = np.column_stack([work.counter.first, work.counter.second])[:cycles]
+        counts = work.counter.weight[:cycles]
+        name = _SIGNAL_NAMES[self._signal]
+        span_ends = work.sizes[1:]
+        counted = CountedHistory(
+            name, "MPa", signal, reversals, counts, damage / self._knee, span_ends
+        )
+        record = history_record(counted, duty_cycle)
+        if self._signal == planes.SHEAR:
+            record["direction"] = direction.tolist()
+        diagnostics = self._check_small_cycles(work.amplitude[:cycles], damage * counts)
+        return PointDetails({"history": record}, diagnostics)
+
+    def _groups(self, rows: Array) -> list[Array]:
+        """Split the points so that their channels take little memory."""
+        channels, samples = self._duty_cycle.channels.shape
+        size = len(rows) if channels <= _MAX_SHARED_CHANNELS else _SAMPLES_PER_GROUP // samples
+        size = max(1, size)
+        return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+    def _kernel_input(self, history: StressHistory) -> tuple[Array, Array, Array]:
+        """Return the kernel's channels and tensors, and each point's main direction of change.
+
+        The channels are (1 or points, channels, samples). The tensors of a point are its offset,
+        its static stress, that direction, and then the stress of each channel. They are given in
+        the coordinates of `TO_COORDINATES`.
+        """
+        assert history.unit_stresses is not None
+        duty_cycle = self._duty_cycle
+        unit_stresses = self._stress_factor * history.unit_stresses @ TO_COORDINATES
+        per_channel = duty_cycle.mix @ unit_stresses
+        changes = np.diff(duty_cycle.channels, axis=1)
+        covariance = per_channel.swapaxes(1, 2) @ (changes @ changes.T) @ per_channel
+        deviator = np.linalg.eigh(covariance[:, :5, :5]).eigenvectors[..., -1]
+        # Take the sense in which the hydrostatic stress rises.
+        sense = np.where(np.vecdot(deviator, covariance[:, :5, 5]) < 0, -1.0, 1.0)
+        main_change = np.pad(sense[:, None] * deviator, [(0, 0), (0, 1)])
+        channels = duty_cycle.channels[None]
+        if len(duty_cycle.channels) > _MAX_SHARED_CHANNELS:
+            channels = per_channel.swapaxes(1, 2) @ duty_cycle.channels
+            per_channel = np.tile(np.eye(6), (len(history), 1, 1))
+        offset = duty_cycle.offset @ unit_stresses
+        static = history.static_or_zero() @ TO_COORDINATES
+        tensors = np.hstack([np.stack([offset, static, main_change], axis=1), per_channel])
+        return np.ascontiguousarray(channels), tensors, main_change
+
+    def _count(self, history: StressHistory) -> tuple[Array, Array]:
+        """Return the kernel's results, and where the signed von Mises stress hides a range."""
+        channels, tensors, main_change = self._kernel_input(history)
+        table = search.damage_map(self._task, channels, tensors)
+        if self._signal != planes.MISES:
+            return table, np.zeros(len(history), bool)
+        along_change = np.vecdot(history.stress, (main_change @ TO_COORDINATES.T)[:, None])
+        # Half the range, times sqrt(3), is the von Mises amplitude of that change.
+        amplitude = self._stress_factor * math.sqrt(0.75) * np.ptp(along_change, axis=1)
+        is_relevant = amplitude * self._task.rule.per_amplitude > _RELEVANT_AMPLITUDE
+        hides_range = is_relevant & (table[:, search.AMPLITUDE] < 0.9 * amplitude)
+        seems_safe = np.flatnonzero(~hides_range & (table[:, search.FACTOR] >= 1.0))
+        if len(seems_safe):
+            hides_range[seems_safe] = self._fails_in_shear(history.take(seems_safe))
+        return table, hides_range
+
+    def _fails_in_shear(self, history: StressHistory) -> Array:
+        """Return a mask of the points at which sqrt(3) times the shear stress on a plane fails.
+
+        The von Mises value of a change of stress is never less than that.
+        """
+        task = self._task
+        task = task._replace(
+            block=task.block._replace(signal=planes.SHEAR),
+            rule=severity.Rule(severity.PLAIN, math.sqrt(3) * task.rule.per_amplitude, 0.0, False),
+            spread=min(task.spread, MIN_START_PLANES),
+        )
+        bound = DamageBound(task, self._duty_cycle, self._stress_factor, history)
+        fails = bound.damage(np.arange(len(history)), np.ones(len(history))) > task.target
         if fails.any():
-            points = self._points(cycles.take(np.flatnonzero(fails)))
-            damage = search.damage_map(task, points.channels, points.tensors)[:, search.DAMAGE]
+            channels, tensors, _ = self._kernel_input(history.take(np.flatnonzero(fails)))
+            damage = search.damage_map(task, channels, tensors)[:, search.DAMAGE]
             fails[fails] = damage > task.target * (1 + 1e-6)
         return fails
 
-    def _level(self, damage: Array, largest: Array) -> Array:
-        """The utilisation of a constant amplitude that has the same share of its target life."""
-        share = damage * self._blocks / self._knee
-        slope = np.where(share < 1.0, self._curve.slope_after, self._curve.slope)
-        return np.where(damage > 0.0, share ** (1.0 / slope), np.minimum(largest, 1.0))
+    def _utilisation_of(self, damage: Array, largest_severity: Array | float = 0.0) -> Array:
+        """Return the utilisation of a constant amplitude that uses the same share of the life.
 
-    def _screened(self, cycles: StressHistory, known: Array) -> tuple[Array, Array]:
-        """A mask of the points whose bound is low enough; and results for those from that bound."""
-        found = np.full((len(cycles), search.WIDTH), np.nan)
-        if not self._keys.screen:
-            return np.zeros(len(cycles), bool), found
-        some, task = cycles.take(np.flatnonzero(known)), self._task()
-        bound = DamageBound(task, self.duty_cycle, self._weakening, some)
-        damage = bound(np.arange(len(some)), np.ones(len(some)))
-        level, size = (
-            self._level(damage, np.zeros(len(some))),
-            np.abs(some.stress).max(axis=(1, 2), initial=0.0),
-        )
+        Where there is no damage, it is the severity of the largest cycle.
+        """
+        curve = self._task.curve
+        life_used = damage * self._blocks / self._knee
+        slope = np.where(life_used < 1.0, curve.slope_after, curve.slope)
+        return np.where(damage > 0.0, life_used ** (1.0 / slope), np.minimum(largest_severity, 1.0))
+
+    def _bound(self, history: StressHistory) -> tuple[Array, Array]:
+        """Return an upper bound of the damage, and a lower bound of the safety factor."""
+        task = self._task
+        bound = DamageBound(task, self._duty_cycle, self._stress_factor, history)
+        damage = bound.damage(np.arange(len(history)), np.ones(len(history)))
+        utilisation = self._utilisation_of(damage)
+
+        def probe(rows: Array, factors: Array) -> Array:
+            return (bound.damage(rows, factors) / task.target) ** (1 / task.curve.slope)
+
+        size = history.largest_component()
         with np.errstate(divide="ignore"):
-            factor = solve_safety_factor(
-                lambda r, f: (bound(r, f) / task.target) ** (1 / task.curve.slope),
-                level,
-                1 / level,
-                size,
-                1e-6,
-            )
-        found[known, :3] = np.column_stack([damage, factor, 0 * damage])
-        return known & (self._level(found[:, 0], found[:, 2]) < self._keys.screen), found
+            factor = solve_safety_factor(probe, utilisation, 1 / utilisation, size, tolerance=1e-6)
+        return damage, factor
 
-    def evaluate(self, cycles: StressHistory) -> PointResults:
-        assert cycles.unit_stresses is not None
-        known = np.isfinite(cycles.unit_stresses.sum(axis=(1, 2)))
-        (is_screened, found), hides = self._screened(cycles, known), np.zeros(len(cycles), bool)
-        rows = np.flatnonzero(known & ~is_screened)
-        found[rows], hides[rows] = self._counted(cycles.take(rows))
-        level = self._level(found[:, search.DAMAGE], found[:, search.SEVERITY])
-        factor = below_one_if_failed(found[:, search.FACTOR], level)
-        normal = found[:, search.NORMAL_AT :][:, :3] * (
-            np.nan if self._signal == planes.MISES else 1.0
-        )
-        with np.errstate(divide="ignore"):
-            more = {"life": self._knee / found[:, search.DAMAGE]}
-        more |= {"screened": np.where(known, is_screened, np.nan)} if self._keys.screen else {}
-        doubts = [_HIDDEN.at(hides & (level <= 1.0))]
-        return PointResults(level * self.criterion.limit, level, factor, normal, doubts, more)
-
-    def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
-        counted = self.counted(history)
-        return PointDetails(
-            {"history": history_record(counted, self.duty_cycle)}, [*counted.diagnostics]
-        )
-
-    def _about(self, work: planes.Work, damage: Array) -> list[Diagnostic]:
-        amplitudes = work.amplitude[: len(damage)]
-        if (
-            not damage[amplitudes < _SMALL * amplitudes.max(initial=0.0)].sum() > 0.5 * damage.sum()
-            or self._rule.kind == severity.PLAIN
-        ):
+    def _check_small_cycles(self, amplitudes: Array, damage: Array) -> list[Diagnostic]:
+        """Warn if the mean-stress rule lets very small cycles do most of the damage."""
+        rule = self._task.rule
+        is_small = amplitudes < _SMALL_CYCLE * amplitudes.max(initial=0.0)
+        small_cycles_prevail = damage[is_small].sum() > 0.5 * damage.sum()
+        if rule.kind == severity.PLAIN or not small_cycles_prevail:
             return []
-        advice = ' With rainflow.mean = "held", they count by their amplitude.' * (
-            self._signal != planes.SHEAR and not self._rule.holds_mean
-        )
-        return [
-            warning(
-                "mean-stress.small-cycles",
-                f"most of the worst damage comes from small cycles under a high mean stress.{advice}",
-            )
-        ]
-
-    def counted(self, one: StressHistory) -> Counted:
-        """The cycles of one point."""
-        points, task = self._points(one), self._task()
-        found, work, each = search.cycles_at(task, points.channels, points.tensors)
-        count, at = len(each), work.counter
-        normal, direction = found[search.NORMAL_AT :].reshape(2, 3)
-        signal: Any = work.signal[: points.channels.shape[2]] / self._weakening
-        if self._signal != planes.MISES:
-            along = direction if self._signal == planes.SHEAR else normal
-            weights = resolving(normal, along)
-            assert one.unit_stresses is not None
-            signal = (self.duty_cycle.offset + self.duty_cycle.channels.T @ self.duty_cycle.mix) @ (
-                one.unit_stresses[0] @ weights
-            )
-            signal += one.static_or_zero()[0] @ weights
-        ends = signal[at.first[:count]], signal[at.second[:count]]
-        name = ("normal stress", "signed von Mises stress", "shear stress")[self._signal]
-        extra = {"direction": direction.tolist()} if self._signal == planes.SHEAR else {}
-        return Counted(
-            name,
-            "MPa",
-            signal,
-            *ends,
-            at.weight[:count],
-            each / self._knee,
-            work.sizes[1:],
-            extra,
-            self._about(work, each * at.weight[:count]),
-        )
+        message = "most of the worst damage comes from small cycles under a high mean stress."
+        if self._signal != planes.SHEAR and not rule.holds_mean:
+            message += ' With rainflow.mean = "held", they count by their amplitude.'
+        return [warning("mean-stress.small-cycles", message)]

@@ -1,4 +1,4 @@
-"""Whether the plastic zone at a node is held by elastic material, as notch rules assume."""
+"""Check that the plastic zone at a node is held by elastic material, as the notch rules assume."""
 
 from collections.abc import Iterator
 
@@ -14,71 +14,91 @@ from fepost.model.connectivity import cells_at
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
-_MOST_SHARE = 0.2  # a round bar in bending collapses at 0.3
-_SECTIONS, _STEPS = 6, 16
-
-
-def _section(stress_field: StressField, node: int, axes: Array) -> tuple[sparse.csr_array, Array]:
-    """The cells (cells, nodes) that the plane through a node cuts, and about their areas there."""
-    mesh, rows, areas = stress_field.mesh, [], []
-    local = (mesh.points - mesh.points[node]) @ axes
-    for block in (block for block in mesh.blocks if block.kind != "line"):
-        heights = local[:, 0][block.nodes]
-        slack = 1e-3 * np.ptp(heights, axis=1)
-        nodes = block.nodes[(heights.min(axis=1) <= slack) & (heights.max(axis=1) >= -slack)]
-        sides = np.ptp(local[nodes][..., 1:], axis=1)
-        is_solid = CELL_TYPES[block.type].dimension == 3
-        area = sides.prod(axis=1) if is_solid else np.hypot(*sides.T)
-        areas.append(area * mesh.points[nodes, 0].mean(axis=1) ** (block.kind == "axisymmetric"))
-        starts = np.arange(len(nodes) + 1) * nodes.shape[1]
-        entries = np.full(nodes.size, 1 / nodes.shape[1]), nodes.ravel(), starts
-        rows.append(sparse.csr_array(entries, (len(nodes), len(local))))
-    cells = sparse.vstack(rows, format="csr")
-    pieces = connected_components(cells @ cells.T, directed=False)[1]
-    is_joined = np.isin(pieces, pieces[cells[:, [node]].nonzero()[0]])
-    return cells[is_joined], np.concatenate(areas)[is_joined]
+_MAX_YIELDED_SHARE = 0.2  # of a section. A round bar in bending collapses at 0.3
+_SECTIONS_PER_ZONE = 6
+_STEPS_PER_CYCLE = 16
 
 
 class Confinement:
-    """A zone is not confined if it takes up much of any section across the largest stress."""
+    """A zone is not confined if it takes up much of any section across the largest stress.
+
+    The zone is where the peak of the elastic von Mises stress exceeds the yield stress. Nodes are
+    given by their rows.
+    """
 
     def __init__(self, stress_field: StressField) -> None:
-        self._stress_field, loads = stress_field, stress_field.loads
-        sites, self._peaks = (
-            loads.model.stress_points.nodes,
-            np.zeros(len(stress_field.mesh.points)),
-        )
-        for part in chunk_slices(len(sites), loads.tensors_per_point):
-            cycles = loads.history_at(np.arange(part.start, part.stop))
-            np.maximum.at(self._peaks, sites[part], peak_stresses(cycles))
+        self._mesh = stress_field.mesh
+        self._loads = loads = stress_field.loads
+        self._peak_stress = np.zeros(len(self._mesh.points))
+        nodes = loads.model.stress_points.nodes
+        for chunk in chunk_slices(len(nodes), loads.tensors_per_point):
+            history = loads.history_at(np.arange(chunk.start, chunk.stop))
+            np.maximum.at(self._peak_stress, nodes[chunk], peak_stresses(history))
 
-    def _path(self, sites: Array) -> Array:
-        cycles = self._stress_field.loads.history_at(sites)
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.nan_to_num(cycles.sampled(_STEPS), posinf=0.0)
+    def breach(self, node: int, yield_stress: float) -> tuple[float, int] | None:
+        """Look for a section through the zone around `node` of which too much has yielded.
 
-    def _spread(self, node: int, level: float) -> Iterator[int]:
-        """The node, and others far apart in its zone. A fillet's own section is oblique."""
-        zone = np.flatnonzero(self._peaks > level)
-        if node not in zone:
+        Return its yielded share and a node of it, or None if the zone is confined.
+        """
+        has_yielded = self._peak_stress > yield_stress
+        for section_node in self._nodes_across_zone(node, np.flatnonzero(has_yielded)):
+            cells, areas = self._section(section_node)
+            share = float(areas @ (cells @ has_yielded) / max(areas.sum(), 1e-300))
+            if share > _MAX_YIELDED_SHARE:
+                return share, section_node
+        return None
+
+    def _nodes_across_zone(self, node: int, yielded: Array) -> Iterator[int]:
+        """Yield the node, and others that lie far apart in its zone.
+
+        One node is not enough, because the section through a fillet itself is oblique.
+        """
+        if node not in yielded:
             return
-        cells = cells_at(self._stress_field.mesh, zone).astype(float)
-        pieces = connected_components(sparse.block_array([[None, cells], [cells.T, None]]))[1]
-        zone = zone[pieces[: len(zone)] == pieces[np.searchsorted(zone, node)]]
-        points, gaps = self._stress_field.mesh.points, np.full(len(zone), np.inf)
-        for _ in range(min(_SECTIONS, len(zone))):
+        cells = cells_at(self._mesh, yielded).astype(float)
+        _, labels = connected_components(sparse.block_array([[None, cells], [cells.T, None]]))
+        zone = yielded[labels[: len(yielded)] == labels[np.searchsorted(yielded, node)]]
+        points = self._mesh.points
+        distances = np.full(len(zone), np.inf)
+        for _ in range(min(_SECTIONS_PER_ZONE, len(zone))):
             yield node
-            gaps = np.minimum(gaps, np.linalg.norm(points[zone] - points[node], axis=1))
-            # Not quite the farthest, which lies where the zone fades out.
-            node = zone[np.argsort(gaps)[int(0.8 * len(zone))]]
+            distances = np.minimum(distances, np.linalg.norm(points[zone] - points[node], axis=1))
+            # Take not quite the farthest node, which lies where the zone fades out.
+            node = zone[np.argsort(distances)[int(0.8 * len(zone))]]
 
-    def _share(self, node: int, level: float) -> float:
-        (path,) = self._path(np.array([node]))
+    def _principal_axes(self, node: int) -> Array:
+        """Return the principal axes at the peak stress as columns, the largest stress first."""
+        history = self._loads.history_at(np.array([node]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            (path,) = np.nan_to_num(history.sampled(_STEPS_PER_CYCLE), posinf=0.0)
         values, vectors = np.linalg.eigh(voigt_to_matrix(path[von_mises(path).argmax()]))
-        cells, areas = _section(self._stress_field, node, vectors[:, np.argsort(-np.abs(values))])
-        return float(areas @ (cells @ (self._peaks > level)) / max(areas.sum(), 1e-300))
+        return vectors[:, np.argsort(-np.abs(values))]
 
-    def breach(self, node: int, level: float) -> tuple[float, int] | None:
-        """The share of a section in which the elastic stress passes ``level``, and a node of it."""
-        shares = ((self._share(each, level), each) for each in self._spread(node, level))
-        return next((found for found in shares if found[0] > _MOST_SHARE), None)
+    def _section(self, node: int) -> tuple[sparse.csr_array, Array]:
+        """Cut the mesh at a node, across its largest stress, and keep the piece with the node.
+
+        Return a matrix (cut cells, nodes) that averages over each cell, and their rough areas.
+        """
+        points = self._mesh.points
+        local = (points - points[node]) @ self._principal_axes(node)
+        matrices = []
+        areas = []
+        for block in self._mesh.blocks:
+            if block.kind == "line":
+                continue
+            heights = local[:, 0][block.nodes]
+            slack = 1e-3 * np.ptp(heights, axis=1)
+            nodes = block.nodes[(heights.min(axis=1) <= slack) & (heights.max(axis=1) >= -slack)]
+            extents = np.ptp(local[nodes][..., 1:], axis=1)
+            is_solid = CELL_TYPES[block.type].dimension == 3
+            area = extents.prod(axis=1) if is_solid else np.hypot(*extents.T)
+            if block.kind == "axisymmetric":
+                area *= points[nodes, 0].mean(axis=1)
+            areas.append(area)
+            count, width = nodes.shape
+            entries = np.full(nodes.size, 1 / width), nodes.ravel(), np.arange(count + 1) * width
+            matrices.append(sparse.csr_array(entries, (count, len(points))))
+        cells = sparse.vstack(matrices, format="csr")
+        _, labels = connected_components(cells @ cells.T, directed=False)
+        is_joined = np.isin(labels, labels[cells[:, [node]].nonzero()[0]])
+        return cells[is_joined], np.concatenate(areas)[is_joined]

@@ -1,5 +1,9 @@
-"""From elastic cycles to the stable loops that a notch rule gives."""
+"""Correct elastic cycles with a notch rule, to get the stabilised elastic-plastic loops.
 
+Within this module, stress and plastic strain are mostly deviators (..., 5) in the surface's axes.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -12,46 +16,53 @@ from fepost.core.schema import Count, error_context, plain_errors
 from fepost.core.tensors import trace, von_mises
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
-from fepost.plasticity.axes import BIAXIAL, Axes, surface_axes
 from fepost.plasticity.law import law_of
 from fepost.plasticity.rules import IdentifiedRule, NotchRule, inclusion_modulus
+from fepost.plasticity.surface_axes import BIAXIAL, SurfaceAxes, surface_axes
 from fepost_kernels.plasticity import balance
 from fepost_kernels.plasticity.history import REVERSES, follow
 from fepost_kernels.plasticity.stable import stabilise
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-STEPS, _STEPS_IN_PHASE = 64, 24
+STEPS = 64  # of one cycle
+_STEPS_IN_PHASE = 24
+_STATIC_STEPS = 8  # of the first loading, in which the static stress is applied
+_DEFAULT_MAX_CYCLES = 1_000_000
+_COMMON_KEYS = ("rule", "max_cycles")  # the other keys are the options of the rule
+_BALANCES = {None: balance.NONE, "neuber": balance.NEUBER, "glinka": balance.GLINKA}
+
 NOT_CONVERGED = doubt(
     "plasticity.not-converged", "the plastic correction does not converge, so there is no result."
 )
-_USUAL_MOST_CYCLES = 1_000_000
-_BALANCES = {None: balance.NONE, "neuber": balance.NEUBER, "glinka": balance.GLINKA}
 
-Identified = Callable[[Array, Axes], Array]
-"""From sites and their axes to the two moduli (points, 2), NaN where they are not known."""
+ModuliAt = Callable[[Array, SurfaceAxes], Array]
+"""Takes stress points and their axes, and returns the two moduli (points, 2), or NaN."""
 
 
 class StabilisedLoop(NamedTuple):
-    loops: StressHistory
-    cycles: Array
+    """The last cycle of each point, and how it was reached."""
+
+    loops: StressHistory  # with the plastic strain
+    cycles: Array  # how many it took
     ratchet: Array  # how far the plastic strain at the peak has moved since the first loading
     drift: Array  # how far it moved in the last cycle; negative if the loop is stable
     amplitude: Array  # of the equivalent plastic strain
 
 
 class CyclicResponse(NamedTuple):
-    """The first loading, and every step of the cycles after it."""
+    """Every step of one point: the first loading, and then the cycles."""
 
-    stress: Array
-    plastic: Array
-    work: Array
+    stress: Array  # (steps, 6)
+    plastic: Array  # (steps, 6)
+    work: Array  # (steps,): the plastic work since the start
 
 
-def _rule(keys: dict[str, Any], material: Material) -> NotchRule:
-    options = {key: value for key, value in keys.items() if key not in ("rule", "max_cycles")}
+def _load_rule(keys: dict[str, Any], material: Material) -> NotchRule:
+    """Call the plug-in that `keys` name, and check the rule that it returns."""
+    options = {key: value for key, value in keys.items() if key not in _COMMON_KEYS}
     plugin = plugins.load(plugins.PLASTICITY, keys["rule"])
-    rule = plugin(material, **plugins.checked_options(plugin, options, ("rule", "max_cycles")))
+    rule = plugin(material, **plugins.checked_options(plugin, options, _COMMON_KEYS))
     if not isinstance(rule, NotchRule) or rule.balance not in _BALANCES:
         raise InputError(f"the plug-in returned {rule!r}, not a fepost.NotchRule.")
     if not abs(rule.z) < 1.0:
@@ -64,121 +75,156 @@ def _rule(keys: dict[str, Any], material: Material) -> NotchRule:
     return rule
 
 
-def _from_the_peak(cycles: StressHistory) -> Array:
-    """(points, steps, 6), ending at the highest stress; of two equal ones, at the tensile."""
-    path = cycles.sampled(STEPS)
-    least = _STEPS_IN_PHASE if path.shape[1] <= 2 else STEPS
-    if (pieces := -(-least // path.shape[1])) > 1:
+def _cycle_ending_at_peak(history: StressHistory) -> Array:
+    """Return the cycle (points, steps, 6) in fine steps, with the highest von Mises stress last.
+
+    Of two equal peaks, the tensile one is taken.
+    """
+    path = history.sampled(STEPS)
+    points, corners, _ = path.shape  # each straight stretch between corners is cut into pieces
+    pieces = math.ceil((_STEPS_IN_PHASE if corners <= 2 else STEPS) / corners)
+    steps = corners * pieces
+    if pieces > 1:
         shares = (np.arange(pieces) / pieces)[:, None]
-        between = path[:, :, None] + shares * (np.roll(path, -1, axis=1) - path)[:, :, None]
-        path = between.reshape(len(path), path.shape[1] * pieces, 6)
+        to_next = np.roll(path, -1, axis=1) - path
+        path = (path[:, :, None] + shares * to_next[:, :, None]).reshape(points, steps, 6)
     peak = (von_mises(path) + 1e-6 * trace(path)).argmax(axis=1)
-    order = (peak[:, None] + 1 + np.arange(path.shape[1])) % path.shape[1]
-    return np.asarray(path[np.arange(len(path))[:, None], order])
+    order = (peak[:, None] + 1 + np.arange(steps)) % steps
+    return path[np.arange(points)[:, None], order]
+
+
+def _chord_ends(path: Array) -> Array:
+    """Return a mask (points, steps) of the two ends of each path's longest chord.
+
+    One end is the step farthest from the last step. The other is the step farthest from that.
+    """
+    rows = np.arange(len(path))
+    end = np.full(len(path), -1)
+    is_end = np.zeros(path.shape[:2], bool)
+    for _ in range(2):
+        offsets = path - path[rows, end][:, None]
+        end = np.vecdot(offsets, offsets).argmax(axis=1)
+        is_end[rows, end] = True
+    return is_end
+
+
+def _amplitude(path: Array) -> Array:
+    """Return half the length of each path's longest chord."""
+    is_end = _chord_ends(path)
+    rows = np.arange(len(path))
+    chord = path[rows, is_end.argmax(axis=1)] - path[rows, -1 - is_end[:, ::-1].argmax(axis=1)]
+    return 0.5 * np.linalg.norm(chord, axis=1)
 
 
 class NotchCorrection:
-    """``keys`` are those of ``plasticity``. ``identify`` opens the second result of a rule."""
+    """A notch rule together with the material's hardening law.
+
+    `keys` are those of `plasticity` in a job. `identify` opens the second result, if the rule takes
+    its operator from one.
+    """
 
     def __init__(
         self,
         keys: dict[str, Any],
         material: Material,
-        identify: Callable[[IdentifiedRule], Identified] | None = None,
+        identify: Callable[[IdentifiedRule], ModuliAt] | None = None,
     ) -> None:
         with error_context(f"plasticity {keys['rule']}"):
-            self.rule, self.law = _rule(keys, material), law_of(material)
+            self.rule = _load_rule(keys, material)
+            self.law = law_of(material)
             with error_context("max_cycles"), plain_errors():
                 adapter: Any = TypeAdapter(Annotated[Count, Field(ge=1, le=10**9)])
-                self.most = adapter.validate_python(keys.get("max_cycles", _USUAL_MOST_CYCLES))
+                self.most = adapter.validate_python(keys.get("max_cycles", _DEFAULT_MAX_CYCLES))
         self.balance = _BALANCES[self.rule.balance]
         self.identified = None
         if identify and isinstance(self.rule, IdentifiedRule):
             self.identified = identify(self.rule)
-        self._inner = self.rule.moduli[0] if self.balance else 1.5 * inclusion_modulus(material)
+        self._inner_modulus = (  # for the points that have no surface
+            self.rule.moduli[0] if self.balance else 1.5 * inclusion_modulus(material)
+        )
 
-    def yields(self, cycles: StressHistory) -> Array:
-        """False where the stress is missing."""
+    def yields(self, history: StressHistory) -> Array:
+        """Return a mask of the points that yield. It is false where the stress is missing."""
         with np.errstate(invalid="ignore", over="ignore"):
-            peak = von_mises(cycles.sampled(STEPS)).max(axis=1)
-            peak = np.maximum(peak, von_mises(cycles.static_or_zero()))
-        return np.asarray((peak > self.law.yield_stress) & np.isfinite(peak))
+            peak = von_mises(history.sampled(STEPS)).max(axis=1)
+            peak = np.maximum(peak, von_mises(history.static_or_zero()))
+        return (peak > self.law.yield_stress) & np.isfinite(peak)
 
-    def axes(self, cycles: StressHistory) -> Axes:
-        some = cycles.stress[:, :: max(1, cycles.stress.shape[1] // 16)]
-        states = np.concatenate([some, cycles.static_or_zero()[:, None]], axis=1)
-        return surface_axes(states, cycles.outward)
+    def axes(self, history: StressHistory) -> SurfaceAxes:
+        """Return the axes of the surface, judged from some steps and from the static stress."""
+        stride = max(1, history.stress.shape[1] // 16)
+        states = [history.stress[:, ::stride], history.static_or_zero()[:, None]]
+        return surface_axes(np.concatenate(states, axis=1), history.outward)
 
-    def found(self, cycles: StressHistory, axes: Axes) -> Array:
-        """The moduli (points, 2) from the second result, or NaN."""
-        if self.identified is None or cycles.stress_points is None:
-            return np.full((len(cycles), 2), np.nan)
-        return self.identified(cycles.stress_points, axes)
+    def found(self, history: StressHistory, axes: SurfaceAxes) -> Array:
+        """Return the shear and equibiaxial moduli (points, 2) from the second result, or NaN."""
+        if self.identified is None or history.stress_points is None:
+            return np.full((len(history), 2), np.nan)
+        return self.identified(history.stress_points, axes)
 
-    def moduli(self, cycles: StressHistory, axes: Axes, elastic: Array) -> Array:
-        """(points, 5). Shear across the surface, which should be nil, is held as that within it."""
-        found = self.found(cycles, axes)
-        pairs = np.where(np.isnan(found), self.rule.moduli, found)
-        pairs[axes.is_inner] = self._inner
+    def moduli(self, history: StressHistory, axes: SurfaceAxes, elastic: Array) -> Array:
+        """Return the operator's modulus for each coordinate of the deviator, as (points, 5).
+
+        Shear across the surface should be zero, and gets the modulus of the shear within it.
+        """
+        pairs = self.found(history, axes)
+        pairs = np.where(np.isnan(pairs), self.rule.moduli, pairs)
+        pairs[axes.is_inner] = self._inner_modulus
         moduli = pairs[:, (np.arange(5) == BIAXIAL).astype(int)]
         if not self.balance:
             return moduli
-        # One modulus keeps the stress in proportion. This one also gives it its elastic energy.
-        squares = elastic.var(axis=1) + 1e-12 * (elastic**2).mean(axis=1) + 1e-100
-        return np.repeat(squares.sum(axis=1) / (squares / moduli).sum(axis=1), 5).reshape(-1, 5)
+        # A single modulus keeps the stress in proportion. This mean also keeps its elastic energy.
+        weights = elastic.var(axis=1) + 1e-12 * (elastic**2).mean(axis=1) + 1e-100
+        return np.repeat(weights.sum(axis=1) / (weights / moduli).sum(axis=1), 5).reshape(-1, 5)
 
-    def _rules(self, cycles: StressHistory, elastic: Array) -> Array:
-        """Glinka's rule follows each branch's own work only where the two branches are alike."""
-        rules = np.full(len(cycles), self.balance)
-        if self.balance == balance.GLINKA and not cycles.harmonic:
-            length = np.linalg.norm(elastic - np.roll(elastic, 1, axis=1), axis=2).sum(axis=1)
-            rules[length > 4.0001 * _amplitude(elastic)] = balance.GLINKA_HELD
-        return rules
+    def stable(self, history: StressHistory) -> StabilisedLoop:
+        """Repeat the cycle at each point until its loop is stable, or up to `max_cycles` times."""
+        cycle = _cycle_ending_at_peak(history)
+        axes = self.axes(history)
+        elastic = cycle @ axes.to_deviator
+        static = (history.static_or_zero()[:, None] @ axes.to_deviator)[:, 0]
+        moduli = self.moduli(history, axes, elastic)
+        is_reversal = _chord_ends(elastic) if self.balance else np.zeros(cycle.shape[:2], bool)
+        balances = self._balances(history, elastic)
+        last = stabilise(self.law, balances, moduli, static, elastic, is_reversal, self.most)
+        stress = cycle + (last.stress - elastic) @ axes.to_stress
+        plastic = last.plastic @ axes.to_strain
+        loops = StressHistory(stress, outward=history.outward, plastic=plastic)
+        amplitude = _amplitude(last.plastic)
+        return StabilisedLoop(loops, last.cycles, last.ratchet, last.drift, amplitude)
 
-    def stable(self, cycles: StressHistory) -> StabilisedLoop:
-        path, axes = _from_the_peak(cycles), self.axes(cycles)
+    def course(self, history: StressHistory, cycles: int) -> tuple[CyclicResponse, int]:
+        """Follow a single point step by step, through its first loading and some cycles.
+
+        Also return the number of steps in a cycle. The first loading has the same number.
+        """
+        cycle = _cycle_ending_at_peak(history)
+        steps = cycle.shape[1]
+        axes = self.axes(history)
+        static = history.static_or_zero()
+        preload = np.linspace(0 * static, static, _STATIC_STEPS + 1, axis=1)[:, 1:]
+        ramp = np.linspace(static, cycle[:, -1], steps - _STATIC_STEPS + 1, axis=1)[:, 1:]
+        path = np.concatenate([preload, ramp, np.tile(cycle, (1, cycles, 1))], axis=1)
         elastic = path @ axes.to_deviator
-        static = (cycles.static_or_zero()[:, None] @ axes.to_deviator)[:, 0]
-        moduli = self.moduli(cycles, axes, elastic)
-        ends = _chord_ends(elastic) if self.balance else np.zeros(path.shape[:2], bool)
-        rules = self._rules(cycles, elastic)
-        found = stabilise(self.law, rules, moduli, static, elastic, ends, self.most)
-        stress = path + (found.stress - elastic) @ axes.to_stress
-        loops = StressHistory(
-            stress, outward=cycles.outward, plastic=found.plastic @ axes.to_strain
-        )
-        return StabilisedLoop(
-            loops, found.cycles, found.ratchet, found.drift, _amplitude(found.plastic)
-        )
 
-    def course(self, one: StressHistory, count: int) -> tuple[CyclicResponse, int]:
-        """Of one point over ``count`` cycles; and the steps in a cycle, as in the first loading."""
-        path, axes, static = _from_the_peak(one), self.axes(one), one.static_or_zero()
-        steps, cycle = path.shape[1], path @ axes.to_deviator
-        moduli = self.moduli(one, axes, cycle)
-        first = np.linspace(0 * static, static, 9, axis=1)[:, 1:]
-        ramp = np.linspace(static, path[:, -1], steps - 7, axis=1)[:, 1:]
-        whole = np.concatenate([first, ramp, np.tile(path, (1, count, 1))], axis=1)
-        elastic = whole @ axes.to_deviator
-        ends = np.tile(_chord_ends(cycle), count + 1)
-        ends[:, : steps - 1] = False
-        ends = ends * REVERSES
-        found = follow(self.law, moduli, elastic, self._rules(one, cycle)[0], ends)
-        stress = whole + (found.stress - elastic) @ axes.to_stress
-        return CyclicResponse(stress[0], (found.plastic @ axes.to_strain)[0], found.work[0]), steps
+        elastic_cycle = cycle @ axes.to_deviator
+        moduli = self.moduli(history, axes, elastic_cycle)
+        (balance_code,) = self._balances(history, elastic_cycle)
+        is_reversal = np.tile(_chord_ends(elastic_cycle), cycles + 1)
+        is_reversal[:, : steps - 1] = False
+        states = follow(self.law, moduli, elastic, balance_code, is_reversal * REVERSES)
+        (stress,) = path + (states.stress - elastic) @ axes.to_stress
+        (plastic,) = states.plastic @ axes.to_strain
+        return CyclicResponse(stress, plastic, states.work[0]), steps
 
+    def _balances(self, history: StressHistory, elastic: Array) -> Array:
+        """Return the kernels' code of the energy balance at each point.
 
-def _chord_ends(path: Array) -> Array:
-    """A mask (points, steps) of the step farthest from the last, and of that farthest from it."""
-    rows, steps, ends = np.arange(len(path)), np.full(len(path), -1), np.zeros(path.shape[:2], bool)
-    for _ in range(2):
-        away = path - path[rows, steps][:, None]
-        steps = np.vecdot(away, away).argmax(axis=1)
-        ends[rows, steps] = True
-    return ends
-
-
-def _amplitude(path: Array) -> Array:
-    ends, rows = _chord_ends(path), np.arange(len(path))
-    chord = path[rows, ends.argmax(axis=1)] - path[rows, -1 - ends[:, ::-1].argmax(axis=1)]
-    return np.asarray(0.5 * np.linalg.norm(chord, axis=1))
+        Glinka's rule follows the work of each branch only where the way there is the way back.
+        Elsewhere the stress would drift, so it holds the loop's fullness from the first loading.
+        """
+        balances = np.full(len(history), self.balance)
+        if self.balance == balance.GLINKA and not history.harmonic:
+            path_length = np.linalg.norm(elastic - np.roll(elastic, 1, axis=1), axis=2).sum(axis=1)
+            balances[path_length > 4.0001 * _amplitude(elastic)] = balance.GLINKA_HELD
+        return balances

@@ -1,4 +1,4 @@
-"""The energies of M2 and M3 from a solver's frames."""
+"""Compute the energies of the criteria M2 and M3 from the frames of an elastic-plastic solve."""
 
 from functools import cached_property
 from typing import Any
@@ -13,139 +13,166 @@ from fepost.materials.material import Material
 from fepost.model.surface import unit
 from fepost.plasticity.energies import Energies
 from fepost.plasticity.law import TO_DEVIATOR, radius
-from fepost.plasticity.solver_strain import LoadsWithStrain, at_stress_points, plastic_strain
+from fepost.plasticity.solver_strain import LoadsWithStrain, plastic_strain
 from fepost_readers.source import Array
 
-_NO_FLOW = 1e-7
-_COMPRESSIVE = 0.05  # of the largest compression: less tension than that counts as none
+_NEGLIGIBLE_PLASTIC_STRAIN = 1e-7
+_NEGLIGIBLE_TENSION = 0.05  # of the largest compression
 
 
 def _tension(stress: Array) -> Array:
+    """Return the first principal stress, or zero where the stress is wholly compressive."""
     third, _, first = np.linalg.eigvalsh(voigt_to_matrix(np.nan_to_num(stress))).T
-    return np.where(first > -_COMPRESSIVE * third, np.maximum(first, 0.0), 0.0)
+    return np.where(first > -_NEGLIGIBLE_TENSION * third, np.maximum(first, 0.0), 0.0)
 
 
 class FrameEnergies:
-    """Each frame is read once. The elements' own values are preferred to averages at the nodes."""
+    """Averages the energies of each cycle over control volumes. Each frame is read once.
+
+    The elements' own values are preferred to averages at the nodes. `by_element` says that the
+    frames have them. With `by_chords`, the plastic work comes from the chord rule.
+
+    A step is a position in the load's list of frames. `reversals` are the steps of the first peak,
+    and then of the two reversals of each cycle.
+    """
 
     def __init__(
         self, loads: Loads, material: Material, is_plane_stress: bool, by_chords: bool
     ) -> None:
-        self._loads, self._material, self._is_plane_stress = loads, material, is_plane_stress
+        self._loads = loads
+        self._material = material
+        self._is_plane_stress = is_plane_stress
+        self._by_chords = by_chords
         self._with_strain = LoadsWithStrain(loads, material, is_plane_stress)
         self._young, poisson = material.need("young", "poisson")
         self._metric = energy_metric(poisson) / np.sqrt(2 * self._young)
-        self._cases, self._columns = loads.waveform.cases, loads.waveform.factors.argmax(axis=1)
-        every = [case.model.fields(case.frame) for case in self._cases]
-        self._by_chords = by_chords
-        self._has_work = not by_chords and all("plastic_work" in fields for fields in every)
+        self._cases = loads.waveform.cases
+        self._case_of_step = loads.waveform.factors.argmax(axis=1)
+        frames = [case.model.fields(case.frame) for case in self._cases]
+        self._has_solver_work = not by_chords and all("plastic_work" in fields for fields in frames)
         self.by_element = loads.shares_cells and all(
             fields[name].location == "element-node"
-            for fields in every
+            for fields in frames
             for name in fields.keys() & {"stress", "strain", "plastic_strain", "plastic_work"}
         )
 
-    @cached_property
-    def _of_elements(self) -> LoadCaseArray:
-        """Laid out as the basis of a `LoadsWithStrain`."""
-        count, rows = len(self._cases), sum(b.nodes.size for b in self._loads.model.mesh.blocks)
-        stored = LoadCaseArray((2 - self._has_work) * count, rows, 6)
-        for index, (model, frame, _) in enumerate(self._cases):
-            stored.put(index, model.element_stress(frame))
-            if not self._has_work:
-                given = (
-                    model,
-                    frame,
-                    self._material,
-                    lambda field: field.load(),
-                    self._is_plane_stress,
-                )
-                stored.put(count + index, [self._young * plastic_strain(*given)])
-        return stored
+    def __call__(
+        self, volume: Quadrature, surface: Quadrature, reversals: list[int]
+    ) -> tuple[Energies, Energies]:
+        """Return the best estimate of the energies, and the one with the most plastic work."""
+        of_range, energy, tension = np.empty((3, volume.mean.shape[0], len(reversals)))
+        previous: Any = 0.0
+        for index, case in enumerate(self._case_of_step[reversals]):
+            stress = self._sampled(volume, case)
+            vectors = stress @ self._metric  # whose squares are energies
+            change = vectors - previous
+            of_range[:, index] = volume.mean @ np.vecdot(change, change)
+            energy[:, index] = volume.mean @ np.vecdot(vectors, vectors)
+            at_surface = self._sampled(surface, case)
+            tension[:, index] = np.maximum(_tension(volume.mean @ stress), _tension(at_surface))
+            previous = vectors
+        # The maximum load of a cycle is that one of its two reversals which has more tension.
+        middle = np.s_[:, 1::2]
+        end = np.s_[:, 2::2]
+        at_max = np.where(tension[end] >= tension[middle], energy[end], energy[middle])
+        at_max *= tension[end] + tension[middle] > 0.0
 
-    def _sampled(self, samples: Quadrature, column: int) -> Array:
-        if self.by_element and samples.of_elements is not None:
-            return np.asarray(samples.of_elements @ self._of_elements[column])
-        loads = self._loads if column < len(self._cases) else self._with_strain
-        return np.asarray(samples.of_points @ loads.unit_stresses[column])
+        def energies_with(work: Array) -> Energies:
+            return Energies(of_range[end], at_max, np.diff(work[:, ::2]), work[end])
+
+        best_estimate, most_work = self._plastic_work(volume, reversals)
+        return energies_with(best_estimate), energies_with(most_work)
 
     def history(self, samples: Quadrature) -> tuple[Array, Array]:
-        """Stress and plastic strain (steps + 1, 6) of the one sample, from zero on."""
-        cycles = self._with_strain.superpose(
-            SampledStresses(self._with_strain.unit_stresses.weighted(samples.of_points))
-        )
-        assert cycles.plastic is not None
-        return np.vstack([np.zeros(6), *cycles.stress]), np.vstack([np.zeros(6), *cycles.plastic])
+        """Return the stress and the plastic strain (steps + 1, 6) of one sample, from zero on."""
+        sampled = SampledStresses(self._with_strain.unit_stresses.weighted(samples.of_points))
+        history = self._with_strain.superpose(sampled)
+        assert history.plastic is not None
+        return np.vstack([np.zeros(6), *history.stress]), np.vstack([np.zeros(6), *history.plastic])
 
-    def _solvers_work(self, samples: Quadrature, step: int) -> Array:
-        model, frame, _ = self._cases[self._columns[step]]
+    @cached_property
+    def _element_values(self) -> LoadCaseArray:
+        """The values at the element nodes, laid out as the unit stresses of a `LoadsWithStrain`."""
+        count = len(self._cases)
+        rows = sum(block.nodes.size for block in self._loads.model.mesh.blocks)
+        values = LoadCaseArray(count if self._has_solver_work else 2 * count, rows, 6)
+        for index, (model, frame, _) in enumerate(self._cases):
+            values.put(index, model.element_stress(frame))
+            if not self._has_solver_work:
+                strain = plastic_strain(
+                    model, frame, self._material, self._is_plane_stress, lambda field: field.load()
+                )
+                values.put(count + index, [self._young * strain])
+        return values
+
+    def _sampled(self, samples: Quadrature, case: int) -> Array:
+        """Interpolate one load case of a `LoadsWithStrain` to the samples, as (samples, 6)."""
+        if self.by_element and samples.of_elements is not None:
+            return samples.of_elements @ self._element_values[case]
+        loads = self._loads if case < len(self._cases) else self._with_strain
+        return samples.of_points @ loads.unit_stresses[case]
+
+    def _sampled_plastic(self, samples: Quadrature, case: int) -> Array:
+        """Return E times the plastic strain of a load case at the samples."""
+        return self._sampled(samples, len(self._cases) + case)
+
+    def _plastic_work(self, samples: Quadrature, reversals: list[int]) -> tuple[Array, Array]:
+        """Return the plastic work (points, reversals) so far: the best estimate, and the most."""
+        cases = self._case_of_step[reversals]
+        if self._by_chords:
+            work = self._chord_work(samples, cases)
+        elif self._has_solver_work:
+            work = np.column_stack([self._solver_work(samples, case) for case in cases])
+        else:
+            return self._integrated_work(samples, reversals)
+        return work, work
+
+    def _solver_work(self, samples: Quadrature, case: int) -> Array:
+        model, frame, _ = self._cases[case]
         field = model.fields(frame)["plastic_work"]
         if self.by_element and samples.of_elements is not None:
             values = samples.of_elements @ field.load()
         else:
-            values = (
-                samples.of_points
-                @ at_stress_points(model)(field)[self._loads.models.point_rows(model)]
-            )
-        return np.asarray(samples.mean @ values[:, 0] * model.units.megapascals)
+            rows = self._loads.models.point_rows(model)
+            values = samples.of_points @ model.stress_points.values(field, None)[rows]
+        return samples.mean @ values[:, 0] * model.units.megapascals
 
-    def _chord_work(self, samples: Quadrature, reversals: list[int]) -> Array:
-        """Each reversal's plastic strain, times the mean of the stress at yield and at its end."""
-        count, rows = samples.mean.shape[1], []
-        (before, centre), accumulated = np.zeros((2, count, 5)), np.zeros(count)
-        (constants,) = self._material.need("chaboche")
-        for column in self._columns[reversals]:
-            stress, plastic = (
-                self._sampled(samples, column + n) @ TO_DEVIATOR for n in (0, len(self._cases))
-            )
-            change, before = (plastic - before) * 2 / 3 / self._young, plastic
-            flow, direction = np.linalg.norm(change, axis=1), unit(change)
-            onset = np.vecdot(centre, direction) + radius(constants, accumulated)
-            rows.append(samples.mean @ (flow * (onset + np.vecdot(stress, direction)) / 2))
+    def _chord_work(self, samples: Quadrature, cases: Array) -> Array:
+        """Sum each reversal's plastic strain times the mean of its yield and final stress."""
+        count = samples.mean.shape[1]
+        previous, backstress = np.zeros((2, count, 5))
+        accumulated = np.zeros(count)
+        (chaboche,) = self._material.need("chaboche")
+        works = []
+        for case in cases:
+            stress = self._sampled(samples, case) @ TO_DEVIATOR
+            plastic = self._sampled_plastic(samples, case) @ TO_DEVIATOR
+            change = (plastic - previous) * 2 / 3 / self._young
+            flow = np.linalg.norm(change, axis=1)
+            direction = unit(change)
+            at_yield = np.vecdot(backstress, direction) + radius(chaboche, accumulated)
+            works.append(samples.mean @ (flow * (at_yield + np.vecdot(stress, direction)) / 2))
             accumulated += flow
-            moved = stress - radius(constants, accumulated)[:, None] * direction
-            centre = np.where(flow[:, None] > _NO_FLOW, moved, centre)
-        return np.cumsum(rows, axis=0).T
+            moved = stress - radius(chaboche, accumulated)[:, None] * direction
+            backstress = np.where(flow[:, None] > _NEGLIGIBLE_PLASTIC_STRAIN, moved, backstress)
+            previous = plastic
+        return np.cumsum(works, axis=0).T
 
-    def _work(self, samples: Quadrature, reversals: list[int]) -> Array:
-        """(2, anchors, reversals): by the trapezoidal rule, and the most that the frames allow.
+    def _integrated_work(self, samples: Quadrature, reversals: list[int]) -> tuple[Array, Array]:
+        """Integrate the work by the trapezoidal rule, and find the most that the frames allow.
 
-        Flow begins somewhere between two frames. It does most work if at the later one's stress.
+        Flow begins somewhere between two frames. It does the most work at the later one's stress.
         """
-        if self._by_chords:
-            return np.array([self._chord_work(samples, reversals)] * 2)
-        if self._has_work:
-            return np.array(
-                [np.column_stack([self._solvers_work(samples, n) for n in reversals])] * 2
-            )
-        before: Any = (0.0, 0.0)
-        steps = []
-        for column in self._columns[: reversals[-1] + 1]:
-            stress, plastic = (self._sampled(samples, column + n) for n in (0, len(self._cases)))
-            flow = (plastic - before[1]) * SHEAR_TWICE / self._young
-            works = np.vecdot((stress + before[0]) / 2, flow), np.vecdot(stress, flow)
-            steps.append([samples.mean @ each for each in works])
-            before = stress, plastic
-        return np.cumsum(steps, axis=0)[reversals].transpose(1, 2, 0)
-
-    def __call__(
-        self, samples: Quadrature, surface: Quadrature, reversals: list[int]
-    ) -> tuple[Energies, Energies]:
-        """The best estimate, and that with the most plastic work."""
-        before: Any = 0.0
-        rows = []
-        for column in self._columns[reversals]:
-            stress, on_top = (self._sampled(each, column) for each in (samples, surface))
-            vectors = stress @ self._metric
-            squares = [np.vecdot(each, each) for each in (vectors - before, vectors)]
-            tension = np.maximum(_tension(samples.mean @ stress), _tension(on_top))
-            rows.append([*(samples.mean @ each for each in squares), tension])
-            before = vectors
-        of_range, energy, tension = np.transpose(rows, (1, 2, 0))
-        at_max = np.where(tension[:, 2::2] >= tension[:, 1::2], energy[:, 2::2], energy[:, 1::2])
-        at_max = at_max * (tension[:, 2::2] + tension[:, 1::2] > 0.0)
-        best, most = (
-            Energies(of_range[:, 2::2], at_max, np.diff(work[:, ::2]), work[:, 2::2])
-            for work in self._work(samples, reversals)
-        )
-        return best, most
+        previous_stress: Any = 0.0
+        previous_plastic: Any = 0.0
+        trapezoids = []
+        bounds = []
+        for case in self._case_of_step[: reversals[-1] + 1]:
+            stress = self._sampled(samples, case)
+            plastic = self._sampled_plastic(samples, case)
+            flow = (plastic - previous_plastic) * SHEAR_TWICE / self._young
+            trapezoids.append(samples.mean @ np.vecdot((stress + previous_stress) / 2, flow))
+            bounds.append(samples.mean @ np.vecdot(stress, flow))
+            previous_stress = stress
+            previous_plastic = plastic
+        return np.cumsum(trapezoids, axis=0)[reversals].T, np.cumsum(bounds, axis=0)[reversals].T

@@ -1,4 +1,4 @@
-"""A notch rule through a block: the material remembers every turn."""
+"""Follow a block of variable-amplitude loading with a notch rule, sample by sample."""
 
 import numpy as np
 
@@ -6,65 +6,76 @@ from fepost.core.tensors import von_mises
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.plasticity.correction import NotchCorrection
-from fepost.plasticity.material_memory import with_closures
+from fepost.plasticity.material_memory import insert_loop_closures
 from fepost_kernels.plasticity.hardening import Law
 from fepost_kernels.plasticity.history import follow
 from fepost_readers.source import Array
 
-_SETTLING_STEPS, _MOST_PASSES = 1000, 200
+_SETTLING_STEPS = 1000
+_MAX_PASSES = 200
 
 
 def _saturated(law: Law) -> Law:
-    rate, speed, threshold = law.isotropic.T
-    change = (rate / speed + np.sign(rate) * threshold).sum()
+    """Return the law with its isotropic hardening spent."""
+    b_times_q, b, threshold = law.isotropic.T
+    change = (b_times_q / b + np.sign(b_times_q) * threshold).sum()
     return Law(law.yield_stress + float(change), law.kinematic, law.isotropic[:0])
 
 
-class BlockCorrection:
-    """A block that repeats is run until some thousand steps have passed, and its last pass counts.
+def _repeated_from_peak(elastic: Array) -> Array:
+    """Return the order of the samples for several passes, from the highest stress on."""
+    samples = len(elastic)
+    passes = min(max(2, _SETTLING_STEPS // samples), _MAX_PASSES)
+    return (von_mises(elastic).argmax() + np.arange(passes * samples + 1)) % samples
 
-    If it then still yields, it will for many blocks, so the isotropic hardening is taken as spent.
+
+def correct_block(
+    correction: NotchCorrection,
+    duty_cycle: DutyCycle,
+    history: StressHistory,
+    elastic: Array,
+    repeats: bool,
+) -> tuple[Array, Array]:
+    """Return the stress and the plastic strain (samples, 6) of one point, from its elastic stress.
+
+    A block that `repeats` is run for about a thousand steps and at least twice, and its last pass
+    counts. If it then still yields, it will for many blocks, so the isotropic hardening is taken as
+    spent. Neuber's and Glinka's rules always repeat it, as their memory must start at an extreme.
     """
+    law = correction.law
+    static = history.static_or_zero()
+    plastic = np.zeros_like(elastic)
+    yields = max(von_mises(elastic).max(), von_mises(static)[0]) > law.yield_stress
+    if not yields:
+        return elastic, plastic
 
-    def __init__(self, correction: NotchCorrection, duty_cycle: DutyCycle, repeats: bool) -> None:
-        self._correction, self._duty_cycle, self._repeats = correction, duty_cycle, repeats
-        self._repeats |= bool(correction.balance)  # their memory needs a start at an extreme
+    samples = len(elastic)
+    repeats |= bool(correction.balance)
+    order = _repeated_from_peak(elastic) if repeats else np.arange(samples)
+    if correction.balance:
+        signal = duty_cycle.channels[0]
+        values, branch_codes, sample_steps = insert_loop_closures(signal[order])
+        low = signal.argmin()
+        high = signal.argmax()
+        shares = (values[:, None] - signal[low]) / (signal[high] - signal[low])
+        path = elastic[low] + shares * (elastic[high] - elastic[low])
+    else:
+        path = elastic[order]
+        branch_codes = np.zeros(len(order), int)
+        sample_steps = np.arange(len(order))
 
-    def _order(self, elastic: Array) -> Array:
-        """The samples as they are run. Repeats start from the highest stress."""
-        count = len(elastic)
-        if not self._repeats:
-            return np.arange(count)
-        passes = min(max(2, _SETTLING_STEPS // count), _MOST_PASSES)
-        peak = von_mises(elastic).argmax()
-        return np.asarray((peak + np.arange(passes * count + 1)) % count)
+    path = np.vstack([static, path])  # the static stress comes first, as one more step
+    branch_codes = np.append(0, branch_codes)
+    last_pass = sample_steps[-samples:] + 1
+    axes = correction.axes(history)
+    deviators = path[None] @ axes.to_deviator
+    moduli = correction.moduli(history, axes, deviators)
+    states = follow(law, moduli, deviators, correction.balance, branch_codes)
+    if repeats and len(law.isotropic) and np.ptp(states.accumulated[0, last_pass]) > 1e-9:
+        states = follow(_saturated(law), moduli, deviators, correction.balance, branch_codes)
 
-    def __call__(self, one: StressHistory, elastic: Array) -> tuple[Array, Array]:
-        correction, plastic = self._correction, np.zeros_like(elastic)
-        if (
-            not max(von_mises(elastic).max(), von_mises(one.static_or_zero())[0])
-            > correction.law.yield_stress
-        ):
-            return elastic, plastic
-        order, axes = self._order(elastic), correction.axes(one)
-        path, turns, own = elastic[order], np.zeros(len(order), int), np.arange(len(order))
-        if correction.balance:
-            signal = self._duty_cycle.channels[0]
-            values, turns, own = with_closures(signal[order])
-            low, high = signal.argmin(), signal.argmax()
-            shares = (values[:, None] - signal[low]) / (signal[high] - signal[low])
-            path = elastic[low] + shares * (elastic[high] - elastic[low])
-        path, turns = np.vstack([one.static_or_zero(), path]), np.append(0, turns)
-        deviators = path[None] @ axes.to_deviator
-        moduli, last = correction.moduli(one, axes, deviators), own[-len(elastic) :] + 1
-        found = follow(correction.law, moduli, deviators, correction.balance, turns)
-        if (
-            self._repeats
-            and len(correction.law.isotropic)
-            and np.ptp(found.accumulated[0, last]) > 1e-9
-        ):
-            found = follow(_saturated(correction.law), moduli, deviators, correction.balance, turns)
-        stress, rows = np.empty_like(elastic), order[-len(elastic) :]
-        stress[rows] = path[last] + (found.stress - deviators)[0, last] @ axes.to_stress[0]
-        plastic[rows] = found.plastic[0, last] @ axes.to_strain[0]
-        return stress, plastic
+    rows = order[-samples:]
+    stress = np.empty_like(elastic)
+    stress[rows] = path[last_pass] + (states.stress - deviators)[0, last_pass] @ axes.to_stress[0]
+    plastic[rows] = states.plastic[0, last_pass] @ axes.to_strain[0]
+    return stress, plastic

@@ -1,4 +1,7 @@
-"""Each node's localization operator, from a second result on the same mesh."""
+"""Identify the localization operator of each node from a second result on the same mesh.
+
+The equations are those of Levieil et al., Theor. Appl. Fract. Mech. 104 (2019) 102383.
+"""
 
 from functools import cached_property
 
@@ -7,127 +10,139 @@ import numpy as np
 from fepost.core.tensors import SHEAR_TWICE, von_mises
 from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
-from fepost.plasticity.axes import BIAXIAL, Axes
 from fepost.plasticity.rules import IdentifiedRule
-from fepost.plasticity.solver_strain import at_stress_points, plastic_strain, shows_yield
+from fepost.plasticity.solver_strain import plastic_strain, shows_yield
+from fepost.plasticity.surface_axes import BIAXIAL, IN_PLANE_SHEARS, SurfaceAxes
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-_SHEARS = [0, 2]  # the coordinates of a deviator that shear the surface's plane
-_SLIGHT = 0.05  # of a deviator: a part that is too small to divide by
-_LEAST_FLOW = 0.05  # of the yield strain
-_SOUND = 20.0  # how far a modulus may lie from that of a flat surface
-_STIFFEST = 3.0  # likewise upwards, for Herbland: a stiffer operator would understate the strain
-_SAME_LOAD = 0.05
-_INCOMPRESSIBLE = 0.45
+_NEGLIGIBLE_PART = 0.05  # of a deviator: a smaller part is too small to divide by
+_MIN_PLASTIC_STRAIN = 0.05  # of the yield strain
+_MAX_MODULUS_RATIO = 20.0  # how far a sound modulus may lie from that of a flat surface
+_MAX_HERBLAND_RATIO = 3.0  # the same upwards: a stiffer operator would understate the strain
+_LOAD_TOLERANCE = 0.05  # between the stated load of a plastic result and the load that it shows
+_MIN_INCOMPRESSIBLE_POISSON = 0.45
+
+
+def _is_negligible(deviators: Array) -> Array:
+    """Return a mask (points, 2) of the in-plane shear and the equibiaxial parts that are small."""
+    shear = np.hypot(*deviators[:, IN_PLANE_SHEARS].T)
+    parts = np.column_stack([shear, np.abs(deviators[:, BIAXIAL])])
+    return parts < _NEGLIGIBLE_PART * np.linalg.norm(deviators, axis=1, keepdims=True)
 
 
 class Identification:
-    """The second result belongs to the frame of the first load that alternates."""
+    """Compares the frame of the first alternating load with a second solve of that load.
+
+    For Darlet's rule the second solve is incompressible, and for Herbland's it is elastic-plastic.
+    """
 
     def __init__(
         self, rule: IdentifiedRule, loads: Loads, material: Material, is_plane_stress: bool
     ) -> None:
-        self._rule, self._loads, self._material = rule, loads, material
-        self._is_plane_stress, wave = is_plane_stress, loads.waveform
-        self._case = int((wave.amplitudes_and_means()[0] > 0).argmax())
+        self._rule = rule
+        self._loads = loads
+        self._material = material
+        self._is_plane_stress = is_plane_stress
+        amplitudes, means = loads.waveform.amplitudes_and_means()
+        self._case = int((amplitudes > 0).argmax())
+        self._peak_load = amplitudes[self._case] + abs(means[self._case])
+        elastic_case = loads.waveform.cases[self._case]
         self._model = model = loads.models.open(rule.file)
-        if rule.second == "plastic":
+        if rule.is_plastic:
             self._frame = rule.frame or max(model.stressed_frames, default=1)
         else:
-            self._frame = rule.frame or (wave.cases[self._case].frame if model.frames[1:] else 1)
-        model.stress_field(self._frame)
-        self._which = f"frame {self._frame} of {model.path.name}"
-        has_yielded = rule.second == "plastic" and shows_yield(
-            model, self._frame, material, is_plane_stress
-        )
-        if rule.second == "plastic" and not has_yielded:
-            raise InputError(f"{self._which} shows no plastic strain, which herbland needs.")
-        ratios = [m.poisson for m in model.mesh.materials if m.poisson is not None]
-        is_first = model is wave.cases[self._case].model and rule.frame is None
-        if not has_yielded and (is_first or max(ratios, default=0.5) < _INCOMPRESSIBLE):
+            self._frame = rule.frame or (elastic_case.frame if len(model.frames) > 1 else 1)
+        model.stress_field(self._frame)  # raises an error if the frame has no stress
+        self._label = f"frame {self._frame} of {model.path.name}"
+
+        if rule.is_plastic:
+            if not shows_yield(model, self._frame, material, is_plane_stress):
+                raise InputError(f"{self._label} shows no plastic strain, which herbland needs.")
+            return
+        ratios = [each.poisson for each in model.mesh.materials if each.poisson is not None]
+        is_same_frame = model is elastic_case.model and rule.frame is None
+        if is_same_frame or max(ratios, default=0.5) < _MIN_INCOMPRESSIBLE_POISSON:
             raise InputError(f"{model.path.name} is not a solve with Poisson's ratio near 0.5.")
+
+    def __call__(self, stress_points: Array, axes: SurfaceAxes) -> Array:
+        """Return the shear and equibiaxial moduli (points, 2), with NaN where they are unsound."""
+
+        def deviators(tensors: Array) -> Array:
+            return np.einsum("pi,pik->pk", tensors[stress_points], axes.to_deviator)
+
+        elastic = deviators(self._loads.unit_stresses[self._case])
+        second = deviators(self._stress)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if not self._rule.is_plastic:
+                return self._darlet(elastic, second)
+            relief = self._load_factor * elastic - second
+            return self._herbland(relief, 2 / 3 * deviators(self._plastic_strain))
 
     @cached_property
     def _stress(self) -> Array:
         return self._model.point_stress(self._frame)[self._loads.models.point_rows(self._model)]
 
     @cached_property
-    def _plastic(self) -> Array:
-        model = self._model
-        strain = plastic_strain(
-            model, self._frame, self._material, at_stress_points(model), self._is_plane_stress
-        )
-        return strain[self._loads.models.point_rows(model)]
+    def _plastic_strain(self) -> Array:
+        strain = plastic_strain(self._model, self._frame, self._material, self._is_plane_stress)
+        return strain[self._loads.models.point_rows(self._model)]
 
     @cached_property
-    def scale(self) -> float:
-        """The factor on the elastic frame that the plastic result was solved for.
+    def _load_factor(self) -> float:
+        """The factor on the elastic frame for which the plastic result was solved.
 
-        The parts that stay elastic carry the same stress in both, which checks it.
+        The parts that stay elastic carry the same stress in both, which checks the stated factor.
         """
-        amplitude, middle = (
-            each[self._case] for each in self._loads.waveform.amplitudes_and_means()
-        )
-        stated, elastic = (
-            self._rule.scale or amplitude + abs(middle),
-            self._loads.unit_stresses[self._case],
-        )
-        level, flow = von_mises(elastic), von_mises(self._plastic) * self._material.need("young")[0]
-        is_elastic = (flow < 0.05 * von_mises(self._stress)) & (level > 0.1 * np.nanmax(level))
-        ours, theirs = elastic[is_elastic] * SHEAR_TWICE, self._stress[is_elastic]
-        ratios = np.vecdot(ours, theirs) / np.vecdot(ours, elastic[is_elastic])
-        if len(ratios) == 0:
+        stated = self._rule.scale or self._peak_load
+        (young,) = self._material.need("young")
+        elastic = self._loads.unit_stresses[self._case]
+        mises = von_mises(elastic)
+        is_elastic = von_mises(self._plastic_strain) * young < 0.05 * von_mises(self._stress)
+        is_compared = is_elastic & (mises > 0.1 * np.nanmax(mises))
+        if not is_compared.any():
             raise InputError(
-                f"{self._which} has yielded throughout, so plasticity is not confined."
+                f"{self._label} has yielded throughout, so plasticity is not confined."
             )
+        elastic = elastic[is_compared]
+        weighted = elastic * SHEAR_TWICE
+        ratios = np.vecdot(weighted, self._stress[is_compared]) / np.vecdot(weighted, elastic)
         # Next to the plastic zone the stress is higher than elastic, so the lower half counts.
-        seen = np.sign(np.median(ratios)) * np.quantile(np.abs(ratios), 0.25)
-        if abs(abs(seen) / stated - 1) > _SAME_LOAD:
+        measured = np.sign(np.median(ratios)) * np.quantile(np.abs(ratios), 0.25)
+        if abs(abs(measured) / stated - 1) > _LOAD_TOLERANCE:
             raise InputError(
-                f"{self._which} is at about {abs(seen):.3g} times the elastic frame, not"
-                f" {stated:.4g}. Give its exact load as scale, or solve it at the cycle's peak."
+                f"the load of {self._label} is about {abs(measured):.3g} times the elastic frame,"
+                f" not {stated:.4g}. Give its exact load as scale, or solve it at the cycle's peak."
             )
-        return float(np.copysign(stated, seen))
+        return float(np.copysign(stated, measured))
 
     def _darlet(self, elastic: Array, incompressible: Array) -> Array:
-        """Eq. 14 of Levieil et al.: the operator turns the one stress into the other."""
-        shears = elastic[:, _SHEARS], incompressible[:, _SHEARS]
+        """Solve Eq. 14: z is such that the operator turns the one stress into the other."""
+        shear = elastic[:, IN_PLANE_SHEARS]
         ratio = elastic[:, BIAXIAL] / incompressible[:, BIAXIAL]
-        ratio *= np.vecdot(*shears) / np.vecdot(shears[0], shears[0])
+        ratio *= np.vecdot(shear, incompressible[:, IN_PLANE_SHEARS]) / np.vecdot(shear, shear)
         z = (3 * ratio - 1) / (3 * ratio + 1)
         moduli = self._rule.stiffness * np.column_stack([1.5 * (1 - z), 0.5 * (1 + z)])
-        moduli[~((ratio > 1 / _SOUND) & (ratio < _SOUND))] = np.nan
+        is_sound = (ratio > 1 / _MAX_MODULUS_RATIO) & (ratio < _MAX_MODULUS_RATIO)
+        moduli[~is_sound] = np.nan
         # z is 0 / 0 in pure shear and under equibiaxial stress, and has no effect on their ratio.
-        moduli[_slight(elastic).any(axis=1)] = self._rule.moduli
+        moduli[_is_negligible(elastic).any(axis=1)] = self._rule.moduli
         return moduli
 
     def _herbland(self, relief: Array, plastic: Array) -> Array:
-        """Eq. 15 with L3333 = L1111, which parts into the two kinds of strain."""
-        shear = plastic[:, _SHEARS]
-        of_shear = np.vecdot(relief[:, _SHEARS], shear) / np.vecdot(shear, shear)
+        """Solve Eq. 15, relief = L : plastic strain, with L3333 = L1111.
+
+        It then falls into one equation for the shear and one for the equibiaxial strain.
+        """
+        shear = plastic[:, IN_PLANE_SHEARS]
+        of_shear = np.vecdot(relief[:, IN_PLANE_SHEARS], shear) / np.vecdot(shear, shear)
         moduli = np.column_stack([of_shear, relief[:, BIAXIAL] / plastic[:, BIAXIAL]])
-        shares = moduli / self._rule.moduli
-        moduli[_slight(plastic)] = np.nan
-        young, constants = self._material.need("young", "chaboche")
-        is_unsound = (~((shares > 1 / _SOUND) & (shares < _STIFFEST)) & ~_slight(plastic)).any(
-            axis=1
-        )
-        is_unsound |= np.linalg.norm(plastic, axis=1) < _LEAST_FLOW * constants.yield_stress / young
-        return np.where(is_unsound[:, None], np.nan, moduli)
-
-    def __call__(self, sites: Array, axes: Axes) -> Array:
-        def local(tensors: Array) -> Array:
-            return np.einsum("pi,pik->pk", tensors[sites], axes.to_deviator)
-
-        elastic, second = local(self._loads.unit_stresses[self._case]), local(self._stress)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if self._rule.second == "incompressible":
-                return self._darlet(elastic, second)
-            return self._herbland(self.scale * elastic - second, 2 / 3 * local(self._plastic))
-
-
-def _slight(deviators: Array) -> Array:
-    """(points, 2): whether the shear, and whether the equibiaxial part, is next to nothing."""
-    parts = np.column_stack([np.hypot(*deviators[:, _SHEARS].T), np.abs(deviators[:, BIAXIAL])])
-    return np.asarray(parts < _SLIGHT * np.linalg.norm(deviators, axis=1, keepdims=True))
+        ratios = moduli / self._rule.moduli
+        is_in_range = (ratios > 1 / _MAX_MODULUS_RATIO) & (ratios < _MAX_HERBLAND_RATIO)
+        is_negligible = _is_negligible(plastic)
+        young, chaboche = self._material.need("young", "chaboche")
+        min_strain = _MIN_PLASTIC_STRAIN * chaboche.yield_stress / young
+        moduli[is_negligible] = np.nan
+        moduli[~(is_in_range | is_negligible).all(axis=1)] = np.nan
+        moduli[np.linalg.norm(plastic, axis=1) < min_strain] = np.nan
+        return moduli

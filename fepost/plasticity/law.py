@@ -1,4 +1,8 @@
-"""A material's Chaboche constants, checked and laid out for the kernels."""
+"""A material's Chaboche constants: their tensile curve, and their layout for the kernels.
+
+The kernels hold a deviator as five coordinates. The length of a stress is then its von Mises value,
+and that of a plastic strain is the equivalent plastic strain.
+"""
 
 import numpy as np
 
@@ -8,62 +12,69 @@ from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-SOFT = 0.1  # plastic over elastic strain: from here on it counts
+SIGNIFICANT_PLASTIC_SHARE = 0.1  # plastic over elastic strain, from which yielding counts
+
 TO_DEVIATOR = np.sqrt(3.0) * TO_COORDINATES[:, :5]
-"""(6, 5): ``stress @ TO_DEVIATOR`` is in the kernels' coordinates. The second is z's alone."""
+"""(6, 5): `stress @ TO_DEVIATOR` gives the five coordinates. Only the second contains zz."""
 
 TO_STRAIN = TO_DEVIATOR.T / SHEAR_TWICE
-"""(5, 6): from the kernels' plastic strain to its tensor. Two thirds of it do that for stress."""
+"""(5, 6): turns a plastic strain back into a tensor. For a stress, take two thirds of it."""
 
 
-def _saturating(rate: float, speed: float, threshold: float, flow: Array) -> Array:
-    """One term of hardening after a first loading by the plastic strain ``flow``."""
-    if rate == 0.0 or speed == 0.0:
-        return rate * flow
-    linear = np.minimum(flow, threshold / abs(rate))
-    return np.asarray(rate * (linear - np.expm1(-speed * (flow - linear)) / speed))
+def _hardening_term(slope: float, speed: float, threshold: float, plastic: Array) -> Array:
+    """Return one term after a first loading: linear up to its threshold, and then saturating."""
+    if slope == 0.0 or speed == 0.0:
+        return slope * plastic
+    linear = np.minimum(plastic, threshold / abs(slope))
+    return slope * (linear - np.expm1(-speed * (plastic - linear)) / speed)
 
 
-def radius(constants: Chaboche, flow: Array) -> Array:
-    terms = (_saturating(t.b * t.q, t.b, t.threshold, flow) for t in constants.isotropic)
-    return sum(terms, np.full(flow.shape, constants.yield_stress))
+def radius(chaboche: Chaboche, plastic: Array) -> Array:
+    """Return the radius of the yield surface in MPa, at an accumulated plastic strain."""
+    terms = (_hardening_term(t.b * t.q, t.b, t.threshold, plastic) for t in chaboche.isotropic)
+    return sum(terms, np.full(plastic.shape, chaboche.yield_stress))
 
 
-def backstress(constants: Chaboche, flow: Array) -> Array:
-    """On the tensile curve."""
-    terms = (_saturating(t.c, t.gamma, t.threshold, flow) for t in constants.kinematic)
-    return sum(terms, np.zeros(flow.shape))
-
-
-def least_radius(constants: Chaboche) -> float:
-    """Softening may outrun hardening for a while, so the end state does not tell."""
-    return float(radius(constants, np.append(0.0, np.geomspace(1e-9, 1e9, 2000))).min())
+def backstress(chaboche: Chaboche, plastic: Array) -> Array:
+    """Return the backstress in MPa, at a plastic strain on the tensile curve."""
+    terms = (_hardening_term(t.c, t.gamma, t.threshold, plastic) for t in chaboche.kinematic)
+    return sum(terms, np.zeros(plastic.shape))
 
 
 def flow_stress(material: Material) -> float:
-    """Where plastic strain begins to count, after any softening. Yield itself may be far lower."""
-    young, constants = material.need("young", "chaboche")
-    flow = np.geomspace(1e-6, 0.1, 400)
-    softened = np.minimum(radius(constants, flow), radius(constants, np.array([1e9])))
-    stress = softened + backstress(constants, flow)
-    return float(max(constants.yield_stress, stress[np.argmax(young * flow > SOFT * stress)]))
+    """Return the stress at which plastic strain becomes significant, after any softening.
+
+    The law's own yield stress may be far lower.
+    """
+    young, chaboche = material.need("young", "chaboche")
+    plastic = np.geomspace(1e-6, 0.1, 400)
+    softened = np.minimum(radius(chaboche, plastic), radius(chaboche, np.array([1e9])))
+    stress = softened + backstress(chaboche, plastic)
+    is_significant = young * plastic > SIGNIFICANT_PLASTIC_SHARE * stress
+    return float(max(chaboche.yield_stress, stress[is_significant.argmax()]))
 
 
 def has_flowed(stress: Array, plastic: Array, young: float) -> Array:
-    """From histories (..., steps, 6): whether the plastic strain is more than a slip of moduli."""
-    flow = 2 / 3 * young * von_mises(plastic).max(axis=-1)
-    return np.asarray(flow > SOFT / 2 * von_mises(stress).max(axis=-1))
+    """Return whether histories (..., steps, 6) have more plastic strain than a wrong E gives."""
+    plastic_as_stress = 2 / 3 * young * von_mises(plastic).max(axis=-1)
+    return plastic_as_stress > SIGNIFICANT_PLASTIC_SHARE / 2 * von_mises(stress).max(axis=-1)
 
 
 def law_of(material: Material) -> Law:
-    (constants,) = material.need("chaboche")
-    if (least := least_radius(constants)) <= 1e-6 * constants.yield_stress:
+    """Check the material's Chaboche constants, and return them as the kernels take them."""
+    (chaboche,) = material.need("chaboche")
+    # Softening may outrun hardening for a while, so the final radius need not be the smallest.
+    min_radius = radius(chaboche, np.append(0.0, np.geomspace(1e-9, 1e9, 2000))).min()
+    if min_radius <= 1e-6 * chaboche.yield_stress:
         raise InputError(
             "chaboche: the isotropic softening shrinks the elastic domain to nothing. Its radius"
-            f" falls from yield_stress = {constants.yield_stress:g} to {least:.4g} MPa, as each"
+            f" falls from yield_stress = {chaboche.yield_stress:g} to {min_radius:.4g} MPa, as each"
             " negative q takes away q and its threshold."
         )
-    kinematic = [(t.c, t.gamma, t.threshold * (t.gamma > 0)) for t in constants.kinematic if t.c]
-    isotropic = [(t.b * t.q, t.b, t.threshold) for t in constants.isotropic if t.b * t.q]
-    tables = (np.array(terms, float).reshape(-1, 3) for terms in (kinematic, isotropic))
-    return Law(constants.yield_stress, *tables)
+    kinematic = [(t.c, t.gamma, t.threshold if t.gamma else 0.0) for t in chaboche.kinematic if t.c]
+    isotropic = [(t.b * t.q, t.b, t.threshold) for t in chaboche.isotropic if t.b * t.q]
+    return Law(
+        chaboche.yield_stress,
+        np.array(kinematic, float).reshape(-1, 3),
+        np.array(isotropic, float).reshape(-1, 3),
+    )

@@ -1,4 +1,4 @@
-"""One channel as the steps of Neuber's or Glinka's rule, with the material's memory."""
+"""The material's memory of its reversals, for Neuber's and Glinka's rules under a history."""
 
 import numpy as np
 
@@ -6,25 +6,30 @@ from fepost_kernels.plasticity.history import CLOSES, OPENS
 from fepost_readers.source import Array
 
 
-def with_closures(signal: Array) -> tuple[Array, Array, Array]:
-    """The steps, with one more wherever a loop closes; their turns; and the samples' own steps.
+def insert_loop_closures(signal: Array) -> tuple[Array, Array, Array]:
+    """Turn one channel into steps, with a further step wherever a hysteresis loop closes.
 
-    The signal starts at its highest or lowest value, so no loop reaches beyond the first branch.
+    Return the value of each step, its code for the kernel (whether a branch opens or a loop closes
+    there), and the step of each sample. The signal must start at its highest or lowest value, so
+    that no loop reaches beyond the first branch.
     """
-    values, turns, own, stack = [float(signal[0])], [0], [0], list[float]()
-    sense = 0.0
+    values = [float(signal[0])]
+    branch_codes = [0]
+    sample_steps = [0]
+    open_reversals: list[float] = []
+    direction = 0.0
     for value in signal[1:].tolist():
         change = value - values[-1]
-        if change and (change * sense < 0.0 or not stack):
-            stack.append(values[-1])
-            turns[-1] |= OPENS
-        sense = change or sense
-        while len(stack) > 1 and (value - stack[-2]) * sense >= 0.0:
-            values.append(stack[-2])
-            turns.append(CLOSES)
-            del stack[-2:]
+        if change and (change * direction < 0.0 or not open_reversals):
+            open_reversals.append(values[-1])
+            branch_codes[-1] |= OPENS
+        direction = change or direction
+        while len(open_reversals) > 1 and (value - open_reversals[-2]) * direction >= 0.0:
+            values.append(open_reversals[-2])
+            branch_codes.append(CLOSES)
+            del open_reversals[-2:]
         if value != values[-1]:
             values.append(value)
-            turns.append(0)
-        own.append(len(values) - 1)
-    return np.array(values), np.array(turns), np.array(own)
+            branch_codes.append(0)
+        sample_steps.append(len(values) - 1)
+    return np.array(values), np.array(branch_codes), np.array(sample_steps)

@@ -7,63 +7,73 @@ import numpy as np
 from fepost.loads.superposition import Loads
 from fepost_readers.source import Array
 
-_SITES = 2000
-_GATE = 0.1  # of the cycles' range: a smaller turn is no reversal
-_COMPLETE = 0.8  # of the range before it: the last frame then ends a cycle
-_EVEN = 1.25  # one range over the one before
-_PROPORTIONAL = 0.35  # the second pattern of stress change, over the first
+_SAMPLED_POINTS = 2000
+_GATE = 0.1  # of the cycles' range: a smaller change of direction is no reversal
+_MIN_LAST_RANGE = 0.8  # of the range before it: the last frame is then a reversal too
+_MAX_RANGE_RATIO = 1.25  # between successive ranges of a constant amplitude
+_MAX_SECOND_PATTERN = 0.35  # the size of the second pattern of stress change, over the first
 
 
-def _turns(signal: Array) -> list[int]:
-    """Positions in a signal that starts at 0. Of a hold, the last."""
-    whole = np.append(0.0, signal)
-    fall, rise = np.maximum.accumulate(whole) - whole, whole - np.minimum.accumulate(whole)
-    gate, turns, extreme, sense = _GATE * min(fall.max(), rise.max()), [], 0, 0.0
-    for index, value in enumerate(signal):
-        if sense == 0.0:
-            sense, extreme = np.sign(value) * (abs(value) > gate), index
-        elif sense * (value - signal[extreme]) >= -1e-9 * gate:
-            extreme = index
-        elif sense * (signal[extreme] - value) > gate:
-            turns.append(extreme)
-            sense, extreme = -sense, index
-    ranges = np.abs(np.diff(signal[[*turns, extreme]]))
-    is_complete = len(ranges) < 2 or ranges[-1] >= _COMPLETE * ranges[-2]
-    return [*turns, extreme] if is_complete else turns
+def _turning_points(signal: Array) -> list[int]:
+    """Return the reversals of a signal that starts from zero. Of a hold, take the last step."""
+    from_zero = np.append(0.0, signal)
+    largest_fall = (np.maximum.accumulate(from_zero) - from_zero).max()
+    largest_rise = (from_zero - np.minimum.accumulate(from_zero)).max()
+    gate = _GATE * min(largest_fall, largest_rise)
+    reversals = []
+    extreme = 0
+    direction = 0.0  # until the signal has left the gate around zero
+    for step, value in enumerate(signal):
+        advance = direction * (value - signal[extreme])
+        if direction == 0.0:
+            direction = np.sign(value) if abs(value) > gate else 0.0
+            extreme = step
+        elif advance >= -1e-9 * gate:
+            extreme = step
+        elif advance < -gate:
+            reversals.append(extreme)
+            direction = -direction
+            extreme = step
+    ranges = np.abs(np.diff(signal[[*reversals, extreme]]))
+    if len(ranges) < 2 or ranges[-1] >= _MIN_LAST_RANGE * ranges[-2]:
+        reversals.append(extreme)
+    return reversals
 
 
 class Reversals:
-    """``steps`` are positions in the load's frames: the first peak, then two for each cycle."""
+    """Finds the reversals from the stress, in the main pattern in which it changes."""
 
     def __init__(self, loads: Loads) -> None:
         self._loads = loads
 
     @cached_property
     def _patterns(self) -> tuple[Array, Array]:
-        """Each step's share of the main pattern in which the stress changes, and their sizes."""
+        """Each step's stress along the main pattern, and all patterns' sizes, largest first."""
         unit_stresses = self._loads.unit_stresses
-        sites = np.unique(np.linspace(0, unit_stresses.shape[1] - 1, _SITES).astype(int))
-        stress = np.nan_to_num(unit_stresses.take(sites))[
-            self._loads.waveform.factors.argmax(axis=1)
-        ]
-        flat = stress.reshape(len(stress), -1)
-        changes = np.diff(flat, axis=0, prepend=0.0)
-        sizes, shares = np.linalg.eigh(changes @ changes.T)
-        pattern = shares[:, -1] @ changes
-        return flat @ pattern, np.sqrt(np.abs(sizes[::-1]))
+        points = np.unique(np.linspace(0, unit_stresses.shape[1] - 1, _SAMPLED_POINTS).astype(int))
+        cases = self._loads.waveform.factors.argmax(axis=1)
+        stress = np.nan_to_num(unit_stresses.take(points))[cases].reshape(len(cases), -1)
+        changes = np.diff(stress, axis=0, prepend=0.0)
+        squares, weights = np.linalg.eigh(changes @ changes.T)
+        main_pattern = weights[:, -1] @ changes
+        return stress @ main_pattern, np.sqrt(np.abs(squares[::-1]))
 
     @cached_property
     def steps(self) -> list[int]:
-        turns = _turns(self._patterns[0])
-        return turns[: len(turns) - 1 + len(turns) % 2]
+        """Positions in the load's frames: the first peak, and then two for each whole cycle."""
+        signal, _ = self._patterns
+        reversals = _turning_points(signal)
+        return reversals if len(reversals) % 2 else reversals[:-1]
 
     @property
     def is_even(self) -> bool:
-        """Whether the amplitude is constant, but for what hardening and softening do to it."""
-        signal = self._patterns[0]
-        ranges = np.log(np.abs(np.diff(signal[_turns(signal)])))
-        return bool((np.abs(np.diff(ranges)) < np.log(_EVEN)).all())
+        """Whether the amplitude is constant, apart from what hardening and softening do to it."""
+        signal, _ = self._patterns
+        log_ranges = np.log(np.abs(np.diff(signal[_turning_points(signal)])))
+        return bool((np.abs(np.diff(log_ranges)) < np.log(_MAX_RANGE_RATIO)).all())
 
     @property
     def is_proportional(self) -> bool:
-        return bool(self._patterns[1][1] <= _PROPORTIONAL * self._patterns[1][0])
+        """Whether the stress changes mainly in one pattern."""
+        _, sizes = self._patterns
+        return bool(sizes[1] <= _MAX_SECOND_PATTERN * sizes[0])

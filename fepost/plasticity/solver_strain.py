@@ -1,12 +1,12 @@
-"""The plastic strain of a solver's own elastic-plastic frames."""
+"""Take the plastic strain from the frames of a solver's own elastic-plastic solve."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from fepost.core.tensors import compliance, trace, von_mises
-from fepost.loads.definitions import FrameSequence, LoadDefinition
+from fepost.loads.definitions import FrameSequence
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
 from fepost.loads.unit_stresses import SampledStresses
@@ -15,11 +15,11 @@ from fepost.model.data import ModelData
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array, Field
 
-_BEYOND_HOOKE = 0.15  # of the largest elastic strain: more than a slip in the modulus explains
-_REQUEST = "Ask the solver for strain: E in CalculiX, E or PE in Abaqus, EPPL in ANSYS."
+_MAX_ELASTIC_MISMATCH = 0.15  # of the largest elastic strain: a wrong modulus may explain this much
+_HOW_TO_GET_STRAIN = "Ask the solver for strain: E in CalculiX, E or PE in Abaqus, EPPL in ANSYS."
 
 
-def strain_field(model: ModelData, frame: int) -> Field | None:
+def _strain_field(model: ModelData, frame: int) -> Field | None:
     fields = model.fields(frame)
     return fields.get("plastic_strain") or fields.get("strain")
 
@@ -28,86 +28,102 @@ def plastic_strain(
     model: ModelData,
     frame: int,
     material: Material,
-    at: Callable[[Field], Array],
     is_plane_stress: bool,
+    read: Callable[[Field], Array] | None = None,
 ) -> Array:
-    """At the places where ``at`` takes a field. Thermal strain drops out with the trace."""
-    if (field := strain_field(model, frame)) is None:
-        raise InputError(f"{model.path}: frame {frame} holds no strain tensor. {_REQUEST}")
-    strain = np.array(at(field), float)
+    """Return the plastic strain (points, 6) of a frame, or its total strain less the elastic one.
+
+    The points are the stress points, unless `read` takes the values of a field somewhere else.
+    The trace is removed, and any thermal strain with it.
+    """
+    read = read or (lambda field: model.stress_points.values(field, None))
+    field = _strain_field(model, frame)
+    if field is None:
+        raise InputError(
+            f"{model.path}: frame {frame} holds no strain tensor. {_HOW_TO_GET_STRAIN}"
+        )
+    strain = np.array(read(field), float)
     if "plastic_strain" not in model.fields(frame):
-        stress = at(model.stress_field(frame)) * model.units.megapascals
+        stress = read(model.stress_field(frame)) * model.units.megapascals
         strain -= stress @ compliance(*material.need("young", "poisson"))
-    if is_plane_stress:  # solvers leave out its strain through the thickness
+    if is_plane_stress:  # solvers leave out the strain through the thickness
         strain[:, 2] = -strain[:, 0] - strain[:, 1]
     strain[:, :3] -= trace(strain)[:, None] / 3
     return strain
 
 
-def at_stress_points(model: ModelData) -> Callable[[Field], Array]:
-    return lambda field: model.stress_points.values(field, None)
-
-
 def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stress: bool) -> bool:
+    """Return whether a frame has plastic strain.
+
+    If it has only the total strain, it has yielded where Hooke's law explains that strain neither
+    with the job's material nor with any material of the model.
+    """
     fields = model.fields(frame)
     if "strain" not in fields or fields.keys() & {"plastic_strain", "equivalent_plastic_strain"}:
         return model.has_yielded(frame)
     young, poisson = material.need("young", "poisson")
     stress = model.point_stress(frame)
-    elastic = stress * (1 + poisson) / young
-    beyond = plastic_strain(model, frame, material, at_stress_points(model), is_plane_stress)
-    known = (m for m in model.mesh.materials if m.young and m.poisson is not None)
-    softness = [(1 + m.poisson) / (m.young * model.units.megapascals) for m in known]  # type: ignore[operator]
-    others = (von_mises(beyond + elastic - each * stress) for each in set(softness))
-    least = np.nan_to_num(np.min([von_mises(beyond), *others], axis=0))
-    return bool(least.max() > _BEYOND_HOOKE * np.nan_to_num(von_mises(elastic)).max() + 1e-7)
+    elastic = stress * (1 + poisson) / young  # only its deviator matters
+    plastic = plastic_strain(model, frame, material, is_plane_stress)
+    compliances = {
+        (1 + other.poisson) / (other.young * model.units.megapascals)
+        for other in model.mesh.materials
+        if other.young and other.poisson is not None
+    }
+    mismatches = [von_mises(plastic + elastic - each * stress) for each in compliances]
+    mismatch = np.nan_to_num(np.min([von_mises(plastic), *mismatches], axis=0))
+    largest_elastic = np.nan_to_num(von_mises(elastic)).max()
+    return bool(mismatch.max() > _MAX_ELASTIC_MISMATCH * largest_elastic + 1e-7)
 
 
 def first_yielded(loads: Loads, material: Material, is_plane_stress: bool) -> str | None:
-    """In words. A static frame may have yielded, as it has under a residual stress."""
+    """Say which frame is the first with plastic strain, or return None if all are elastic.
+
+    Static loads are left out. Their frames may have yielded, as under a residual stress.
+    """
     for load in loads.definitions:
-        for model, frame, _ in () if load.table.static else load.cases:
+        if load.table.static:
+            continue
+        for model, frame, _ in load.cases:
             if shows_yield(model, frame, material, is_plane_stress):
-                is_inferred = not model.has_yielded(frame)
-                cause = f" (or young = {material.young:g} is not the solver's)" * is_inferred
-                return f"frame {frame} of {model.path.name} has plastic strain{cause}"
+                finding = f"frame {frame} of {model.path.name} has plastic strain"
+                if not model.has_yielded(frame):
+                    finding += f" (or the solver used another modulus than {material.young:g} MPa)"
+                return finding
     return None
 
 
-def _are_plain_frames(loads: Sequence[LoadDefinition]) -> bool:
-    first = loads[0].table
-    return (
-        len(loads) == 1
-        and isinstance(loads[0], FrameSequence)
-        and not first.unloaded
-        and first.scale == 1
-        and not first.event
-    )
-
-
 def gives_strain(loads: Loads, material: Material, is_plane_stress: bool) -> bool:
-    """Whether the cycle is the solver's own, with its strain. Misuse of such frames is refused."""
-    cases, has_shells = (
-        loads.definitions[0].cases,
-        any(b.kind == "shell" for b in loads.model.mesh.blocks),
+    """Return whether the load is the solver's own cycle of frames, with their strain.
+
+    Raise an InputError if frames with plastic strain are used in any other way.
+    """
+    load, *other_loads = loads.definitions
+    is_solver_cycle = isinstance(load, FrameSequence) and not (
+        other_loads or load.table.unloaded or load.table.scale != 1 or load.table.event
     )
-    is_plain = _are_plain_frames(loads.definitions)
-    if is_plain and not has_shells and all(strain_field(c.model, c.frame) for c in cases):
+    has_shells = any(block.kind == "shell" for block in loads.model.mesh.blocks)
+    has_strain = all(_strain_field(case.model, case.frame) for case in load.cases)
+    if is_solver_cycle and has_strain and not has_shells:
         return True
-    if (which := first_yielded(loads, material, is_plane_stress)) is None:
+    finding = first_yielded(loads, material, is_plane_stress)
+    if finding is None:
         return False
-    if not is_plain:
+    if not is_solver_cycle:
         raise InputError(
-            f"{which}, so it cannot be scaled, added to or unloaded to zero."
+            f"{finding}, so it cannot be scaled, added to or unloaded to zero."
             " List the solver's own cycle as the only load: frames = [...]."
         )
     if has_shells:
-        raise InputError(f"{which}, which is not read for the faces of shells.")
-    raise InputError(f"{which}, but not every frame holds a strain tensor. {_REQUEST}")
+        raise InputError(f"{finding}, but fepost does not read the strain of shells.")
+    raise InputError(f"{finding}, but not every frame holds a strain tensor. {_HOW_TO_GET_STRAIN}")
 
 
 class LoadsWithStrain(Loads):
-    """Adds each frame's plastic strain, times E, as a further load case, to be averaged as stress."""
+    """Loads whose stress histories also have the solver's plastic strain.
+
+    Each frame's plastic strain, times E, is a further load case. It is thus averaged like a stress.
+    """
 
     def __init__(self, loads: Loads, material: Material, is_plane_stress: bool) -> None:
         waveform = loads.waveform
@@ -126,8 +142,7 @@ class LoadsWithStrain(Loads):
     def _read_cases(self, advance: Callable[[int, int], None]) -> Iterator[Array]:
         yield from self._stress_loads.read(advance)
         for model, frame, _ in self._stress_loads.waveform.cases:
-            at_points = at_stress_points(model)
-            strain = plastic_strain(model, frame, self._material, at_points, self._is_plane_stress)
+            strain = plastic_strain(model, frame, self._material, self._is_plane_stress)
             yield self._young * strain[self.models.point_rows(model)]
 
     def superpose(self, sampled: SampledStresses) -> StressHistory:
