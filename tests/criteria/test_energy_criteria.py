@@ -13,15 +13,14 @@ MATERIAL = fepost.Material(**ELASTIC, ultimate=900)
 
 @pytest.mark.parametrize("ratio", [-7, -3, -1, 0, 0.1, 0.5])
 def test_uniaxial_cycles_by_the_equations(ratio):
-    top, terms = (
-        200 / (1 - ratio),
-        rotated(bending_torsion(100, 100 * (1 + ratio) / (1 - ratio)), rotation(1)),
-    )
-    of_range, weight = 200**2 / (2 * YOUNG), (1 - ratio * abs(ratio)) / (1 - ratio) ** 2
+    maximum = 200 / (1 - ratio)
+    terms = rotated(bending_torsion(100, 100 * (1 + ratio) / (1 - ratio)), rotation(1))
+    of_range = 200**2 / (2 * YOUNG)
+    weight = (1 - ratio * abs(ratio)) / (1 - ratio) ** 2
     expected = {
-        "sed-m1": of_range**0.7 * (top**2 / (2 * YOUNG)) ** 0.3,
+        "sed-m1": of_range**0.7 * (maximum**2 / (2 * YOUNG)) ** 0.3,
         "sed-cw": weight * of_range,
-        "sed-static": max(top, 200 - top) ** 2 / (2 * YOUNG),
+        "sed-static": max(maximum, 200 - maximum) ** 2 / (2 * YOUNG),
     }
     for name, value in expected.items():
         for result in (
@@ -51,13 +50,13 @@ def test_the_range_is_the_longest_of_the_cycle():
 
 
 @pytest.mark.parametrize("name", ["sed-m1", "sed-cw", "sed-static"])
-@pytest.mark.parametrize("held", [-300, 150])
-def test_the_safety_factor_under_a_preload(name, held):
-    stress, static = sampled(bending_torsion(100), 4), np.array([0, held, 0, 0, 0, 0])
+@pytest.mark.parametrize("preload", [-300, 150])
+def test_the_safety_factor_under_a_preload(name, preload):
+    stress = sampled(bending_torsion(100), 4)
+    static = np.array([0, preload, 0, 0, 0, 0])
     factor = fepost.evaluate(name, stress, MATERIAL, static=static).safety_factor[0]
-    assert fepost.evaluate(name, factor * stress + static, MATERIAL).utilisation[
-        0
-    ] == pytest.approx(1, rel=1e-3)
+    at_limit = fepost.evaluate(name, factor * stress + static, MATERIAL)
+    assert at_limit.utilisation[0] == pytest.approx(1, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -65,20 +64,17 @@ def test_the_safety_factor_under_a_preload(name, held):
     [("7075-T6", 0.5, (160, 110)), ("7075-T6", 9.323, (37.3, 25.6)), ("42CrMo4-QT", 0.5, (378,))],
 )
 def test_printed_strengths_of_benedetti_2020(name, kt_energy, printed):
-    """Tables 5a and 6a, at R = -1 and 0.1. ``kt_energy`` is E times the mean energy at 1 MPa."""
+    """Tables 5a and 6a, at R = -1 and 0.1. `kt_energy` is E times the mean energy at 1 MPa."""
     for ratio, strength in zip((-1, 0.1), printed, strict=False):
         stress = np.sqrt(2 * kt_energy) * sampled(bending_torsion(1, (1 + ratio) / (1 - ratio)), 4)
-        assert fepost.evaluate("sed-m1", stress, name).safety_factor[0] == pytest.approx(
-            strength, rel=0.01
-        )
+        result = fepost.evaluate("sed-m1", stress, name)
+        assert result.safety_factor[0] == pytest.approx(strength, rel=0.01)
 
 
 def test_energy_is_averaged_after_squaring_under_superposed_loads(tmp_path):
-    mesh, at, fields = (
-        distorted("quad8", (8, 4)),
-        np.array([4.2, 0, 0]),
-        [polynomial(1, s) for s in (1, 2, 3)],
-    )
+    mesh = distorted("quad8", (8, 4))
+    at = np.array([4.2, 0, 0])
+    fields = [polynomial(1, seed) for seed in (1, 2, 3)]
     tension = np.array([3000, 3000, 3000, 0, 0, 0])
     frames = [each(mesh.points - at) for each in fields]
     file = saved(tmp_path / "m.h5", mesh, frames[0], frames[1], frames[2] + tension)
@@ -87,42 +83,44 @@ def test_energy_is_averaged_after_squaring_under_superposed_loads(tmp_path):
         {"frame": 2, "phase": 60, "amplitude": 0.8},
         {"frame": 3, "static": True, "scale": 0.1},
     ]
-    (offsets, weights), time = half_ball(2, 2), np.radians(np.arange(0, 360, 0.5))[:, None, None]
+    offsets, weights = half_ball(2, 2)
+    time = np.radians(np.arange(0, 360, 0.5))[:, None, None]
     a, b, c = (each(offsets) for each in fields)
-    swing = a * np.sin(time) + 0.8 * b * np.sin(time - np.pi / 3)
-    of_range, peak = (
-        density(s) @ weights / weights.sum() for s in (2 * swing, swing + 0.1 * (c + tension))
+    alternating = a * np.sin(time) + 0.8 * b * np.sin(time - np.pi / 3)
+    of_range = density(2 * alternating) @ weights / weights.sum()
+    peak = density(alternating + 0.1 * (c + tension)) @ weights / weights.sum()
+    _, record = assessed(file, {"method": "circle", "radius": 2}, "sed-m1", loads, at=[at])
+    assert record["equivalent"] == pytest.approx(
+        of_range.max() ** 0.7 * peak.max() ** 0.3, rel=1e-3
     )
-    _, found = assessed(file, {"method": "circle", "radius": 2}, "sed-m1", loads, at=[at])
-    assert found["equivalent"] == pytest.approx(of_range.max() ** 0.7 * peak.max() ** 0.3, rel=1e-3)
 
 
 def test_bending_across_a_volume_is_not_taken_for_compression(tmp_path):
     mesh = box("quad", (8, 2), lambda points: points * [8, 1, 0], "plane-stress")
     file = saved(tmp_path / "m.h5", mesh, uniaxial(100 - 400 * mesh.points[:, 1]))
-    _, found = assessed(
+    _, record = assessed(
         file, {"method": "circle", "radius": 2}, "sed-m1", [{"ratio": 0}], at=[[4, 0]]
     )
-    assert found["equivalent"] > density(uniaxial([200]))[0]
+    assert record["equivalent"] > density(uniaxial([200]))[0]
 
 
-def bent(name, kind=None):
+def pure_bending(name, kind=None):
     """Pure bending, whose displacements are quadratic: sigma_x = 100 + 50 y."""
-    mesh = distorted(name, (8, 4, 8)[: 3 - bool(kind)], kind)
+    mesh = distorted(name, (8, 4) if kind else (8, 4, 8), kind)
     x, y, z = mesh.points.T
-    along, across = (
-        (1 - POISSON**2, POISSON * (1 + POISSON)) if kind == "plane-strain" else (1, POISSON)
-    )
-    motion = [
+    is_plane_strain = kind == "plane-strain"
+    along = 1 - POISSON**2 if is_plane_strain else 1
+    across = POISSON * (1 + POISSON) if is_plane_strain else POISSON
+    displacement = [
         along * x * (100 + 50 * y),
         -25 * along * x**2 - across * (100 * y + 25 * (y * y - z * z)),
         -across * z * (100 + 50 * y),
     ]
 
     def field(points):
-        return (100 + 50 * points[..., 1:2]) * [1, 0, POISSON * (kind == "plane-strain"), 0, 0, 0]
+        return (100 + 50 * points[..., 1:2]) * [1, 0, POISSON if is_plane_strain else 0, 0, 0, 0]
 
-    return mesh, np.column_stack(motion) / YOUNG, field
+    return mesh, np.column_stack(displacement) / YOUNG, field
 
 
 @pytest.mark.parametrize(
@@ -131,15 +129,26 @@ def bent(name, kind=None):
 )
 def test_energy_from_displacements(name, kind, tmp_path):
     """The nodal stress is rough, as a solver's is, and the result does not show it."""
-    mesh, motion, field = bent(name, kind)
+    mesh, displacement, field = pure_bending(name, kind)
     rough = field(mesh.points) * (1 + 0.03 * np.cos(40 * mesh.points[:, :1]))
-    file = saved(tmp_path / "m.h5", mesh, {"stress": rough, "displacement": motion})
-    at, (offsets, weights) = np.array([4.3, 0, 4 * (not kind)]), half_ball(0.7, 3 - bool(kind))
-    _, found = assessed(file, {"method": "circle" if kind else "sphere", "radius": 0.7}, at=[at])
-    assert found["average"]["energy_from"] == "displacements"
-    assert found["equivalent"] == pytest.approx(
+    file = saved(tmp_path / "m.h5", mesh, {"stress": rough, "displacement": displacement})
+    at = np.array([4.3, 0, 0 if kind else 4])
+    offsets, weights = half_ball(0.7, 2 if kind else 3)
+    _, record = assessed(file, {"method": "circle" if kind else "sphere", "radius": 0.7}, at=[at])
+    assert record["average"]["energy_from"] == "displacements"
+    assert record["equivalent"] == pytest.approx(
         density(field(at + offsets)) @ weights / weights.sum(), rel=3e-4
     )
+
+
+def with_local_yield(displacement, points):
+    x = points[:, :1] - 4
+    y = points[:, 1:2]
+    return displacement + 4e-4 * np.exp(-(x**2) - y**2) * x * [1, 0, 0]
+
+
+def shifted_and_rounded_to_six_digits(displacement, points):
+    return np.vectorize(lambda value: float(f"{value:.5e}"))(displacement + 30)
 
 
 @pytest.mark.parametrize(
@@ -148,55 +157,38 @@ def test_energy_from_displacements(name, kind, tmp_path):
         (lambda u, x: 1.03 * u, "displacements"),  # solved with another modulus
         (lambda u, x: 1000 * u, "nodal stress"),
         (lambda u, x: u + 2e-3 * x, "nodal stress"),  # thermal strain
-        (
-            lambda u, x: (
-                u
-                + 4e-4
-                * np.exp(-((x[:, :1] - 4) ** 2) - x[:, 1:2] ** 2)
-                * (x[:, :1] - 4)
-                * [1, 0, 0]
-            ),
-            "nodal stress",
-        ),  # local yield
-        (
-            lambda u, x: np.vectorize(lambda v: float(f"{v:.5e}"))(u + 30),
-            "nodal stress",
-        ),  # six digits
+        (with_local_yield, "nodal stress"),
+        (shifted_and_rounded_to_six_digits, "nodal stress"),
     ],
 )
 def test_displacements_that_disagree_are_passed_over(change, source, tmp_path):
-    mesh, motion, field = bent("triangle6", "plane-stress")
-    frame = {"stress": field(mesh.points), "displacement": change(motion, mesh.points)}
-    results, found = assessed(
+    mesh, displacement, field = pure_bending("triangle6", "plane-stress")
+    frame = {"stress": field(mesh.points), "displacement": change(displacement, mesh.points)}
+    results, record = assessed(
         saved(tmp_path / "m.h5", mesh, frame), {"method": "circle", "radius": 1}, at=[[4, 0]]
     )
     offsets, weights = half_ball(1, 2)
-    assert found["average"]["energy_from"] == source
-    assert found["equivalent"] == pytest.approx(
+    assert record["average"]["energy_from"] == source
+    assert record["equivalent"] == pytest.approx(
         density(field(offsets)) @ weights / weights.sum(), rel=1e-3
     )
-    assert any("from nodal stress" in text for text in results.summary["warnings"]) == (
-        source != "displacements"
-    )
+    is_warned = any("from nodal stress" in text for text in results.summary["warnings"])
+    assert is_warned == (source != "displacements")
 
 
 def test_a_static_load_needs_no_amplitude_and_has_no_life(tmp_path):
     mesh = box("quad", 4, kind="plane-stress")
-    file, curve = (
-        saved(tmp_path / "m.h5", mesh, uniaxial(np.ones(25))),
-        {"sn": {"knee_cycles": 1e6, "slope": 5}},
-    )
-    _, found = assessed(
+    file = saved(tmp_path / "m.h5", mesh, uniaxial(np.ones(25)))
+    curve = {"sn": {"knee_cycles": 1e6, "slope": 5}}
+    _, record = assessed(
         file, {"method": "circle", "radius": 0.3}, loads=[{"mean": 205}], material=curve
     )
-    assert (found["safety_factor"], found["life"], found["damage"]) == (
-        pytest.approx(5),
-        None,
-        None,
-    )
+    assert record["safety_factor"] == pytest.approx(5)
+    assert record["life"] is None
+    assert record["damage"] is None
 
 
-def test_lengths():
+def test_critical_lengths_and_missing_constants():
     assert fepost.critical_distance(np.sqrt(np.pi), 1) == pytest.approx(1000)
     assert fepost.control_radius(10, 500) == pytest.approx(
         0.845 * fepost.critical_distance(10, 500)

@@ -1,4 +1,4 @@
-"""Error indices of published bending-torsion fatigue limits."""
+"""The error indices of the criteria on published bending-torsion fatigue limits."""
 
 import csv
 
@@ -9,7 +9,7 @@ import fepost
 from corpus import corpus, shared
 from stresses import bending_torsion, harmonic, rotated, rotation, sampled
 
-RMS = {
+RMS_ERROR_INDEX = {
     "carpinteri-spagnoli": 7.38,
     "carpinteri-goodman": 7.28,
     "liu-mahadevan": 6.73,
@@ -23,18 +23,19 @@ RMS = {
 LOADS = ("sigma_a", "sigma_m", "tau_a", "tau_m")
 
 
-def rows(path):
+def read_table(path):
     return list(csv.DictReader(line for line in path.open() if not line.startswith("#")))
 
 
-def error_indices(column, steps=None, matrix=None):
+def error_indices(column, steps=None, axes=None):
+    """Return the error index of each published limit. `column` is "criterion[:plane rule]"."""
     criterion, _, rule = column.partition(":")
     options = {"plane_rule": rule} if rule else {}
     indices = []
-    for row in rows(shared("reference/bending_torsion_limits.csv")):
+    for row in read_table(shared("reference/bending_torsion_limits.csv")):
         material = fepost.Material(axial_limit=row["f"], torsion_limit=row["t"], ultimate=row["su"])
         terms = bending_torsion(*(float(row[key]) for key in (*LOADS, "phase_deg")))
-        terms = terms if matrix is None else rotated(terms, matrix)
+        terms = terms if axes is None else rotated(terms, axes)
         if steps:
             result = fepost.evaluate(criterion, sampled(terms, steps), material, **options)
         else:
@@ -44,28 +45,27 @@ def error_indices(column, steps=None, matrix=None):
 
 
 def assert_matches_reference(indices, column, tolerance):
-    cases = [
-        (r["material"], r["case"]) for r in rows(shared("reference/bending_torsion_limits.csv"))
-    ]
-    table = rows(shared("reference/error_index.csv"))
+    limits = read_table(shared("reference/bending_torsion_limits.csv"))
+    cases = [(row["material"], row["case"]) for row in limits]
+    table = read_table(shared("reference/error_index.csv"))
     ours = [indices[cases.index((row["material"], row["case"]))] for row in table]
     np.testing.assert_allclose(ours, [float(row[column]) for row in table], atol=tolerance)
 
 
-@pytest.mark.parametrize("column", RMS)
+@pytest.mark.parametrize("column", RMS_ERROR_INDEX)
 def test_harmonic_loads(column):
     indices = error_indices(column)
     assert len(indices) == 73
     assert_matches_reference(indices, column, 0.1)
-    assert np.sqrt(np.mean(indices**2)) == pytest.approx(RMS[column], abs=0.01)
+    assert np.sqrt(np.mean(indices**2)) == pytest.approx(RMS_ERROR_INDEX[column], abs=0.01)
 
 
-@pytest.mark.parametrize("column", RMS)
+@pytest.mark.parametrize("column", RMS_ERROR_INDEX)
 def test_sampled_loads(column):
     assert_matches_reference(error_indices(column, steps=360), column, 0.5)
 
 
-@pytest.mark.parametrize("column", [name for name in RMS if ":" not in name])
+@pytest.mark.parametrize("column", [name for name in RMS_ERROR_INDEX if ":" not in name])
 @pytest.mark.parametrize(("steps", "tolerance"), [(None, 0.1), (360, 0.5)])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_rotated_axes(column, steps, tolerance, seed):
@@ -75,7 +75,7 @@ def test_rotated_axes(column, steps, tolerance, seed):
 
 @pytest.mark.parametrize("steps", [None, 360])
 def test_papadopoulos_own_table(steps):
-    table = rows(corpus("limits/papadopoulos1997_table1.csv"))
+    table = read_table(corpus("limits/papadopoulos1997_table1.csv"))
     assert len(table) > 40
     for row in table:
         material = fepost.Material(axial_limit=row["f_m1"], torsion_limit=row["t_m1"])

@@ -21,8 +21,9 @@ CASES = [(name, {}) for name in UTILISATION] + [
 def test_by_its_definition(criterion, options, kind, preload):
     stress = paths(kind, 24, seed=8, steps=16)
     static = preload * np.random.default_rng(1).normal(size=(24, 1, 6))
-    held = static[:, 0] if preload else None
-    factor = fepost.evaluate(criterion, stress, STEEL, static=held, **options).safety_factor
+    static_argument = static[:, 0] if preload else None
+    result = fepost.evaluate(criterion, stress, STEEL, static=static_argument, **options)
+    factor = result.safety_factor
     rows = np.isfinite(factor) & (factor > 0)
     assert rows.sum() >= 12
 
@@ -37,7 +38,8 @@ def test_by_its_definition(criterion, options, kind, preload):
 
 
 def test_a_static_stress_is_not_scaled():
-    stress, static = sampled(bending_torsion(100), 4), [0, 300, 0, 0, 0, 0]
+    stress = sampled(bending_torsion(100), 4)
+    static = [0, 300, 0, 0, 0, 0]
     held = fepost.evaluate("von-mises", stress, STEEL, static=static, mean_correction="goodman")
     scaled = fepost.evaluate("von-mises", stress + static, STEEL, mean_correction="goodman")
     assert held.utilisation == pytest.approx(scaled.utilisation)
@@ -66,28 +68,30 @@ def test_a_cycle_that_only_relieves_the_static_stress():
 def test_a_mean_across_the_amplitude(correction, amplitude, mean):
     """Near the ultimate strength, each plane crosses just short of the one before."""
     stress = [[[amplitude, mean, 0, 0, 0, 0], [-amplitude, mean, 0, 0, 0, 0]]]
-    found = fepost.evaluate("normal-stress", stress, STEEL, mean_correction=correction)
+    result = fepost.evaluate("normal-stress", stress, STEEL, mean_correction=correction)
     share = np.linspace(0, 1, 100_001)  # of the amplitude, on a plane between the two directions
-    a, m = amplitude * share / 398, mean * (1 - share) / 1025
+    a = amplitude * share / 398
+    m = mean * (1 - share) / 1025
     expected = 1 / (a + m) if correction == "goodman" else 2 / (a + np.hypot(a, 2 * m))
-    assert found.safety_factor[0] == pytest.approx(expected.min(), rel=1e-3)
+    assert result.safety_factor[0] == pytest.approx(expected.min(), rel=1e-3)
 
 
 def test_mwcm_warns_beyond_its_validity_and_can_be_capped():
     stress = sampled(bending_torsion(20, 400), 4)
-    raw = fepost.evaluate("mwcm", stress, STEEL)
-    assert raw.equivalent[0] == pytest.approx(10 + 61 * 21)
-    assert raw.safety_factor[0] == 0
-    assert "not valid" in raw.warnings[0]
+    uncapped = fepost.evaluate("mwcm", stress, STEEL)
+    assert uncapped.equivalent[0] == pytest.approx(10 + 61 * 21)
+    assert uncapped.safety_factor[0] == 0
+    assert "not valid" in uncapped.warnings[0]
     capped = fepost.evaluate("mwcm", stress, STEEL, cap=True)
-    assert (capped.safety_factor[0], capped.warnings) == (pytest.approx(13), [])
+    assert capped.safety_factor[0] == pytest.approx(13)
+    assert capped.warnings == []
 
 
 @pytest.mark.parametrize(
-    ("after", "beyond_knee"), [(9, 1e6 * 2**9), (None, 1e6 * 2**5), (np.inf, np.inf)]
+    ("slope_after", "beyond_knee"), [(9, 1e6 * 2**9), (None, 1e6 * 2**5), (np.inf, np.inf)]
 )
-def test_life_and_damage(after, beyond_knee):
-    curve = {"knee_cycles": 1e6, "slope": 5, "slope_after": after}
+def test_life_and_damage(slope_after, beyond_knee):
+    curve = {"knee_cycles": 1e6, "slope": 5, "slope_after": slope_after}
     material = fepost.Material(axial_limit=200, sn=curve)
     result = fepost.evaluate("von-mises", sampled(bending_torsion([400, 100, 0]), 4), material)
     np.testing.assert_allclose(result.life, [1e6 / 32, beyond_knee, np.inf])
@@ -98,9 +102,6 @@ def test_a_failure_that_the_utilisation_hides_is_named(tmp_path):
     file = saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8))
     loads = [{"amplitude": 0.1, "mean": -9}, {"static": True, "scale": 10}]
     summary = fepost.run(job(file, loads=loads)).summary
-    assert (
-        summary["assessments"]["a"]["utilisation"]
-        < 1
-        > summary["assessments"]["a"]["safety_factor"]
-    )
+    assert summary["assessments"]["a"]["utilisation"] < 1
+    assert summary["assessments"]["a"]["safety_factor"] < 1
     assert any("under the static loads alone" in text for text in summary["warnings"])

@@ -1,4 +1,4 @@
-"""Every criterion against its equation, its calibration and its invariants."""
+"""Every stress criterion against its equation, its calibration and its invariants."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,8 @@ def test_against_a_plain_implementation(criterion, kind):
 
 @pytest.mark.parametrize("correction", plain.CORRECTIONS)
 def test_mean_corrections(correction):
-    stress, rule = paths("smooth", 6, seed=5, steps=24), plain.CORRECTIONS[correction]
+    stress = paths("smooth", 6, seed=5, steps=24)
+    rule = plain.CORRECTIONS[correction]
     stress[3:, :, :3] -= 120
     normal = fepost.evaluate("normal-stress", stress, STEEL, mean_correction=correction)
     expected = map(plain.over_planes(lambda q: rule(q["na"], q["nm"])), stress)
@@ -85,8 +86,9 @@ def test_closed_forms_of_one_frequency_agree_with_samples(criterion):
 def test_axes_and_start_of_the_cycle_do_not_matter(criterion, kind):
     stress = paths(kind, 40, seed=2, steps=32)
     changed = np.roll(rotated(stress, rotation(7)), 5, axis=1)[:, ::-1]
-    one, other = (fepost.evaluate(criterion, each, STEEL) for each in (stress, changed))
-    np.testing.assert_allclose(other.utilisation, one.utilisation, rtol=1e-3)
+    original = fepost.evaluate(criterion, stress, STEEL)
+    result = fepost.evaluate(criterion, changed, STEEL)
+    np.testing.assert_allclose(result.utilisation, original.utilisation, rtol=1e-3)
 
 
 @every_criterion
@@ -94,10 +96,10 @@ def test_the_unit_of_stress_does_not_matter(criterion):
     keys = ("axial_limit", "torsion_limit", "ultimate", "yield_strength", "young")
     scaled = STEEL.model_copy(update={key: 145.0 * getattr(STEEL, key) for key in keys})
     stress = paths("smooth", 20, steps=16)
-    one = fepost.evaluate(criterion, stress, STEEL)
-    other = fepost.evaluate(criterion, 145 * stress, scaled)
-    np.testing.assert_allclose(other.utilisation, one.utilisation, rtol=1e-5)
-    np.testing.assert_allclose(other.safety_factor, one.safety_factor, rtol=1e-4)
+    original = fepost.evaluate(criterion, stress, STEEL)
+    result = fepost.evaluate(criterion, 145 * stress, scaled)
+    np.testing.assert_allclose(result.utilisation, original.utilisation, rtol=1e-5)
+    np.testing.assert_allclose(result.safety_factor, original.safety_factor, rtol=1e-4)
 
 
 @every_criterion
@@ -118,8 +120,8 @@ def test_zero_constant_and_hydrostatic_paths(criterion):
     stress[1] = [100, 20, -30, 40, 0, 10]
     stress[2, :, :3] = 100 * np.sin(np.arange(16) * np.pi / 8)[:, None]
     stress[3, :, :3] = -100
-    for each in (stress, rotated(stress, rotation(1))):
-        result = fepost.evaluate(criterion, each, STEEL)
+    for history in (stress, rotated(stress, rotation(1))):
+        result = fepost.evaluate(criterion, history, STEEL)
         assert np.isfinite(result.utilisation).all()
         assert (result.safety_factor > 1).all()
         assert (result.utilisation[0], result.safety_factor[0]) == (0, np.inf)
@@ -138,7 +140,8 @@ def test_zero_constant_and_hydrostatic_paths(criterion):
 )
 def test_values_without_shear_amplitude(criterion, constant, hydrostatic):
     stress = np.zeros((2, 4, 6))
-    stress[0, :, 0], stress[1, :, :3] = 100, [[0], [100], [0], [-100]]
+    stress[0, :, 0] = 100
+    stress[1, :, :3] = [[0], [100], [0], [-100]]
     result = fepost.evaluate(criterion, rotated(stress, rotation(2)), STEEL)
     np.testing.assert_allclose(result.utilisation, [constant, hydrostatic], rtol=1e-6, atol=1e-12)
 
@@ -146,8 +149,11 @@ def test_values_without_shear_amplitude(criterion, constant, hydrostatic):
 @every_criterion
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_missing_stress_is_never_safe(criterion, bad):
-    stress, static = paths("smooth", 4, steps=8), np.zeros((4, 6))
-    stress[0, 3, 4], stress[1, 0, 0], static[2, 5] = bad, bad, bad
+    stress = paths("smooth", 4, steps=8)
+    static = np.zeros((4, 6))
+    stress[0, 3, 4] = bad
+    stress[1, 0, 0] = bad
+    static[2, 5] = bad
     result = fepost.evaluate(criterion, stress, STEEL, static=static)
     assert np.isnan(result.utilisation).tolist() == [True, True, True, False]
     assert np.isnan(result.safety_factor).tolist() == [True, True, True, False]

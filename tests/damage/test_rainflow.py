@@ -1,4 +1,4 @@
-"""Counting, against ASTM E1049, the rainflow package and pyLife."""
+"""Rainflow counting, against ASTM E1049, the rainflow package and pyLife."""
 
 from collections import Counter
 
@@ -11,10 +11,10 @@ import fepost
 ASTM = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
 
 
-def by_range(found):
+def by_range(cycles):
     totals = Counter()
-    for size, count in zip(found.ranges, found.counts, strict=True):
-        totals[size] += count
+    for cycle_range, count in zip(cycles.ranges, cycles.counts, strict=True):
+        totals[cycle_range] += count
     return totals
 
 
@@ -35,24 +35,25 @@ def signals():
 
 @pytest.mark.parametrize("signal", list(signals()))
 def test_the_same_cycles_as_the_rainflow_package(signal):
-    found = fepost.rainflow(signal)
+    cycles = fepost.rainflow(signal)
     expected = np.array([cycle[:3] for cycle in rainflow.extract_cycles(signal)])
-    assert np.column_stack([found.ranges, found.means, found.counts]) == pytest.approx(expected)
-    assert np.abs(signal[found.starts] - signal[found.ends]) == pytest.approx(found.ranges)
+    assert np.column_stack([cycles.ranges, cycles.means, cycles.counts]) == pytest.approx(expected)
+    assert np.abs(signal[cycles.starts] - signal[cycles.ends]) == pytest.approx(cycles.ranges)
 
 
 @pytest.mark.parametrize("signal", list(signals()))
 def test_a_further_repeat_adds_the_same_cycles_in_pylife(signal):
     from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 
-    def closed(times):
+    def closed_cycles(repeats):
         recorder = LoopValueRecorder()
-        FourPointDetector(recorder=recorder).process(np.tile(signal, times))
+        FourPointDetector(recorder=recorder).process(np.tile(signal, repeats))
         return Counter(map(frozenset, zip(recorder.values_from, recorder.values_to, strict=True)))
 
-    found = fepost.rainflow(signal, repeats=True)
-    ours = Counter(map(frozenset, zip(signal[found.starts], signal[found.ends], strict=True)))
-    assert ours == closed(4) - closed(3) and (found.counts == 1).all()
+    cycles = fepost.rainflow(signal, repeats=True)
+    ours = Counter(map(frozenset, zip(signal[cycles.starts], signal[cycles.ends], strict=True)))
+    assert ours == closed_cycles(4) - closed_cycles(3)
+    assert (cycles.counts == 1).all()
 
 
 def test_signals_without_a_cycle_or_with_a_gap():

@@ -24,10 +24,12 @@ LIBRARY = ["7075-T6", "42CrMo4-QT", "DCI-120-90-02"]
 
 
 def corners(seed, count=8, points=1, size=0.004):
+    """Return random paths of strain, by their corners."""
     return size * np.random.default_rng(seed).normal(size=(points, count, 6))
 
 
-def between(path, pieces):
+def subdivided(path, pieces):
+    """Divide each step of a path that starts from zero."""
     ends = np.vstack([np.zeros(6), path])
     return np.vstack([np.linspace(a, b, pieces + 1)[1:] for a, b in zip(ends, path, strict=False)])
 
@@ -35,36 +37,38 @@ def between(path, pieces):
 @pytest.mark.parametrize("name", LIBRARY)
 @pytest.mark.parametrize("start", [0.0, 0.002])
 def test_the_uniaxial_closed_form_in_steps_of_any_size(name, start):
-    material, strain = fepost.Material(name=name), corners(1, 30, size=0.008)[0, :, 0]
+    material = fepost.Material(name=name)
+    strain = corners(1, 30, size=0.008)[0, :, 0]
     rod = Rod(material, start)
     expected = [rod.strain_to(each) for each in strain]
-    found = fepost.integrate_uniaxial(material, strain, initial_plastic_strain=start)
-    assert found.stress == pytest.approx(expected, abs=1e-6)
-    assert found.plastic_strain[-1] == pytest.approx(rod.plastic, abs=1e-11)
-    back = fepost.integrate_uniaxial(material, stress=expected, initial_plastic_strain=start)
-    assert back.strain == pytest.approx(strain, abs=1e-9)
+    response = fepost.integrate_uniaxial(material, strain, initial_plastic_strain=start)
+    assert response.stress == pytest.approx(expected, abs=1e-6)
+    assert response.plastic_strain[-1] == pytest.approx(rod.plastic, abs=1e-11)
+    by_stress = fepost.integrate_uniaxial(material, stress=expected, initial_plastic_strain=start)
+    assert by_stress.strain == pytest.approx(strain, abs=1e-9)
 
 
 def test_mixed_control_gives_the_uniaxial_test():
     strain = corners(2, 12, points=3)
-    found = fepost.integrate(STEEL, strain, stress=0, strain_controlled=["yy"])
+    response = fepost.integrate(STEEL, strain, stress=0, strain_controlled=["yy"])
     rod = fepost.integrate_uniaxial(STEEL, strain[..., 1])
-    assert found.stress[..., 1] == pytest.approx(rod.stress, abs=1e-6)
-    assert np.abs(found.stress[..., [0, 2, 3, 4, 5]]).max() < 1e-9
-    assert found.plastic_strain[..., 0] == pytest.approx(-rod.plastic_strain / 2, abs=1e-12)
+    assert response.stress[..., 1] == pytest.approx(rod.stress, abs=1e-6)
+    assert np.abs(response.stress[..., [0, 2, 3, 4, 5]]).max() < 1e-9
+    assert response.plastic_strain[..., 0] == pytest.approx(-rod.plastic_strain / 2, abs=1e-12)
 
 
 def test_plastic_work_is_the_integral_of_the_curve():
     material = fepost.Material(name="DCI-120-90-02")
-    found, rod = fepost.integrate_uniaxial(material, [0.01]), Rod(material)
-    exact = quad(lambda p: rod.on_surface(1, p), 0, found.plastic_strain[0], points=[1e-4])[0]
-    assert found.plastic_work[0] == pytest.approx(exact, rel=1e-8)
+    response = fepost.integrate_uniaxial(material, [0.01])
+    rod = Rod(material)
+    exact = quad(lambda p: rod.on_surface(1, p), 0, response.plastic_strain[0], points=[1e-4])[0]
+    assert response.plastic_work[0] == pytest.approx(exact, rel=1e-8)
 
 
 @pytest.mark.parametrize("law", [1, 2])
 def test_both_laws_share_the_tensile_curve(law):
-    found = fepost.integrate_uniaxial(levieil(law), np.array([[1.2], [2], [5], [10]]) / 300)
-    assert found.stress[:, 0] == pytest.approx([1.01821, 1.02732, 1.05840, 1.11019], abs=1e-5)
+    response = fepost.integrate_uniaxial(levieil(law), np.array([[1.2], [2], [5], [10]]) / 300)
+    assert response.stress[:, 0] == pytest.approx([1.01821, 1.02732, 1.05840, 1.11019], abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -82,6 +86,7 @@ def test_mean_stress_relaxation_of_both_laws(law, amplitudes, means):
 
 
 def by_neml(strain):
+    """Return the stress and, as a seventh column, the plastic work that NEML gives for STEEL."""
     pytest.importorskip("neml")
     from neml import elasticity, hardening, models, ri_flow, surfaces
 
@@ -97,13 +102,18 @@ def by_neml(strain):
         elasticity.IsotropicLinearElasticModel(206_000.0, "youngs", 0.3, "poissons"),
         ri_flow.RateIndependentNonAssociativeHardening(surfaces.IsoKinJ2(), rule),
     )
-    mandel, rows = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5]), []
-    before, stress, state, energy, work = np.zeros(6), np.zeros(6), model.init_store(), 0.0, 0.0
-    for time, now in enumerate(strain * mandel):
+    mandel = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5])
+    rows = []
+    previous = np.zeros(6)
+    stress = np.zeros(6)
+    state = model.init_store()
+    energy = 0.0
+    work = 0.0
+    for time, current in enumerate(strain * mandel):
         stress, state, _, energy, work = model.update_sd(
-            now, before, 300.0, 300.0, time + 1.0, float(time), stress, state, energy, work
+            current, previous, 300.0, 300.0, time + 1.0, float(time), stress, state, energy, work
         )
-        before = now
+        previous = current
         rows.append([*stress / mandel, work])
     return np.array(rows)
 
@@ -112,36 +122,43 @@ def by_neml(strain):
 def test_neml_on_non_proportional_paths(kind):
     path = corners(3, 6, size=0.002)[0]
     if kind == "circle":
-        turn = np.arange(48)[:, None] * np.pi / 12
-        path = 0.004 * (np.cos(turn) * [1, -0.5, -0.5, 0, 0, 0] + np.sin(turn) * np.eye(6)[3])
-    pieces = 1500 // len(path)
-    coarse, fine = (by_neml(between(path, n))[n - 1 :: n] for n in (pieces // 2, pieces // 2 * 2))
-    expected, found = 2 * fine - coarse, fepost.integrate(STEEL, path[None])
-    assert np.abs(found.stress[0] - expected[:, :6]).max() < 0.002 * 367
-    assert found.plastic_work[0, -1] == pytest.approx(expected[-1, 6], rel=0.003)
+        phase = np.arange(48)[:, None] * np.pi / 12
+        path = 0.004 * (np.cos(phase) * [1, -0.5, -0.5, 0, 0, 0] + np.sin(phase) * np.eye(6)[3])
+    pieces = 750 // len(path)
+
+    def at_corners(pieces):
+        return by_neml(subdivided(path, pieces))[pieces - 1 :: pieces]
+
+    expected = 2 * at_corners(2 * pieces) - at_corners(pieces)  # Richardson extrapolation
+    response = fepost.integrate(STEEL, path[None])
+    assert np.abs(response.stress[0] - expected[:, :6]).max() < 0.002 * 367
+    assert response.plastic_work[0, -1] == pytest.approx(expected[-1, 6], rel=0.003)
 
 
 def test_thresholds_on_a_non_proportional_path():
-    material, path = levieil(2), corners(4, 6, size=0.002)
+    material = levieil(2)
+    path = corners(4, 6, size=0.002)
     stress, _, work = explicit(material, hooke(material), path[0] @ hooke(material), 3000)
-    found = fepost.integrate(material, path)
-    assert np.abs(found.stress[0] - stress).max() < 0.005
-    assert found.plastic_work[0] == pytest.approx(work, rel=0.005)
+    response = fepost.integrate(material, path)
+    assert np.abs(response.stress[0] - stress).max() < 0.005
+    assert response.plastic_work[0] == pytest.approx(work, rel=0.005)
 
 
 @pytest.mark.parametrize("material", [STEEL, levieil(2, 300), IDEAL, "DCI-120-90-02"])
-@pytest.mark.parametrize("held", ["xx yy zz xy yz xz", "xx yy xy"])
-def test_the_tangent_against_finite_differences(material, held):
+@pytest.mark.parametrize("controlled", ["xx yy zz xy yz xz", "xx yy xy"])
+def test_the_tangent_against_finite_differences(material, controlled):
     strain = corners(5, 5, points=20, size=0.0015)
 
-    def last(history):
-        return fepost.integrate(material, history, stress=0, strain_controlled=held, tangent=True)
+    def respond(history):
+        return fepost.integrate(
+            material, history, stress=0, strain_controlled=controlled, tangent=True
+        )
 
-    tangent = last(strain).tangent[:, -1]
-    for column in [0, 1, 3] if len(held) < 10 else range(6):
+    tangent = respond(strain).tangent[:, -1]
+    for column in [0, 1, 3] if len(controlled) < 10 else range(6):
         nudge = np.zeros_like(strain)
         nudge[:, -1, column] = 1e-7
-        slope = (last(strain + nudge).stress - last(strain - nudge).stress)[:, -1] / 2e-7
+        slope = (respond(strain + nudge).stress - respond(strain - nudge).stress)[:, -1] / 2e-7
         assert np.abs(tangent[..., column] - slope).max() < 1e-5 * np.abs(tangent).max()
 
 
@@ -149,36 +166,46 @@ def test_the_tangent_against_finite_differences(material, held):
 @pytest.mark.parametrize("size", [1e-3, 0.1, 10.0])
 @pytest.mark.parametrize("tangent", [False, True])
 def test_huge_steps_converge(material, size, tangent):
-    found = fepost.integrate(material, corners(6, 4, points=200, size=size), tangent=tangent)
-    assert found.converged.all()
-    assert (np.diff(found.accumulated_plastic_strain) >= 0).all()
+    response = fepost.integrate(material, corners(6, 4, points=200, size=size), tangent=tangent)
+    assert response.converged.all()
+    assert (np.diff(response.accumulated_plastic_strain) >= 0).all()
     if material is IDEAL:
-        assert von_mises(found.stress).max() == pytest.approx(300, rel=1e-6)
+        assert von_mises(response.stress).max() == pytest.approx(300, rel=1e-6)
 
 
 def test_stress_control_retraces_strain_control():
-    path = between(corners(7, 5)[0], 200)[None]
-    found = fepost.integrate(STEEL, stress=fepost.integrate(STEEL, path).stress)
-    assert np.abs(found.strain - path).max() < 2e-3 * np.abs(path).max()
+    path = subdivided(corners(7, 5)[0], 200)[None]
+    response = fepost.integrate(STEEL, stress=fepost.integrate(STEEL, path).stress)
+    assert np.abs(response.strain - path).max() < 2e-3 * np.abs(path).max()
 
 
 def test_rotation_and_threads_change_nothing():
-    strain, turn = corners(8, 10, points=100), rotation_matrix(Rotation.random(rng=1).as_matrix())
-    found, turned = (fepost.integrate(levieil(2, 300), each) for each in (strain, strain @ turn))
-    assert turned.stress == pytest.approx(found.stress @ turn, abs=1e-5)
+    strain = corners(8, 10, points=100)
+    rotation = rotation_matrix(Rotation.random(rng=1).as_matrix())
+    response = fepost.integrate(levieil(2, 300), strain)
+    rotated = fepost.integrate(levieil(2, 300), strain @ rotation)
+    assert rotated.stress == pytest.approx(response.stress @ rotation, abs=1e-5)
     with thread_limit(1):
-        assert np.array_equal(fepost.integrate(levieil(2, 300), strain).stress, found.stress)
+        assert np.array_equal(fepost.integrate(levieil(2, 300), strain).stress, response.stress)
 
 
 def test_a_stress_that_cannot_be_carried_is_reported():
     stress = np.zeros((3, 3, 6))
     stress[:, :, 0] = [[100, 200, 100], [100, 301, 100], [100, 100, np.nan]]
-    found = fepost.integrate(IDEAL, stress=stress)
-    assert found.converged.tolist() == [True, False, False]
-    for values in (found.stress, found.strain, found.plastic_strain, found.plastic_work):
-        assert np.isnan(values[1, 1:]).all() and np.isfinite(values[1, 0]).all()
-    assert "missing value" in found.warnings[0] and "point 2, at step 2" in found.warnings[0]
-    assert "do not converge" in found.warnings[1] and "point 1, at step 1" in found.warnings[1]
+    response = fepost.integrate(IDEAL, stress=stress)
+    assert response.converged.tolist() == [True, False, False]
+    for values in (
+        response.stress,
+        response.strain,
+        response.plastic_strain,
+        response.plastic_work,
+    ):
+        assert np.isnan(values[1, 1:]).all()
+        assert np.isfinite(values[1, 0]).all()
+    assert "missing value" in response.warnings[0]
+    assert "point 2, at step 2" in response.warnings[0]
+    assert "do not converge" in response.warnings[1]
+    assert "point 1, at step 1" in response.warnings[1]
 
 
 @pytest.mark.parametrize(
