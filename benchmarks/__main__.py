@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from fepost.execution.threads import threads_at_most
+from fepost.execution.threads import limit_threads
 from figures import TABLE_HEADER
 
 NAMES = "frd", "rst", "plane_search", "spheres", "chaboche", "damage", "studies", "jobs", "scaling"
@@ -34,7 +34,7 @@ def main() -> None:
         module = import_module(name)
         print(f"\n{name}: {module.__doc__.splitlines()[0]}\n\n{TABLE_HEADER}")
         rows = []
-        with threads_at_most(2):
+        with limit_threads(2):
             for figure in module.figures():
                 rows.append(figure.row())
                 print(rows[-1])

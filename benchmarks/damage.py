@@ -9,7 +9,7 @@ from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from scipy.signal import lfilter
 
 import fepost
-from fepost.core.tensors import resolving
+from fepost.core.tensors import resolved_stress_weights
 from fepost.model.store import write_store
 from fepost_readers.source import CellBlock, Field, Frame, Mesh, Source
 from figures import Figure, format_time, speedup
@@ -93,7 +93,7 @@ def grid_damage(unit_stresses: np.ndarray, signals: np.ndarray) -> np.ndarray:
         [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
     )
     is_distinct = (polar > 0) | (azimuth == 0)
-    weights = np.array([resolving(normal, normal) for normal in normals[is_distinct]])
+    weights = np.array([resolved_stress_weights(normal, normal) for normal in normals[is_distinct]])
 
     def damage(signal: np.ndarray) -> float:
         return ((pylife_ranges(signal) / 2 / FATIGUE_LIMIT) ** SLOPE).sum() / KNEE_CYCLES

@@ -35,7 +35,7 @@ def text_records(row_format: str, rows: Array) -> bytes:
     return ("".join(row_format % tuple(row) for row in rows.tolist()) + " -3\n").encode()
 
 
-def table(values: Array, dtype: str | None) -> bytes:
+def nodal_records(values: Array, dtype: str | None) -> bytes:
     """Encode one record for each node: in binary with floats of `dtype`, or else as text."""
     ids = np.arange(1, len(values) + 1)
     if dtype is None:
@@ -53,7 +53,7 @@ def write_mesh(file: BinaryIO, points: Array, bricks: Array, binary: bool) -> No
     records = np.column_stack([ids, np.tile([1, 0, 1], (len(ids), 1)), bricks])
     row_format = " -1%10d%5d%5d%5d\n -2" + "%10d" * 8 + "\n"
     file.write(f"    1C\n    2C{len(points):30}{3 if binary else 1:38}\n".encode())
-    file.write(table(points, "<f8" if binary else None))
+    file.write(nodal_records(points, "<f8" if binary else None))
     file.write(f"    3C{len(bricks):30}{2 if binary else 1:38}\n".encode())
     file.write(records.astype("<i4").tobytes() if binary else text_records(row_format, records))
 
@@ -65,7 +65,7 @@ def write_frd(path: Path, megabytes: float, binary: bool) -> None:
     random = np.random.default_rng(0)
     dtype = "<f4" if binary else None
     records = {
-        name: table(random.normal(0, deviation, (len(points), len(components))), dtype)
+        name: nodal_records(random.normal(0, deviation, (len(points), len(components))), dtype)
         for name, (deviation, components) in FIELDS.items()
     }
     with path.open("wb") as file:

@@ -19,8 +19,8 @@ OUTER_RADIUS = 25.0
 THICKNESS = 20.0
 POISSON = 0.3
 # The amplitudes of the remote tension and shear in MPa. They are 90 degrees out of phase.
-PULL = 150.0
-SLIDE = 50.0
+TENSION_AMPLITUDE = 150.0
+SHEAR_AMPLITUDE = 50.0
 
 
 def _tetrahedra_of_brick() -> Array:
@@ -97,6 +97,9 @@ def job(path: Path, criterion: str = "findley", **assess: Any) -> dict[str, Any]
     return {
         "model": {"file": str(path), "symmetry": ["x=0", "y=0"]},
         "material": {"name": "42CrMo4-QT", "axial_limit": 398, "torsion_limit": 260},
-        "load": [{"frame": 1, "amplitude": PULL}, {"frame": 2, "amplitude": SLIDE, "phase": 90}],
+        "load": [
+            {"frame": 1, "amplitude": TENSION_AMPLITUDE},
+            {"frame": 2, "amplitude": SHEAR_AMPLITUDE, "phase": 90},
+        ],
         "assess": {"name": "a", "criterion": criterion, **assess},
     }

@@ -19,7 +19,9 @@ from timing import best_times
 def load_factors(steps: int) -> np.ndarray:
     """Return the factors (steps, 2) on the tension and the shear of the plate, over one cycle."""
     time = np.arange(steps) * 2 * np.pi / steps
-    return np.column_stack([holed_plate.PULL * np.sin(time), -holed_plate.SLIDE * np.cos(time)])
+    return np.column_stack(
+        [holed_plate.TENSION_AMPLITUDE * np.sin(time), -holed_plate.SHEAR_AMPLITUDE * np.cos(time)]
+    )
 
 
 def run_script(path: Path, out: Path, with_scan: bool) -> np.ndarray:

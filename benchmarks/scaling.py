@@ -129,7 +129,7 @@ def figures() -> Iterator[Figure]:
         yield memory_figure("Energy in spheres, under the lowest limit", peak, parse_size(limit))
 
         many_frames = holed_plate.write(Path(folder, "many.h5"), 1e6, frames=20)
-        loads = {"load": {"frames": "all", "scale": holed_plate.PULL}}
+        loads = {"load": {"frames": "all", "scale": holed_plate.TENSION_AMPLITUDE}}
         peak_of_2 = measure(holed_plate.job(large) | loads, tiny).peak
         peak = measure(holed_plate.job(many_frames) | loads, tiny).peak
         reference = f"{format_size(peak_of_2)}, of 2"

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 import fepost
 import holed_plate
-from fepost.averaging.volumes import batches
+from fepost.averaging.volumes import cut_volumes
 from fepost.job.files import load_job
 from fepost.pipeline.prepared_job import PreparedJob
 from fepost_kernels.threads import in_parallel
@@ -73,7 +73,7 @@ def time_kernel_threads(keys: dict[str, Any]) -> Figure:
     shapes = placement.shapes
 
     def integrate(rows: slice) -> None:
-        list(batches(continuum, shapes[rows], placement.surface_points.seeds[rows], 2, 75_000))
+        list(cut_volumes(continuum, shapes[rows], placement.surface_points.seeds[rows], 2, 75_000))
 
     return two_thread_speedup("Volumes in bricks", lambda: in_parallel(integrate, len(shapes)))
 

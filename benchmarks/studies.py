@@ -9,16 +9,16 @@ from scipy.sparse.linalg import splu
 
 import fepost
 from fepost.core.tensors import energy_metric
-from fepost.job.schema import Load
-from fepost.plasticity.law import law_of
+from fepost.job.schema import LoadTable
+from fepost.plasticity.law import hardening_law
 from fepost.specimens import cache
 from fepost.specimens.meshing import make_mesh, mesh_script
-from fepost.specimens.schedule import schedule
+from fepost.specimens.schedule import cyclic_schedule
 from fepost.specimens.shapes import v_notched_bar
 from fepost.specimens.solver.calculix import run_calculix
-from fepost.specimens.solver.cycling import Watch, solve_cycles
-from fepost.specimens.solver.discrete import Discrete
-from fepost.specimens.solver.newton import Newton
+from fepost.specimens.solver.cycling import StabilityCheck, solve_cycles
+from fepost.specimens.solver.discrete import DiscreteSystem
+from fepost.specimens.solver.newton import NewtonSolver
 from figures import Figure, format_time
 from timing import best_times
 
@@ -30,10 +30,10 @@ BAR = v_notched_bar(STEEL, **DIMENSIONS)
 CYCLES = 50
 
 
-def discretise_bar(size: float, refine: float) -> Discrete:
+def discretise_bar(size: float, refine: float) -> DiscreteSystem:
     """Mesh the bar with quadratic triangles, which have `size` at the notch root."""
     points, cells = make_mesh(mesh_script(BAR, size, refine), 2).values()
-    return Discrete(BAR, points, cells, 2)
+    return DiscreteSystem(BAR, points, cells, 2)
 
 
 def time_elastic_study() -> Figure:
@@ -66,12 +66,12 @@ def time_elastic_study() -> Figure:
 def time_cyclic_solve() -> Figure:
     """Time an elastic-plastic solve of many cycles, beside one factorisation of its matrix."""
     system = discretise_bar(BAR.element_size / 2, 0.65)
-    cases, steps = schedule([Load(case="axial", amplitude=80, ratio=0.1)], 8, CYCLES)
-    never_stable = Watch(BAR.root, 0.0, 0.5, -1.0)  # no change is below a negative kappa
+    cases, steps = cyclic_schedule([LoadTable(case="axial", amplitude=80, ratio=0.1)], 8, CYCLES)
+    never_stable = StabilityCheck(BAR.root, 0.0, 0.5, -1.0)  # no change is below a negative kappa
     metric = energy_metric(POISSON)
 
-    def make_solver() -> Newton:
-        return Newton(system, cases, YOUNG, POISSON, law_of(STEEL))
+    def make_solver() -> NewtonSolver:
+        return NewtonSolver(system, cases, YOUNG, POISSON, hardening_law(STEEL))
 
     matrix = make_solver().elastic_matrix.tocsc()
     our_time, peer_time = best_times(

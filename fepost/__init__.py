@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from fepost.materials.material import Material
     from fepost.model.model import Model
     from fepost.model.reading import read
-    from fepost.plasticity.driver import Response, integrate, integrate_uniaxial
+    from fepost.plasticity.material_point import Response, integrate, integrate_uniaxial
     from fepost.plasticity.rules import NotchRule
     from fepost.results.results import Results
     from fepost.runner.run_job import run
@@ -112,7 +112,7 @@ _MODULE_OF_NAME = {
     "Material": "materials.material",
     "Model": "model.model",
     "NotchRule": "plasticity.rules",
-    "Response": "plasticity.driver",
+    "Response": "plasticity.material_point",
     "Results": "results.results",
     "Specimen": "specimens.specimen",
     "StrainCriterion": "criteria.criterion",
@@ -120,8 +120,8 @@ _MODULE_OF_NAME = {
     "control_radius": "materials.critical_distance",
     "critical_distance": "materials.critical_distance",
     "evaluate": "assessment.evaluation",
-    "integrate": "plasticity.driver",
-    "integrate_uniaxial": "plasticity.driver",
+    "integrate": "plasticity.material_point",
+    "integrate_uniaxial": "plasticity.material_point",
     "rainflow": "damage.counting",
     "read": "model.reading",
     "run": "runner.run_job",

@@ -10,7 +10,7 @@ from fepost.averaging.stress_field import StressField
 from fepost.core.diagnostics import warning
 from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import Evaluator, PointResults
-from fepost.job.schema import Assess
+from fepost.job.schema import AssessTable
 from fepost.loads.peak_stress import peak_stress
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
@@ -41,7 +41,7 @@ class Assessment:
     The chunks of targets may be evaluated in any order, and in any process.
     """
 
-    table: Assess
+    table: AssessTable
     material: Material
     sampler: Sampler
     loads: Loads

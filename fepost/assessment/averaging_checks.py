@@ -11,8 +11,8 @@ from fepost.assessment.samplers import (
     AveragingSampler,
     QuadratureSampler,
 )
-from fepost.averaging.energy import NODAL
-from fepost.averaging.methods import ControlVolume, is_at_one_depth, least_wall
+from fepost.averaging.energy import NODAL_STRESS
+from fepost.averaging.methods import ControlVolume, is_at_one_depth, least_wall_thickness
 from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost_readers.source import Array
 
@@ -48,7 +48,7 @@ def check_energy_source(result_map: ResultMap, sampler: AveragingSampler) -> Ite
     energy = sampler.stress_field.energy(result_map.assessment.material)
     yield from energy.diagnostics
     if (
-        energy.source != NODAL
+        energy.source != NODAL_STRESS
         and not result_map.points.auxiliary[ENERGY_IS_DIRECT][result_map.worst]
     ):
         yield warning(
@@ -88,8 +88,8 @@ def check_wall_under(
     targets = targets[has_normal & ~result_map.points.auxiliary[PATH_LEAVES][targets]]
     if method is None or len(targets) == 0:
         return
-    depths = np.full((len(targets), 1), least_wall(method))
-    _, walls = sampler.stress_field.below(sampler.surface_points[targets], depths)
+    depths = np.full((len(targets), 1), least_wall_thickness(method))
+    _, walls = sampler.stress_field.stress_below(sampler.surface_points[targets], depths)
     if np.isinf(walls).all():
         return
     first = int(np.isfinite(walls).argmax())

@@ -8,7 +8,7 @@ from fepost.assessment.result_map import ResultMap
 from fepost.assessment.samplers import AveragingSampler
 from fepost.averaging.methods import ControlVolume
 from fepost.core.diagnostics import Diagnostic, doubt, warning
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 
 _CLEARLY_LOWER = 0.98  # of the lowest assessed safety factor
 
@@ -56,7 +56,7 @@ def check_unassessed_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
         mesh = result_map.mesh
         yield Diagnostic(
             "coverage.worse-node",
-            f"node {mesh.node_ids[node]} at {place_text(mesh.points[node])}, off {scope}, has a"
+            f"node {mesh.node_ids[node]} at {position_text(mesh.points[node])}, off {scope}, has a"
             f" lower local safety factor ({lowest:.3g}) than any on it. {advice}",
             is_doubt=bool(lowest < 1.0),
         )

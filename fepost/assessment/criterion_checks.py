@@ -7,8 +7,8 @@ import numpy as np
 from fepost.assessment.result_map import ResultMap
 from fepost.core.diagnostics import Diagnostic, warning
 from fepost.core.formatting import life_text
-from fepost.criteria.sn_life import LOW_CYCLE, TOO_SHORT
-from fepost.criteria.strain import StrainEvaluator
+from fepost.criteria.sn_life import LOW_CYCLE_LIFE, LOW_CYCLE_WARNING
+from fepost.criteria.strain_evaluator import StrainEvaluator
 from fepost.damage.evaluators import InnerCyclesEvaluator
 
 _CLEARLY_SHORTER = 0.8  # of the life of the worst point
@@ -46,8 +46,8 @@ def check_life(result_map: ResultMap) -> Iterator[Diagnostic]:
         message = "life counts the whole cycle once. Smaller cycles within it add no damage."
         yield warning("life.inner-cycles", message)
     is_strain_life = isinstance(assessment.bare_evaluator, StrainEvaluator)
-    if life < LOW_CYCLE and not is_strain_life and not assessment.is_counted:
-        yield TOO_SHORT
+    if life < LOW_CYCLE_LIFE and not is_strain_life and not assessment.is_counted:
+        yield LOW_CYCLE_WARNING
     lives = result_map.entry_values("life")
     if np.nanmin(lives) < _CLEARLY_SHORTER * life:
         node = result_map.node_id(result_map.entries[np.nanargmin(lives)])

@@ -16,7 +16,7 @@ from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.plasticity.energies import Energies, kappa_of, stable_cycle
 from fepost.plasticity.frame_energies import FrameEnergies
-from fepost.plasticity.law import flow_stress, has_flowed
+from fepost.plasticity.law import flow_stress, has_plastic_strain
 from fepost.plasticity.loops import loop_record
 from fepost.plasticity.reversals import Reversals
 from fepost_readers.errors import InputError
@@ -115,7 +115,9 @@ class CyclicEnergyEvaluator(Evaluator):
         self._elastic_part = elastic_part
         self._loads = loads
         self._material = material
-        self._energies = FrameEnergies(loads, material, is_plane_stress, self.criterion.by_chords)
+        self._energies = FrameEnergies(
+            loads, material, is_plane_stress, self.criterion.uses_chord_rule
+        )
         self._reversals = Reversals(loads)
 
     def evaluate(self, history: StressHistory) -> PointResults:
@@ -185,10 +187,10 @@ class CyclicEnergyEvaluator(Evaluator):
 
     def _check_loading(self, stress: Array, plastic: Array) -> Iterator[Diagnostic]:
         material = self._material
-        if not self._reversals.is_even:
+        if not self._reversals.has_constant_amplitude:
             message = "the amplitude is not constant, which the criterion assumes."
             yield doubt("criterion.variable-amplitude", message)
-        if not has_flowed(stress, plastic, material.need("young")[0]):
+        if not has_plastic_strain(stress, plastic, material.need("young")[0]):
             yield_stress = flow_stress(material) if material.chaboche else None
             yield from check_stays_elastic(float(von_mises(stress).max()), yield_stress, material)
         if not self._reversals.is_proportional:

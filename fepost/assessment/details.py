@@ -11,9 +11,9 @@ from fepost.assessment.samplers import (
     AveragingSampler,
     QuadratureSampler,
 )
-from fepost.averaging.energy import NODAL
+from fepost.averaging.energy import NODAL_STRESS
 from fepost.averaging.methods import AlongNormal
-from fepost.averaging.section import depth_profile, section
+from fepost.averaging.section import depth_profile, describe_section
 from fepost.loads.stress_history import CycleRecord
 from fepost_readers.source import Array
 
@@ -43,11 +43,11 @@ def _average_record(result_map: ResultMap, sampler: AveragingSampler) -> dict[st
     if isinstance(sampler.method, AlongNormal):
         record["paths_leaving"] = int(result_map.points.auxiliary[PATH_LEAVES].sum())
     elif isinstance(sampler, QuadratureSampler):
-        record["energy_from"] = "element stress" if is_direct.all() else NODAL
+        record["energy_from"] = "element stress" if is_direct.all() else NODAL_STRESS
         record["radius"] = sampler.method and sampler.method.reach
     elif sampler.averages_energy:
         source = sampler.stress_field.energy(assessment.material).source
-        record["energy_from"] = source if is_direct[result_map.worst] else NODAL
+        record["energy_from"] = source if is_direct[result_map.worst] else NODAL_STRESS
         record["points_from_nodal_stress"] = int((~is_direct).sum())
     return record
 
@@ -67,7 +67,7 @@ def describe_worst_point(result_map: ResultMap) -> tuple[dict[str, Any], dict[st
             records["max_affected_depth"] = float(depths.max())
         if not isinstance(sampler, QuadratureSampler):
             shapes = sampler.placement.shapes
-            records["section"], fields["unaveraged"] = section(
+            records["section"], fields["unaveraged"] = describe_section(
                 sampler.stress_field,
                 sampler.surface_points[worst : worst + 1],
                 None if shapes is None else shapes[worst],

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from fepost.assessment.notch_corrected import NotchCorrectedEvaluator, check_takes_notch_rule
 from fepost.core import plugins
-from fepost.core.arrays import histories, numbers, plain
+from fepost.core.arrays import as_kernel_array, as_real_array, as_tensor_histories
 from fepost.core.diagnostics import doubt, warning
 from fepost.core.memory import chunk_slices
 from fepost.core.schema import error_context
 from fepost.criteria.criterion import Criterion, StrainCriterion
 from fepost.criteria.energy import CyclicEnergy
-from fepost.criteria.evaluator import StressEvaluator
 from fepost.criteria.point_results import Evaluator, PointResults, merge_results
 from fepost.criteria.sn_life import life_and_damage
-from fepost.criteria.strain import StrainEvaluator
+from fepost.criteria.strain_evaluator import StrainEvaluator
+from fepost.criteria.stress_evaluator import StressEvaluator
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material, as_material
 from fepost.plasticity.correction import NotchCorrection
@@ -129,7 +129,7 @@ def join_chunks(chunks: Iterable[PointResults], criterion: Any, material: Materi
 
 
 def _with_notch_rule(evaluator: Evaluator, plasticity: Any, material: Material) -> Evaluator:
-    keys = plugins.named_table(plugins.PLASTICITY, "rule", plasticity)
+    keys = plugins.as_plugin_table(plugins.PLASTICITY, "rule", plasticity)
     if not isinstance(keys, dict) or "file" in keys:
         raise InputError("plasticity is a rule's name or its keys. Only a job can give it a file.")
     check_takes_notch_rule(evaluator)
@@ -182,18 +182,18 @@ def evaluate(
     array([2.])
     """
     material = as_material(material)
-    arrays = {"stress": histories(stress, "stress")}
+    arrays = {"stress": as_tensor_histories(stress, "stress")}
     shape = arrays["stress"].shape
     points, steps, _ = shape
     if static is not None:
-        static = numbers(static, "static")
+        static = as_real_array(static, "static")
         if static.shape not in ((6,), (points, 6)):
             raise InputError(
                 f"static must have the shape ({points}, 6) or (6,), not {static.shape}."
             )
         arrays["static"] = np.broadcast_to(static, (points, 6))
     if plastic_strain is not None:
-        arrays["plastic"] = histories(plastic_strain, "plastic_strain")
+        arrays["plastic"] = as_tensor_histories(plastic_strain, "plastic_strain")
         if arrays["plastic"].shape != shape or plasticity is not None:
             raise InputError(f"plastic_strain must be {shape}, and goes without plasticity.")
 
@@ -206,7 +206,9 @@ def evaluate(
         )
 
     def evaluate_chunk(rows: slice) -> PointResults:
-        chunk: dict[str, Any] = {name: plain(array[rows]) for name, array in arrays.items()}
+        chunk: dict[str, Any] = {
+            name: as_kernel_array(array[rows]) for name, array in arrays.items()
+        }
         return evaluator.evaluate(StressHistory(**chunk))
 
     chunks = map(evaluate_chunk, chunk_slices(points, steps))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost.model.connectivity import cells_at
+from fepost.model.connectivity import node_cell_incidence
 from fepost_kernels.prominence import saddles
 from fepost_readers.source import Array, Mesh
 
@@ -28,7 +28,7 @@ def find_hotspots(mesh: Mesh, safety_factor: Array, utilisation: Array) -> Array
     A ring of equal peaks is one hot spot.
     """
     order = rank_by_severity(safety_factor, utilisation)
-    cells = cells_at(mesh, order)
+    cells = node_cell_incidence(mesh, order)
     starts = np.require(cells.indptr, np.int32)
     saddle = saddles(starts, np.require(cells.indices, np.int32), cells.shape[1])
     factor = safety_factor[order]

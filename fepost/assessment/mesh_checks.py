@@ -31,9 +31,9 @@ def _element_sizes(
     outward = sampler.surface_points.outward[targets]
     sizes = np.zeros(len(targets))
     is_linear = np.zeros(len(targets), dtype=bool)
-    for part, rows in continuum.by_part(cells):
-        cell_type = CELL_TYPES[part.type]
-        ends = continuum.coordinates(part, cells[rows])[:, np.array(cell_type.edges)]
+    for block, rows in continuum.by_block(cells):
+        cell_type = CELL_TYPES[block.type]
+        ends = continuum.coordinates(block, cells[rows])[:, np.array(cell_type.edges)]
         edges = ends[:, :, 1] - ends[:, :, 0]
         lengths = np.linalg.norm(edges, axis=2)
         if isinstance(method, AlongNormal) or method.shape == "sphere":

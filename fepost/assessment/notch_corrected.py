@@ -10,13 +10,13 @@ from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.tensors import compliance, energy_metric, trace
 from fepost.criteria.point_results import Evaluator, PointDetails, PointResults, merge_results
 from fepost.criteria.safety_factor import solve_safety_factor
-from fepost.criteria.strain import NOT_ELASTIC, StrainEvaluator
+from fepost.criteria.strain_evaluator import NOT_ELASTIC, StrainEvaluator
 from fepost.loads.peak_stress import peak_stress
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.correction import (
     NOT_CONVERGED,
-    STEPS,
+    STEPS_PER_CYCLE,
     CyclicResponse,
     NotchCorrection,
     StabilisedLoop,
@@ -104,7 +104,7 @@ class NotchCorrectedEvaluator(Evaluator):
         utilisation = np.empty(len(history))
         for rows, yields in self._groups(history):
             group = history.take(rows)
-            loops = self._correction.stable(group).loops if yields else group
+            loops = self._correction.stabilised_loop(group).loops if yields else group
             utilisation[rows] = self._inner.utilisation(loops)
         return utilisation
 
@@ -118,7 +118,7 @@ class NotchCorrectedEvaluator(Evaluator):
 
     def _groups(self, history: StressHistory) -> list[tuple[Array, bool]]:
         """Split the points into groups of a few thousand, each with whether its points yield."""
-        size = max(1, _STEPS_PER_GROUP // max(STEPS, history.stress.shape[1]))
+        size = max(1, _STEPS_PER_GROUP // max(STEPS_PER_CYCLE, history.stress.shape[1]))
         groups = []
         for first in range(0, max(len(history), 1), size):
             rows = np.arange(first, min(first + size, len(history)))
@@ -137,9 +137,11 @@ class NotchCorrectedEvaluator(Evaluator):
         return replace(results, fields=fields, peak_stress=peak_stress(history))
 
     def _evaluate_yielding(self, history: StressHistory) -> PointResults:
-        stable = self._correction.stable(history)
+        stable = self._correction.stabilised_loop(history)
         if isinstance(self._inner, StrainEvaluator):
-            results = self._inner.as_given(stable.loops)  # its own safety factor would be wasted
+            results = self._inner.evaluate_with_rough_factor(
+                stable.loops
+            )  # its own safety factor would be wasted
         else:
             results = self._inner.evaluate(stable.loops)
         is_ratcheting = stable.drift > _RATCHETING * stable.amplitude
@@ -179,8 +181,8 @@ class NotchCorrectedEvaluator(Evaluator):
             _INCLUSION.at(axes.is_inner),
             NOT_CONVERGED.at(np.isnan(stable.cycles)),
         ]
-        if self._correction.identified:
-            is_unknown = np.isnan(self._correction.found(history, axes)).all(axis=1)
+        if self._correction.identification:
+            is_unknown = np.isnan(self._correction.identified_moduli(history, axes)).all(axis=1)
             diagnostics.append(_NOT_IDENTIFIED.at(is_unknown & ~axes.is_inner))
         if not isinstance(self._inner, StrainEvaluator):
             is_open = stable.amplitude > _OPEN_LOOP * self._yield_strain
@@ -208,7 +210,7 @@ class NotchCorrectedEvaluator(Evaluator):
 
     def _operator_record(self, history: StressHistory) -> dict[str, float]:
         """Return the stiffness and z of the localization operator at one point."""
-        (identified,) = self._correction.found(history, self._correction.axes(history))
+        (identified,) = self._correction.identified_moduli(history, self._correction.axes(history))
         shear, biaxial = np.where(np.isnan(identified), self._correction.rule.moduli, identified)
         return {
             "stiffness": float(shear / 3 + biaxial),
@@ -217,11 +219,11 @@ class NotchCorrectedEvaluator(Evaluator):
 
     def _loop_record(self, history: StressHistory) -> Any:
         """Follow one point from its first loading, and describe its hysteresis loops."""
-        stable = self._correction.stable(history)
+        stable = self._correction.stabilised_loop(history)
         cycles_to_stable = int(stable.cycles[0])
         cycles = max(cycles_to_stable + 2, _MIN_CYCLES_DRAWN)
-        cycles = min(cycles, _MAX_CYCLES_DRAWN, self._correction.most)
-        response, steps = self._correction.course(history, cycles)
+        cycles = min(cycles, _MAX_CYCLES_DRAWN, self._correction.max_cycles)
+        response, steps = self._correction.cyclic_response(history, cycles)
         to_strain = compliance(*self._material.need("young", "poisson"))
         stress = np.vstack([np.zeros(6), response.stress])
         plastic = np.vstack([np.zeros(6), response.plastic])

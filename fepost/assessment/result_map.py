@@ -14,7 +14,7 @@ from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import PointDetails, PointResults
 from fepost.loads.stress_history import StressHistory
 from fepost.model.selection import region_nodes
-from fepost.model.stress_points import worst_of_each
+from fepost.model.stress_points import worst_per_node
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -86,7 +86,7 @@ class ResultMap:
         columns = self.points.main_fields() | self.points.fields
         self.columns = {name: columns[name] for name in _FIRST_FIELDS if name in columns} | columns
 
-        of_nodes = worst_of_each(self.targets.node, -safety_factor, utilisation)
+        of_nodes = worst_per_node(self.targets.node, -safety_factor, utilisation)
         nodes = self.targets.node[of_nodes]
         self.fields = {
             name: _scatter(_take(column, of_nodes), nodes, len(self.mesh.points))
@@ -94,7 +94,7 @@ class ResultMap:
         }
         self.worst = most_severe(safety_factor, utilisation)
         if assessment.table.at:
-            self.entries = worst_of_each(self.targets.entry, -safety_factor, utilisation)
+            self.entries = worst_per_node(self.targets.entry, -safety_factor, utilisation)
             order = rank_by_severity(safety_factor[self.entries], utilisation[self.entries])
             self.hotspots = self.entries[order[:MAX_HOTSPOTS]]
         else:

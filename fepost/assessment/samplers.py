@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.averaging import quadrature
-from fepost.averaging.methods import AlongNormal, ControlVolume, Method, method_of
-from fepost.averaging.placement import Placement, place
+from fepost.averaging.methods import AlongNormal, ControlVolume, Method, build_method
+from fepost.averaging.placement import Placement, place_average
 from fepost.averaging.stress_field import AveragedStress, StressField
 from fepost.averaging.surface_points import SurfacePoints
-from fepost.averaging.whole import over_line
+from fepost.averaging.whole_line import average_over_line
 from fepost.core.diagnostics import Diagnostic, warning
-from fepost.core.memory import budget
-from fepost.job.schema import Assess
+from fepost.core.memory import current_budget
+from fepost.job.schema import AssessTable
 from fepost.loads.unit_stresses import SampledStresses
 from fepost.materials.material import Material
 from fepost.model.selection import nearest_nodes, region_nodes
@@ -70,7 +70,7 @@ class Sampler(ABC):
 class NodalSampler(Sampler):
     """Takes the stress at the nodes of a region, or at the nodes nearest to the points of `at`."""
 
-    def __init__(self, stress_field: StressField, table: Assess) -> None:
+    def __init__(self, stress_field: StressField, table: AssessTable) -> None:
         super().__init__(stress_field)
         mesh = stress_field.mesh
         node_of_point = stress_field.loads.model.stress_points.nodes
@@ -99,17 +99,17 @@ class AveragingSampler(Sampler):
     points_per_chunk = 5000
 
     def __init__(
-        self, stress_field: StressField, table: Assess, material: Material, needs_energy: bool
+        self, stress_field: StressField, table: AssessTable, material: Material, needs_energy: bool
     ) -> None:
         super().__init__(stress_field)
         self._table = table
         self._material = material
-        self.method = method_of(table.average, material) if table.average else None
+        self.method = build_method(table.average, material) if table.average else None
         self.averages_energy = needs_energy and isinstance(self.method, ControlVolume)
         self.maps_depth = isinstance(self.method, AlongNormal) and self.method.maps_depth
         if table.affected_depth is not None:
             self.maps_depth = table.affected_depth
-        self.placement = place(stress_field, table, self.method)
+        self.placement = place_average(stress_field, table, self.method)
         self.surface_points = points = self.placement.surface_points
         positions = points.position if table.at else stress_field.mesh.points[points.node]
         self.targets = Targets(points.node, points.entry, positions)
@@ -141,7 +141,7 @@ class AveragingSampler(Sampler):
         stations = self.placement.whole
         if stations:
             at_stations = self._cached_average(stations, slice(0, len(stations.surface_points)))
-            whole_line = over_line(at_stations, stations, self.placement)
+            whole_line = average_over_line(at_stations, stations, self.placement)
             averaged = whole_line[np.arange(targets.start, targets.stop)]
         else:
             averaged = self._cached_average(self.placement, targets)
@@ -163,16 +163,16 @@ class AveragingSampler(Sampler):
         """
         averages = []
         for length in lengths:
-            method = method_of((self._table.average or {}) | {key: length}, self._material)
+            method = build_method((self._table.average or {}) | {key: length}, self._material)
             placement = self.placement
             if isinstance(method, ControlVolume):
-                placement = place(self.stress_field, self._table, method)
+                placement = place_average(self.stress_field, self._table, method)
             averages.append(self._average(placement.surface_points, placement.shapes, method))
         stress = np.array([each.stress for each in averages])
         if by_mode:
             stress = np.where(self.stress_field.is_mode_iii[:, None], stress[None], stress[:, None])
         stress = stress.reshape(-1, *stress.shape[-2:])
-        forms = [each.form for each in averages if each.form is not None]
+        forms = [each.energy_form for each in averages if each.energy_form is not None]
         averaged = AveragedStress(stress, np.concatenate(forms) if forms else None)
         points = self.surface_points[np.arange(len(stress)) % len(self.surface_points)]
         return self._sampled(averaged, points)
@@ -181,7 +181,7 @@ class AveragingSampler(Sampler):
         """Return the least thickness of the part under the targets, in mm."""
         diagonal = self.stress_field.continuum.diagonal
         depths = np.full((len(self.surface_points), 1), diagonal)
-        _, walls = self.stress_field.below(self.surface_points, depths)
+        _, walls = self.stress_field.stress_below(self.surface_points, depths)
         return float(min(walls.min(), diagonal))
 
     def _average(
@@ -190,9 +190,9 @@ class AveragingSampler(Sampler):
         field = self.stress_field
         if shapes is not None:
             energy = field.energy(self._material) if self.averages_energy else None
-            return field.within(points, shapes, energy)
+            return field.average_in_volumes(points, shapes, energy)
         if isinstance(method, AlongNormal):
-            return field.along(points, method)
+            return field.average_along_paths(points, method)
         return AveragedStress(field.on_surface(points))
 
     def _cached_average(self, placement: Placement, rows: slice) -> AveragedStress:
@@ -205,19 +205,21 @@ class AveragingSampler(Sampler):
         shapes = None if placement.shapes is None else placement.shapes[rows]
         averaged = self._average(placement.surface_points[rows], shapes, self.method)
         has_few_cases = len(field.loads.waveform.cases) <= _MAX_CACHED_CASES
-        if has_few_cases and budget().claim(3 * averaged.stress.nbytes):
+        if has_few_cases and current_budget().claim(3 * averaged.stress.nbytes):
             field.cached_averages[key] = averaged
         return averaged
 
     def _sampled(self, averaged: AveragedStress, points: SurfacePoints) -> SampledStresses:
-        masks = {PATH_LEAVES: averaged.has_left, ENERGY_IS_DIRECT: averaged.is_direct}
+        masks = {PATH_LEAVES: averaged.path_leaves, ENERGY_IS_DIRECT: averaged.is_direct}
         nowhere = np.zeros(len(points), bool)
         return SampledStresses(
             averaged.stress,
             self.normals(points.outward),
             points.node,
-            energy_form=averaged.form,
-            surface_stress=None if averaged.form is None else self.stress_field.on_surface(points),
+            energy_form=averaged.energy_form,
+            surface_stress=None
+            if averaged.energy_form is None
+            else self.stress_field.on_surface(points),
             auxiliary={name: nowhere if mask is None else mask for name, mask in masks.items()},
         )
 
@@ -230,7 +232,7 @@ class QuadratureSampler(AveragingSampler):
 
     points_per_chunk = 2000
 
-    def __init__(self, stress_field: StressField, table: Assess, material: Material) -> None:
+    def __init__(self, stress_field: StressField, table: AssessTable, material: Material) -> None:
         super().__init__(stress_field, table, material, needs_energy=True)
         if isinstance(self.method, AlongNormal) or self.maps_depth or self.placement.whole:
             raise InputError(
@@ -245,5 +247,5 @@ class QuadratureSampler(AveragingSampler):
         in_volume = at_surface = quadrature.at_surface_points(points)
         if self.placement.shapes is not None:
             shapes = self.placement.shapes[targets]
-            in_volume = quadrature.in_volumes(field.continuum, points, shapes, field.point_count)
+            in_volume = quadrature.in_volumes(field.continuum, points, shapes)
         return replace(self.sample_surface(points), quadratures=(in_volume, at_surface))

@@ -66,7 +66,7 @@ def check_confinement(result_map: ResultMap) -> Iterator[Diagnostic]:
     node_ids = result_map.mesh.node_ids
     hotspot_nodes = result_map.targets.node[result_map.hotspots[:_HOTSPOTS_CHECKED]]
     for hotspot in hotspot_nodes:
-        if breach := confinement.breach(hotspot, yield_stress):
+        if breach := confinement.unconfined_section(hotspot, yield_stress):
             share, node = breach
             yield doubt(
                 "yield.not-confined",
@@ -76,7 +76,9 @@ def check_confinement(result_map: ResultMap) -> Iterator[Diagnostic]:
             )
             return
     factor = result_map.safety_factor
-    if factor > 1.0 and (breach := confinement.breach(hotspot_nodes[0], yield_stress / factor)):
+    if factor > 1.0 and (
+        breach := confinement.unconfined_section(hotspot_nodes[0], yield_stress / factor)
+    ):
         _, node = breach
         yield warning(
             "yield.not-confined-at-limit",

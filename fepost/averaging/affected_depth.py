@@ -53,7 +53,7 @@ def affected_depth(
     rows = np.flatnonzero(at_top > 1.0)  # the points at which the search goes on
     while len(rows):
         depths = top[rows, None] + step[rows, None] * np.arange(1, _STOPS + 1)
-        stress, exit_depths = field.below(points[rows], depths)
+        stress, exit_depths = field.stress_below(points[rows], depths)
         outward = np.repeat(points.outward[rows], _STOPS, axis=0)
         at_stops = utilisation(stress.reshape(-1, *stress.shape[2:]), outward).reshape(depths.shape)
 

@@ -15,12 +15,12 @@ from scipy import sparse
 from fepost.model import reference_cells
 from fepost.model.boundary_faces import PLANE_KINDS
 from fepost.model.stress_points import StressPoints
-from fepost.model.surface import Plane, near_plane
+from fepost.model.surface import Plane, is_on_plane
 from fepost_kernels.cells import BOUNDARY, Cells
 from fepost_kernels.sides import ALONE, node_codes, partners, side_keys
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.shapes import polynomials
+from fepost_readers.shape_functions import polynomials
 from fepost_readers.source import Array, CellBlock, Mesh
 
 # For each type of expanded cell: the plane type, and the nodes of the first face
@@ -66,7 +66,7 @@ def _continuum_blocks(mesh: Mesh, stress_points: StressPoints) -> Iterator[Conti
     """Yield the blocks of solids if the mesh has any, and otherwise those of plane elements."""
     has_solids = any(block.kind == "solid" and not _is_plane(block) for block in mesh.blocks)
     first_cell = first_element_node = 0
-    for block, points in zip(mesh.blocks, stress_points.of_cells, strict=True):
+    for block, points in zip(mesh.blocks, stress_points.connectivity, strict=True):
         if block.kind not in ("shell", "line") and _is_plane(block) != has_solids:
             layout = block.type, list(range(block.nodes.shape[1]))
             if not has_solids:
@@ -162,7 +162,7 @@ class ContinuumMesh:
         cos, sin = np.array([x, z]) / np.hypot(x, z)
         return np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
 
-    def by_part(self, cells: Array) -> Iterator[tuple[ContinuumBlock, Array | slice]]:
+    def by_block(self, cells: Array) -> Iterator[tuple[ContinuumBlock, Array | slice]]:
         """Yield each block that holds any of `cells`, with their rows in `cells`."""
         if len(self.blocks) == 1:
             yield self.blocks[0], slice(None)
@@ -216,7 +216,7 @@ class ContinuumMesh:
         cells, faces = np.divmod(np.flatnonzero(opposite == ALONE), faces_per_cell)
         corners = self.face_corners(cells, faces)
         for index, plane in enumerate(self.planes):
-            on_plane = near_plane(self.points, plane)[corners].all(axis=1)
+            on_plane = is_on_plane(self.points, plane)[corners].all(axis=1)
             neighbours[cells[on_plane], faces[on_plane]] = BOUNDARY - 1 - index
         return neighbours, (cells, faces)
 
@@ -231,8 +231,8 @@ class ContinuumMesh:
         most_nodes = self.nodes.shape[1]
         powers, coefficients = zip(*map(polynomials, types), strict=True)
         terms = np.array([len(each) for each in powers])
-        lattices = [reference_cells.lattice_values(name) for name in types]
-        middles = [reference_cells.natural_of(name, np.zeros((1, 3)))[0] for name in types]
+        lattices = [reference_cells.lattice_shape_values(name) for name in types]
+        middles = [reference_cells.cube_to_natural(name, np.zeros((1, 3)))[0] for name in types]
         return Cells(
             self.points,
             self.nodes,
@@ -243,6 +243,6 @@ class ContinuumMesh:
             _stack_padded(lattices, (most_nodes, 32)),
             _stack_padded(powers, (terms.max(), 3)),
             _stack_padded(coefficients, (terms.max(), most_nodes)),
-            np.stack([reference_cells.walls(name) for name in types]),
+            np.stack([reference_cells.face_planes(name) for name in types]),
             _stack_padded(middles, (3,)),
         )

@@ -4,10 +4,10 @@ import numpy as np
 
 from fepost.averaging.continuum_mesh import ContinuumBlock, ContinuumMesh
 from fepost.core.case_array import LoadCaseArray
-from fepost.core.tensors import BLOCK
+from fepost.core.tensors import BLAS_BLOCK_ROWS
 from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
-from fepost_readers.shapes import shape_slopes, shape_values
+from fepost_readers.shape_functions import shape_derivatives, shape_values
 from fepost_readers.source import Array
 
 _TEXT_DIGITS = (6, 7, 8)  # the numbers of significant digits that a text file is tested for
@@ -71,7 +71,7 @@ class DisplacementStress:
         """
         continuum = self._continuum
         nodes = continuum.nodes[cells, : len(block.columns)].T
-        derivatives = shape_slopes(block.type, natural).transpose(1, 0, 2)
+        derivatives = shape_derivatives(block.type, natural).transpose(1, 0, 2)
         coordinates = continuum.points[nodes].transpose(2, 0, 1)
         displacements = self._displacements.take(nodes).transpose(3, 0, 1, 2)
         if block.is_flattened or (continuum.dimension == 2 and block.kind == "plane-stress"):
@@ -97,7 +97,9 @@ class DisplacementStress:
         the error that the round-off of the displacements in the file causes.
         """
         count = len(cells)
-        cells = np.pad(cells, (0, -count % BLOCK), "edge")  # BLAS rounds left-over rows differently
+        cells = np.pad(
+            cells, (0, -count % BLAS_BLOCK_ROWS), "edge"
+        )  # BLAS rounds left-over rows differently
         materials = self._continuum.material[cells]
         young = self.young[materials]
         poisson = self._poisson[materials]
@@ -111,7 +113,9 @@ class DisplacementStress:
             shears = [(gradient[i, j] + gradient[j, i]) / 2 for i, j in ((0, 1), (1, 2), (0, 2))]
             stress = np.stack(normals + shears) * (young / (1 + poisson))
 
-            squared_derivatives = (shape_slopes(block.type, natural) ** 2).sum(axis=2).mean(axis=1)
+            squared_derivatives = (
+                (shape_derivatives(block.type, natural) ** 2).sum(axis=2).mean(axis=1)
+            )
             strain_per_mm = np.sqrt((inverse**2).sum(axis=(0, 1)) * squared_derivatives[:, None])
         at_first_node = self._displacements.take(self._continuum.nodes[cells, 0])
         # The standard deviation of a rounding error is the resolution over the root of 12.

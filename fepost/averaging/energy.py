@@ -18,14 +18,14 @@ from fepost.averaging.displacement_stress import DisplacementStress
 from fepost.averaging.volumes import Batch
 from fepost.core.case_array import LoadCaseArray
 from fepost.core.diagnostics import Diagnostic, warning
-from fepost.core.tensors import energy_metric, rotation_matrix, steady_product
+from fepost.core.tensors import energy_metric, reproducible_matmul, rotation_matrix
 from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.model import reference_cells
-from fepost_readers.shapes import shape_values
+from fepost_readers.shape_functions import shape_values
 from fepost_readers.source import Array
 
-NODAL = "nodal stress"
+NODAL_STRESS = "nodal stress"
 
 # Over the model, the file's stress may differ by these shares from that of the displacements
 _TOLERANCE_WITH_SOLVER_MODULUS = 0.05
@@ -75,7 +75,7 @@ class StrainEnergy:
         self._metric_in_file_axes = rotation_matrix(continuum.axes) @ self._metric
         self._case_weights = np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)
         self._direct_source: _DirectSource | None = None
-        self.source = NODAL
+        self.source = NODAL_STRESS
         self.diagnostics: list[Diagnostic] = []
 
         frames = [case.model.fields(case.frame) for case in loads.waveform.cases]
@@ -136,8 +136,8 @@ class StrainEnergy:
         cells = np.unique(np.linspace(0, len(continuum.nodes) - 1, _COMPARED_CELLS).astype(int))
         squares = np.empty(len(cells))
         products = np.empty(len(cells))
-        for block, rows in continuum.by_part(cells):
-            natural, _ = reference_cells.sampling(block.type, 2)
+        for block, rows in continuum.by_block(cells):
+            natural, _ = reference_cells.gauss_rule(block.type, 2)
             nodal = self._nodal_stress(block, cells[rows], natural).mean(axis=1) * weights
             direct = source(block, cells[rows], natural)[0].mean(axis=1) * weights
             squares[rows] = (nodal * nodal).sum(axis=(1, 2))
@@ -174,10 +174,10 @@ class StrainEnergy:
         images = len(batch.owner)
         image_of_piece = np.repeat(np.arange(images), np.diff(batch.starts))
         signs = case_signs[:, :, None] * case_signs[:, None]
-        for block, rows in self._continuum.by_part(pieces.cell):
+        for block, rows in self._continuum.by_block(pieces.cell):
             cells, cell_of_piece = np.unique(pieces.cell[rows], return_inverse=True)
-            natural, to_weights = reference_cells.sampling(block.type, self.moments_per_axis)
-            weights = steady_product(pieces.moments[rows], to_weights)
+            natural, to_weights = reference_cells.gauss_rule(block.type, self.moments_per_axis)
+            weights = reproducible_matmul(pieces.moments[rows], to_weights)
             starts = np.searchsorted(image_of_piece[rows], np.arange(images + 1))
             entries = weights[:, None], cell_of_piece, starts
             quadrature = sparse.bsr_array(entries, (images, len(cells) * len(natural)))

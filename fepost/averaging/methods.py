@@ -130,7 +130,7 @@ def is_at_one_depth(method: Method) -> bool:
     return isinstance(method, AlongNormal) and method.depths[0] == method.depths[1]
 
 
-def least_wall(method: Method) -> float:
+def least_wall_thickness(method: Method) -> float:
     """Return the wall thickness in mm at which the method halves a bending stress."""
     return (4 if is_at_one_depth(method) else 2) * method.reach
 
@@ -298,7 +298,7 @@ def depth(
     return AlongNormal((depth, depth), direction=direction, maps_depth=True)
 
 
-def method_of(keys: dict[str, Any], material: Material) -> Method:
+def build_method(keys: dict[str, Any], material: Material) -> Method:
     """Call the plug-in that the keys of `average` name, and check the method that it returns."""
     options = dict(keys)
     name = options.pop("method")

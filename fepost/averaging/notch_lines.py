@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fepost.averaging.surface_points import SurfacePoints
-from fepost.model.surface import Plane, Surface, centre_normals, near_plane, unit
+from fepost.model.surface import Plane, Surface, centre_normals, is_on_plane, unit_vectors
 from fepost_kernels.sides import node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
@@ -39,12 +39,12 @@ def from_nodes(points: Array, nodes: Array) -> NotchLine | None:
     _, nearest = KDTree(positions).query(positions, min(len(nodes), 5))
     chords = positions[nearest[:, 1:]] - positions[:, None]
     if len(nodes) == 2:
-        return NotchLine(nodes, unit(chords[:, 0]), np.zeros((2, 3)), np.zeros(2))
+        return NotchLine(nodes, unit_vectors(chords[:, 0]), np.zeros((2, 3)), np.zeros(2))
     # An inversion about the node turns the circle into a straight line, parallel to the tangent.
     inverted = chords / np.vecdot(chords, chords)[..., None]
     first = inverted[:, 0]
-    tangent = unit(first - inverted[:, 1])
-    is_along = np.abs(np.vecdot(unit(chords), tangent[:, None])) > _ALONG_TANGENT
+    tangent = unit_vectors(first - inverted[:, 1])
+    is_along = np.abs(np.vecdot(unit_vectors(chords), tangent[:, None])) > _ALONG_TANGENT
     if is_along.all(axis=1).mean() < _MIN_SHARE_ON_LINE:
         return None
     curvature = 2 * (first - np.vecdot(first, tangent)[:, None] * tangent)
@@ -55,8 +55,10 @@ class _SurfaceFaces:
     """The faces of a 3D surface, whatever their types, in flat tables."""
 
     def __init__(self, points: Array, surface: Surface) -> None:
-        groups = [each for each in surface.sides if CELL_TYPES[each.type].dimension == 2]
-        self.normals = unit(np.concatenate([centre_normals(points, each) for each in groups]))
+        groups = [each for each in surface.faces if CELL_TYPES[each.type].dimension == 2]
+        self.normals = unit_vectors(
+            np.concatenate([centre_normals(points, each) for each in groups])
+        )
         self.centres = np.concatenate([points[each.nodes].mean(axis=1) for each in groups])
         # Each node of each face
         self.nodes, self.face_of_node = self._flatten([each.nodes for each in groups])
@@ -91,7 +93,7 @@ def _adjacent_faces(points: Array, faces: _SurfaceFaces, planes: list[Plane]) ->
         (right, faces.normals[left], faces.centres[left]),
     ]
     for plane in planes:
-        mirrored = faces.face_of_edge[near_plane(points, plane)[faces.edges].all(axis=1)]
+        mirrored = faces.face_of_edge[is_on_plane(points, plane)[faces.edges].all(axis=1)]
         normals = faces.normals[mirrored]
         centres = faces.centres[mirrored]
         normals[:, plane.axis] *= -1
@@ -112,7 +114,7 @@ def _concavity_tensors(points: Array, faces: _SurfaceFaces, planes: list[Plane])
     angle = np.arccos(np.clip(np.vecdot(normals, next_normals), -1, 1))
     angle *= -np.sign(np.vecdot(next_normals - normals, step))  # positive at a concave edge
     angle[angle < -_MAX_CONVEX_ANGLE] = 0.0
-    axis = unit(np.cross(normals, next_normals))
+    axis = unit_vectors(np.cross(normals, next_normals))
     count = len(faces.normals)
     tensors = np.zeros((count, 3, 3))
     np.add.at(tensors, face, angle[:, None, None] * axis[:, :, None] * axis[:, None])
@@ -146,7 +148,9 @@ def from_curvature(points: Array, surface: Surface, planes: list[Plane]) -> Notc
     for plane in planes:  # on a plane, the line either lies in it or crosses it at a right angle
         crosses = np.abs(tangent[:, plane.axis, None]) > _CROSSES_PLANE
         is_kept = crosses == (np.arange(3) == plane.axis)
-        tangent = np.where(near_plane(points, plane)[nodes, None], unit(tangent * is_kept), tangent)
+        tangent = np.where(
+            is_on_plane(points, plane)[nodes, None], unit_vectors(tangent * is_kept), tangent
+        )
 
     # Fit the rate at which the normals tilt along the line. A node's own faces may all lie side by
     # side across the line, so the fit takes in the faces of its neighbours too.
@@ -156,7 +160,7 @@ def from_curvature(points: Array, surface: Surface, planes: list[Plane]) -> Notc
     products = touches @ (touches.T @ (by_station @ (along * tilt)))
     squares = touches @ (touches.T @ (by_station @ (along * along)))
     convexity = products / np.maximum(squares, _TINY)
-    curvature = -convexity[:, None] * unit(by_station @ faces.normals[face])
+    curvature = -convexity[:, None] * unit_vectors(by_station @ faces.normals[face])
     return NotchLine(nodes, tangent, curvature, width)
 
 
@@ -171,7 +175,7 @@ def root_rows(
     width = line.width[rows]
     on_bisector = np.zeros(len(stations), bool)
     for plane in planes:  # a symmetry plane in which the line lies bisects the notch
-        on_bisector |= near_plane(points, plane)[stations.node] & (tangent[:, plane.axis] == 0)
+        on_bisector |= is_on_plane(points, plane)[stations.node] & (tangent[:, plane.axis] == 0)
     tree = KDTree(positions)
     spacing = tree.query(positions, [min(3, len(stations))])[0][:, 0]
 

@@ -7,7 +7,7 @@ from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
 from fepost.core.case_array import LoadCaseArray
-from fepost.core.tensors import steady_product
+from fepost.core.tensors import reproducible_matmul
 from fepost_kernels.rays import Rays, Samples, trace
 from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array
@@ -16,9 +16,9 @@ from fepost_readers.source import Array
 def _sample_weights(continuum: ContinuumMesh, samples: Samples) -> Array:
     """Convert the weights on each cell's monomials to weights on its nodes."""
     weights = np.zeros((len(samples.cell), continuum.nodes.shape[1]))
-    for block, rows in continuum.by_part(samples.cell):
+    for block, rows in continuum.by_block(samples.cell):
         coefficients = continuum.cells.coefficients[continuum.blocks.index(block)]
-        weights[rows] = steady_product(samples.weights[rows], coefficients)
+        weights[rows] = reproducible_matmul(samples.weights[rows], coefficients)
     return weights
 
 
@@ -32,7 +32,7 @@ def stress_along_paths(
 ) -> tuple[Array, Array]:
     """Return the stress at `depths` below each point, and the depth at which its path leaves.
 
-    The arguments and results are those of `StressField.below`, but the stress is in the file's
+    The arguments and results are those of `StressField.stress_below`, but the stress is in the file's
     axes.
     """
     stress = np.empty((*depths.shape, len(unit_stresses), 6))
@@ -49,7 +49,7 @@ def stress_along_paths(
         samples = trace(cells, continuum.dimension == 2, rays, means)
 
         matrix = continuum.weight_matrix(samples.cell, _sample_weights(continuum, samples))
-        terms = symmetry_planes.reflect(unit_stresses.weighted(matrix), samples.flips)
+        terms = symmetry_planes.reflect(unit_stresses.weighted_sums(matrix), samples.flips)
         count = len(terms)
         sum_by_stop = sparse.csr_array(
             (np.ones(count), (samples.stop, np.arange(count))), (stops.size, count)

@@ -11,10 +11,10 @@ from fepost.averaging.methods import AlongNormal, ControlVolume, Method
 from fepost.averaging.notch_lines import NotchLine
 from fepost.averaging.stress_field import StressField
 from fepost.averaging.surface_points import SurfacePoints, at_nodes, at_positions
-from fepost.core.formatting import place_text
-from fepost.job.schema import Assess
+from fepost.core.formatting import position_text
+from fepost.job.schema import AssessTable
 from fepost.model.selection import region_nodes
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost_kernels.volumes.shape import SHAPE
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -66,15 +66,15 @@ def _with_direction(
     inward[dimension:] *= 0
     if not inward.any():
         raise InputError("direction is zero, or is normal to the plane of a 2D model.")
-    return replace(points, outward=np.tile(-unit(inward), (len(points), 1)))
+    return replace(points, outward=np.tile(-unit_vectors(inward), (len(points), 1)))
 
 
-def _with_normals(points: SurfacePoints, table: Assess) -> SurfacePoints:
+def _with_normals(points: SurfacePoints, table: AssessTable) -> SurfacePoints:
     """Return the points that have a normal. All must have one if the job lists them in `at`."""
     has_normal = points.has_normal
     if not has_normal.any() or (table.at and not has_normal.all()):
         raise InputError(
-            f"{place_text(points.position[has_normal.argmin()])} is on no free surface, so it has"
+            f"{position_text(points.position[has_normal.argmin()])} is on no free surface, so it has"
             " no inward normal. Give one as direction = [x, y, z] in average."
         )
     return points[np.flatnonzero(has_normal)]
@@ -91,7 +91,7 @@ def _round_shapes(points: SurfacePoints, volume: ControlVolume) -> Array:
     return shapes
 
 
-def _find_notch_line(field: StressField, table: Assess, volume: ControlVolume) -> NotchLine:
+def _find_notch_line(field: StressField, table: AssessTable, volume: ControlVolume) -> NotchLine:
     """Return the node set `line`, or the region if it is a line, or else all concave bands."""
     continuum = field.continuum
     name = volume.line or (table.region if table.region != "all" else None)
@@ -126,15 +126,15 @@ def _place_stations(
     if is_off_line.any():
         row = is_off_line.argmax()
         raise InputError(
-            f"{place_text(points.position[row])} is {distances[row]:.3g} mm from the notch line."
+            f"{position_text(points.position[row])} is {distances[row]:.3g} mm from the notch line."
         )
 
     # Follow the line from its nearest node to the point, and make the other vectors normal to it.
     tangent = line.tangent[nearest]
     curvature = line.curvature[nearest]
-    tangent = unit(tangent + _dot(points.position - on_line, tangent) * curvature)
+    tangent = unit_vectors(tangent + _dot(points.position - on_line, tangent) * curvature)
     curvature -= _dot(curvature, tangent) * tangent
-    outward = unit(points.outward - _dot(points.outward, tangent) * tangent)
+    outward = unit_vectors(points.outward - _dot(points.outward, tangent) * tangent)
     points = replace(points, outward=outward)
 
     # The centre line of the ring lies above the surface, so it has another curvature.
@@ -143,7 +143,7 @@ def _place_stations(
     magnitude = np.linalg.norm(curvature, axis=1)
     is_curved = magnitude[:, None] * volume.radius > 1e-9
     any_normal = np.cross(tangent, np.eye(3)[np.abs(tangent).argmin(axis=1)])
-    to_ring_axis = unit(np.where(is_curved, curvature, any_normal))
+    to_ring_axis = unit_vectors(np.where(is_curved, curvature, any_normal))
 
     shapes = _round_shapes(points, volume)
     shapes["axes"] = np.stack([to_ring_axis, np.cross(tangent, to_ring_axis), tangent], axis=1)
@@ -152,7 +152,7 @@ def _place_stations(
     return Placement(points, shapes)
 
 
-def _place_tube(field: StressField, table: Assess, volume: ControlVolume) -> Placement:
+def _place_tube(field: StressField, table: AssessTable, volume: ControlVolume) -> Placement:
     """Place a tube at the points of `at`, or else at the nodes of the notch line in the region."""
     continuum = field.continuum
     line = _find_notch_line(field, table, volume)
@@ -183,7 +183,7 @@ def _place_tube(field: StressField, table: Assess, volume: ControlVolume) -> Pla
     return replace(requested or root, whole=root)
 
 
-def place(field: StressField, table: Assess, method: Method | None) -> Placement:
+def place_average(field: StressField, table: AssessTable, method: Method | None) -> Placement:
     """Return the surface points and the control volumes of an assessment.
 
     Without a method, the points are those at which the affected depth is mapped.

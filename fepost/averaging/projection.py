@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.model import reference_cells
-from fepost.model.surface import near_plane, unit
+from fepost.model.surface import is_on_plane, unit_vectors
 from fepost_kernels.cells import BOUNDARY
 from fepost_readers.errors import InputError
-from fepost_readers.shapes import shape_slopes, shape_values
+from fepost_readers.shape_functions import shape_derivatives, shape_values
 from fepost_readers.source import Array
 
 _GRID = np.linspace(-1, 1, 11)  # along each edge of a face
@@ -67,19 +67,23 @@ class BoundaryProjector:
         block = continuum.blocks[block_index]
         coordinates = continuum.coordinates(block, np.array([cell]))[0]
         axis, is_upper = divmod(face, 2)
-        grid = np.insert(reference_cells.grid(_GRID, continuum.dimension - 1), axis, 0, axis=1)
+        grid = np.insert(
+            reference_cells.product_grid(_GRID, continuum.dimension - 1), axis, 0, axis=1
+        )
         best = np.eye(continuum.dimension)[axis] * (2 * is_upper - 1)  # the centre of the face
         for level in range(levels):
             trials = np.clip(best + grid / 4**level, -1, 1)
-            natural = reference_cells.natural_of(block.type, trials)
+            natural = reference_cells.cube_to_natural(block.type, trials)
             positions = shape_values(block.type, natural) @ coordinates
             nearest = np.linalg.norm(positions - target, axis=1).argmin()
             best = trials[nearest]
         # The normal is taken just inside the cell, as the Jacobian can be singular at a corner.
-        natural, inside = reference_cells.natural_of(block.type, np.array([best, 0.999 * best]))
-        jacobian = shape_slopes(block.type, inside[None])[0] @ coordinates
+        natural, inside = reference_cells.cube_to_natural(
+            block.type, np.array([best, 0.999 * best])
+        )
+        jacobian = shape_derivatives(block.type, inside[None])[0] @ coordinates
         natural_normal = continuum.cells.walls[block_index, face, : continuum.dimension]
-        return positions[nearest], natural, unit(np.linalg.pinv(jacobian) @ natural_normal)
+        return positions[nearest], natural, unit_vectors(np.linalg.pinv(jacobian) @ natural_normal)
 
     def _candidate_faces(self, target: Array) -> Array:
         """Return the rows of the few faces that may hold the nearest point."""
@@ -107,8 +111,8 @@ class BoundaryProjector:
         distance = np.linalg.norm(position - target)
         if distance > _FARTHEST * face_size:
             raise InputError(
-                f"the point {place_text(requested)} is {distance:.3g} mm from the surface, at"
-                f" {place_text(position)}. Averaging starts on the surface, and points are in mm."
+                f"the point {position_text(requested)} is {distance:.3g} mm from the surface, at"
+                f" {position_text(position)}. Averaging starts on the surface, and points are in mm."
             )
 
         # On an edge or a corner, the normal is the mean over the free faces that meet there.
@@ -120,13 +124,15 @@ class BoundaryProjector:
         outward = normals[holds_point & is_free].sum(axis=0)
         with_bounds = np.vstack([position, *continuum.bounds])  # which set the tolerance
         for plane in continuum.planes:
-            if near_plane(with_bounds, plane)[0]:
+            if is_on_plane(with_bounds, plane)[0]:
                 outward[plane.axis] *= 0
 
         to_nodes = np.linalg.norm(continuum.points[continuum.nodes[cell]] - position, axis=1)
         return FootPoint(
             position,
-            unit(outward) if np.linalg.norm(outward) > _SHORTEST_NORMAL else np.full(3, np.nan),
+            unit_vectors(outward)
+            if np.linalg.norm(outward) > _SHORTEST_NORMAL
+            else np.full(3, np.nan),
             np.array(list(dict.fromkeys([cell, *cells[holds_point]]))),
             naturals[best],
             int(continuum.nodes[cell, to_nodes.argmin()]),

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.surface_points import SurfacePoints
-from fepost.averaging.volumes import batches
-from fepost.core.tensors import steady_product
+from fepost.averaging.volumes import cut_volumes
+from fepost.core.tensors import reproducible_matmul
 from fepost.loads.unit_stresses import Quadrature
 from fepost.model import reference_cells
-from fepost_readers.shapes import shape_values
+from fepost_readers.shape_functions import shape_values
 from fepost_readers.source import Array
 
 _PIECES_PER_BATCH = 20_000
@@ -37,16 +37,14 @@ def _interpolation_matrix(shape_functions: Array, columns: Array, width: int) ->
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, width))
 
 
-def in_volumes(
-    continuum: ContinuumMesh, points: SurfacePoints, shapes: Array, point_count: int
-) -> Quadrature:
+def in_volumes(continuum: ContinuumMesh, points: SurfacePoints, shapes: Array) -> Quadrature:
     """Return the rule for the mean over the control volume at each surface point.
 
     The function to be averaged must be the same in a mirror image, as an energy is.
     """
     moments_per_axis = 5 if continuum.is_quadratic and continuum.dimension == 2 else 3
     pieces = []
-    for batch in batches(continuum, shapes, points.seeds, moments_per_axis, _PIECES_PER_BATCH):
+    for batch in cut_volumes(continuum, shapes, points.seeds, moments_per_axis, _PIECES_PER_BATCH):
         owners = np.repeat(batch.owner, np.diff(batch.starts))
         pieces.append((owners, batch.pieces.cell.copy(), batch.pieces.moments.copy()))
     owners, piece_cells, moments = map(np.concatenate, zip(*pieces, strict=True))
@@ -55,18 +53,18 @@ def in_volumes(
     means = []
     of_points = []
     of_elements = []
-    for block, rows in continuum.by_part(piece_cells):
-        natural, to_weights = reference_cells.sampling(block.type, moments_per_axis)
+    for block, rows in continuum.by_block(piece_cells):
+        natural, to_weights = reference_cells.gauss_rule(block.type, moments_per_axis)
         samples = len(natural)  # in each cell
         cells, cell_of_piece = np.unique(piece_cells[rows], return_inverse=True)
-        weights = steady_product(moments[rows], to_weights) / volumes[owners[rows], None]
+        weights = reproducible_matmul(moments[rows], to_weights) / volumes[owners[rows], None]
         columns = cell_of_piece[:, None] * samples + np.arange(samples)
         entries = weights.ravel(), (np.repeat(owners[rows], samples), columns.ravel())
         means.append(sparse.csr_array(entries, (len(points), len(cells) * samples)))
 
         values = shape_values(block.type, natural)
         columns = continuum.stress_points[cells, : len(block.columns)]
-        of_points.append(_interpolation_matrix(values, columns, point_count))
+        of_points.append(_interpolation_matrix(values, columns, continuum.stress_point_count))
         columns = block.element_node_rows(cells)
         of_elements.append(_interpolation_matrix(values, columns, continuum.element_node_count))
     return Quadrature(

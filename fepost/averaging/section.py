@@ -15,8 +15,8 @@ from fepost.averaging.surface_points import SurfacePoints
 from fepost.core.tensors import voigt_to_matrix, von_mises
 from fepost.loads.peak_stress import stress_path
 from fepost.loads.unit_stresses import SampledStresses
-from fepost.model.stress_points import worst_of_each
-from fepost.model.surface import unit
+from fepost.model.stress_points import worst_per_node
+from fepost.model.surface import unit_vectors
 from fepost_readers.source import Array
 
 _PROFILE_INTERVALS = 60
@@ -72,13 +72,13 @@ def _across_direction(
     of the largest principal stress in the surface.
     """
     if (shape is not None and not shape["is_ball"]) or field.continuum.dimension == 2:
-        return unit(np.cross([0, 0, 1.0] if shape is None else shape["axes"][2], inward))
+        return unit_vectors(np.cross([0, 0, 1.0] if shape is None else shape["axes"][2], inward))
     tensors = voigt_to_matrix(_total_stress(field, field.on_surface(point))[0])
     onto_surface = np.eye(3) - np.outer(inward, inward)
     # The small last term picks a direction in the surface even where there is no stress.
     values, vectors = np.linalg.eigh(onto_surface @ tensors @ onto_surface + 1e-9 * onto_surface)
     step, axis = np.unravel_index(np.abs(values).argmax(), values.shape)
-    return unit(onto_surface @ vectors[step, :, axis])
+    return unit_vectors(onto_surface @ vectors[step, :, axis])
 
 
 def _half_width(
@@ -117,7 +117,7 @@ def _unaveraged_utilisation(
         nodes = field.loads.model.stress_points.nodes[stress_points]
         stress = field.loads.unit_stresses.at(stress_points)
         values = utilisation(stress, field.surface.normals[nodes])
-        at_nodes[np.unique(nodes)] = values[worst_of_each(nodes, values)]
+        at_nodes[np.unique(nodes)] = values[worst_per_node(nodes, values)]
     return at_nodes
 
 
@@ -132,12 +132,14 @@ def depth_profile(
     if not point.has_normal[0]:
         return None
     full_depth = _half_width(field, point, -point.outward[0], method, affected_depth)
-    _, (exit_depth,) = field.below(point, np.array([[full_depth]]))
+    _, (exit_depth,) = field.stress_below(point, np.array([[full_depth]]))
     depths = np.zeros(1)
     stress = field.on_surface(point)
     if exit_depth > 0:
         depths = np.linspace(0, min(full_depth, exit_depth), _PROFILE_INTERVALS + 1)
-        inside, _ = field.below(point, depths[None, 1:] * (1 - 1e-6))  # short of the far surface
+        inside, _ = field.stress_below(
+            point, depths[None, 1:] * (1 - 1e-6)
+        )  # short of the far surface
         stress = np.concatenate([stress, inside[0]])
     has_stress = np.isfinite(stress).all(axis=(1, 2))
     stress = stress[has_stress]
@@ -152,7 +154,7 @@ def depth_profile(
     )
 
 
-def section(
+def describe_section(
     field: StressField,
     point: SurfacePoints,
     shape: Array | None,

@@ -12,7 +12,7 @@ from fepost.averaging.methods import AlongNormal
 from fepost.averaging.paths import stress_along_paths
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
-from fepost.averaging.volumes import batches, integration_matrix
+from fepost.averaging.volumes import cut_volumes, integration_matrix
 from fepost.core.tensors import rotation_matrix
 from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
@@ -29,12 +29,14 @@ class AveragedStress:
     """The averaged unit stresses, with one row for each surface point."""
 
     stress: Array  # (points, cases, 6) in MPa
-    form: Array | None = None  # (points, cases, cases): 2 E times the mean strain energy density
+    energy_form: Array | None = (
+        None  # (points, cases, cases): 2 E times the mean strain energy density
+    )
     is_direct: Array | None = None  # (points,) the energy does not come from nodal stress
-    has_left: Array | None = None  # (points,) the path leaves the part before its end
+    path_leaves: Array | None = None  # (points,) the path leaves the part before its end
 
     def __getitem__(self, rows: Array) -> "AveragedStress":
-        optional = self.form, self.is_direct, self.has_left
+        optional = self.energy_form, self.is_direct, self.path_leaves
         return AveragedStress(
             self.stress[rows], *(None if each is None else each[rows] for each in optional)
         )
@@ -60,14 +62,13 @@ class StressField:
         self.surface = surface
         self.loads = loads
         self.undisturbed = undisturbed  # a position where the stress is known to be uniform
-        self.point_count = len(loads.model.stress_points.nodes)
         # For assessments that differ only in their criterion
         self.cached_averages: dict[Hashable, AveragedStress] = {}
         self._symmetry = symmetry
         self._same_mesh = same_mesh  # the field whose continuum mesh this one shares
         self._energies: dict[Hashable, StrainEnergy] = {}
 
-    def under(self, loads: Loads) -> "StressField":
+    def with_loads(self, loads: Loads) -> "StressField":
         """Return the stress field of the same mesh under other loads."""
         return StressField(self.mesh, self.surface, self._symmetry, loads, self.undisturbed, self)
 
@@ -111,9 +112,9 @@ class StressField:
 
     def on_surface(self, points: SurfacePoints) -> Array:
         """Return the stress at surface points, with the shape (points, cases, 6)."""
-        return self._to_mesh_axes(self.loads.unit_stresses.weighted(points.weights))
+        return self._to_mesh_axes(self.loads.unit_stresses.weighted_sums(points.weights))
 
-    def below(
+    def stress_below(
         self, points: SurfacePoints, depths: Array, means: bool = False
     ) -> tuple[Array, Array]:
         """Return the stress below surface points, and the depth at which each path leaves the part.
@@ -129,7 +130,7 @@ class StressField:
         )
         return self._to_mesh_axes(stress), exit_depths
 
-    def along(self, points: SurfacePoints, method: AlongNormal) -> AveragedStress:
+    def average_along_paths(self, points: SurfacePoints, method: AlongNormal) -> AveragedStress:
         """Average along the path from each point.
 
         Where a path leaves the part, the stress at the surface is returned in its place.
@@ -138,17 +139,17 @@ class StressField:
         depths_of_case = np.where(self.is_mode_iii[:, None], depths_iii, method.depths)
         at_surface = self.on_surface(points)
         averaged = at_surface.copy()
-        has_left = np.zeros(len(points), bool)
+        path_leaves = np.zeros(len(points), bool)
         for start, end in np.unique(depths_of_case, axis=0):
             depths = np.tile(np.setdiff1d([start, end], 0.0), (len(points), 1))
-            stress, exit_depths = self.below(points, depths, means=bool(end > start))
+            stress, exit_depths = self.stress_below(points, depths, means=bool(end > start))
             cases = (depths_of_case == (start, end)).all(axis=1)
             averaged[:, cases] = stress[:, -1, cases]
-            has_left |= exit_depths < end
-        averaged[has_left] = at_surface[has_left]
-        return AveragedStress(averaged, has_left=has_left)
+            path_leaves |= exit_depths < end
+        averaged[path_leaves] = at_surface[path_leaves]
+        return AveragedStress(averaged, path_leaves=path_leaves)
 
-    def within(
+    def average_in_volumes(
         self, points: SurfacePoints, shapes: Array, energy: StrainEnergy | None
     ) -> AveragedStress:
         """Average the stress, and the `energy` if it is given, over the volume at each point.
@@ -172,9 +173,9 @@ class StressField:
 
         def integrate_chunk(chunk: slice) -> None:
             seeds = points.seeds[chunk]
-            for batch in batches(continuum, shapes[chunk], seeds, moments_per_axis, batch_size):
+            for batch in cut_volumes(continuum, shapes[chunk], seeds, moments_per_axis, batch_size):
                 matrix = integration_matrix(continuum, batch, moments_per_axis)
-                stress = self._to_mesh_axes(unit_stresses.weighted(matrix))
+                stress = self._to_mesh_axes(unit_stresses.weighted_sums(matrix))
                 np.add.at(stress_integrals[chunk], batch.owner, planes.reflect(stress, batch.flips))
                 np.add.at(volumes[chunk], batch.owner, batch.volumes())
                 if energy:

@@ -12,7 +12,7 @@ from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.projection import BoundaryProjector
 from fepost.model.surface import Surface
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import shape_values
+from fepost_readers.shape_functions import shape_values
 from fepost_readers.source import Array
 
 _ROUND_OFF = 1e-12  # a shape function below this is zero
@@ -53,7 +53,7 @@ def _concatenate(tables: list[SurfacePoints]) -> SurfacePoints:
 def _interpolation_matrix(continuum: ContinuumMesh, cells: Array, natural: Array) -> Any:
     """Return the sparse matrix (cells, stress points) that interpolates to a point in each cell."""
     weights = np.zeros((len(cells), continuum.nodes.shape[1]))
-    for block, rows in continuum.by_part(cells):
+    for block, rows in continuum.by_block(cells):
         values = shape_values(block.type, natural[rows, : continuum.dimension])
         weights[rows, : len(block.columns)] = np.where(np.abs(values) < _ROUND_OFF, 0.0, values)
     matrix = continuum.weight_matrix(cells, weights)

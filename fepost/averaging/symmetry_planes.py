@@ -12,7 +12,7 @@ import numpy as np
 from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.core.diagnostics import Diagnostic, doubt
 from fepost.loads.superposition import Loads
-from fepost.model.surface import near_plane
+from fepost.model.surface import is_on_plane
 from fepost_readers.source import Array
 
 # The stress components that are a shear on the plane normal to x, to y and to z
@@ -62,7 +62,7 @@ class SymmetryPlanes:
         scaled_peaks = peaks * np.abs(loads.waveform.amplitudes_and_means()).sum(axis=0)
         is_loaded = scaled_peaks > _LOADED_CASE * scaled_peaks.max()
         for bit, plane in enumerate(continuum.planes):
-            on_plane = near_plane(continuum.points, plane)[continuum.nodes]
+            on_plane = is_on_plane(continuum.points, plane)[continuum.nodes]
             stress_points = np.unique(continuum.stress_points[on_plane])
             is_shear = _IS_SHEAR_ON_PLANE[plane.axis]
             for case, stress in enumerate(loads.unit_stresses):

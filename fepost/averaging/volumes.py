@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from fepost.averaging.continuum_mesh import ContinuumMesh
-from fepost.core.tensors import steady_product
+from fepost.core.tensors import reproducible_matmul
 from fepost.model import reference_cells
 from fepost_kernels.cells import BOUNDARY
 from fepost_kernels.volumes.flood import Pieces, flood
@@ -90,7 +90,7 @@ def _next_images(continuum: ContinuumMesh, images: _Images, crossings: Array) ->
     return _Images(shapes, seeds, owner[first], flips, offsets[first])
 
 
-def batches(
+def cut_volumes(
     continuum: ContinuumMesh, shapes: Array, seeds: Any, moments_per_axis: int, batch_size: int
 ) -> Iterator[Batch]:
     """Cut volumes and their mirror images, and yield about `batch_size` pieces at a time.
@@ -123,7 +123,9 @@ def integration_matrix(continuum: ContinuumMesh, batch: Batch, moments_per_axis:
     """Return the sparse matrix (images, stress points) that integrates a field over each image."""
     cells = batch.pieces.cell
     weights = np.zeros((len(cells), continuum.nodes.shape[1]))
-    for block, rows in continuum.by_part(cells):
+    for block, rows in continuum.by_block(cells):
         to_nodes = reference_cells.nodal_weights(block.type, moments_per_axis)
-        weights[rows, : len(block.columns)] = steady_product(batch.pieces.moments[rows], to_nodes)
+        weights[rows, : len(block.columns)] = reproducible_matmul(
+            batch.pieces.moments[rows], to_nodes
+        )
     return continuum.weight_matrix(cells, weights, batch.starts)

@@ -37,8 +37,8 @@ from fepost.calibration.inputs import (
     OneTable,
     normalise_unit,
 )
-from fepost.calibration.limits import with_limits
-from fepost.core.schema import Number, Positive, Table, error_context
+from fepost.calibration.limits import drop_stale_constants
+from fepost.core.schema import Number, Positive, TomlTable, error_context
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
@@ -76,7 +76,7 @@ def _parse_size(text: Any) -> float:
 Size = Annotated[float, BeforeValidator(_parse_size)]
 
 
-class Options(Table):
+class Options(TomlTable):
     """The keys of `[fit]` for the kind "defects". docs/notch-calibration.md explains them."""
 
     data: OneTable | None = None
@@ -205,7 +205,7 @@ def _lowered_limits(options: Options, known: Material, size: float) -> FitResult
     limits = {key: value * limit / old_limits[name] for key, value in old_limits.items()}
     limits[name] = limit
 
-    keys, warnings = with_limits(known, limits)
+    keys, warnings = drop_stale_constants(known, limits)
     if uncapped > cap * (1 + 1e-9):
         warnings.append(
             f"The rule gives {uncapped:.4g} MPa, which is more than the material bears without this"

@@ -10,12 +10,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from fepost.core.schema import Count, Table
+from fepost.core.schema import TomlTable, WholeNumber
 from fepost.core.units import UNITS
-from fepost.job.files import resolve
+from fepost.job.files import resolve_path
 from fepost.tables import DataTable, from_columns, read_table
-from fepost.tables.headings import key
-from fepost_readers.errors import InputError, choose
+from fepost.tables.headings import comparable_name
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
 _PSI = UNITS["in-psi"].megapascals
@@ -47,7 +47,7 @@ Roles = Mapping[str, Sequence[str]]
 """The roles that a kind of fit knows, each with the other headings that its column may have."""
 
 
-class TableSource(Table):
+class TableSource(TomlTable):
     """Where a table comes from: a `file`, or the `values` of its columns.
 
     `columns` gives the heading or the number of a role's column, and `units` gives its unit. They
@@ -57,7 +57,7 @@ class TableSource(Table):
     file: Path | None = None
     sheet: str | None = None
     values: dict[str, Any] | None = None
-    columns: dict[str, str | Count] = {}  # noqa: RUF012
+    columns: dict[str, str | WholeNumber] = {}  # noqa: RUF012
     units: dict[str, str] = {}  # noqa: RUF012
 
     @model_validator(mode="after")
@@ -83,7 +83,7 @@ OneOrMoreTables = Annotated[tuple[OneTable, ...], BeforeValidator(_one_as_list)]
 
 def normalise_unit(unit: str) -> str:
     """Return the spelling in which units are compared, with u for micro and no ^ in a power."""
-    return key(unit).replace("\u03bc", "u").replace("^", "")
+    return comparable_name(unit).replace("\u03bc", "u").replace("^", "")
 
 
 class MeasuredTable:
@@ -97,10 +97,11 @@ class MeasuredTable:
         self.raw = raw
         self.label = label  # a short name, for legends and warnings
         self._units = {
-            choose(role, roles, "key of units"): unit for role, unit in source.units.items()
+            match_name(role, roles, "key of units"): unit for role, unit in source.units.items()
         }
         self._columns = {
-            choose(role, roles, "key of columns"): column for role, column in source.columns.items()
+            match_name(role, roles, "key of columns"): column
+            for role, column in source.columns.items()
         }
         assigned = set(map(raw.index, self._columns.values()))
         for role, synonyms in roles.items():
@@ -162,14 +163,14 @@ class MeasuredTable:
         """Raise an error that names the first wrong cell of a column, if any cell is wrong."""
         if is_wrong.any():
             row = int(is_wrong.argmax())
-            place = self.raw.place(self._column(role), row)
+            place = self.raw.cell_location(self._column(role), row)
             raise InputError(f"{place}: '{self.texts(role)[row]}' {cause}.")
 
     def _converted(self, role: str, units: Mapping[str, float], optional: bool = False) -> Array:
         """Return a column times the factor of its unit. A column without a unit stays as it is."""
         numbers = self.numbers(role, optional)
         unit = self.unit(role)
-        factors = {key(name): factor for name, factor in units.items()}
+        factors = {comparable_name(name): factor for name, factor in units.items()}
         factor = factors.get(normalise_unit(unit)) if unit else 1.0
         if factor is None:
             raise self.error(
@@ -197,7 +198,7 @@ class FitInputs:
         if source.file is None:
             raw = from_columns(source.values or {}, key_name)
             return MeasuredTable(raw, source, roles, key_name)
-        path = resolve(source.file, self.fit_file)
+        path = resolve_path(source.file, self.fit_file)
         raw = read_table(path, source.sheet)
         self.paths.append(path)
         label = f"{path.name}, {source.sheet}" if source.sheet else path.name

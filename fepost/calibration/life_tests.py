@@ -6,7 +6,7 @@ import numpy as np
 
 from fepost.calibration.fit_result import Constant, fitted_constant, given_constant
 from fepost.calibration.inputs import MAX_STRAIN, MAX_YOUNG, MIN_YOUNG, MeasuredTable
-from fepost.tables.headings import key
+from fepost.tables.headings import comparable_name
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -42,7 +42,7 @@ def read_failures(table: MeasuredTable) -> Array:
     """Return for each test whether it failed. Without a column `runout`, all tests did."""
     if not table.has("runout"):
         return np.ones(len(table.raw), bool)
-    flags = [key(text).removesuffix(".0") for text in table.texts("runout")]
+    flags = [comparable_name(text).removesuffix(".0") for text in table.texts("runout")]
     is_unknown = np.array([flag not in _RUN_OUT_FLAGS | _FAILURE_FLAGS for flag in flags])
     table.refuse("runout", is_unknown, "should be yes or no")
     return np.array([flag in _FAILURE_FLAGS for flag in flags])
@@ -52,7 +52,7 @@ def _read_reversals(table: MeasuredTable) -> Array:
     """Return the lives in reversals, from a column of either cycles or reversals."""
     role = "reversals" if table.has("reversals") and not table.has("cycles") else "cycles"
     unit = table.unit(role)
-    if key(unit or role) not in (role, "-", "1", *map(key, ROLES[role])):
+    if comparable_name(unit or role) not in (role, "-", "1", *map(comparable_name, ROLES[role])):
         raise table.error(
             f"the column of {role} has the unit '{unit}'. Give plain numbers under the name cycles"
             " or reversals."

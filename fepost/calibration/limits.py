@@ -8,7 +8,7 @@ _DEPEND_ON_AXIAL_LIMIT = ("sed", "sed_m2", "sed_m3")
 _DISTANCES_BY_LIMIT = {"axial_limit": ("line", "point"), "torsion_limit": ("line_iii", "point_iii")}
 
 
-def with_limits(known: Material, keys: MaterialKeys) -> tuple[MaterialKeys, list[str]]:
+def drop_stale_constants(known: Material, keys: MaterialKeys) -> tuple[MaterialKeys, list[str]]:
     """Return `keys` with None for each known constant that their limits make stale, and warnings.
 
     A constant for which `keys` has a new value is not stale.

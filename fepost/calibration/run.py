@@ -9,17 +9,17 @@ from typing import Any
 from fepost.calibration import saving
 from fepost.calibration.inputs import FitInputs
 from fepost.calibration.kinds import KINDS, module_of
-from fepost.core.atomic import protect
+from fepost.core.atomic import protect_inputs
 from fepost.core.paths import existing_file
 from fepost.core.progress import no_progress
-from fepost.core.schema import Table, error_context, plain_errors
-from fepost.core.toml import as_typed, minding_code_page, read_toml
+from fepost.core.schema import TomlTable, as_input_errors, error_context
+from fepost.core.toml import code_page_context, original_toml_text, read_toml
 from fepost.core.version import VERSION
 from fepost.execution.fingerprint import Checksums
-from fepost.execution.workers import working
-from fepost.job.files import JobLike, material_keys
-from fepost.materials.material import Material, merged
-from fepost_readers.errors import InputError, choose, suggestion
+from fepost.execution.workers import using_scheduler
+from fepost.job.files import JobLike, expand_material_table
+from fepost.materials.material import Material, merge_tables
+from fepost_readers.errors import InputError, match_name, suggestion
 
 
 @dataclass(frozen=True)
@@ -58,25 +58,25 @@ class Calibrated:
         return fit_html(self.summary)
 
 
-class _FitFile(Table):
+class _FitFile(TomlTable):
     """The tables of a fit file. The keys of `fit` are checked once its kind is known."""
 
     material: Material = Material()
     fit: dict[str, Any]
 
 
-def _parse(keys: dict[str, Any], inputs: FitInputs) -> tuple[Material, str, Table]:
+def _parse(keys: dict[str, Any], inputs: FitInputs) -> tuple[Material, str, TomlTable]:
     """Check the keys of a fit file, and return the known material, the kind and its options."""
-    with plain_errors():
+    with as_input_errors():
         if "material" in keys:
-            material = material_keys(keys["material"], inputs.fit_file, inputs.paths)
+            material = expand_material_table(keys["material"], inputs.fit_file, inputs.paths)
             keys = keys | {"material": material}
         tables = _FitFile.model_validate(keys)
     options = dict(tables.fit)
     if "kind" not in options:
         raise InputError(f"fit.kind: is missing. {suggestion('', KINDS)}")
-    kind = choose(str(options.pop("kind")), KINDS, "kind of fit")
-    with error_context("fit"), plain_errors():
+    kind = match_name(str(options.pop("kind")), KINDS, "kind of fit")
+    with error_context("fit"), as_input_errors():
         return tables.material, kind, module_of(kind).Options.model_validate(options)
 
 
@@ -132,10 +132,12 @@ def calibrate(
     else:
         raise InputError(f"a fit is a path or a dict, not {type(fit).__name__}.")
     inputs = FitInputs(path)
-    with working(scheduler, no_progress), minding_code_page(path), error_context(path):
+    with using_scheduler(scheduler, no_progress), code_page_context(path), error_context(path):
         known, kind, options = _parse(keys, inputs)
         result = module_of(kind).fit(options, known, inputs)
-        material = Material(**merged(known.model_dump(exclude_none=True), result.material_keys))
+        material = Material(
+            **merge_tables(known.model_dump(exclude_none=True), result.material_keys)
+        )
     summary = {
         "kind": kind,
         "constants": {name: each._asdict() for name, each in result.constants.items()},
@@ -148,9 +150,11 @@ def calibrate(
     }
     if out is not None:
         folder = Path(out)
-        protect(inputs.paths, (folder / name for name in saving.FILE_NAMES))
+        protect_inputs(inputs.paths, (folder / name for name in saving.FILE_NAMES))
         summary["checksums"] = Checksums().records(inputs.paths)
         saving.write_numbers(folder, summary)
         if report:
-            saving.write_picture_and_report(folder, summary, result.panels, as_typed(keys, path))
+            saving.write_picture_and_report(
+                folder, summary, result.panels, original_toml_text(keys, path)
+            )
     return Calibrated(material, summary)

@@ -27,9 +27,9 @@ from fepost.calibration.fit_result import (
     undetermined_warnings,
 )
 from fepost.calibration.inputs import FitInputs, MeasuredTable, OneTable
-from fepost.calibration.limits import with_limits
+from fepost.calibration.limits import drop_stale_constants
 from fepost.calibration.uncertainty import parameter_covariance, root_mean_square
-from fepost.core.schema import Number, Table
+from fepost.core.schema import Number, TomlTable
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
@@ -49,7 +49,7 @@ _MIN_FAILURES_FOR_SCATTER = 8
 Life = Annotated[Number, Field(ge=1, le=1e15)]
 
 
-class Options(Table):
+class Options(TomlTable):
     """The keys of `[fit]` for the kind "s-n". docs/notch-calibration.md explains them."""
 
     data: OneTable
@@ -190,7 +190,7 @@ def _material_keys(
         return {}, [
             f"The material is unchanged: it has no key for a limit at R = {options.ratio:g}."
         ]
-    keys, warnings = with_limits(known, {f"{options.case}_limit": limit, "sn": sn})
+    keys, warnings = drop_stale_constants(known, {f"{options.case}_limit": limit, "sn": sn})
     other_limit = "torsion_limit" if options.case == "axial" else "axial_limit"
     if getattr(known, other_limit):
         warnings.append(

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.atomic import (
-    keep_aside,
+    atomic_write,
     make_folder,
-    replacing,
+    rename_to_backup,
     text_writer,
     write_text,
     write_together,
@@ -68,7 +68,7 @@ def write_numbers(folder: Path, summary: dict[str, Any]) -> None:
     for name in FILE_NAMES:
         path = folder / name
         if path.is_file() and not _is_from_earlier_fit(path):
-            backup = keep_aside(path)
+            backup = rename_to_backup(path)
             summary["warnings"].append(
                 f"{path} was edited, or was not written by a fit. It is kept as {backup.name}."
             )
@@ -100,7 +100,7 @@ def write_picture_and_report(
     try:
         if panels:
             picture = chart_png(f"Fit: {summary['kind']}", panels, _caption(summary))
-            with replacing(folder / _PICTURE) as draft:
+            with atomic_write(folder / _PICTURE) as draft:
                 draft.write_bytes(picture)
     except Exception as error:  # a fault in a picture must never cost the user the numbers
         warnings.append(f"The numbers are saved, but {_PICTURE} is not ({error}).")

@@ -21,7 +21,7 @@ from fepost.calibration.fit_result import (
 )
 from fepost.calibration.inputs import FitInputs, MeasuredTable, OneTable
 from fepost.calibration.life_tests import ROLES, StrainLifeTests, read_tests
-from fepost.core.schema import NotNegative, Table
+from fepost.core.schema import NotNegative, TomlTable
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
@@ -31,7 +31,7 @@ _MIN_TESTS = 3  # on each line
 _MIN_TESTS_FOR_SCATTER = 6
 
 
-class Options(Table):
+class Options(TomlTable):
     """The keys of `[fit]` for the kind "strain-life". docs/calibration.md explains them."""
 
     data: OneTable

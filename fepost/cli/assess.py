@@ -19,7 +19,7 @@ from fepost.cli.options import (
     Scheduler,
     Threads,
 )
-from fepost.cli.verdicts import run_and_show
+from fepost.cli.summary import run_and_show
 from fepost.core import plugins
 from fepost_readers.errors import InputError
 

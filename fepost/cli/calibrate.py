@@ -32,11 +32,11 @@ def calibrate(
     the folder steel-fit beside it.
     """
     from fepost import calibration
-    from fepost.execution.workers import working
+    from fepost.execution.workers import using_scheduler
     from fepost.results.writer import summary_text
 
     out = out or fit.parent / f"{fit.stem}-fit"
-    with progress_bar() as progress, working(scheduler, progress):
+    with progress_bar() as progress, using_scheduler(scheduler, progress):
         summary = calibration.calibrate(fit, out, report=not no_report).summary
     if as_json:
         sys.stdout.write(summary_text(summary))

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import fepost
 from fepost.cli.options import AsJson, NoReport, OutFolder, Threads
+from fepost.cli.summary import run_and_show
 from fepost.cli.terminal import say
-from fepost.cli.verdicts import run_and_show
-from fepost.core.atomic import replacing
+from fepost.core.atomic import atomic_write
 
 _JOB_FILE = "shaft.toml"
 _SAMPLE_FILES = (_JOB_FILE, "shaft.frd", "shaft.inp")
@@ -36,7 +36,7 @@ def demo(
     copies = folder / "sample"
     for name in _SAMPLE_FILES:
         if not (copies / name).exists():  # the user may have edited an earlier copy
-            with replacing(copies / name) as draft:
+            with atomic_write(copies / name) as draft:
                 shutil.copyfile(_sample_folder() / name, draft)
     if not as_json:
         say(f"To try changes, edit the job and run it: fepost run {copies / _JOB_FILE}")

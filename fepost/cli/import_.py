@@ -31,7 +31,7 @@ def import_result(
     A store is an HDF5 file with the mesh and all frames. You can give it wherever a result file is
     expected, and it needs no input deck beside it.
     """
-    from fepost.core.atomic import protect
+    from fepost.core.atomic import protect_inputs
     from fepost.model import hdf5
     from fepost.model.info import overview
     from fepost.model.reading import read_source
@@ -40,10 +40,10 @@ def import_result(
     target = out or Path(f"{result.stem}.h5")
     with progress_bar() as progress:
         source = read_source(result, field, components, mesh)
-        protect([result, *source.companions], [target])
+        protect_inputs([result, *source.companions], [target])
         if target.suffix.lower() not in STORE.suffixes:
             raise InputError(f"{target}: the name of a store must end in .h5.")
-        if target.exists() and hdf5.kind_of(target) != hdf5.MODEL:
+        if target.exists() and hdf5.file_kind(target) != hdf5.MODEL:
             raise InputError(
                 f"{target}: this file exists and is not a store. Choose another with --out."
             )

@@ -9,7 +9,7 @@ from typer import Argument
 
 from fepost.cli.terminal import say, show_table
 from fepost.core import plugins
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 Rows = Iterator[list[Any]]
 
@@ -71,7 +71,7 @@ def list_names(
 
     The lists include the installed plug-ins, and show the options that each one takes.
     """
-    names = [choose(kind, _TABLES, "list")] if kind else list(_TABLES)
+    names = [match_name(kind, _TABLES, "list")] if kind else list(_TABLES)
     for name in names:
         headings, *rows = _TABLES[name]()
         show_table(headings, rows)

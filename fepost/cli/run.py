@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from fepost.cli.options import AsJson, Memory, NoReport, OutFolder, Scheduler, Threads
-from fepost.cli.verdicts import run_and_show
+from fepost.cli.summary import run_and_show
 
 
 def run(

@@ -8,7 +8,7 @@ from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 
-def numbers(values: Any, name: str) -> Array:
+def as_real_array(values: Any, name: str) -> Array:
     """Convert a user's values to an array of floats, in which masked entries are NaN.
 
     `name` is the name of the argument, for the error message.
@@ -24,20 +24,20 @@ def numbers(values: Any, name: str) -> Array:
     return np.ma.filled(array, np.nan)
 
 
-def histories(values: Any, name: str) -> Array:
+def as_tensor_histories(values: Any, name: str) -> Array:
     """Convert a user's stress or strain histories to floats of the shape (points, steps, 6)."""
-    array = numbers(values, name)
+    array = as_real_array(values, name)
     if array.ndim != 3 or array.shape[2] != 6 or array.shape[1] == 0:
         raise InputError(f"{name} must have the shape (points, steps, 6), not {array.shape}.")
     return array
 
 
-def plain(array: Array) -> Array:
+def as_kernel_array(array: Array) -> Array:
     """Return the array as contiguous, writeable float64, which the kernels are compiled for."""
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
 
 
-def extremes(values: Array, segment_count: int) -> Array:
+def extreme_rows(values: Array, segment_count: int) -> Array:
     """Return the sorted rows that hold the minimum and maximum of each column in each segment.
 
     The rows are divided into `segment_count` equal segments. This shortens a long history for a
@@ -49,6 +49,6 @@ def extremes(values: Array, segment_count: int) -> Array:
     )
 
 
-def listed(values: Array) -> list[float | None]:
+def to_json_list(values: Array) -> list[float | None]:
     """Return a list for JSON: six significant digits, and None for a value that is not finite."""
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]

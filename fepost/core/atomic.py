@@ -49,7 +49,7 @@ def remove_drafts(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yield the path of a draft, which replaces `path` if the block ends without an error."""
     make_folder(path.parent)
     draft = _draft_beside(path)
@@ -108,11 +108,11 @@ def text_writer(text: str) -> Callable[[Path], object]:
 
 def write_text(path: Path, text: str) -> None:
     """Write a text file completely or not at all."""
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         text_writer(text)(draft)
 
 
-def keep_aside(path: Path) -> Path:
+def rename_to_backup(path: Path) -> Path:
     """Rename a file that an output would overwrite to NAME.1.bak.SUFFIX, and return that path."""
     candidates = (path.with_name(f"{path.stem}.{n}.bak{path.suffix}") for n in count(1))
     backup = next(each for each in candidates if not each.exists())
@@ -123,7 +123,7 @@ def keep_aside(path: Path) -> Path:
     return backup
 
 
-def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+def protect_inputs(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     """Raise an OutputError if one of the outputs is the same file as one of the inputs."""
     existing = [path for path in outputs if path.exists()]
     for source in inputs:

@@ -15,7 +15,7 @@ from fepost.core import memory
 from fepost.core.atomic import OutputError
 from fepost_readers.source import Array
 
-SMALL_BYTES = 1 << 25
+MAX_BYTES_IN_MEMORY = 1 << 25
 """An array above this size goes to a file, unless it has only a few load cases."""
 
 _FEW_CASES = 4
@@ -43,8 +43,8 @@ class LoadCaseArray:
         self._stride = math.ceil(self._case_bytes / page) * page
         self._file: Any = None
         size = cases * self._case_bytes
-        max_size = _MAX_BYTES_OF_FEW_CASES if cases <= _FEW_CASES else SMALL_BYTES
-        fits = size <= max_size and memory.budget().claim(size)
+        max_size = _MAX_BYTES_OF_FEW_CASES if cases <= _FEW_CASES else MAX_BYTES_IN_MEMORY
+        fits = size <= max_size and memory.current_budget().claim(size)
         self._in_memory = np.empty(self.shape) if fits or not self._case_bytes else None
 
     def __len__(self) -> int:
@@ -61,7 +61,7 @@ class LoadCaseArray:
             row += len(piece)
 
     def _write(self, offset: int, piece: Array) -> None:
-        folder = memory.budget().folder
+        folder = memory.current_budget().folder
         try:
             if self._file is None:
                 self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
@@ -98,7 +98,7 @@ class LoadCaseArray:
             values[case] = self[case].take(rows, axis=0)
         return values
 
-    def weighted(self, weights: Any) -> Array:
+    def weighted_sums(self, weights: Any) -> Array:
         """Return weighted sums of the rows of every case, with the shape (sums, cases, columns).
 
         `weights` is a sparse matrix of the shape (sums, rows).

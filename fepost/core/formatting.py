@@ -42,6 +42,6 @@ def strength_text(amplitude: float | None) -> str:
     return "not found" if amplitude is None else f"{_round(amplitude, 4, ROUND_FLOOR):.4g}"
 
 
-def place_text(position: Iterable[float]) -> str:
+def position_text(position: Iterable[float]) -> str:
     """Format coordinates like (7, 0, 12.5), without rounding noise or a negative zero."""
     return f"({', '.join(f'{round(float(value), 7):z.5g}' for value in position)})"

@@ -39,7 +39,7 @@ def parse_size(size: str | float) -> float:
 
 
 @dataclass
-class Budget:
+class MemoryBudget:
     """The memory limit of a run, divided between chunks and caches. All sizes are in bytes."""
 
     limit: float = math.inf
@@ -73,16 +73,16 @@ class Budget:
         return True
 
 
-_CURRENT: ContextVar[Budget] = ContextVar("budget")
+_CURRENT: ContextVar[MemoryBudget] = ContextVar("budget")
 
 
-def budget() -> Budget:
+def current_budget() -> MemoryBudget:
     """Return the budget of the current run. Outside a run there is no limit."""
-    return _CURRENT.get(Budget())
+    return _CURRENT.get(MemoryBudget())
 
 
 @contextmanager
-def limited(run_budget: Budget) -> Iterator[None]:
+def using_budget(run_budget: MemoryBudget) -> Iterator[None]:
     """Make `run_budget` the current budget within the block."""
     token = _CURRENT.set(run_budget)
     try:
@@ -93,6 +93,6 @@ def limited(run_budget: Budget) -> Iterator[None]:
 
 def chunk_slices(points: int, tensors_per_point: int, max_points: int = 1 << 20) -> list[slice]:
     """Divide the points into chunks that fit the budget. There is always at least one chunk."""
-    chunk_bytes = int(min(CHUNK_BYTES, budget().chunk_bytes))
+    chunk_bytes = int(min(CHUNK_BYTES, current_budget().chunk_bytes))
     size = max(1, min(max_points, chunk_bytes // (_BYTES_PER_TENSOR * tensors_per_point)))
     return [slice(first, min(first + size, points)) for first in range(0, max(points, 1), size)]

@@ -37,8 +37,7 @@ def existing_file(path: Path) -> Path:
         if path.is_file():
             return path
         is_folder = path.is_dir()
-        hint = suggestion(path.name, (each.name for each in path.parent.iterdir()))
-        hint = hint if hint.startswith("Did") else ""
+        hint = suggestion(path.name, (each.name for each in path.parent.iterdir()), or_list=False)
     if is_folder:
         raise InputError(f"{path}: this is a folder, not a file.")
     if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]", str(path)):

@@ -15,8 +15,8 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from pydantic import TypeAdapter
 
 from fepost.core.digest import text_digest
-from fepost.core.schema import error_context, plain_errors
-from fepost_readers.errors import InputError, choose, suggestion
+from fepost.core.schema import as_input_errors, error_context
+from fepost_readers.errors import InputError, match_name, suggestion
 
 # The entry-point groups.
 AVERAGING = "fepost.averaging"
@@ -75,7 +75,7 @@ def _third_party_digest() -> str:
 _first_digest = functools.cache(_third_party_digest)
 
 
-def code_state() -> tuple[str, str]:
+def third_party_digests() -> tuple[str, str]:
     """Return two digests of the other packages that add plug-ins.
 
     The first is of their files as this process first saw them. That is the code that it runs,
@@ -84,12 +84,12 @@ def code_state() -> tuple[str, str]:
     return _first_digest(), _third_party_digest()
 
 
-def spelling(group: str, name: str) -> str:
+def registered_name(group: str, name: str) -> str:
     """Return the registered name of a plug-in, which a user may spell in any letter case."""
-    return choose(name, names(group), _NOUN_OF_GROUP[group])
+    return match_name(name, names(group), _NOUN_OF_GROUP[group])
 
 
-def named_table(group: str, name_key: str, table: Any) -> Any:
+def as_plugin_table(group: str, name_key: str, table: Any) -> Any:
     """Return a user's table with the registered name of a plug-in under `name_key`.
 
     A name alone is short for a table: `average = "line"` means `{ method = "line" }`. The other
@@ -101,12 +101,12 @@ def named_table(group: str, name_key: str, table: Any) -> Any:
         return table
     if not isinstance(table.get(name_key), str):
         raise InputError(f"needs a {name_key}: {', '.join(names(group))}.")
-    return table | {name_key: spelling(group, table[name_key])}
+    return table | {name_key: registered_name(group, table[name_key])}
 
 
 def load(group: str, name: str) -> Any:
     """Import a plug-in, and return the object that its entry point names."""
-    name = spelling(group, name)
+    name = registered_name(group, name)
     entry, *namesakes = _entries(group)[name]
     if rivals := {namesake.value for namesake in namesakes} - {entry.value}:
         raise InputError(
@@ -140,8 +140,8 @@ def checked_options(
             raise InputError(f"unknown key '{key}'. {suggestion(key, [*parameters, *other_keys])}")
         hint = hints.get(key, Any)
         if get_origin(hint) is Literal and isinstance(value, str):
-            value = choose(value, map(str, get_args(hint)), key)
-        with error_context(key), plain_errors():
+            value = match_name(value, map(str, get_args(hint)), key)
+        with error_context(key), as_input_errors():
             checked[key] = TypeAdapter(hint).validate_python(value)
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in options:

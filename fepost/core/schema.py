@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from fepost_readers.errors import InputError, choose, suggestion
+from fepost_readers.errors import InputError, match_name, suggestion
 
 _MAX_ERRORS_SHOWN = 5
 
@@ -33,20 +33,20 @@ OneOrMany = BeforeValidator(_as_list)
 Number = Annotated[float, Field(allow_inf_nan=False), NotBoolean]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-Count = Annotated[int, NotBoolean]
+WholeNumber = Annotated[int, NotBoolean]
 
 
-def spelled(names: tuple[str, ...], noun: str) -> BeforeValidator:
-    """Return a validator that accepts one of `names`, in any spelling that `choose` accepts.
+def any_spelling_of(names: tuple[str, ...], noun: str) -> BeforeValidator:
+    """Return a validator that accepts one of `names`, in any spelling that `match_name` accepts.
 
     `noun` says what the names are, for the error message.
     """
     return BeforeValidator(
-        lambda name: choose(name, names, noun) if isinstance(name, str) else name
+        lambda name: match_name(name, names, noun) if isinstance(name, str) else name
     )
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table of a job, fit or material file. It refuses unknown keys, and cannot be changed."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -94,7 +94,7 @@ def _describe(problem: Any) -> str:
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def as_input_errors() -> Iterator[None]:
     """Turn a pydantic error in the block into an InputError with one line for each problem."""
     try:
         yield

@@ -7,13 +7,13 @@ import numpy as np
 
 from fepost_readers.source import Array
 
-BLOCK = 96
+BLAS_BLOCK_ROWS = 96
 """A multiple of the number of rows that any BLAS library multiplies at once."""
 
-SHEAR_TWICE = np.array([1.0, 1, 1, 2, 2, 2])
-"""Weights that count each shear component twice: `(a * b) @ SHEAR_TWICE` is a : b."""
+CONTRACTION_WEIGHTS = np.array([1.0, 1, 1, 2, 2, 2])
+"""Weights that count each shear component twice: `(a * b) @ CONTRACTION_WEIGHTS` is a : b."""
 
-TO_COORDINATES = np.column_stack(
+TO_DEVIATORIC_COORDINATES = np.column_stack(
     [
         [0.5, -0.5, 0, 0, 0, 0],
         np.array([-1, -1, 2, 0, 0, 0]) / 12**0.5,
@@ -25,7 +25,7 @@ TO_COORDINATES = np.column_stack(
 stress. The deviatoric coordinates form a vector of the length sqrt(J2)."""
 
 
-def resolving(normal: Array, direction: Array) -> Array:
+def resolved_stress_weights(normal: Array, direction: Array) -> Array:
     """Return the six weights that resolve a stress on a plane, along a direction.
 
     `stress @ weights` is normal . stress . direction.
@@ -72,21 +72,21 @@ def energy_metric(poisson: float) -> Array:
 
     W is the elastic strain energy density, and E is Young's modulus.
     """
-    return np.linalg.cholesky(compliance(1.0, poisson) * SHEAR_TWICE)
+    return np.linalg.cholesky(compliance(1.0, poisson) * CONTRACTION_WEIGHTS)
 
 
-def steady_product(rows: Array, matrix: Array) -> Array:
+def reproducible_matmul(rows: Array, matrix: Array) -> Array:
     """Return `rows @ matrix`, so that the last digits of a row do not depend on the number of rows.
 
     BLAS rounds the rows that remain after its last full block differently. It is therefore given
     full blocks only, and the last one is padded with zeros.
     """
-    full_rows = len(rows) - len(rows) % BLOCK
+    full_rows = len(rows) - len(rows) % BLAS_BLOCK_ROWS
     width = matrix.shape[1]
-    product = np.empty((full_rows + BLOCK, width))
-    blocks = rows[:full_rows].reshape(-1, BLOCK, len(matrix))
-    np.matmul(blocks, matrix, out=product[:full_rows].reshape(-1, BLOCK, width))
-    last_block = np.zeros((BLOCK, len(matrix)))
+    product = np.empty((full_rows + BLAS_BLOCK_ROWS, width))
+    blocks = rows[:full_rows].reshape(-1, BLAS_BLOCK_ROWS, len(matrix))
+    np.matmul(blocks, matrix, out=product[:full_rows].reshape(-1, BLAS_BLOCK_ROWS, width))
+    last_block = np.zeros((BLAS_BLOCK_ROWS, len(matrix)))
     last_block[: len(rows) - full_rows] = rows[full_rows:]
     product[full_rows:] = last_block @ matrix
     return product[: len(rows)]

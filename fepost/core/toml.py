@@ -15,7 +15,7 @@ from typing import Any
 import tomli_w
 
 from fepost_readers.errors import InputError
-from fepost_readers.text import is_guessed, read_text
+from fepost_readers.text import is_encoding_guessed, read_text
 
 _MAX_FILE_BYTES = 50_000_000
 _MAX_LIST_LENGTH = 100_000  # a longer list is written as a remark on its length
@@ -94,7 +94,7 @@ def toml_string(text: str) -> str:
     return toml_text({"key": text}).removeprefix("key = ").rstrip()
 
 
-def as_typed(keys: Mapping[str, Any], path: Path | None) -> str:
+def original_toml_text(keys: Mapping[str, Any], path: Path | None) -> str:
     """Return the text of a job or fit file. Without a file, return its keys as TOML."""
     return read_text(path) if path else toml_text(keys)
 
@@ -104,7 +104,7 @@ def code_page_warnings(path: Path) -> list[str]:
 
     Characters in comments do no harm, so only the keys and values are searched.
     """
-    text = toml_text(read_toml(path)) if is_guessed(path) else ""
+    text = toml_text(read_toml(path)) if is_encoding_guessed(path) else ""
     if text.isascii():
         return []
     word = re.findall(r'[^"\s]*[^\x00-\x7f][^"\s]*', text)[0]
@@ -112,7 +112,7 @@ def code_page_warnings(path: Path) -> list[str]:
 
 
 @contextmanager
-def minding_code_page(path: Path | None) -> Iterator[None]:
+def code_page_context(path: Path | None) -> Iterator[None]:
     """Add the warning about a guessed encoding to an InputError, of which it may be the cause."""
     try:
         yield

@@ -14,7 +14,7 @@ from fepost.criteria.quantities import (
     PLANE_QUANTITIES,
     POINT_QUANTITIES,
     Quantities,
-    Term,
+    ScalableQuantity,
 )
 from fepost_kernels.formula import MOST_CONSTANTS, PLANE_ROWS, compile_formula
 from fepost_kernels.scaling import Arguments, first_crossing, values_at
@@ -94,7 +94,7 @@ class Formula:
         probes = {}
         for name in self.rows:
             values = sizes * random.normal(size=_PROBE_COUNT) ** 3
-            probes[name] = Term(values if name in _MAY_BE_NEGATIVE else np.abs(values))
+            probes[name] = ScalableQuantity(values if name in _MAY_BE_NEGATIVE else np.abs(values))
         return probes
 
     @cached_property
@@ -114,7 +114,10 @@ class Formula:
         ones = np.ones(_PROBE_COUNT)
         base = self.values(self._probes, ones)
         return all(
-            (self.values(self._probes | {name: Term(1.1 * probe.slope)}, ones) >= base).all()
+            (
+                self.values(self._probes | {name: ScalableQuantity(1.1 * probe.slope)}, ones)
+                >= base
+            ).all()
             for name, probe in self._probes.items()
             if name in PLANE_QUANTITIES and "shear" in name
         )

@@ -107,11 +107,11 @@ class CyclicEnergy(Criterion):
     """
 
     loop_share: float  # of the loop's area, which counts as the plastic energy range
-    by_chords: bool  # the plastic work comes from the chord rule, and not from the integral
+    uses_chord_rule: bool  # the plastic work comes from the chord rule, and not from the integral
     radius: float | None  # of the control volume for which the constants were fitted, in mm
 
 
-def for_averaging(material: Material, criterion: Any) -> Material:
+def with_control_radius(material: Material, criterion: Any) -> Material:
     """Return the material with the control radius of M2 or M3 as its default radius."""
     if not isinstance(criterion, CyclicEnergy):
         return material
@@ -131,7 +131,7 @@ def _cyclic_energy(
         constants,
         unit=_ENERGY_UNIT,
         loop_share=0.5 if loop == "half" else 1.0,
-        by_chords=work == "chord",
+        uses_chord_rule=work == "chord",
         radius=fit.radius,
     )
 

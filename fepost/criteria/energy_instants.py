@@ -3,7 +3,7 @@
 import numpy as np
 
 from fepost.core.tensors import energy_metric
-from fepost.criteria.quantities import Quantities, Term, vector_length
+from fepost.criteria.quantities import Quantities, ScalableQuantity, vector_length
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels.energy import energy_instants
 from fepost_readers.source import Array
@@ -31,8 +31,8 @@ class InstantSearch:
             vectors, np.ascontiguousarray(tensors), history.harmonic, factor
         )
         quantities = {
-            "energy_stress_amplitude": Term(amplitude),
-            "energy_stress_mean": Term(mean, static_mean),
+            "energy_stress_amplitude": ScalableQuantity(amplitude),
+            "energy_stress_mean": ScalableQuantity(mean, static_mean),
             "energy_stress_max": vector_length(*products[:3]),
             "energy_stress_peak": vector_length(*products[3:]),
         }

@@ -10,7 +10,7 @@ from fepost.criteria.quantities import Quantities, plane_quantities
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels.planes import fracture, search
 from fepost_kernels.planes.state import TIE
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
 _KERNELS = {"worst": search.worst_plane, "largest-shear": search.shear_plane}
@@ -45,7 +45,7 @@ class PlaneSearch:
             self._kernel = search.turned_plane
             self._settings |= {"rule": _PLANE_RULES[self._planes.rule], "angle": self._planes.angle}
         else:
-            self._kernel = _KERNELS[choose(self._planes, _KERNELS, "kind of planes")]
+            self._kernel = _KERNELS[match_name(self._planes, _KERNELS, "kind of planes")]
             self._settings["needs_shear"] |= self._kernel is search.shear_plane
 
     def find(

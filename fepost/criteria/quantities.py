@@ -46,7 +46,7 @@ ENERGY_QUANTITIES = (
 )
 
 
-class Term(NamedTuple):
+class ScalableQuantity(NamedTuple):
     """A quantity as a function of the load factor: factor x `slope` + `offset`.
 
     The offset comes from the static stress. Where `transverse` is a number, the quantity is the
@@ -62,12 +62,12 @@ class Term(NamedTuple):
         along = factor * self.slope + self.offset
         return np.where(np.isnan(self.transverse), along, np.hypot(along, self.transverse))
 
-    def take(self, rows: Array) -> "Term":
+    def take(self, rows: Array) -> "ScalableQuantity":
         """Select some points."""
-        return Term(*(part[rows] for part in np.broadcast_arrays(*self)))
+        return ScalableQuantity(*(part[rows] for part in np.broadcast_arrays(*self)))
 
 
-Quantities = dict[str, Term]
+Quantities = dict[str, ScalableQuantity]
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:
@@ -75,11 +75,11 @@ def _ratio(numerator: Array, denominator: Array) -> Array:
     return numerator / np.where(denominator == 0.0, 1.0, denominator)
 
 
-def vector_length(cyclic_square: Array, product: Array, static_square: Array) -> Term:
+def vector_length(cyclic_square: Array, product: Array, static_square: Array) -> ScalableQuantity:
     """Return |factor c + s| of a cyclic vector c and a static vector s, from c.c, c.s and s.s."""
     slope = np.sqrt(cyclic_square)
     offset = _ratio(product, slope)
-    return Term(slope, offset, np.sqrt(np.maximum(static_square - offset**2, 0.0)))
+    return ScalableQuantity(slope, offset, np.sqrt(np.maximum(static_square - offset**2, 0.0)))
 
 
 def _static_hydrostatic(history: StressHistory) -> Array | float:
@@ -100,32 +100,38 @@ def point_quantities(
         needs_chord = "deviatoric_amplitude" in names
         amplitude, mean, *chord = invariants(stress, history.harmonic, needs_chord)
         static = _static_hydrostatic(history)
-        quantities["hydrostatic_amplitude"] = Term(amplitude)
-        quantities["hydrostatic_mean"] = Term(mean, static)
-        quantities["hydrostatic_max"] = Term(mean + amplitude, static)
+        quantities["hydrostatic_amplitude"] = ScalableQuantity(amplitude)
+        quantities["hydrostatic_mean"] = ScalableQuantity(mean, static)
+        quantities["hydrostatic_max"] = ScalableQuantity(mean + amplitude, static)
         if needs_chord:
-            quantities["deviatoric_amplitude"] = Term(*chord)
+            quantities["deviatoric_amplitude"] = ScalableQuantity(*chord)
     if names.intersection(_AVERAGES):
         # The mean square of each amplitude is followed by the moments that it weights.
         moments = sphere_moments(stress, history.harmonic, history.static_or_zero())
         shear_square = moments[0]
         normal_square = moments[4]
-        quantities["average_shear_amplitude"] = Term(np.sqrt(shear_square))
+        quantities["average_shear_amplitude"] = ScalableQuantity(np.sqrt(shear_square))
         quantities["average_shear_mean"] = vector_length(*_ratio(moments[1:4], shear_square))
-        quantities["average_normal_amplitude"] = Term(np.sqrt(normal_square))
-        quantities["average_normal_mean"] = Term(*_ratio(moments[5:], normal_square))
+        quantities["average_normal_amplitude"] = ScalableQuantity(np.sqrt(normal_square))
+        quantities["average_normal_mean"] = ScalableQuantity(*_ratio(moments[5:], normal_square))
     if "volume_shear_amplitude" in names:
-        quantities["volume_shear_amplitude"] = Term(volume_shear(stress, history.harmonic))
+        quantities["volume_shear_amplitude"] = ScalableQuantity(
+            volume_shear(stress, history.harmonic)
+        )
     if "mesoscopic_peak" in names:
         weight = constants["hydrostatic_weight"]
         peak, normal = mesoscopic_peak(stress, history.harmonic, weight)
-        quantities["mesoscopic_peak"] = Term(peak, weight * _static_hydrostatic(history))
+        quantities["mesoscopic_peak"] = ScalableQuantity(
+            peak, weight * _static_hydrostatic(history)
+        )
     return {name: quantities[name] for name in names}, normal
 
 
 def plane_quantities(planes: Points, names: Collection[str], static: Array | None) -> Quantities:
     """Return the quantities in `names` on the planes of a search, with the static stress added."""
-    quantities = {name: Term(planes.quantities[:, row]) for name, row in PLANE_QUANTITIES.items()}
+    quantities = {
+        name: ScalableQuantity(planes.quantities[:, row]) for name, row in PLANE_QUANTITIES.items()
+    }
     if static is not None:
         traction = np.einsum("pij,pj->pi", voigt_to_matrix(static), planes.normal)
         normal_stress = np.vecdot(traction, planes.normal)
@@ -135,5 +141,5 @@ def plane_quantities(planes: Points, names: Collection[str], static: Array | Non
             np.vecdot(centre, centre), np.vecdot(centre, shear), np.vecdot(shear, shear)
         )
         for name in ("normal_mean", "normal_max"):
-            quantities[name] = Term(quantities[name].slope, normal_stress)
+            quantities[name] = ScalableQuantity(quantities[name].slope, normal_stress)
     return {name: quantities[name] for name in names}

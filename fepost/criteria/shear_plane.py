@@ -4,7 +4,7 @@ import math
 
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.limits import fatigue_limits, shear_modulus, tension_credit_warnings
-from fepost.materials.material import Calibration, Material
+from fepost.materials.material import CalibratedConstants, Material
 
 _BEYOND_VALIDITY = (
     "the peak normal stress over the shear amplitude exceeds beta / (2 alpha), beyond which the"
@@ -56,7 +56,7 @@ def mwcm(material: Material, cap: bool = False) -> Criterion:
     warnings: tuple[str, ...] = ()
     if fit is None:
         f, t = fatigue_limits(material)
-        fit = Calibration(alpha=t - f / 2, beta=t)
+        fit = CalibratedConstants(alpha=t - f / 2, beta=t)
         warnings = tension_credit_warnings(material, below=0.5)
     largest_ratio = fit.beta / (2 * fit.alpha) if cap and fit.alpha > 0 else math.inf
     return Criterion(
@@ -92,7 +92,7 @@ def fatemi_socie(material: Material) -> Criterion:
     warnings: tuple[str, ...] = ()
     if fit is None:
         f, t = fatigue_limits(material)
-        fit = Calibration(alpha=(2 * t / f - 1) * 2 * strength / f, beta=t / modulus)
+        fit = CalibratedConstants(alpha=(2 * t / f - 1) * 2 * strength / f, beta=t / modulus)
         warnings = tension_credit_warnings(material, below=0.5)
     constants = {"alpha": fit.alpha, "shear_modulus": modulus, "strength": strength}
     return Criterion(

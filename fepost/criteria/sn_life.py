@@ -6,10 +6,10 @@ from fepost.core.diagnostics import warning
 from fepost.materials.material import SnCurve
 from fepost_readers.source import Array
 
-LOW_CYCLE = 1e4  # cycles
-TOO_SHORT = warning(
+LOW_CYCLE_LIFE = 1e4  # cycles
+LOW_CYCLE_WARNING = warning(
     "life.low-cycle",
-    f"a life below {LOW_CYCLE:,.0f} cycles comes with yielding, which the S-N curve does not"
+    f"a life below {LOW_CYCLE_LIFE:,.0f} cycles comes with yielding, which the S-N curve does not"
     " describe.",
 )
 

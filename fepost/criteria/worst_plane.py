@@ -10,7 +10,7 @@ from fepost.criteria.limits import (
     shear_modulus,
     tension_credit_warnings,
 )
-from fepost.materials.material import Calibration, Material
+from fepost.materials.material import CalibratedConstants, Material
 from fepost_readers.errors import InputError
 
 
@@ -48,7 +48,7 @@ def _modified_swt(
     return normal_energy + 2 * (1 - alpha) * shear_amplitude**2 / shear_modulus
 
 
-def _swt_from_limits(material: Material) -> Calibration:
+def _swt_from_limits(material: Material) -> CalibratedConstants:
     """Return the alpha and beta with which the utilisation is 1 at both fatigue limits.
 
     The formula is p Na Nmax + q Ca^2. Its peak over the planes must be the same in both tests,
@@ -66,7 +66,7 @@ def _swt_from_limits(material: Material) -> Calibration:
     p_over_q = 1 - r2 / 4 if r2 >= 2 else 1 / r2
     odds = p_over_q * young / (2 * modulus)  # alpha / (1 - alpha)
     alpha = odds / (1 + odds)
-    return Calibration(alpha=alpha, beta=2 * (1 - alpha) / modulus * t**2)
+    return CalibratedConstants(alpha=alpha, beta=2 * (1 - alpha) / modulus * t**2)
 
 
 def modified_swt(material: Material) -> Criterion:

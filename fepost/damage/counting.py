@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fepost.core.arrays import numbers, plain
+from fepost.core.arrays import as_kernel_array, as_real_array
 from fepost_kernels.damage.rainflow import count_signal, new_counter
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -25,7 +25,7 @@ class RainflowCycles:
 def count_cycles(signal: Array, repeats: bool) -> RainflowCycles:
     """Count a signal that is known to be finite and not empty."""
     counter = new_counter(len(signal) // 2 + 1)
-    count = count_signal(plain(signal), repeats, counter)
+    count = count_signal(as_kernel_array(signal), repeats, counter)
     starts = counter.first[:count]
     ends = counter.second[:count]
     ranges = np.abs(signal[starts] - signal[ends])
@@ -65,7 +65,7 @@ def rainflow(signal: ArrayLike, repeats: bool = False) -> RainflowCycles:
     >>> fepost.rainflow(signal, repeats=True).ranges
     array([4., 3., 7., 9.])
     """
-    values = numbers(signal, "signal")
+    values = as_real_array(signal, "signal")
     if values.ndim != 1 or len(values) == 0:
         raise InputError(f"signal must have the shape (samples,), not {values.shape}.")
     if not np.isfinite(values).all():

@@ -11,9 +11,9 @@ import numpy as np
 
 from fepost.criteria.compiled import compiled
 from fepost.criteria.criterion import Criterion, CycleCounting
-from fepost.criteria.quantities import Term
+from fepost.criteria.quantities import ScalableQuantity
 from fepost_kernels.damage import planes, severity
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
 _SIGNALS = {"normal": planes.NORMAL, "shear": planes.SHEAR, "signed-von-mises": planes.MISES}
@@ -39,8 +39,8 @@ def kernel_rule(criterion: Criterion, holds_mean: bool) -> tuple[int, severity.R
         raise InputError(f"counting must be a fepost.CycleCounting, not {counting!r}.")
     if criterion.static or criterion.planes != "worst":
         raise InputError('a criterion with counting needs planes="worst", and cannot be static.')
-    signal = _SIGNALS[choose(str(counting.signal), _SIGNALS, "counted signal")]
-    mean_rule = choose(str(counting.mean_rule), _MEAN_RULES, "mean-stress rule")
+    signal = _SIGNALS[match_name(str(counting.signal), _SIGNALS, "counted signal")]
+    mean_rule = match_name(str(counting.mean_rule), _MEAN_RULES, "mean-stress rule")
     kind = _MEAN_RULES[mean_rule]
     # The kernels pair the shear stress with the peak normal stress, and the others with a mean.
     if kind != severity.PLAIN and (kind == severity.FINDLEY) != (signal == planes.SHEAR):
@@ -106,7 +106,7 @@ def _check_against_formula(criterion: Criterion, signal: int, rule: severity.Rul
             f"the formula takes {min(unknown)}, which counting would ignore. The counted signal"
             f" gives only {', '.join(known)}."
         )
-    quantities = {name: Term(values) for name, values in known.items()}
+    quantities = {name: ScalableQuantity(values) for name, values in known.items()}
     utilisation = formula.values(quantities, np.ones(len(mean))) / criterion.limit
     agrees = np.abs(utilisation - 1.0) <= _TOLERANCE
     agrees |= (severities < min_severity) & (utilisation < 1.0)

@@ -6,10 +6,10 @@ import numpy as np
 
 from fepost.criteria.point_results import Evaluator, PointResults
 from fepost.criteria.sn_life import life_and_damage
-from fepost.criteria.strain import StrainEvaluator
+from fepost.criteria.strain_evaluator import StrainEvaluator
 from fepost.damage.strain_life import StrainDamage
 from fepost.damage.stress_life import MIN_START_PLANES, StressDamage
-from fepost.job.schema import Assess, Rainflow
+from fepost.job.schema import AssessTable, RainflowTable
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
@@ -23,7 +23,7 @@ def _counts_stress(evaluator: Evaluator) -> bool:
     return not isinstance(evaluator, StrainEvaluator) and evaluator.criterion.counting is not None
 
 
-def check_countable(evaluator: Evaluator, table: Assess) -> None:
+def check_countable(evaluator: Evaluator, table: AssessTable) -> None:
     """Raise an InputError if the criterion cannot count a history with the keys of `table`."""
     if isinstance(evaluator, StrainEvaluator) and not evaluator.uses_planes:
         return
@@ -40,7 +40,7 @@ def check_countable(evaluator: Evaluator, table: Assess) -> None:
 def counting_evaluator(
     evaluator: Evaluator,
     correction: NotchCorrection | None,
-    keys: Rainflow,
+    keys: RainflowTable,
     material: Material,
     duty_cycle: DutyCycle,
 ) -> Evaluator:
@@ -58,7 +58,7 @@ class InnerCyclesEvaluator(Evaluator):
         self._inner = inner
         (self._curve,) = material.need("sn")
         self._counter = StressDamage(
-            self.criterion, Rainflow(), material, duty_cycle, MIN_START_PLANES
+            self.criterion, RainflowTable(), material, duty_cycle, MIN_START_PLANES
         )
 
     def evaluate(self, history: StressHistory) -> PointResults:
@@ -72,7 +72,7 @@ class InnerCyclesEvaluator(Evaluator):
 
 
 def with_inner_cycles(
-    evaluator: Evaluator, table: Assess, material: Material, loads: Loads
+    evaluator: Evaluator, table: AssessTable, material: Material, loads: Loads
 ) -> Evaluator:
     """Count the smaller cycles within a cycle of frames, unless the job has rainflow = false."""
     may_have_inner_cycles = loads.steps > 3 and loads.has_frame_sequence

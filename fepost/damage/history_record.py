@@ -4,7 +4,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from fepost.core.arrays import extremes, listed
+from fepost.core.arrays import extreme_rows, to_json_list
 from fepost.loads.duty_cycle import DutyCycle
 from fepost_readers.source import Array
 
@@ -72,13 +72,13 @@ def history_record(signal: CountedHistory, duty_cycle: DutyCycle) -> HistoryReco
     matrix, _, _ = np.histogram2d(ranges, means, (range_edges, mean_edges), weights=signal.counts)
     damage = np.nan_to_num(signal.counts * signal.damage)
     damage_by_range, _ = np.histogram(ranges, range_edges, weights=damage)
-    shown = extremes(signal.values, _MAX_SAMPLES_LISTED // 2)
+    shown = extreme_rows(signal.values, _MAX_SAMPLES_LISTED // 2)
     event_starts = duty_cycle.rows[duty_cycle.ends[: len(duty_cycle.names)]]
     record = HistoryRecord(
         signal=signal.name,
         unit=signal.unit,
         samples=(duty_cycle.rows[shown] + 1).tolist(),
-        values=listed(signal.values[shown]),
+        values=to_json_list(signal.values[shown]),
         event_starts=(event_starts + 1).tolist(),
         cycles=float(signal.counts.sum()),
         range_edges=range_edges.tolist(),

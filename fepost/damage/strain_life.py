@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fepost.core.tensors import SHEAR_TWICE, compliance, von_mises
+from fepost.core.tensors import CONTRACTION_WEIGHTS, compliance, von_mises
 from fepost.criteria.point_results import Evaluator, PointDetails, PointResults
 from fepost.criteria.safety_factor import solve_safety_factor
-from fepost.criteria.strain import NOT_ELASTIC, StrainEvaluator
+from fepost.criteria.strain_evaluator import NOT_ELASTIC, StrainEvaluator
 from fepost.damage.counting import count_cycles
 from fepost.damage.history_record import CountedHistory, history_record
 from fepost.damage.strain_directions import counting_directions
 from fepost.damage.stress_life import points_per_chunk, survival_life_factor
-from fepost.job.schema import Rainflow
+from fepost.job.schema import RainflowTable
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
@@ -37,7 +37,7 @@ class StrainDamage(Evaluator):
         self,
         inner: StrainEvaluator,
         correction: NotchCorrection | None,
-        keys: Rainflow,
+        keys: RainflowTable,
         material: Material,
         duty_cycle: DutyCycle,
     ) -> None:
@@ -130,7 +130,7 @@ class StrainDamage(Evaluator):
     def _count(self, stress: Array, plastic: Array) -> CountedHistory:
         """Count the strain along that direction in strain space which does the most damage."""
         elastic = stress @ self._compliance
-        strain = (elastic + plastic) * np.sqrt(SHEAR_TWICE)
+        strain = (elastic + plastic) * np.sqrt(CONTRACTION_WEIGHTS)
         directions = counting_directions(strain, self._duty_cycle.ends)
         # Scale each direction so that its signal reads as an axial strain, positive in tension.
         sign = np.where(directions[:, :3].sum(axis=1) < 0, -1, 1)

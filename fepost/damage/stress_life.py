@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fepost.core.diagnostics import Diagnostic, doubt, warning
-from fepost.core.tensors import TO_COORDINATES, resolving
+from fepost.core.tensors import TO_DEVIATORIC_COORDINATES, resolved_stress_weights
 from fepost.criteria.criterion import Criterion
 from fepost.criteria.point_results import (
     CriterionInfo,
@@ -24,7 +24,7 @@ from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.damage.bounds import DamageBound
 from fepost.damage.counting_rule import kernel_rule
 from fepost.damage.history_record import CountedHistory, history_record
-from fepost.job.schema import Rainflow
+from fepost.job.schema import RainflowTable
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
@@ -74,7 +74,7 @@ class StressDamage(Evaluator):
     def __init__(
         self,
         criterion: Criterion,
-        keys: Rainflow,
+        keys: RainflowTable,
         material: Material,
         duty_cycle: DutyCycle,
         max_start_planes: int = 60,
@@ -150,7 +150,9 @@ class StressDamage(Evaluator):
         if self._signal == planes.MISES:
             signal = work.signal[: channels.shape[2]] / self._stress_factor
         else:
-            weights = resolving(normal, direction if self._signal == planes.SHEAR else normal)
+            weights = resolved_stress_weights(
+                normal, direction if self._signal == planes.SHEAR else normal
+            )
             load_factors = duty_cycle.offset + duty_cycle.channels.T @ duty_cycle.mix
             signal = load_factors @ (history.unit_stresses[0] @ weights)
             signal += history.static_or_zero()[0] @ weights
@@ -180,11 +182,11 @@ class StressDamage(Evaluator):
 
         The channels are (1 or points, channels, samples). The tensors of a point are its offset,
         its static stress, that direction, and then the stress of each channel. They are given in
-        the coordinates of `TO_COORDINATES`.
+        the coordinates of `TO_DEVIATORIC_COORDINATES`.
         """
         assert history.unit_stresses is not None
         duty_cycle = self._duty_cycle
-        unit_stresses = self._stress_factor * history.unit_stresses @ TO_COORDINATES
+        unit_stresses = self._stress_factor * history.unit_stresses @ TO_DEVIATORIC_COORDINATES
         per_channel = duty_cycle.mix @ unit_stresses
         changes = np.diff(duty_cycle.channels, axis=1)
         covariance = per_channel.swapaxes(1, 2) @ (changes @ changes.T) @ per_channel
@@ -197,7 +199,7 @@ class StressDamage(Evaluator):
             channels = per_channel.swapaxes(1, 2) @ duty_cycle.channels
             per_channel = np.tile(np.eye(6), (len(history), 1, 1))
         offset = duty_cycle.offset @ unit_stresses
-        static = history.static_or_zero() @ TO_COORDINATES
+        static = history.static_or_zero() @ TO_DEVIATORIC_COORDINATES
         tensors = np.hstack([np.stack([offset, static, main_change], axis=1), per_channel])
         return np.ascontiguousarray(channels), tensors, main_change
 
@@ -207,7 +209,9 @@ class StressDamage(Evaluator):
         table = search.damage_map(self._task, channels, tensors)
         if self._signal != planes.MISES:
             return table, np.zeros(len(history), bool)
-        along_change = np.vecdot(history.stress, (main_change @ TO_COORDINATES.T)[:, None])
+        along_change = np.vecdot(
+            history.stress, (main_change @ TO_DEVIATORIC_COORDINATES.T)[:, None]
+        )
         # Half the range, times sqrt(3), is the von Mises amplitude of that change.
         amplitude = self._stress_factor * math.sqrt(0.75) * np.ptp(along_change, axis=1)
         is_relevant = amplitude * self._task.rule.per_amplitude > _RELEVANT_AMPLITUDE

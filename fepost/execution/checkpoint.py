@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fepost.core.atomic import replacing
+from fepost.core.atomic import atomic_write
 from fepost_readers.source import Array
 
 _SUBFOLDER = ".unfinished"
 
 
-def discard(results_folder: Path) -> None:
+def discard_checkpoints(results_folder: Path) -> None:
     """Delete all checkpoints in a results folder."""
     shutil.rmtree(results_folder / _SUBFOLDER, ignore_errors=True)
 
@@ -33,7 +33,7 @@ class Checkpoint:
     def save(self, name: str, record: Any, arrays: list[Array]) -> None:
         """Save an entry. `record` is any data that JSON can hold."""
         header = np.frombuffer(json.dumps([name, record]).encode(), np.uint8)
-        with replacing(self._folder / f"{name}.npz") as draft, draft.open("wb") as file:
+        with atomic_write(self._folder / f"{name}.npz") as draft, draft.open("wb") as file:
             np.savez(file, header, *arrays)
 
     def load(self, name: str) -> tuple[Any, list[Array]] | None:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core import plugins
-from fepost.core.memory import budget
-from fepost.core.progress import Notice, Progress
+from fepost.core.memory import current_budget
+from fepost.core.progress import Notice, ProgressCallback
 from fepost.execution import remote_task
 from fepost.execution.fingerprint import code_digest
 from fepost.execution.workers import ClusterError, Item, Result, Workers
@@ -49,7 +49,7 @@ class Cluster(Workers):
 
     is_remote = True
 
-    def __init__(self, client: Any, progress: Progress) -> None:
+    def __init__(self, client: Any, progress: ProgressCallback) -> None:
         self._client = client
         self._progress = progress
         self._address = client.scheduler.address
@@ -78,7 +78,7 @@ class Cluster(Workers):
         with self._as_cluster_errors():
             return len(self._client.nthreads())
 
-    def finished(
+    def as_completed(
         self, task: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[int, Result], None, None]:
         from cloudpickle import dumps
@@ -87,7 +87,11 @@ class Cluster(Workers):
             self._progress(Notice(f"Waiting for a worker to join {self._address}"), 0, 1)
         client = self._client
         context = remote_task.ClientContext(
-            self._run_id, code_digest(), plugins.code_state(), str(Path.cwd()), budget().limit
+            self._run_id,
+            code_digest(),
+            plugins.third_party_digests(),
+            str(Path.cwd()),
+            current_budget().limit,
         )
         pending = {}  # the index of each future's item
         try:
@@ -163,7 +167,7 @@ def _quiet_client(address: str) -> Iterator[Any]:
 
 
 @contextmanager
-def open_cluster(scheduler: Any, progress: Progress) -> Iterator[Cluster]:
+def open_cluster(scheduler: Any, progress: ProgressCallback) -> Iterator[Cluster]:
     """Yield the workers of an address, a dask cluster or a Client. A user's Client stays open."""
     address = getattr(scheduler, "scheduler_address", scheduler)
     with ExitStack() as stack:

@@ -62,18 +62,18 @@ def _serialise(value: Any) -> Iterator[bytes]:
 
 def fingerprint(*parts: Any) -> str:
     """Return a digest of `parts` and of the code: fepost, its plug-ins and its main libraries."""
-    pieces = _serialise([code_digest(), _library_versions(), plugins.code_state(), parts])
+    pieces = _serialise([code_digest(), _library_versions(), plugins.third_party_digests(), parts])
     return hashlib.sha256(b"\0".join(pieces)).hexdigest()[:24]
 
 
-def stamp(path: Path) -> tuple[int, int] | None:
+def size_and_mtime(path: Path) -> tuple[int, int] | None:
     """Return a file's size and modification time in nanoseconds, or None if it is missing."""
     with suppress(OSError):
         return path.stat().st_size, path.stat().st_mtime_ns
     return None
 
 
-def written_at(path: Path) -> list[int]:
+def change_times(path: Path) -> list[int]:
     """Return a file's modification time and status-change time in nanoseconds, if it exists.
 
     A copy over the file may preserve the first of these times, but not the second.
@@ -92,7 +92,7 @@ class Checksums:
 
     def of(self, path: Path) -> str:
         """Return the checksum of a file as it is now."""
-        current = stamp(path)
+        current = size_and_mtime(path)
         if current is None or current != self._stamps.get(path):
             try:
                 with path.open("rb") as file:

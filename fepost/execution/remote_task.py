@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fepost.core import plugins
-from fepost.core.memory import Budget, limited
+from fepost.core.memory import MemoryBudget, using_budget
 from fepost.execution.fingerprint import code_digest
-from fepost.execution.threads import threads_at_most
+from fepost.execution.threads import limit_threads
 from fepost.execution.workers import ClusterError
 from fepost_readers.errors import InputError
 
@@ -31,7 +31,7 @@ class _CachedTask(NamedTuple):
 
     pickled: bytes
     task: Callable[[Any], Any]
-    memory: Budget
+    memory: MemoryBudget
 
 
 _MAX_CACHED_TASKS = 2
@@ -72,7 +72,10 @@ def _perform(client: ClientContext, task: bytes, item: bytes) -> Any:
     worker = get_worker()
     if client.code_digest != code_digest():
         raise ClusterError(f"the worker {worker.address} has another version of fepost.")
-    if client.run_id not in _CACHE and tuple(client.plugin_digests) != plugins.code_state():
+    if (
+        client.run_id not in _CACHE
+        and tuple(client.plugin_digests) != plugins.third_party_digests()
+    ):
         raise ClusterError(
             f"the worker {worker.address} has other plug-ins, or runs an older version of them."
             " Install the same plug-ins everywhere, then restart the workers and this program."
@@ -80,16 +83,16 @@ def _perform(client: ClientContext, task: bytes, item: bytes) -> Any:
     with (
         _ONE_AT_A_TIME,
         _working_in(Path(client.working_folder)),
-        threads_at_most(worker.state.nthreads),
+        limit_threads(worker.state.nthreads),
     ):
         cached = _CACHE.pop(client.run_id, None)
         if cached is None or cached.pickled != task:
-            memory = Budget(client.memory_limit, Path(worker.local_directory))
+            memory = MemoryBudget(client.memory_limit, Path(worker.local_directory))
             cached = _CachedTask(task, pickle.loads(task), memory)
         _CACHE[client.run_id] = cached
         for run_id in list(_CACHE)[:-_MAX_CACHED_TASKS]:
             forget(run_id)
-        with limited(cached.memory):
+        with using_budget(cached.memory):
             return cached.task(pickle.loads(item))
 
 

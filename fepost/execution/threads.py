@@ -19,7 +19,7 @@ _thread_pools = cache(ThreadpoolController)
 
 
 @contextmanager
-def threads_at_most(threads: int | None) -> Iterator[None]:
+def limit_threads(threads: int | None) -> Iterator[None]:
     """Limit the threads of the kernels within the block. None sets no limit.
 
     BLAS is held to one thread, because its idle threads spin and slow the kernels by a fifth.

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from fepost.core.progress import Progress
+from fepost.core.progress import ProgressCallback
 from fepost_readers.errors import InputError
 
 Item = TypeVar("Item")
@@ -28,7 +28,7 @@ class Workers:
         """Return the number of workers."""
         return 1
 
-    def finished(
+    def as_completed(
         self, task: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[int, Result], None, None]:
         """Yield the index and the result of each item, in the order in which they finish.
@@ -44,7 +44,7 @@ class Workers:
         """Yield the result of each item, in the order of the items."""
         waiting: dict[int, Result] = {}
         next_index = 0
-        with closing(self.finished(task, items)) as results:
+        with closing(self.as_completed(task, items)) as results:
             for index, result in results:
                 waiting[index] = result
                 while next_index in waiting:
@@ -52,8 +52,8 @@ class Workers:
                     next_index += 1
 
 
-HERE = Workers()
-_CURRENT: ContextVar[Workers] = ContextVar("workers", default=HERE)
+LOCAL_WORKERS = Workers()
+_CURRENT: ContextVar[Workers] = ContextVar("workers", default=LOCAL_WORKERS)
 
 
 def current() -> Workers:
@@ -62,7 +62,7 @@ def current() -> Workers:
 
 
 @contextmanager
-def working(scheduler: Any, progress: Progress) -> Iterator[None]:
+def using_scheduler(scheduler: Any, progress: ProgressCallback) -> Iterator[None]:
     """Make the workers of a dask scheduler the `current` ones within the block.
 
     `scheduler` is an address or a Client. None leaves the current workers as they are.

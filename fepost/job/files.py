@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.paths import existing_file, spelling_on_disk
-from fepost.core.schema import error_context, plain_errors
+from fepost.core.schema import as_input_errors, error_context
 from fepost.core.toml import read_toml
 from fepost.job.schema import Job
-from fepost.materials.material import Material, merged
+from fepost.materials.material import Material, merge_tables
 from fepost_readers.errors import InputError
 
 # In double quotes, TOML reads the \n of results\new.frd as a line break. This table undoes that.
@@ -32,7 +32,7 @@ class LoadedJob:
 
     def file(self, name: Path) -> Path:
         """Return the path of a file that the job names."""
-        return resolve(name, self.path)
+        return resolve_path(name, self.path)
 
     def named_files(self) -> list[Path]:
         """Return the result and history files that the job names.
@@ -49,7 +49,7 @@ class LoadedJob:
         return list(dict.fromkeys(paths))
 
 
-def resolve(name: Path, job_file: Path | None) -> Path:
+def resolve_path(name: Path, job_file: Path | None) -> Path:
     """Return the path of a file that a job names, relative to the folder of the job file.
 
     If there is no file of exactly that name, the job may come from another operating system.
@@ -66,7 +66,7 @@ def resolve(name: Path, job_file: Path | None) -> Path:
     return spelling_on_disk(path if with_slashes == str(name) else folder / with_slashes)
 
 
-def material_keys(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:
+def expand_material_table(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:
     """Expand the short forms of `[material]`: a library name alone, and the key `file`.
 
     A material file is read and checked, and its path is appended to `inputs`. The other keys of
@@ -80,16 +80,16 @@ def material_keys(table: Any, job_file: Path | None, inputs: list[Path]) -> Any:
     name = overrides.pop("file")
     if not isinstance(name, str | PathLike):
         raise InputError(f"material.file: should be a path, not {name!r}.")
-    path = existing_file(resolve(Path(name), job_file))
+    path = existing_file(resolve_path(Path(name), job_file))
     inputs.append(path)
     keys = read_toml(path)
     if isinstance(keys.get("material"), dict):
         keys = keys["material"]
     with error_context(path):
-        return Material(**merged(keys, overrides))
+        return Material(**merge_tables(keys, overrides))
 
 
-def job_keys(job: JobLike) -> tuple[dict[str, Any], Path | None]:
+def read_job_keys(job: JobLike) -> tuple[dict[str, Any], Path | None]:
     """Return the unchecked keys of a job, and the path of its file if it has one."""
     if isinstance(job, Mapping):
         return dict(job), None
@@ -104,7 +104,7 @@ def job_keys(job: JobLike) -> tuple[dict[str, Any], Path | None]:
 def load_job(keys: dict[str, Any], path: Path | None) -> LoadedJob:
     """Check the keys of a job, and read its material file. `path` is that of the job file."""
     inputs = [path] if path else []
-    with plain_errors():
+    with as_input_errors():
         if "material" in keys:
-            keys = keys | {"material": material_keys(keys["material"], path, inputs)}
+            keys = keys | {"material": expand_material_table(keys["material"], path, inputs)}
         return LoadedJob(Job.model_validate(keys), path, inputs)

@@ -12,7 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from fepost.core import plugins
 from fepost.core.units import UNITS
-from fepost.job.schema import SOLVE, Job
+from fepost.job.schema import SOLVE_RULE, Job
 from fepost.materials import library
 
 Schema = dict[str, Any]
@@ -33,7 +33,7 @@ _DESCRIPTIONS = {
         "torsion_limit": "Fully reversed fatigue limit in torsion: an amplitude in MPa.",
         "sn": "The S-N curve: life = knee_cycles x safety_factor^slope.",
     },
-    "Load": {
+    "LoadTable": {
         "frame": "The frame, from 1. Stress = frame x (mean + amplitude sin(harmonic wt - phase)).",
         "ratio": "Load ratio R = minimum / maximum. Give this or mean.",
         "phase": "The phase lag in degrees.",
@@ -43,7 +43,7 @@ _DESCRIPTIONS = {
         "static": "A preload or residual stress, which the safety factor does not scale.",
         "mode": "Set 3 to average this load over the critical distance of mode III.",
     },
-    "Assess": {
+    "AssessTable": {
         "region": 'A node set, an element set, or "all". The default is the free surface.',
         "at": "The coordinates of points to assess, in mm. Give this or region.",
         "average": "Average the stress over a critical distance or a control volume.",
@@ -123,8 +123,8 @@ def _name_or_table(plugin_table: Schema) -> Schema:
 def _allow_short_forms(job: Schema, tables: dict[str, Schema]) -> None:
     """Add the forms that validators convert, and that pydantic's schema therefore lacks."""
     model = tables["ModelTable"]["properties"]
-    load = tables["Load"]["properties"]
-    assess = tables["Assess"]["properties"]
+    load = tables["LoadTable"]["properties"]
+    assess = tables["AssessTable"]["properties"]
     chaboche = tables["Chaboche"]["properties"]
     library_name = {"enum": library.names()}
     plane = {"type": "string", "pattern": r"^\s*[xyzXYZ]\s*="}
@@ -148,14 +148,14 @@ def _allow_short_forms(job: Schema, tables: dict[str, Schema]) -> None:
 
 def _add_plugins(tables: dict[str, Schema]) -> None:
     """Add the names and the options of the installed plug-ins."""
-    assess = tables["Assess"]["properties"]
+    assess = tables["AssessTable"]["properties"]
     specimen = tables["SpecimenTable"]["properties"]
     rule_keys = {"max_cycles": {"type": "integer"}}
     assess["average"] = _name_or_table(_plugin_table(plugins.AVERAGING, "method", {}))
     assess["plasticity"] = _name_or_table(
-        _plugin_table(plugins.PLASTICITY, "rule", rule_keys, SOLVE)
+        _plugin_table(plugins.PLASTICITY, "rule", rule_keys, SOLVE_RULE)
     )
-    tables["Assess"] = _plugin_table(plugins.CRITERIA, "criterion", assess)
+    tables["AssessTable"] = _plugin_table(plugins.CRITERIA, "criterion", assess)
     tables["SpecimenTable"] = _plugin_table(plugins.SPECIMENS, "shape", specimen)
 
 

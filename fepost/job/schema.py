@@ -12,18 +12,26 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from fepost.core import plugins
-from fepost.core.file_names import file_stem
-from fepost.core.schema import Count, NotBoolean, Number, OneOrMany, Positive, Table, spelled
+from fepost.core.escaping import safe_file_stem
+from fepost.core.schema import (
+    NotBoolean,
+    Number,
+    OneOrMany,
+    Positive,
+    TomlTable,
+    WholeNumber,
+    any_spelling_of,
+)
 from fepost.core.units import UNITS
 from fepost.materials.material import Material
 from fepost.model.analysis_type import ANALYSES
 from fepost.model.surface import Plane
 from fepost_readers.errors import InputError, suggestion
 
-MOST_SAMPLES = 50_000_000
+MAX_SAMPLES = 50_000_000
 """The limit on the length of a load history."""
 
-SOLVE = "solve"
+SOLVE_RULE = "solve"
 """Given in place of a notch rule, this asks for an elastic-plastic solution of the specimen."""
 
 _PLANE = re.compile(r"\s*([xyz])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*")
@@ -32,7 +40,7 @@ _Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 _Points = Annotated[tuple[_Point, ...], Field(min_length=1)]
 
 
-def plane_of(text: Any) -> Any:
+def parse_plane(text: Any) -> Any:
     """Return the Plane that text such as `y=0` names."""
     if isinstance(text, Plane):
         return text
@@ -66,8 +74,8 @@ def _parse_frames(value: Any) -> Any:
 
 def _parse_history(value: Any) -> Any:
     """Accept the path of a table, or a sequence of finite numbers."""
-    if getattr(value, "size", 0) > MOST_SAMPLES:
-        raise ValueError(f"has {value.size:,} samples, and {MOST_SAMPLES:,} is the limit.")
+    if getattr(value, "size", 0) > MAX_SAMPLES:
+        raise ValueError(f"has {value.size:,} samples, and {MAX_SAMPLES:,} is the limit.")
     value = _array_to_list(value)
     if isinstance(value, list | tuple):
         for number, sample in enumerate(value, start=1):
@@ -80,17 +88,19 @@ def _parse_history(value: Any) -> Any:
 
 def _parse_average(table: Any) -> Any:
     """Accept the table or the name of an averaging method."""
-    return plugins.named_table(plugins.AVERAGING, "method", table)
+    return plugins.as_plugin_table(plugins.AVERAGING, "method", table)
 
 
 def _parse_plasticity(table: Any) -> Any:
     """Accept the table or the name of a notch rule, or "solve"."""
     name = table.get("rule") if isinstance(table, dict) else table
-    if not isinstance(name, str) or name.strip().lower() != SOLVE:
-        return plugins.named_table(plugins.PLASTICITY, "rule", table)
+    if not isinstance(name, str) or name.strip().lower() != SOLVE_RULE:
+        return plugins.as_plugin_table(plugins.PLASTICITY, "rule", table)
     if isinstance(table, dict) and len(table) > 1:
-        raise ValueError(f"{SOLVE} takes no keys here. Its steps and max_cycles go in [specimen].")
-    return {"rule": SOLVE}
+        raise ValueError(
+            f"{SOLVE_RULE} takes no keys here. Its steps and max_cycles go in [specimen]."
+        )
+    return {"rule": SOLVE_RULE}
 
 
 def _parse_rainflow(table: Any) -> Any:
@@ -101,61 +111,63 @@ def _parse_rainflow(table: Any) -> Any:
 def _plugin_name(group: str) -> BeforeValidator:
     """Return a validator that accepts the name of a plug-in of the group, in any letter case."""
     return BeforeValidator(
-        lambda name: plugins.spelling(group, name) if isinstance(name, str) else name
+        lambda name: plugins.registered_name(group, name) if isinstance(name, str) else name
     )
 
 
-class ModelTable(Table):
+class ModelTable(TomlTable):
     """The finite-element result to assess, and how to read it."""
 
     file: Path
-    units: Annotated[str, spelled(tuple(UNITS), "unit system")] = "mm-MPa"
+    units: Annotated[str, any_spelling_of(tuple(UNITS), "unit system")] = "mm-MPa"
     analysis: Annotated[
         Literal["axisymmetric", "plane-strain", "plane-stress"] | None,
-        spelled(ANALYSES, "analysis"),
+        any_spelling_of(ANALYSES, "analysis"),
     ] = None
-    symmetry: Annotated[tuple[Annotated[Plane, BeforeValidator(plane_of)], ...], OneOrMany] = ()
+    symmetry: Annotated[tuple[Annotated[Plane, BeforeValidator(parse_plane)], ...], OneOrMany] = ()
     field: str | None = None
     components: str | tuple[str, ...] | None = None
     mesh: Path | None = None
 
     @property
-    def gives_units(self) -> bool:
+    def states_units(self) -> bool:
         """Whether the job states the units, and does not rely on the default."""
         return "units" in self.model_fields_set
 
 
-class SpecimenTable(Table):
+class SpecimenTable(TomlTable):
     """A specimen that fepost meshes and solves. Further keys are the dimensions of its shape."""
 
     model_config = ConfigDict(extra="allow")
 
     shape: Annotated[str, _plugin_name(plugins.SPECIMENS)]
-    solver: Annotated[str, spelled(("embedded", "calculix"), "solver")] = "embedded"
+    solver: Annotated[str, any_spelling_of(("embedded", "calculix"), "solver")] = "embedded"
     element_size: Positive | None = None
     refine: Annotated[Number, Field(ge=0.25, le=8)] | None = None
-    steps: Annotated[Count, Field(ge=1, le=200)] = 8
-    max_cycles: Annotated[Count, Field(ge=1, le=5000)] = 400
+    steps: Annotated[WholeNumber, Field(ge=1, le=200)] = 8
+    max_cycles: Annotated[WholeNumber, Field(ge=1, le=5000)] = 400
 
 
-class StrengthTable(Table):
+class StrengthTable(TomlTable):
     """Find the load amplitude at which the criterion is just met, optionally for a finite life."""
 
     life: _Cycles | None = None
 
 
-class Load(Table):
+class LoadTable(TomlTable):
     """One load: a sine, a cycle of frames, a recorded history or a static load. Loads add up."""
 
     case: str | None = None
     file: Path | None = None
-    frame: Count = 1
+    frame: WholeNumber = 1
     amplitude: Number | None = None
     mean: Number | None = None
     ratio: Annotated[float, NotBoolean] | None = None
     phase: Number = 0.0
-    harmonic: Annotated[Count, Field(ge=1, le=100)] = 1
-    frames: Annotated[tuple[Count, ...], BeforeValidator(_parse_frames)] | None = None  # () is all
+    harmonic: Annotated[WholeNumber, Field(ge=1, le=100)] = 1
+    frames: Annotated[tuple[WholeNumber, ...], BeforeValidator(_parse_frames)] | None = (
+        None  # () is all
+    )
     unloaded: bool = False  # whether the cycle of frames also passes through zero load
     history: Annotated[Path | tuple[Number, ...], BeforeValidator(_parse_history)] | None = None
     column: Annotated[str | int, NotBoolean] | None = None
@@ -191,7 +203,7 @@ class Load(Table):
         return self
 
     @property
-    def is_wave(self) -> bool:
+    def is_sine(self) -> bool:
         """Whether the load is a sine. A constant or static load is a sine without amplitude."""
         return self.frames is None and self.history is None
 
@@ -214,7 +226,7 @@ class Load(Table):
         return self.scale * mean, self.scale * amplitude
 
 
-class Rainflow(Table):
+class RainflowTable(TomlTable):
     """The options of rainflow counting and of the damage sum.
 
     docs/histories.md describes them.
@@ -223,12 +235,12 @@ class Rainflow(Table):
     counts: bool = True  # False stands for `rainflow = false`
     blocks: Annotated[Positive, Field(le=1e15)] | None = None  # the target life
     survival: Annotated[Number, Field(ge=0.5, lt=1)] = 0.5
-    residue: Annotated[str, spelled(("repeat", "half"), "residue")] = "repeat"
-    mean: Annotated[str, spelled(("scaled", "held"), "mean")] = "scaled"
+    residue: Annotated[str, any_spelling_of(("repeat", "half"), "residue")] = "repeat"
+    mean: Annotated[str, any_spelling_of(("scaled", "held"), "mean")] = "scaled"
     screen: Annotated[Number, Field(ge=0, le=1)] = 0.0
 
 
-class Assess(Table):
+class AssessTable(TomlTable):
     """One assessment: a criterion, and where and how to apply it. Further keys are its options."""
 
     model_config = ConfigDict(extra="allow")
@@ -238,7 +250,7 @@ class Assess(Table):
     region: str | None = None
     average: Annotated[dict[str, Any], BeforeValidator(_parse_average)] | None = None
     plasticity: Annotated[dict[str, Any], BeforeValidator(_parse_plasticity)] | None = None
-    rainflow: Annotated[Rainflow, BeforeValidator(_parse_rainflow)] | None = None
+    rainflow: Annotated[RainflowTable, BeforeValidator(_parse_rainflow)] | None = None
     affected_depth: bool | None = None
     at: Annotated[_Points, BeforeValidator(_parse_points)] | None = None
 
@@ -264,7 +276,7 @@ class Assess(Table):
         return self.name or self.criterion
 
 
-class Job(Table):
+class Job(TomlTable):
     """A fatigue job: a model or a specimen, a material, the loads, and the assessments."""
 
     model: ModelTable = ModelTable(file=Path())  # a placeholder, for a job with a specimen
@@ -272,11 +284,11 @@ class Job(Table):
     strength: StrengthTable | None = None
     events: dict[str, _Cycles] = {}  # noqa: RUF012
     material: Material
-    load: Annotated[tuple[Load, ...], Field(min_length=1), OneOrMany] = (Load(),)
-    assess: Annotated[tuple[Assess, ...], Field(min_length=1), OneOrMany]
+    load: Annotated[tuple[LoadTable, ...], Field(min_length=1), OneOrMany] = (LoadTable(),)
+    assess: Annotated[tuple[AssessTable, ...], Field(min_length=1), OneOrMany]
 
     @property
-    def is_counted(self) -> bool:
+    def needs_counting(self) -> bool:
         """Whether the job has histories or events, which always need rainflow counting."""
         return bool(self.events) or any(load.history is not None for load in self.load)
 
@@ -290,8 +302,8 @@ class Job(Table):
             raise ValueError("model: is missing. A job needs [model] or [specimen].")
         elif any(load.case for load in self.load):
             raise ValueError("load: case is for a specimen. With [model], give frame instead.")
-        elif any(table.plasticity == {"rule": SOLVE} for table in self.assess):
-            raise ValueError(f'plasticity = "{SOLVE}" is for a specimen. Name a notch rule.')
+        elif any(table.plasticity == {"rule": SOLVE_RULE} for table in self.assess):
+            raise ValueError(f'plasticity = "{SOLVE_RULE}" is for a specimen. Name a notch rule.')
         return self
 
     @model_validator(mode="after")
@@ -304,7 +316,7 @@ class Job(Table):
             )
         if unused := set(self.events) - used:
             raise ValueError(f"events: no load has the event '{min(unused)}'.")
-        if self.is_counted and any(
+        if self.needs_counting and any(
             table.rainflow and not table.rainflow.counts for table in self.assess
         ):
             raise ValueError("histories and events need counting. Remove rainflow = false.")
@@ -313,7 +325,7 @@ class Job(Table):
     @model_validator(mode="after")
     def _check_distinct_names(self) -> Self:
         """Refuse assessments whose pictures would get the same file name."""
-        stems = [file_stem(table.title).casefold() for table in self.assess]
+        stems = [safe_file_stem(table.title).casefold() for table in self.assess]
         for index, stem in enumerate(stems):
             if stem in stems[:index]:
                 raise ValueError(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost.job.schema import MOST_SAMPLES, Load
+from fepost.job.schema import MAX_SAMPLES, LoadTable
 from fepost.tables import DataTable, read_table
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -53,20 +53,20 @@ class Channels:
     def files(self) -> list[Path]:
         return [path for path, _ in self._tables]
 
-    def read_signal(self, load: Load) -> Array:
+    def read_signal(self, load: LoadTable) -> Array:
         """Return the samples of a load's history, from its file or from the job itself."""
         if isinstance(load.history, Path):
             key = self._resolve(load.history), load.sheet
             if key not in self._tables:
-                self._tables[key] = read_table(*key, most_rows=MOST_SAMPLES)
+                self._tables[key] = read_table(*key, max_rows=MAX_SAMPLES)
             table = self._tables[key]
             column = _only_signal_column(table) if load.column is None else load.column
             values = _read_column(table, column)
         else:
             values = np.array(load.history, float)
-        if not 2 <= len(values) <= MOST_SAMPLES:
+        if not 2 <= len(values) <= MAX_SAMPLES:
             raise InputError(
-                f"the history has {len(values):,} samples, and needs 2 to {MOST_SAMPLES:,}. Each"
+                f"the history has {len(values):,} samples, and needs 2 to {MAX_SAMPLES:,}. Each"
                 " channel is a column."
             )
         return values

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypedDict, cast
 import numpy as np
 
 from fepost.core.diagnostics import Diagnostic, doubt, warning
-from fepost.job.schema import Load
+from fepost.job.schema import LoadTable
 from fepost.model.data import ModelData
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -60,7 +60,7 @@ class LoadDefinition(ABC):
     steps: int | None = None  # the number of steps in the cycle, if this load prescribes it
     harmonic: int | None = None  # the multiple of the base frequency, if this load is a sine
 
-    def __init__(self, table: Load, model: ModelData) -> None:
+    def __init__(self, table: LoadTable, model: ModelData) -> None:
         self.table = table
         self.model = model
         self.mean, self.amplitude = table.mean_and_amplitude()
@@ -136,7 +136,7 @@ class LoadDefinition(ABC):
 class SineLoad(LoadDefinition):
     """A frame times mean + amplitude sin(harmonic wt - phase)."""
 
-    def __init__(self, table: Load, model: ModelData) -> None:
+    def __init__(self, table: LoadTable, model: ModelData) -> None:
         super().__init__(table, model)
         if self.amplitude:
             self.harmonic = table.harmonic
@@ -175,7 +175,7 @@ class StaticLoad(LoadDefinition):
 class FrameSequence(LoadDefinition):
     """Frames of a result in turn, as the steps of one cycle."""
 
-    def __init__(self, table: Load, model: ModelData) -> None:
+    def __init__(self, table: LoadTable, model: ModelData) -> None:
         super().__init__(table, model)
         self.steps = len(self.cases) + table.unloaded
         if self.steps < 2:
@@ -215,7 +215,7 @@ class FrameSequence(LoadDefinition):
 class MeasuredHistory(LoadDefinition):
     """A frame times mean + scale x a recorded signal."""
 
-    def __init__(self, table: Load, model: ModelData, signal: Array) -> None:
+    def __init__(self, table: LoadTable, model: ModelData, signal: Array) -> None:
         super().__init__(table, model)
         self._signal = signal
         self.steps = len(signal)
@@ -231,7 +231,7 @@ class MeasuredHistory(LoadDefinition):
 
 
 def define_load(
-    table: Load, model: ModelData, read_signal: Callable[[Load], Array]
+    table: LoadTable, model: ModelData, read_signal: Callable[[LoadTable], Array]
 ) -> LoadDefinition:
     """Choose the kind of load from the keys of its table."""
     if table.history is not None:

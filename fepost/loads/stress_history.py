@@ -5,8 +5,8 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from fepost.core.arrays import extremes, listed
-from fepost.core.tensors import SHEAR_TWICE
+from fepost.core.arrays import extreme_rows, to_json_list
+from fepost.core.tensors import CONTRACTION_WEIGHTS
 from fepost.loads.unit_stresses import Quadrature
 from fepost.loads.waveform import harmonic_terms
 from fepost_readers.source import Array
@@ -82,8 +82,10 @@ class StressHistory:
         if self.in_phase().all():
             steps = 2
         mean, sine, cosine = self.stress.swapaxes(0, 1)
-        weighted_sine = sine * SHEAR_TWICE
-        difference = np.vecdot(cosine * SHEAR_TWICE, cosine) - np.vecdot(weighted_sine, sine)
+        weighted_sine = sine * CONTRACTION_WEIGHTS
+        difference = np.vecdot(cosine * CONTRACTION_WEIGHTS, cosine) - np.vecdot(
+            weighted_sine, sine
+        )
         major_axis = 0.5 * np.arctan2(2 * np.vecdot(weighted_sine, cosine), difference)
         phase = major_axis[:, None] + np.arange(steps) * 2 * np.pi / steps
         terms = np.stack([mean + self.static_or_zero(), sine, cosine], axis=1)
@@ -103,7 +105,7 @@ class StressHistory:
         """Describe the first point. A long history is reduced to its local extremes."""
 
         def components(stress: Array) -> list[list[float | None]]:
-            return [listed(column) for column in (stress + self.static_or_zero()[0]).T]
+            return [to_json_list(column) for column in (stress + self.static_or_zero()[0]).T]
 
         stress = self.stress[0]
         if self.harmonic:
@@ -112,5 +114,5 @@ class StressHistory:
             return CycleRecord(phase=phase.tolist(), stress=components(sampled))
         steps = np.arange(len(stress))
         if len(steps) > _MAX_STEPS_LISTED:
-            steps = extremes(np.nan_to_num(stress), 100)
+            steps = extreme_rows(np.nan_to_num(stress), 100)
         return CycleRecord(step=(steps + 1).tolist(), stress=components(stress[steps]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from fepost.core.schema import error_context
 from fepost.core.tensors import trace, von_mises
-from fepost.job.schema import Load
+from fepost.job.schema import LoadTable
 from fepost.loads.definitions import FrameSequence, LoadDefinition, define_load
 from fepost.loads.duty_cycle import DutyCycle, combine_events
 from fepost.loads.matched_models import MatchedModels
@@ -134,10 +134,10 @@ class Loads:
 
 
 def define_loads(
-    tables: Sequence[Load],
+    tables: Sequence[LoadTable],
     events: dict[str, float],
     models: MatchedModels,
-    read_signal: Callable[[Load], Array],
+    read_signal: Callable[[LoadTable], Array],
 ) -> Loads:
     """Check the `[[load]]` tables against their results, and combine them. No stress is read."""
     definitions = []

@@ -2,7 +2,7 @@
 
 import math
 
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 _MM_PER_M = 1000
 
@@ -82,5 +82,5 @@ def control_radius(
     if not -1 < poisson < 0.5:
         raise InputError(f"poisson must lie between -1 and 0.5, not {poisson}.")
     factors = {"plane-strain": (1 + poisson) * (5 - 8 * poisson), "plane-stress": 5 - 3 * poisson}
-    factor = factors[choose(analysis, factors, "analysis")]
+    factor = factors[match_name(analysis, factors, "analysis")]
     return factor / 4 * critical_distance(intensity, strength)

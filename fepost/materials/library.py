@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.toml import read_toml
-from fepost_readers.errors import choose
+from fepost_readers.errors import match_name
 
 _FOLDER = Path(__file__).parent
 
@@ -16,5 +16,5 @@ def names() -> list[str]:
 
 def constants(name: str) -> dict[str, Any]:
     """Return the keys of `[material]` for a library material. Letter case does not matter."""
-    name = choose(name, names(), "library material")
+    name = match_name(name, names(), "library material")
     return {**read_toml(_FOLDER / f"{name}.toml"), "name": name}

@@ -14,8 +14,8 @@ from fepost.core.schema import (
     Number,
     OneOrMany,
     Positive,
-    Table,
-    plain_errors,
+    TomlTable,
+    as_input_errors,
 )
 from fepost.materials import library
 from fepost_readers.errors import InputError
@@ -25,7 +25,7 @@ _Fraction = Annotated[Number, Field(ge=0, le=1)]
 _Scatter = Annotated[NotNegative, Field(le=2)]
 
 
-class SnCurve(Table):
+class SnCurve(TomlTable):
     """The S-N curve: life = knee_cycles x safety_factor^slope.
 
     Parameters
@@ -63,7 +63,7 @@ class SnCurve(Table):
         return (self.knee_cycles / self.cutoff_cycles) ** (1 / slope) if self.cutoff_cycles else 0.0
 
 
-class StrainEnergy(Table):
+class StrainEnergy(TomlTable):
     """The constants of the elastic strain energy density criteria sed-m1 and sed-cw.
 
     With the strain energy density W, `sed-m1` is::
@@ -87,7 +87,7 @@ class StrainEnergy(Table):
     radius: Positive | None = None
 
 
-class EnergyM2(Table):
+class EnergyM2(TomlTable):
     """The constants of the elastic-plastic strain energy density criterion sed-m2.
 
     With the elastic and plastic energy densities Wel and Wpl, and d for a range::
@@ -114,7 +114,7 @@ class EnergyM2(Table):
     radius: Positive | None = None
 
 
-class EnergyM3(Table):
+class EnergyM3(TomlTable):
     """The constants of sed-m3, in which the weights of the plastic terms depend on the load ratio.
 
     Each weight is a smooth step in the load ratio R::
@@ -146,7 +146,7 @@ class EnergyM3(Table):
     radius: Positive | None = None
 
 
-class CriticalDistance(Table):
+class CriticalDistance(TomlTable):
     """The critical distance L of the line method and of the point method, in mm.
 
     Parameters
@@ -163,7 +163,7 @@ class CriticalDistance(Table):
     point_iii: Positive | None = None
 
 
-class StrainLife(Table):
+class StrainLife(TomlTable):
     """The strain-life curve: strain amplitude = strength / young x (2N)^b + ductility x (2N)^c.
 
     N is the life in cycles.
@@ -189,7 +189,7 @@ class StrainLife(Table):
     scatter: _Scatter | None = None
 
 
-class Backstress(Table):
+class Backstress(TomlTable):
     """One backstress X of the kinematic hardening. c and threshold are in MPa.
 
     With the plastic strain ep, the accumulated plastic strain p, and <x> for max(x, 0)::
@@ -211,7 +211,7 @@ class Backstress(Table):
     threshold: NotNegative = 0.0
 
 
-class Voce(Table):
+class Voce(TomlTable):
     """One Voce term R of the isotropic hardening. q and threshold are in MPa.
 
     With the accumulated plastic strain p, and <x> for max(x, 0)::
@@ -234,7 +234,7 @@ class Voce(Table):
     threshold: NotNegative = 0.0
 
 
-class Chaboche(Table):
+class Chaboche(TomlTable):
     """The Chaboche model of cyclic plasticity: von Mises yield with any number of hardening terms.
 
     Parameters
@@ -252,7 +252,7 @@ class Chaboche(Table):
     isotropic: Annotated[tuple[Voce, ...], OneOrMany] = ()
 
 
-class Calibration(Table):
+class CalibratedConstants(TomlTable):
     """The two constants of a criterion, in place of those that follow from the fatigue limits.
 
     docs/criteria.md has the equation of each criterion.
@@ -270,16 +270,16 @@ class Calibration(Table):
     beta: Positive
 
 
-def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def merge_tables(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Return `base` updated with `changes`. Nested tables are merged, and lists are replaced."""
     result = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if both_tables else value
+        result[key] = merge_tables(base[key], value) if both_tables else value
     return result
 
 
-class Material(Table):
+class Material(TomlTable):
     """The constants of a material, in mm and MPa.
 
     The parameters are the keys of `[material]` in a job, and are also the attributes. All are
@@ -328,7 +328,7 @@ class Material(Table):
         The cyclic plasticity model, with `yield_stress`, `kinematic` and `isotropic`. See
         `Chaboche`.
     fatemi_socie, mwcm, modified_swt : dict
-        `alpha` and `beta` of these criteria. See `Calibration`.
+        `alpha` and `beta` of these criteria. See `CalibratedConstants`.
 
     Raises
     ------
@@ -367,16 +367,16 @@ class Material(Table):
     affected_depth: Positive | None = None
     strain_life: StrainLife | None = None
     chaboche: Chaboche | None = None
-    fatemi_socie: Calibration | None = None
-    mwcm: Calibration | None = None
-    modified_swt: Calibration | None = None
+    fatemi_socie: CalibratedConstants | None = None
+    mwcm: CalibratedConstants | None = None
+    modified_swt: CalibratedConstants | None = None
 
     def __init__(self, /, **constants: Any) -> None:
         if isinstance(constants.get("name"), str):
             library_constants = library.constants(constants["name"])
             del constants["name"]  # so that the library's spelling of the name is kept
-            constants = merged(library_constants, constants)
-        with plain_errors():
+            constants = merge_tables(library_constants, constants)
+        with as_input_errors():
             super().__init__(**constants)
 
     @model_validator(mode="after")

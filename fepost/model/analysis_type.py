@@ -42,7 +42,7 @@ def _apply_analysis(points: Array, block: CellBlock, analysis: Kind | None) -> C
     raise InputError(f"analysis is {analysis}, but the file's elements are {file_kind} elements.")
 
 
-def settle_analysis(mesh: Mesh, analysis: Kind | None) -> Mesh:
+def resolve_analysis_type(mesh: Mesh, analysis: Kind | None) -> Mesh:
     """Return the mesh with a definite kind for each block that the file only calls `plane`.
 
     Beside solids, such blocks are shells. Otherwise they take `analysis`, the user's choice.

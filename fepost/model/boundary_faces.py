@@ -8,7 +8,7 @@ import numpy as np
 
 from fepost_kernels.sides import ALONE, node_codes, partners, side_keys
 from fepost_readers.cells import CELL_TYPES, CellType, Nodes
-from fepost_readers.shapes import jacobians
+from fepost_readers.shape_functions import centre_jacobians
 from fepost_readers.source import Array, CellBlock
 
 PLANE_KINDS = ("plane", "plane-stress", "plane-strain", "axisymmetric")
@@ -23,12 +23,14 @@ class BoundaryFaces:
 
     type: str
     nodes: Array  # (faces, nodes per face): rows of the points
-    sense: Array  # (faces,): -1 where the node order gives an inward normal, as in an inverted cell
+    normal_signs: (
+        Array  # (faces,): -1 where the node order gives an inward normal, as in an inverted cell
+    )
     block: CellBlock
 
     def select(self, mask: Any) -> "BoundaryFaces":
         """Return the faces for which `mask` is true."""
-        return replace(self, nodes=self.nodes[mask], sense=self.sense[mask])
+        return replace(self, nodes=self.nodes[mask], normal_signs=self.normal_signs[mask])
 
 
 def _face_corners(block: CellBlock) -> tuple[Nodes, ...]:
@@ -49,7 +51,7 @@ def _face_nodes(cell_type: CellType, corners: Nodes) -> list[int]:
 
 def _jacobian_signs(points: Array, block: CellBlock, cells: Array) -> Array:
     """Return -1 for each of these cells that is inverted, and 1 for the others."""
-    jacobian = jacobians(block.type, points, block.nodes[cells])
+    jacobian = centre_jacobians(block.type, points, block.nodes[cells])
     return np.where(np.linalg.det(jacobian[:, :, : jacobian.shape[1]]) < 0.0, -1.0, 1.0)
 
 

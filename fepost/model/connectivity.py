@@ -6,7 +6,7 @@ from scipy import sparse
 from fepost_readers.source import Array, Mesh
 
 
-def cells_at(mesh: Mesh, nodes: Array) -> sparse.csr_array:
+def node_cell_incidence(mesh: Mesh, nodes: Array) -> sparse.csr_array:
     """Return a boolean matrix (nodes, cells) that is true where a cell has a node.
 
     Its rows are in the order of `nodes`. Line elements have no columns.

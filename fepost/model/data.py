@@ -11,8 +11,8 @@ import numpy as np
 
 from fepost.core.tensors import von_mises
 from fepost.core.units import UNITS
-from fepost.model.stress_points import StressPoints, worst_of_each
-from fepost_readers.errors import InputError, choose
+from fepost.model.stress_points import StressPoints, worst_per_node
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array, Field, Source
 
 _NEGLIGIBLE_STRAIN = 1e-7
@@ -39,7 +39,7 @@ class ModelData:
     def __init__(self, source: Source, path: Path, units: str = "mm-MPa") -> None:
         self.source = source
         self.path = path
-        self.units = UNITS[choose(units, UNITS, "unit system")]
+        self.units = UNITS[match_name(units, UNITS, "unit system")]
         self.mesh = replace(source.mesh, points=source.mesh.points * self.units.millimetres)
         self.points = self.mesh.points
         self.node_ids = self.mesh.node_ids
@@ -109,12 +109,12 @@ class ModelData:
         """Return one stress for each node: that of its side with the largest von Mises stress."""
         values = self.point_stress(frame)
         points = self.stress_points
-        is_top = choose(face, ("top", "bottom"), "face") == "top"
-        values = values[: points.tops] if is_top else points.bottom_face(values)
+        is_top = match_name(face, ("top", "bottom"), "face") == "top"
+        values = values[: points.top_count] if is_top else points.bottom_face(values)
         if len(values) == len(self.points):
             return values
         severity = np.nan_to_num(von_mises(values), nan=-1)
-        return values[worst_of_each(points.nodes[: points.tops], severity)]
+        return values[worst_per_node(points.nodes[: points.top_count], severity)]
 
     def displacement(self, frame: SupportsIndex) -> Array:
         """Return the nodal displacement in mm, with the shape (nodes, 3)."""

@@ -63,7 +63,7 @@ _CURRENT_STREAM: ContextVar[_DeferredErrorFile] = ContextVar("stream")
 
 
 @contextmanager
-def creating(path: Path, kind: str) -> Iterator[Any]:
+def create_file(path: Path, kind: str) -> Iterator[Any]:
     """Yield a new HDF5 file of the kind MODEL or RESULTS. A failed write raises an OSError."""
     with _DeferredErrorFile(path, "w+") as stream:
         token = _CURRENT_STREAM.set(stream)
@@ -79,7 +79,7 @@ def creating(path: Path, kind: str) -> Iterator[Any]:
                 raise stream.failure
 
 
-def kind_of(path: Path) -> str | None:
+def file_kind(path: Path) -> str | None:
     """Return the attribute `format` of an HDF5 file, or None if it cannot be read."""
     try:
         with h5py.File(path, "r") as file:
@@ -89,7 +89,7 @@ def kind_of(path: Path) -> str | None:
 
 
 @contextmanager
-def opened(path: Path, kind: str) -> Iterator[Any]:
+def open_file(path: Path, kind: str) -> Iterator[Any]:
     """Yield an HDF5 file for reading, after a check of its kind and its format version.
 
     Any failure to read it within the block becomes an InputError.
@@ -128,14 +128,14 @@ def write_array(group: Any, name: str, values: Array, **attributes: Any) -> None
         raise stream.failure
 
 
-def put_all(parent: Any, name: str, arrays: Mapping[str, Array]) -> None:
+def write_arrays(parent: Any, name: str, arrays: Mapping[str, Array]) -> None:
     """Write arrays into a new group, which keeps their order."""
     group = parent.create_group(name, track_order=True)
     for key, values in arrays.items():
         write_array(group, key, values)
 
 
-def get_all(group: Any) -> dict[str, Array]:
+def read_arrays(group: Any) -> dict[str, Array]:
     """Return the arrays of a group by their true names."""
     return {dataset.attrs["name"]: dataset[()] for dataset in group.values()}
 
@@ -151,15 +151,15 @@ def write_mesh(file: Any, mesh: Mesh) -> None:
     group.attrs["materials"] = json.dumps([asdict(material) for material in mesh.materials])
     write_array(group, "points", mesh.points)
     write_array(group, "node_ids", mesh.node_ids)
-    put_all(group, "node_sets", mesh.node_sets)
-    put_all(group, "cell_sets", mesh.cell_sets)
+    write_arrays(group, "node_sets", mesh.node_sets)
+    write_arrays(group, "cell_sets", mesh.cell_sets)
     if mesh.integration_points:
-        put_all(group, "integration_points", vars(mesh.integration_points))
+        write_arrays(group, "integration_points", vars(mesh.integration_points))
     blocks = group.create_group("blocks")
     blocks.attrs["count"] = len(mesh.blocks)
     for number, block in enumerate(mesh.blocks, start=1):
         arrays = {"nodes": block.nodes, "ids": block.ids, "material": block.material}
-        put_all(blocks, str(number), arrays)
+        write_arrays(blocks, str(number), arrays)
         blocks[str(number)].attrs.update(
             type=block.type, kind=block.kind, expanded_from=block.expanded_from or ""
         )
@@ -171,7 +171,7 @@ def _read_block(group: Any, node_count: int) -> CellBlock:
         group.attrs["type"],
         kind=group.attrs["kind"],
         expanded_from=group.attrs["expanded_from"] or None,
-        **get_all(group),
+        **read_arrays(group),
     )
     fits_type = block.nodes.shape == (len(block.ids), CELL_TYPES[block.type].size)
     if not fits_type or block.nodes.min(initial=0) < 0 or block.nodes.max(initial=0) >= node_count:
@@ -188,8 +188,8 @@ def read_mesh(file: Any) -> Mesh:
         points,
         group["node_ids"][()],
         [_read_block(block, len(points)) for block in numbered_members(group["blocks"])],
-        get_all(group["node_sets"]),
-        get_all(group["cell_sets"]),
+        read_arrays(group["node_sets"]),
+        read_arrays(group["cell_sets"]),
         [SolverMaterial(**material) for material in json.loads(group.attrs["materials"])],
-        IntegrationPoints(**get_all(integration_points)) if integration_points else None,
+        IntegrationPoints(**read_arrays(integration_points)) if integration_points else None,
     )

@@ -98,7 +98,7 @@ class Model:
 
         The default is the last frame.
         """
-        from fepost_readers.neutral import to_meshio
+        from fepost_readers.meshio_bridge import to_meshio
 
         return to_meshio(self._data.mesh, self._point_data(frame))
 

@@ -10,7 +10,7 @@ from fepost.core import plugins
 from fepost.core.paths import existing_file
 from fepost.model.data import ModelData
 from fepost.model.model import Model
-from fepost_readers.components import TENSOR, component
+from fepost_readers.components import TENSOR_COMPONENTS, parse_component
 from fepost_readers.errors import InputError
 from fepost_readers.source import Reader, ReadOptions, Source
 
@@ -40,9 +40,15 @@ def reader_for(path: Path) -> Reader:
 def _component_order(names: str | Sequence[str]) -> tuple[str, ...]:
     """Parse a user's order of the stress components. A plane model may have four, or three."""
     words = re.split(r"[\s,;]+", names.strip()) if isinstance(names, str) else list(names)
-    order = tuple(component(str(word)) or "" for word in words)
-    if sorted(order) not in (sorted(TENSOR), sorted(TENSOR[:4]), ["xx", "xy", "yy"]):
-        raise InputError(f"components must name each of {' '.join(TENSOR)} once, not {names!r}.")
+    order = tuple(parse_component(str(word)) or "" for word in words)
+    if sorted(order) not in (
+        sorted(TENSOR_COMPONENTS),
+        sorted(TENSOR_COMPONENTS[:4]),
+        ["xx", "xy", "yy"],
+    ):
+        raise InputError(
+            f"components must name each of {' '.join(TENSOR_COMPONENTS)} once, not {names!r}."
+        )
     return order
 
 

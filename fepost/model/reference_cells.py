@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import monomials, shape_values
+from fepost_readers.shape_functions import monomials, shape_values
 from fepost_readers.source import Array
 
 # The node of the cell at each corner of the cube.
@@ -37,7 +37,7 @@ def face_corners(cell_type: str) -> Array:
     return np.asarray(_corner_nodes(cell_type)[_FACES[CELL_TYPES[cell_type].dimension]])
 
 
-def natural_of(cell_type: str, cube_points: Array) -> Array:
+def cube_to_natural(cell_type: str, cube_points: Array) -> Array:
     """Map points of the cube to the cell's natural coordinates, as (points, dimension)."""
     cell = CELL_TYPES[cell_type]
     cube_points = cube_points[:, : cell.dimension]
@@ -47,30 +47,30 @@ def natural_of(cell_type: str, cube_points: Array) -> Array:
     return np.asarray(shape_values(brick, cube_points) @ cell.natural[_corner_nodes(cell_type)])
 
 
-def grid(coordinates: Array, dimension: int) -> Array:
+def product_grid(coordinates: Array, dimension: int) -> Array:
     """Return every combination of the coordinates, as (points, dimension). x varies fastest."""
     axes = np.meshgrid(*[coordinates] * dimension, indexing="ij")
     return np.stack(axes[::-1], -1).reshape(-1, dimension)
 
 
-def lattice_values(cell_type: str) -> Array:
+def lattice_shape_values(cell_type: str) -> Array:
     """Return the shape functions on the 3x3x3 lattice of the cube, as (nodes, 32).
 
     The volume kernel takes 32 points, so the centre is repeated after the 27 of the lattice.
     """
-    lattice = grid(np.array([-1.0, 0.0, 1.0]), 3)
+    lattice = product_grid(np.array([-1.0, 0.0, 1.0]), 3)
     padded = lattice[[*range(27), *[_LATTICE_CENTRE] * 5]]
-    return shape_values(cell_type, natural_of(cell_type, padded)).T
+    return shape_values(cell_type, cube_to_natural(cell_type, padded)).T
 
 
-def walls(cell_type: str) -> Array:
+def face_planes(cell_type: str) -> Array:
     """Return the plane (a, b) of each face in natural coordinates, as (6, 4).
 
     a . natural + b is 0 on the face, and -1 at the corner farthest inside. For a face that has
     collapsed, or that a plane cell does not have, it is -1 everywhere.
     """
     dimension = CELL_TYPES[cell_type].dimension
-    corners = natural_of(cell_type, CELL_TYPES["hexahedron"].natural[: 2**dimension])
+    corners = cube_to_natural(cell_type, CELL_TYPES["hexahedron"].natural[: 2**dimension])
     planes = np.tile([0.0, 0.0, 0.0, -1.0], (6, 1))
     for index, face in enumerate(_FACES[dimension]):
         origin = corners[face[0]]
@@ -85,20 +85,20 @@ def walls(cell_type: str) -> Array:
 
 
 @cache
-def sampling(cell_type: str, points_per_axis: int) -> tuple[Array, Array]:
+def gauss_rule(cell_type: str, points_per_axis: int) -> tuple[Array, Array]:
     """Return Gauss points in natural coordinates, and the matrix from moments to their weights.
 
     The moments of a part of the cell are the integrals of the cube's monomials over it. With the
     weights `moments @ matrix`, the Gauss points integrate over that part only.
     """
     dimension = CELL_TYPES[cell_type].dimension
-    cube_points = grid(np.polynomial.legendre.leggauss(points_per_axis)[0], dimension)
-    powers = grid(np.arange(points_per_axis), dimension)
-    return natural_of(cell_type, cube_points), np.linalg.inv(monomials(powers, cube_points))
+    cube_points = product_grid(np.polynomial.legendre.leggauss(points_per_axis)[0], dimension)
+    powers = product_grid(np.arange(points_per_axis), dimension)
+    return cube_to_natural(cell_type, cube_points), np.linalg.inv(monomials(powers, cube_points))
 
 
 @cache
 def nodal_weights(cell_type: str, points_per_axis: int) -> Array:
     """Return the matrix from the moments of a part of a cell to its shape functions' integrals."""
-    natural, to_weights = sampling(cell_type, points_per_axis)
+    natural, to_weights = gauss_rule(cell_type, points_per_axis)
     return np.asarray(to_weights @ shape_values(cell_type, natural))

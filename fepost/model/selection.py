@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fepost.core.diagnostics import Diagnostic, warning
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.model.surface import Surface
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.geometry import block_starts
 from fepost_readers.source import Array, Mesh
 
@@ -44,7 +44,7 @@ def region_nodes(mesh: Mesh, surface: Surface, region: str | None) -> Array:
     names = dict.fromkeys([*mesh.node_sets, *mesh.cell_sets])
     if region == "all" or (region.casefold() == "all" and region not in names):
         return stressed_nodes(mesh)
-    name = choose(region, [*names, "all"], "region")
+    name = match_name(region, [*names, "all"], "region")
     mask: Array = _members(mesh, name) & stressed_nodes(mesh)
     if not mask.any():
         raise InputError(f"the set '{name}' has no node of a solid, plane or shell element.")
@@ -69,8 +69,8 @@ def nearest_nodes(mesh: Mesh, places: Sequence[Sequence[float]]) -> tuple[Array,
     for position, distance, node in zip(positions, distances, nodes, strict=True):
         size = _cell_size(mesh, node) if distance > 0.0 else 0.0
         gap = (
-            f"the point {place_text(position)} is {distance:.3g} mm from the nearest node,"
-            f" {mesh.node_ids[node]} at {place_text(mesh.points[node])}"
+            f"the point {position_text(position)} is {distance:.3g} mm from the nearest node,"
+            f" {mesh.node_ids[node]} at {position_text(mesh.points[node])}"
         )
         if distance > 0.5 * size:
             raise InputError(f"{gap}, and so off the model. Points are in mm.")

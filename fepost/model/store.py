@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fepost.core.atomic import replacing
+from fepost.core.atomic import atomic_write
 from fepost.model import hdf5
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import PIECE_ROWS, Array, Field, Frame, Reader, ReadOptions, Source
@@ -22,7 +22,7 @@ def write_store(source: Source, path: Path, progress: Callable[[int, int], None]
 
     `progress` is called with the number of frames written and their total.
     """
-    with replacing(path) as draft, hdf5.creating(draft, hdf5.MODEL) as file:
+    with atomic_write(path) as draft, hdf5.create_file(draft, hdf5.MODEL) as file:
         file.attrs.update(
             source_format=source.format,
             request=source.request,
@@ -50,12 +50,12 @@ def write_store(source: Source, path: Path, progress: Callable[[int, int], None]
 
 
 def _load_dataset(snapshot: Snapshot, key: str) -> Array:
-    with snapshot.open() as stream, hdf5.opened(Path(stream.name), hdf5.MODEL) as file:
+    with snapshot.open() as stream, hdf5.open_file(Path(stream.name), hdf5.MODEL) as file:
         return file[key][()]
 
 
 def _stream_dataset(snapshot: Snapshot, key: str) -> Iterator[Array]:
-    with snapshot.open() as stream, hdf5.opened(Path(stream.name), hdf5.MODEL) as file:
+    with snapshot.open() as stream, hdf5.open_file(Path(stream.name), hdf5.MODEL) as file:
         dataset = file[key]
         for first in range(0, len(dataset), _ROWS_PER_READ):
             yield dataset[first : first + _ROWS_PER_READ]
@@ -82,7 +82,7 @@ def _index_frame(snapshot: Snapshot, group: Any) -> Frame:
 
 
 def _open_store(path: Path, options: ReadOptions) -> Source:
-    with hdf5.opened(path, hdf5.MODEL) as file:
+    with hdf5.open_file(path, hdf5.MODEL) as file:
         snapshot = Snapshot(path, binary=True)
         return Source(
             file.attrs["source_format"],

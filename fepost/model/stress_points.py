@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost_kernels.nodal import add_rows
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.shapes import jacobians
+from fepost_readers.shape_functions import centre_jacobians
 from fepost_readers.source import Array, CellBlock, Field, Mesh
 
 _FOLD_COSINE = math.cos(math.radians(20.0))  # shells whose normals differ by more form a fold
@@ -27,8 +27,8 @@ def _shell_normals(points: Array, block: CellBlock, cells: Array) -> Array:
     """Return the unit normal of each of these cells, or zeros if they are not shells."""
     if block.kind != "shell":
         return np.zeros((len(cells), 3))
-    tangents = jacobians(block.type, points, block.nodes)
-    return unit(np.cross(tangents[:, 0], tangents[:, 1]))[cells]
+    tangents = centre_jacobians(block.type, points, block.nodes)
+    return unit_vectors(np.cross(tangents[:, 0], tangents[:, 1]))[cells]
 
 
 def _averaging_groups(block: CellBlock) -> Array:
@@ -127,9 +127,9 @@ class StressPoints:
     ----------
     nodes : array, shape (stress points,)
         The row of each stress point's node.
-    of_cells : list of array, shape (cells, nodes per cell)
+    connectivity : list of array, shape (cells, nodes per cell)
         For each block, the stress point of each element node. For shells it is on the top face.
-    tops : int
+    top_count : int
         The number of stress points that are not on the bottom face of a shell.
     """
 
@@ -137,14 +137,14 @@ class StressPoints:
         self._mesh = mesh
         self._by_element = by_element
         if by_element:
-            self.of_cells, top_nodes = _split_nodes(mesh)
+            self.connectivity, top_nodes = _split_nodes(mesh)
         else:
-            self.of_cells = [block.nodes for block in mesh.blocks]
+            self.connectivity = [block.nodes for block in mesh.blocks]
             top_nodes = np.arange(len(mesh.points))
-        self.tops = len(top_nodes)
+        self.top_count = len(top_nodes)
         shells = [
             cells
-            for cells, block in zip(self.of_cells, mesh.blocks, strict=True)
+            for cells, block in zip(self.connectivity, mesh.blocks, strict=True)
             if block.kind == "shell"
         ]
         self._two_faced = np.zeros(0, dtype=np.int64)  # the top points that have a bottom point too
@@ -157,7 +157,7 @@ class StressPoints:
         """The stress point of each element node, block after block. It is -1 for beams."""
         tables = [
             cells if CELL_TYPES[block.type].dimension > 1 else np.full(cells.shape, -1)
-            for cells, block in zip(self.of_cells, self._mesh.blocks, strict=True)
+            for cells, block in zip(self.connectivity, self._mesh.blocks, strict=True)
         ]
         rows = tables[0].ravel() if len(tables) == 1 else np.concatenate(tables, axis=None)
         return np.require(rows, np.int32, ["C", "W"])
@@ -167,7 +167,7 @@ class StressPoints:
         if field.location != "cell":
             yield from field.pieces()
             return
-        nodes_per_cell = np.concatenate([np.full(*cells.shape) for cells in self.of_cells])
+        nodes_per_cell = np.concatenate([np.full(*cells.shape) for cells in self.connectivity])
         for piece in field.pieces():
             repeats, nodes_per_cell = np.split(nodes_per_cell, [len(piece)])
             yield np.repeat(piece, repeats, axis=0)
@@ -176,11 +176,11 @@ class StressPoints:
         """Average element values at the top stress points. An element without output is skipped."""
         mismatch = InputError(f"the rows of {field.solver_name} do not fit the elements.")
         remaining = self._of_element_nodes
-        counts = np.zeros(self.tops)
+        counts = np.zeros(self.top_count)
         totals = np.zeros(0)  # the first piece shows the number of components
         for piece in self._element_node_pieces(field):
             if not totals.size:
-                totals = np.zeros((self.tops, piece.shape[1]))
+                totals = np.zeros((self.top_count, piece.shape[1]))
             if len(piece) > len(remaining):
                 raise mismatch
             points, remaining = np.split(remaining, [len(piece)])
@@ -195,7 +195,7 @@ class StressPoints:
         """Return a new array with a field's values at the top stress points."""
         if field.location == "node":
             values = np.array(field.load(), dtype=np.float64)
-            return values if self.tops == len(values) else values[self.nodes[: self.tops]]
+            return values if self.top_count == len(values) else values[self.nodes[: self.top_count]]
         if not self._by_element or field.location == "integration-point":
             raise InputError(
                 f"{field.solver_name} is not stored at the same locations as the stress. Write both"
@@ -216,12 +216,12 @@ class StressPoints:
 
     def bottom_face(self, values: Array) -> Array:
         """Return a row of `values` for each top stress point, taken from the bottom for shells."""
-        result = values[: self.tops].copy()
-        result[self._two_faced] = values[self.tops :]
+        result = values[: self.top_count].copy()
+        result[self._two_faced] = values[self.top_count :]
         return result
 
 
-def worst_of_each(nodes: Array, *severities: Array) -> Array:
+def worst_per_node(nodes: Array, *severities: Array) -> Array:
     """Return the index of the most severe entry of each node, in the order of the nodes.
 
     `nodes` holds the node of each entry. Later `severities` break ties, and NaN is the most severe.

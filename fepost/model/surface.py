@@ -12,7 +12,7 @@ import numpy as np
 from fepost.model.boundary_faces import BoundaryFaces, boundary_faces
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.shapes import shape_slopes
+from fepost_readers.shape_functions import shape_derivatives
 from fepost_readers.source import Array, CellBlock, Mesh
 
 _TEXT_PRECISION = 1e-5  # relative to a coordinate: text files keep six digits
@@ -47,16 +47,16 @@ class Surface:
     normals : array, shape (nodes, 3)
         The outward unit normals, with NaN off the surface. On an edge the normal is the bisector,
         and on a shell it is that of the top face.
-    sides : list of BoundaryFaces
+    faces : list of BoundaryFaces
         The free faces of solid and plane elements. Shells are not included.
     """
 
     is_free: Array
     normals: Array
-    sides: list[BoundaryFaces]
+    faces: list[BoundaryFaces]
 
 
-def unit(vectors: Array) -> Array:
+def unit_vectors(vectors: Array) -> Array:
     """Scale vectors along the last axis to the length 1. A zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
@@ -67,11 +67,11 @@ def _area_normals(points: Array, faces: BoundaryFaces, natural: Array) -> Array:
     Their length is the area scale: the area of the face per unit of natural area.
     """
     tangents = np.einsum(
-        "pdn,snx->dspx", shape_slopes(faces.type, natural), points[faces.nodes], optimize=True
+        "pdn,snx->dspx", shape_derivatives(faces.type, natural), points[faces.nodes], optimize=True
     )
     # The edge of a plane element has only one tangent, and z stands in for the other.
     second = tangents[1] if len(tangents) == 2 else np.array([0.0, 0.0, 1.0])
-    return np.cross(tangents[0], second) * faces.sense[:, None, None]
+    return np.cross(tangents[0], second) * faces.normal_signs[:, None, None]
 
 
 def centre_normals(points: Array, faces: BoundaryFaces) -> Array:
@@ -82,7 +82,7 @@ def centre_normals(points: Array, faces: BoundaryFaces) -> Array:
 
 def _towards_corner(corners: Array, offset: int) -> Array:
     """Return unit vectors from each corner of a face to the one `offset` places further on."""
-    return unit(np.roll(corners, -offset, axis=1) - corners)
+    return unit_vectors(np.roll(corners, -offset, axis=1) - corners)
 
 
 def _node_angles(points: Array, faces: BoundaryFaces) -> Array:
@@ -117,11 +117,11 @@ def _weighted_normals(points: Array, faces: BoundaryFaces) -> Array:
     nodal = _area_normals(points, faces, CELL_TYPES[faces.type].natural)
     centre = centre_normals(points, faces)[:, None]
     is_regular = (nodal * centre).sum(axis=2) > _PINCHED_AREA * (centre * centre).sum(axis=2)
-    normals = unit(np.where(is_regular[..., None], nodal, centre))
+    normals = unit_vectors(np.where(is_regular[..., None], nodal, centre))
     return normals * _node_angles(points, faces)[..., None]
 
 
-def near_plane(points: Array, plane: Plane) -> Array:
+def is_on_plane(points: Array, plane: Plane) -> Array:
     """Return a mask of the points that lie on a plane, within the rounding of a result file."""
     coordinates = points[:, plane.axis]
     tolerance = _TEXT_PRECISION * abs(plane.position) + _NOISE * np.abs(coordinates).max()
@@ -131,7 +131,7 @@ def near_plane(points: Array, plane: Plane) -> Array:
 def _faces_on_plane(points: Array, faces: BoundaryFaces, plane: Plane, on_plane: Array) -> Array:
     """Return a mask of the faces that lie in a plane. `on_plane` marks the nodes on it."""
     mask = np.asarray(on_plane[faces.nodes].all(axis=1))
-    normals = unit(centre_normals(points, faces.select(mask)))
+    normals = unit_vectors(centre_normals(points, faces.select(mask)))
     mask[mask] = np.abs(normals[:, plane.axis]) > _PARALLEL_COSINE
     return mask
 
@@ -144,13 +144,13 @@ def _without_axis(points: Array, faces: BoundaryFaces) -> BoundaryFaces:
     """Remove the faces on the axis of an axisymmetric model, which is inside the part."""
     if not _is_axisymmetric(faces.block):
         return faces
-    on_axis = near_plane(points, _AXIS_OF_REVOLUTION)
+    on_axis = is_on_plane(points, _AXIS_OF_REVOLUTION)
     return faces.select(~on_axis[faces.nodes].all(axis=1))
 
 
 def _without_plane(mesh: Mesh, groups: list[BoundaryFaces], plane: Plane) -> list[BoundaryFaces]:
     """Remove the faces on a symmetry plane. Raise an InputError if nothing lies on it."""
-    on_plane = near_plane(mesh.points, plane)
+    on_plane = is_on_plane(mesh.points, plane)
     masks = [_faces_on_plane(mesh.points, faces, plane, on_plane) for faces in groups]
     meets_shell = any(on_plane[block.nodes].any() for block in mesh.blocks if block.kind == "shell")
     if not meets_shell and not any(mask.any() for mask in masks):
@@ -178,12 +178,12 @@ def _flank_directions(points: Array, groups: list[BoundaryFaces]) -> Array:
     total = np.zeros_like(points)
     for faces in groups:
         positions = points[faces.nodes]
-        directions = unit(positions.mean(axis=1, keepdims=True) - positions)
+        directions = unit_vectors(positions.mean(axis=1, keepdims=True) - positions)
         corner_count = len(CELL_TYPES[faces.type].corners)
         if corner_count > 2:
             corners = positions[:, :corner_count]
             bisectors = _towards_corner(corners, -1) + _towards_corner(corners, 1)
-            directions[:, :corner_count] = unit(bisectors)
+            directions[:, :corner_count] = unit_vectors(bisectors)
         weights = np.sin(_node_angles(points, faces) / 2)
         np.add.at(total, faces.nodes, directions * weights[..., None])
     return total
@@ -223,10 +223,10 @@ def free_surface(mesh: Mesh, symmetry: Sequence[Plane] = ()) -> Surface:
     if any(map(_is_axisymmetric, mesh.blocks)):
         symmetry = [*symmetry, _AXIS_OF_REVOLUTION]
     for plane in symmetry:
-        normals[near_plane(points, plane), plane.axis] = 0.0
+        normals[is_on_plane(points, plane), plane.axis] = 0.0
 
     outward = normals[is_free]
     outward[np.linalg.norm(outward, axis=1) < _CANCELLED_LENGTH] = np.nan
     normals[:] = np.nan
-    normals[is_free] = unit(outward)
+    normals[is_free] = unit_vectors(outward)
     return Surface(is_free, normals, groups)

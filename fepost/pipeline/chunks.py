@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from fepost.assessment.assessment import Assessment
 from fepost.core.diagnostics import Diagnostic
-from fepost.core.progress import Notice, Progress
+from fepost.core.progress import Notice, ProgressCallback
 from fepost.criteria.point_results import PointResults
 from fepost.execution.checkpoint import Checkpoint
-from fepost.execution.workers import HERE, Workers
+from fepost.execution.workers import LOCAL_WORKERS, Workers
 
 # On a cluster
 _CHUNKS_PER_WORKER = 4
@@ -86,7 +86,7 @@ class ChunkRunner:
     """Hands chunks to `task`, here or on a cluster. The checkpoint is opened when first needed."""
 
     task: Callable[[Chunk], PointResults]
-    workers: Workers = HERE
+    workers: Workers = LOCAL_WORKERS
     open_checkpoint: Callable[[], Checkpoint] | None = None
 
     def _chunk_size(self, assessment: Assessment) -> int:
@@ -97,7 +97,7 @@ class ChunkRunner:
         return min(assessment.chunk_size(), max(_MIN_POINTS_PER_CHUNK, even_share))
 
     def evaluate(
-        self, index: int, assessment: Assessment, progress: Progress
+        self, index: int, assessment: Assessment, progress: ProgressCallback
     ) -> Iterator[PointResults]:
         """Evaluate all chunks of an assessment, and return them in the order of its targets."""
         total = len(assessment)
@@ -110,7 +110,7 @@ class ChunkRunner:
             )
         chunks = [Chunk(index, gap) for gap in _gaps(finished, total, self._chunk_size(assessment))]
         progress(f"Assessing {assessment.name}", done, total)
-        with closing(self.workers.finished(self.task, chunks)) as arrivals:
+        with closing(self.workers.as_completed(self.task, chunks)) as arrivals:
             for number, results in arrivals:
                 if checkpoint:
                     _save(checkpoint, chunks[number], results)

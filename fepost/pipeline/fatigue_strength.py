@@ -9,8 +9,8 @@ from fepost.assessment.result import AssessmentResult, FatigueStrength, reported
 from fepost.assessment.result_map import ResultMap
 from fepost.core import plugins
 from fepost.core.diagnostics import Diagnostic, doubt, warning
-from fepost.criteria.sn_life import LOW_CYCLE, TOO_SHORT
-from fepost.job.schema import Assess, Job
+from fepost.criteria.sn_life import LOW_CYCLE_LIFE, LOW_CYCLE_WARNING
+from fepost.job.schema import AssessTable, Job
 from fepost.materials.material import SnCurve
 from fepost.pipeline.roots import RootSearch, Trial
 from fepost.specimens.specimen import Collapse
@@ -26,7 +26,7 @@ def with_target_life(job: Job) -> Job:
     if life is None:
         return job
 
-    def with_life(table: Assess) -> Assess:
+    def with_life(table: AssessTable) -> AssessTable:
         if table.rainflow and table.rainflow.counts:
             rainflow = table.rainflow.model_copy(update={"blocks": life})
             return table.model_copy(update={"rainflow": rainflow})
@@ -56,7 +56,7 @@ def _strength_ratio(curve: SnCurve | None, life: float) -> float:
     return float((curve.knee_cycles / life) ** (1 / slope))
 
 
-def _trial_job(job: Job, table: Assess, factor: float) -> Job:
+def _trial_job(job: Job, table: AssessTable, factor: float) -> Job:
     """Return a job of one assessment, with all but the static loads multiplied by `factor`."""
     loads = tuple(
         load if load.static else load.model_copy(update={"scale": load.scale * factor})
@@ -101,7 +101,7 @@ def _check_roots(
 
 
 def _search_by_solving(
-    job: Job, table: Assess, result_map: ResultMap, assess_trial: AssessTrial
+    job: Job, table: AssessTable, result_map: ResultMap, assess_trial: AssessTrial
 ) -> FatigueStrength:
     """Find the roots by solving anew at each load. The caller fills in the amplitude and mean."""
     _, amplitude = _first_alternating_load(job)
@@ -137,7 +137,7 @@ def _search_by_solving(
 
 
 def find_strength(
-    job: Job, table: Assess, result_map: ResultMap, assess_trial: AssessTrial | None
+    job: Job, table: AssessTable, result_map: ResultMap, assess_trial: AssessTrial | None
 ) -> FatigueStrength | None:
     """Return the strength if the job asks for it, or if a specimen gives it at no cost.
 
@@ -160,8 +160,8 @@ def find_strength(
     has_own_target_life = assessment.evaluator.criterion.constants.keys() & {"cycles", "blocks"}
     if life and not has_own_target_life:
         factor *= _strength_ratio(assessment.material.sn, life)
-        if life < LOW_CYCLE:
-            strength.diagnostics.append(TOO_SHORT)
+        if life < LOW_CYCLE_LIFE:
+            strength.diagnostics.append(LOW_CYCLE_WARNING)
 
     is_overloaded = factor < 1.0 <= result_map.safety_factor
     if is_overloaded and assess_trial:

@@ -34,7 +34,7 @@ def _check_files(job: PreparedJob) -> Iterator[Diagnostic]:
 def _check_stated_units(job: PreparedJob) -> Iterator[Diagnostic]:
     table = job.keys.model
     for model in job.provider.models.values():
-        if model.source.units not in (None, table.units) and not table.gives_units:
+        if model.source.units not in (None, table.units) and not table.states_units:
             yield doubt(
                 "units.stated",
                 f"{model.path.name} says that it is in {model.source.units}, but is read as"

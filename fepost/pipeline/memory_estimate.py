@@ -1,6 +1,6 @@
 """The memory that a job needs, however small its chunks are. benchmarks/scaling.py checks it."""
 
-from fepost.job.schema import Assess, Job
+from fepost.job.schema import AssessTable, Job
 from fepost.loads.superposition import Loads
 
 _BYTES_PER_NODE = 230  # the mesh, its surface, and one frame at the nodes
@@ -13,11 +13,11 @@ _AVERAGING_BYTES_PER_ELEMENT_NODE = 16
 _BYTES_PER_VALUE = 8
 
 
-def _averages(table: Assess) -> bool:
+def _averages(table: AssessTable) -> bool:
     return bool(table.average or table.affected_depth)
 
 
-def _values_per_node(table: Assess) -> int:
+def _values_per_node(table: AssessTable) -> int:
     values = 8
     if table.plasticity:
         values += 6

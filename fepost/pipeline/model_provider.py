@@ -7,7 +7,7 @@ from typing import Any
 from fepost.core.diagnostics import Diagnostic
 from fepost.core.paths import existing_file
 from fepost.job.files import LoadedJob
-from fepost.job.schema import Assess, Job, Load
+from fepost.job.schema import AssessTable, Job, LoadTable
 from fepost.model.data import ModelData
 from fepost.model.reading import read_data, reader_for
 
@@ -27,14 +27,14 @@ class ModelProvider(ABC):
         """Return the files that the open models were read from."""
         return []
 
-    def loads_for(self, table: Assess) -> tuple[Load, ...]:
+    def loads_for(self, table: AssessTable) -> tuple[LoadTable, ...]:
         return self.job.load
 
-    def is_linear(self, table: Assess) -> bool:
+    def is_linear(self, table: AssessTable) -> bool:
         """Whether the stress scales with the load. If not, another load needs another solve."""
         return True
 
-    def check(self, table: Assess) -> list[Diagnostic]:
+    def check(self, table: AssessTable) -> list[Diagnostic]:
         """Check the solve that an assessment uses."""
         return []
 

@@ -6,7 +6,7 @@ from fepost.assessment.checks import check_assessment
 from fepost.assessment.result import AssessmentResult, FatigueStrength, assessment_result
 from fepost.assessment.result_map import ResultMap
 from fepost.core.diagnostics import Diagnostic, decide_verdict
-from fepost.core.progress import Progress, no_progress
+from fepost.core.progress import ProgressCallback, no_progress
 from fepost.core.schema import error_context
 from fepost.job.schema import Job
 from fepost.pipeline.chunks import ChunkRunner
@@ -24,7 +24,7 @@ class JobResult:
 
 def assess_job(
     job: PreparedJob,
-    progress: Progress = no_progress,
+    progress: ProgressCallback = no_progress,
     chunks: ChunkRunner | None = None,
     for_report: bool = False,
 ) -> JobResult:

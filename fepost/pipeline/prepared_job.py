@@ -7,16 +7,16 @@ from pathlib import Path
 from fepost.assessment.assessment import Assessment
 from fepost.assessment.builder import assessment_material, bare_evaluator, build_assessment
 from fepost.averaging.stress_field import StressField
-from fepost.core.memory import budget
-from fepost.core.progress import Progress, no_progress
+from fepost.core.memory import current_budget
+from fepost.core.progress import ProgressCallback, no_progress
 from fepost.core.schema import error_context
 from fepost.criteria.point_results import PointResults
 from fepost.job.files import LoadedJob
-from fepost.job.schema import Assess, Job, Load, Rainflow
+from fepost.job.schema import AssessTable, Job, LoadTable, RainflowTable
 from fepost.loads.channels import Channels
 from fepost.loads.matched_models import MatchedModels
 from fepost.loads.superposition import define_loads
-from fepost.model.analysis_type import settle_analysis
+from fepost.model.analysis_type import resolve_analysis_type
 from fepost.model.surface import free_surface
 from fepost.pipeline.chunks import Chunk
 from fepost.pipeline.fatigue_strength import with_target_life
@@ -28,10 +28,11 @@ from fepost_readers.errors import InputError
 
 def _with_rainflow(job: Job) -> Job:
     """Under a history or events, give the default count to each assessment that names none."""
-    if not job.is_counted:
+    if not job.needs_counting:
         return job
     tables = (
-        table.model_copy(update={"rainflow": table.rainflow or Rainflow()}) for table in job.assess
+        table.model_copy(update={"rainflow": table.rainflow or RainflowTable()})
+        for table in job.assess
     )
     return job.model_copy(update={"assess": tuple(tables)})
 
@@ -64,15 +65,15 @@ class PreparedJob:
         is_static = all(evaluator.criterion.static for _, _, evaluator in criteria)
         if not self.loads.waveform.alternates and not is_static:
             raise InputError("no load alternates. Give one an amplitude, or a cycle of frames.")
-        budget().plan(least_memory(keys, self.loads))
+        current_budget().plan(least_memory(keys, self.loads))
 
         with error_context(model.path):
-            self.mesh = settle_analysis(model.mesh, keys.model.analysis)
+            self.mesh = resolve_analysis_type(model.mesh, keys.model.analysis)
             self.surface = free_surface(self.mesh, keys.model.symmetry)
         self.stress_field = StressField(
             self.mesh, self.surface, keys.model.symmetry, self.loads, self.provider.undisturbed()
         )
-        self._stress_fields: dict[tuple[Load, ...], StressField] = {}  # of further solves
+        self._stress_fields: dict[tuple[LoadTable, ...], StressField] = {}  # of further solves
 
         self.assessments: list[Assessment] = []
         for table, material, evaluator in criteria:
@@ -80,21 +81,21 @@ class PreparedJob:
                 stress_field = self._stress_field_of(table)
                 self.assessments.append(build_assessment(table, material, evaluator, stress_field))
 
-    def _stress_field_of(self, table: Assess) -> StressField:
+    def _stress_field_of(self, table: AssessTable) -> StressField:
         """Return the job's stress field, or that of a further solve if the assessment needs one."""
         tables = self.provider.loads_for(table)
         if tables == self.keys.load:
             return self.stress_field
         if tables not in self._stress_fields:
             loads = define_loads(tables, {}, self._models, self._channels.read_signal)
-            self._stress_fields[tables] = self.stress_field.under(loads)
+            self._stress_fields[tables] = self.stress_field.with_loads(loads)
         return self._stress_fields[tables]
 
     def data_files(self) -> list[Path]:
         """Return all files that the job reads, except the job file and the material file."""
         return list(dict.fromkeys([*self.provider.files(), *self._channels.files]))
 
-    def read_unit_stresses(self, progress: Progress = no_progress) -> None:
+    def read_unit_stresses(self, progress: ProgressCallback = no_progress) -> None:
         for stress_field in (self.stress_field, *self._stress_fields.values()):
             stress_field.loads.read(partial(progress, "Reading frames"))
 

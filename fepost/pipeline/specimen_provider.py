@@ -8,21 +8,21 @@ import numpy as np
 
 from fepost.assessment.builder import assessment_material
 from fepost.assessment.evaluation import criterion_evaluator
-from fepost.averaging.methods import ControlVolume, Method, least_wall, method_of
+from fepost.averaging.methods import ControlVolume, Method, build_method, least_wall_thickness
 from fepost.core import plugins
 from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.core.schema import error_context
-from fepost.criteria.energy import CyclicEnergy, for_averaging
-from fepost.job.schema import SOLVE, Assess, Job, Load, ModelTable, SpecimenTable
+from fepost.criteria.energy import CyclicEnergy, with_control_radius
+from fepost.job.schema import SOLVE_RULE, AssessTable, Job, LoadTable, ModelTable, SpecimenTable
 from fepost.materials.material import Material
 from fepost.model.data import ModelData
 from fepost.model.surface import Plane
 from fepost.pipeline.model_provider import ModelProvider
 from fepost.plasticity.energies import STABLE_KAPPA
-from fepost.specimens.schedule import Watch, monotonic_schedule, schedule
+from fepost.specimens.schedule import StabilityCheck, cyclic_schedule, monotonic_schedule
 from fepost.specimens.solutions import MeshedSpecimen, NonlinearSolution
 from fepost.specimens.specimen import Point, Specimen
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 # The further solves of a specimen. These names stand where a job would name a result file.
 _INCOMPRESSIBLE = Path("the incompressible solve")
@@ -56,20 +56,20 @@ def _build_specimen(table: SpecimenTable, material: Material) -> Specimen:
     return specimen
 
 
-def _with_frame(load: Load, cases: list[str]) -> Load:
+def _with_frame(load: LoadTable, cases: list[str]) -> LoadTable:
     """Return a load with the frame of its case. Torsion is mode III, unless the load has a mode."""
     if refused := load.model_fields_set & {"frame", "frames", "file"}:
         raise InputError(
             f'a specimen has no {min(refused)}. Its loads name a case, such as "axial".'
         )
-    case = choose(load.case or "axial", cases, "case")
+    case = match_name(load.case or "axial", cases, "case")
     keys = {"case": case, "frame": cases.index(case) + 1, "mode": load.mode}
     if case == "torsion" and "mode" not in load.model_fields_set:
         keys["mode"] = 3
     return load.model_copy(update=keys)
 
 
-def nominal_ratio(loads: tuple[Load, ...]) -> float:
+def nominal_ratio(loads: tuple[LoadTable, ...]) -> float:
     """Return the load ratio R of the first case that alternates, with all loads of that case."""
     case = next((load.case for load in loads if load.mean_and_amplitude()[1]), None)
     terms = [load.mean_and_amplitude() for load in loads if load.case == case]
@@ -98,19 +98,21 @@ class SpecimenProvider(ModelProvider):
 
         # What the assessments need, which is noted while their keys are completed
         self._methods: list[Method] = []
-        self._stability_checks: list[Watch] = []
+        self._stability_checks: list[StabilityCheck] = []
         self._nonlinear_solve: dict[str, Path] = {}  # by title, if the elastic one will not do
         self._needs_all_cycles: set[str] = set()  # titles
         tables = [self._complete(table) for table in job.assess]
 
         if specimen.with_wall:
-            self._specimen = specimen.with_wall(max(map(least_wall, self._methods), default=0.0))
+            self._specimen = specimen.with_wall(
+                max(map(least_wall_thickness, self._methods), default=0.0)
+            )
         symmetry = tuple(Plane(axis, 0.0) for axis in specimen.symmetry)
         model = ModelTable(file=Path(self._table.shape), symmetry=symmetry)
         assess = tuple(map(self._with_default_points, tables))
         self.job = job.model_copy(update={"model": model, "load": self._loads, "assess": assess})
 
-    def _complete(self, table: Assess) -> Assess:
+    def _complete(self, table: AssessTable) -> AssessTable:
         """Return an assessment with the keys that the specimen implies, and note what it needs."""
         options = dict(table.model_extra or {})
         with error_context(table.title):
@@ -118,7 +120,7 @@ class SpecimenProvider(ModelProvider):
                 options["ratio"] = nominal_ratio(self._loads)
             material = assessment_material(self.job, table)
             criterion = criterion_evaluator(
-                table.criterion, material, options, tuple(Assess.model_fields)
+                table.criterion, material, options, tuple(AssessTable.model_fields)
             ).criterion
             solve = self._choose_solve(table, criterion)
             if self._specimen.root_radius == 0.0 and not (
@@ -128,18 +130,21 @@ class SpecimenProvider(ModelProvider):
             average = method = None
             if table.average:
                 average = self._average_defaults(table, table.average["method"]) | table.average
-                method = method_of(average, for_averaging(material, criterion))
+                method = build_method(average, with_control_radius(material, criterion))
                 self._methods.append(method)
             plasticity = self._complete_plasticity(table.plasticity) if table.plasticity else None
             if solve == _CYCLIC:
                 self._stability_checks.append(self._stability_check(method, criterion))
         return table.model_copy(update=options | {"average": average, "plasticity": plasticity})
 
-    def _choose_solve(self, table: Assess, criterion: Any) -> Path | None:
+    def _choose_solve(self, table: AssessTable, criterion: Any) -> Path | None:
         """Note and return the nonlinear solve that an assessment needs, if it needs one."""
         if isinstance(criterion, CyclicEnergy):
             self._needs_all_cycles.add(table.title)
-        if table.title in self._needs_all_cycles or (table.plasticity or {}).get("rule") == SOLVE:
+        if (
+            table.title in self._needs_all_cycles
+            or (table.plasticity or {}).get("rule") == SOLVE_RULE
+        ):
             solve = _CYCLIC
         elif self._specimen.contact and any(load.mean_and_amplitude()[1] for load in self._loads):
             solve = _CONTACT
@@ -152,7 +157,7 @@ class SpecimenProvider(ModelProvider):
         self._nonlinear_solve[table.title] = solve
         return solve
 
-    def _average_defaults(self, table: Assess, method_name: str) -> dict[str, Any]:
+    def _average_defaults(self, table: AssessTable, method_name: str) -> dict[str, Any]:
         """Return the keys of `average` that describe the root, if the assessment is made there.
 
         A volume takes the radius and angle of the notch. A sharp root also gives the direction.
@@ -178,12 +183,12 @@ class SpecimenProvider(ModelProvider):
         if keys["rule"] == "darlet" and "z" not in keys:
             return keys | {"file": _INCOMPRESSIBLE}
         if keys["rule"] == "herbland":
-            if not all(load.is_wave for load in self._loads):
+            if not all(load.is_sine for load in self._loads):
                 raise InputError("herbland needs the peak of a cycle. Under a history, use darlet.")
             return keys | {"file": _MONOTONIC}
-        return None if keys["rule"] == SOLVE else keys
+        return None if keys["rule"] == SOLVE_RULE else keys
 
-    def _stability_check(self, method: Method | None, criterion: Any) -> Watch:
+    def _stability_check(self, method: Method | None, criterion: Any) -> StabilityCheck:
         """Return the check that keeps the cyclic solve going until the root is stable."""
         specimen = self._specimen
         radius = offset = 0.0
@@ -192,14 +197,14 @@ class SpecimenProvider(ModelProvider):
             offset = method.offset / specimen.scale
         centre = tuple(np.subtract(specimen.root, np.multiply(offset, specimen.inward)).tolist())
         if isinstance(criterion, CyclicEnergy):
-            return Watch(centre, radius, criterion.constants["alpha"], _KAPPA_FOR_ENERGY)
-        return Watch(centre, radius, 0.5, _KAPPA_FOR_LAST_LOOP)
+            return StabilityCheck(centre, radius, criterion.constants["alpha"], _KAPPA_FOR_ENERGY)
+        return StabilityCheck(centre, radius, 0.5, _KAPPA_FOR_LAST_LOOP)
 
     def _in_mm(self, point: Point) -> Point:
         x, y, z = (self._specimen.scale * coordinate for coordinate in point)
         return x, y, z
 
-    def _with_default_points(self, table: Assess) -> Assess:
+    def _with_default_points(self, table: AssessTable) -> AssessTable:
         """Assess the root and the specimen's further points, unless the job says where."""
         if table.at or table.region:
             return table
@@ -237,9 +242,9 @@ class SpecimenProvider(ModelProvider):
         if name == _MONOTONIC:
             cases, steps = monotonic_schedule(self._loads, 2 * table.steps)
         elif name == _CYCLIC:
-            cases, steps = schedule(self._loads, table.steps, table.max_cycles)
+            cases, steps = cyclic_schedule(self._loads, table.steps, table.max_cycles)
         elif name == _CONTACT:
-            cases, steps = schedule(self._loads, table.steps, max_cycles=1)
+            cases, steps = cyclic_schedule(self._loads, table.steps, max_cycles=1)
         else:
             return self._meshed.elastic(str(name), table.solver)
         self._solutions[name] = self._meshed.nonlinear(
@@ -253,7 +258,7 @@ class SpecimenProvider(ModelProvider):
                 self.models[name] = self._solve(name)
         return self.models[name]
 
-    def loads_for(self, table: Assess) -> tuple[Load, ...]:
+    def loads_for(self, table: AssessTable) -> tuple[LoadTable, ...]:
         """Return the job's loads, or the frames of the nonlinear solve that an assessment needs.
 
         The criteria M2 and M3 take all its frames. The others take its last cycle.
@@ -265,13 +270,13 @@ class SpecimenProvider(ModelProvider):
         cycles = self._solutions[name].cycle_of_frame
         is_taken = (cycles == cycles[-1]) | (table.title in self._needs_all_cycles)
         frames = np.flatnonzero(is_taken) + 1
-        return (Load(file=name, frames=tuple(frames.tolist())),)
+        return (LoadTable(file=name, frames=tuple(frames.tolist())),)
 
     def undisturbed(self) -> Point | None:
         remote = self._specimen.remote
         return remote and self._in_mm(remote)
 
-    def check(self, table: Assess) -> list[Diagnostic]:
+    def check(self, table: AssessTable) -> list[Diagnostic]:
         diagnostics = []
         if not self.is_linear(table) and not self.job.strength:
             diagnostics.append(ESTIMATED_SAFETY_FACTOR)
@@ -285,7 +290,7 @@ class SpecimenProvider(ModelProvider):
             diagnostics.append(doubt("plasticity.not-stabilised", message))
         return diagnostics
 
-    def is_linear(self, table: Assess) -> bool:
+    def is_linear(self, table: AssessTable) -> bool:
         """Whether the stress scales with the load. With contact it does, if no load is static."""
         solve = self._nonlinear_solve.get(table.title)
         return solve is None or (solve == _CONTACT and not any(load.static for load in self._loads))

@@ -15,8 +15,8 @@ from fepost.assessment.result import AssessmentResult, FatigueStrength, Reported
 from fepost.core import plugins
 from fepost.core.diagnostics import messages
 from fepost.core.version import VERSION
-from fepost.criteria.strain import StrainEvaluator
-from fepost.job.schema import Assess
+from fepost.criteria.strain_evaluator import StrainEvaluator
+from fepost.job.schema import AssessTable
 from fepost.materials.material import Material
 from fepost.model.analysis_type import analysis_name
 from fepost.pipeline.pipeline import JobResult
@@ -50,7 +50,7 @@ def _point_record(point: ReportedPoint) -> PointRecord:
     return record
 
 
-def _region_name(table: Assess) -> str:
+def _region_name(table: AssessTable) -> str:
     if table.region:
         return table.region
     if table.at:

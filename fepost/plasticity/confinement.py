@@ -10,7 +10,7 @@ from fepost.averaging.stress_field import StressField
 from fepost.core.memory import chunk_slices
 from fepost.core.tensors import voigt_to_matrix, von_mises
 from fepost.loads.peak_stress import peak_stresses
-from fepost.model.connectivity import cells_at
+from fepost.model.connectivity import node_cell_incidence
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
@@ -35,7 +35,7 @@ class Confinement:
             history = loads.history_at(np.arange(chunk.start, chunk.stop))
             np.maximum.at(self._peak_stress, nodes[chunk], peak_stresses(history))
 
-    def breach(self, node: int, yield_stress: float) -> tuple[float, int] | None:
+    def unconfined_section(self, node: int, yield_stress: float) -> tuple[float, int] | None:
         """Look for a section through the zone around `node` of which too much has yielded.
 
         Return its yielded share and a node of it, or None if the zone is confined.
@@ -55,7 +55,7 @@ class Confinement:
         """
         if node not in yielded:
             return
-        cells = cells_at(self._mesh, yielded).astype(float)
+        cells = node_cell_incidence(self._mesh, yielded).astype(float)
         _, labels = connected_components(sparse.block_array([[None, cells], [cells.T, None]]))
         zone = yielded[labels[: len(yielded)] == labels[np.searchsorted(yielded, node)]]
         points = self._mesh.points

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fepost.core.tensors import SHEAR_TWICE, compliance
+from fepost.core.tensors import CONTRACTION_WEIGHTS, compliance
 from fepost.plasticity.law import TO_DEVIATOR
 from fepost_kernels.plasticity import products
 from fepost_readers.source import Array
 
 
-class Control:
+class MixedControl:
     """The matrices that turn prescribed values and plastic strain into stress. They act on rows.
 
         stress = prescribed @ to_elastic - plastic @ relief
@@ -27,10 +27,10 @@ class Control:
         stiffness[strained] = np.linalg.inv(self._compliance[strained])
         stressed = np.diag(~is_strain).astype(float)
         self.to_elastic = stiffness + stressed - stressed @ self._compliance @ stiffness
-        moduli, axes = np.linalg.eigh(TO_DEVIATOR.T / SHEAR_TWICE @ stiffness @ TO_DEVIATOR)
+        moduli, axes = np.linalg.eigh(TO_DEVIATOR.T / CONTRACTION_WEIGHTS @ stiffness @ TO_DEVIATOR)
         self.moduli = np.where(moduli > 1e-12 * young, moduli, 0.0)
         self.to_deviator = self.to_elastic @ TO_DEVIATOR @ axes
-        self.to_strain = (TO_DEVIATOR @ axes).T / SHEAR_TWICE
+        self.to_strain = (TO_DEVIATOR @ axes).T / CONTRACTION_WEIGHTS
         self.relief = self.to_strain @ stiffness
 
     def deviators(self, prescribed: Array) -> Array:

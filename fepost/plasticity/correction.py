@@ -12,11 +12,11 @@ from pydantic import Field, TypeAdapter
 
 from fepost.core import plugins
 from fepost.core.diagnostics import doubt
-from fepost.core.schema import Count, error_context, plain_errors
+from fepost.core.schema import WholeNumber, as_input_errors, error_context
 from fepost.core.tensors import trace, von_mises
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
-from fepost.plasticity.law import law_of
+from fepost.plasticity.law import hardening_law
 from fepost.plasticity.rules import IdentifiedRule, NotchRule, inclusion_modulus
 from fepost.plasticity.surface_axes import BIAXIAL, SurfaceAxes, surface_axes
 from fepost_kernels.plasticity import balance
@@ -25,7 +25,7 @@ from fepost_kernels.plasticity.stable import stabilise
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-STEPS = 64  # of one cycle
+STEPS_PER_CYCLE = 64  # of one cycle
 _STEPS_IN_PHASE = 24
 _STATIC_STEPS = 8  # of the first loading, in which the static stress is applied
 _DEFAULT_MAX_CYCLES = 1_000_000
@@ -80,9 +80,9 @@ def _cycle_ending_at_peak(history: StressHistory) -> Array:
 
     Of two equal peaks, the tensile one is taken.
     """
-    path = history.sampled(STEPS)
+    path = history.sampled(STEPS_PER_CYCLE)
     points, corners, _ = path.shape  # each straight stretch between corners is cut into pieces
-    pieces = math.ceil((_STEPS_IN_PHASE if corners <= 2 else STEPS) / corners)
+    pieces = math.ceil((_STEPS_IN_PHASE if corners <= 2 else STEPS_PER_CYCLE) / corners)
     steps = corners * pieces
     if pieces > 1:
         shares = (np.arange(pieces) / pieces)[:, None]
@@ -131,14 +131,16 @@ class NotchCorrection:
     ) -> None:
         with error_context(f"plasticity {keys['rule']}"):
             self.rule = _load_rule(keys, material)
-            self.law = law_of(material)
-            with error_context("max_cycles"), plain_errors():
-                adapter: Any = TypeAdapter(Annotated[Count, Field(ge=1, le=10**9)])
-                self.most = adapter.validate_python(keys.get("max_cycles", _DEFAULT_MAX_CYCLES))
+            self.law = hardening_law(material)
+            with error_context("max_cycles"), as_input_errors():
+                adapter: Any = TypeAdapter(Annotated[WholeNumber, Field(ge=1, le=10**9)])
+                self.max_cycles = adapter.validate_python(
+                    keys.get("max_cycles", _DEFAULT_MAX_CYCLES)
+                )
         self.balance = _BALANCES[self.rule.balance]
-        self.identified = None
+        self.identification = None
         if identify and isinstance(self.rule, IdentifiedRule):
-            self.identified = identify(self.rule)
+            self.identification = identify(self.rule)
         self._inner_modulus = (  # for the points that have no surface
             self.rule.moduli[0] if self.balance else 1.5 * inclusion_modulus(material)
         )
@@ -146,7 +148,7 @@ class NotchCorrection:
     def yields(self, history: StressHistory) -> Array:
         """Return a mask of the points that yield. It is false where the stress is missing."""
         with np.errstate(invalid="ignore", over="ignore"):
-            peak = von_mises(history.sampled(STEPS)).max(axis=1)
+            peak = von_mises(history.sampled(STEPS_PER_CYCLE)).max(axis=1)
             peak = np.maximum(peak, von_mises(history.static_or_zero()))
         return (peak > self.law.yield_stress) & np.isfinite(peak)
 
@@ -156,18 +158,18 @@ class NotchCorrection:
         states = [history.stress[:, ::stride], history.static_or_zero()[:, None]]
         return surface_axes(np.concatenate(states, axis=1), history.outward)
 
-    def found(self, history: StressHistory, axes: SurfaceAxes) -> Array:
+    def identified_moduli(self, history: StressHistory, axes: SurfaceAxes) -> Array:
         """Return the shear and equibiaxial moduli (points, 2) from the second result, or NaN."""
-        if self.identified is None or history.stress_points is None:
+        if self.identification is None or history.stress_points is None:
             return np.full((len(history), 2), np.nan)
-        return self.identified(history.stress_points, axes)
+        return self.identification(history.stress_points, axes)
 
     def moduli(self, history: StressHistory, axes: SurfaceAxes, elastic: Array) -> Array:
         """Return the operator's modulus for each coordinate of the deviator, as (points, 5).
 
         Shear across the surface should be zero, and gets the modulus of the shear within it.
         """
-        pairs = self.found(history, axes)
+        pairs = self.identified_moduli(history, axes)
         pairs = np.where(np.isnan(pairs), self.rule.moduli, pairs)
         pairs[axes.is_inner] = self._inner_modulus
         moduli = pairs[:, (np.arange(5) == BIAXIAL).astype(int)]
@@ -177,7 +179,7 @@ class NotchCorrection:
         weights = elastic.var(axis=1) + 1e-12 * (elastic**2).mean(axis=1) + 1e-100
         return np.repeat(weights.sum(axis=1) / (weights / moduli).sum(axis=1), 5).reshape(-1, 5)
 
-    def stable(self, history: StressHistory) -> StabilisedLoop:
+    def stabilised_loop(self, history: StressHistory) -> StabilisedLoop:
         """Repeat the cycle at each point until its loop is stable, or up to `max_cycles` times."""
         cycle = _cycle_ending_at_peak(history)
         axes = self.axes(history)
@@ -186,14 +188,14 @@ class NotchCorrection:
         moduli = self.moduli(history, axes, elastic)
         is_reversal = _chord_ends(elastic) if self.balance else np.zeros(cycle.shape[:2], bool)
         balances = self._balances(history, elastic)
-        last = stabilise(self.law, balances, moduli, static, elastic, is_reversal, self.most)
+        last = stabilise(self.law, balances, moduli, static, elastic, is_reversal, self.max_cycles)
         stress = cycle + (last.stress - elastic) @ axes.to_stress
         plastic = last.plastic @ axes.to_strain
         loops = StressHistory(stress, outward=history.outward, plastic=plastic)
         amplitude = _amplitude(last.plastic)
         return StabilisedLoop(loops, last.cycles, last.ratchet, last.drift, amplitude)
 
-    def course(self, history: StressHistory, cycles: int) -> tuple[CyclicResponse, int]:
+    def cyclic_response(self, history: StressHistory, cycles: int) -> tuple[CyclicResponse, int]:
         """Follow a single point step by step, through its first loading and some cycles.
 
         Also return the number of steps in a cycle. The first loading has the same number.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fepost.core.case_array import LoadCaseArray
-from fepost.core.tensors import SHEAR_TWICE, energy_metric, voigt_to_matrix
+from fepost.core.tensors import CONTRACTION_WEIGHTS, energy_metric, voigt_to_matrix
 from fepost.loads.superposition import Loads
 from fepost.loads.unit_stresses import Quadrature, SampledStresses
 from fepost.materials.material import Material
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost.plasticity.energies import Energies
-from fepost.plasticity.law import TO_DEVIATOR, radius
+from fepost.plasticity.law import TO_DEVIATOR, yield_radius
 from fepost.plasticity.solver_strain import LoadsWithStrain, plastic_strain
 from fepost_readers.source import Array
 
@@ -30,26 +30,28 @@ class FrameEnergies:
     """Averages the energies of each cycle over control volumes. Each frame is read once.
 
     The elements' own values are preferred to averages at the nodes. `by_element` says that the
-    frames have them. With `by_chords`, the plastic work comes from the chord rule.
+    frames have them. `uses_chord_rule` replaces the integral of the plastic work.
 
     A step is a position in the load's list of frames. `reversals` are the steps of the first peak,
     and then of the two reversals of each cycle.
     """
 
     def __init__(
-        self, loads: Loads, material: Material, is_plane_stress: bool, by_chords: bool
+        self, loads: Loads, material: Material, is_plane_stress: bool, uses_chord_rule: bool
     ) -> None:
         self._loads = loads
         self._material = material
         self._is_plane_stress = is_plane_stress
-        self._by_chords = by_chords
+        self._by_chords = uses_chord_rule
         self._with_strain = LoadsWithStrain(loads, material, is_plane_stress)
         self._young, poisson = material.need("young", "poisson")
         self._metric = energy_metric(poisson) / np.sqrt(2 * self._young)
         self._cases = loads.waveform.cases
         self._case_of_step = loads.waveform.factors.argmax(axis=1)
         frames = [case.model.fields(case.frame) for case in self._cases]
-        self._has_solver_work = not by_chords and all("plastic_work" in fields for fields in frames)
+        self._has_solver_work = not uses_chord_rule and all(
+            "plastic_work" in fields for fields in frames
+        )
         self.by_element = loads.shares_cells and all(
             fields[name].location == "element-node"
             for fields in frames
@@ -85,7 +87,7 @@ class FrameEnergies:
 
     def history(self, samples: Quadrature) -> tuple[Array, Array]:
         """Return the stress and the plastic strain (steps + 1, 6) of one sample, from zero on."""
-        sampled = SampledStresses(self._with_strain.unit_stresses.weighted(samples.of_points))
+        sampled = SampledStresses(self._with_strain.unit_stresses.weighted_sums(samples.of_points))
         history = self._with_strain.superpose(sampled)
         assert history.plastic is not None
         return np.vstack([np.zeros(6), *history.stress]), np.vstack([np.zeros(6), *history.plastic])
@@ -149,11 +151,11 @@ class FrameEnergies:
             plastic = self._sampled_plastic(samples, case) @ TO_DEVIATOR
             change = (plastic - previous) * 2 / 3 / self._young
             flow = np.linalg.norm(change, axis=1)
-            direction = unit(change)
-            at_yield = np.vecdot(backstress, direction) + radius(chaboche, accumulated)
+            direction = unit_vectors(change)
+            at_yield = np.vecdot(backstress, direction) + yield_radius(chaboche, accumulated)
             works.append(samples.mean @ (flow * (at_yield + np.vecdot(stress, direction)) / 2))
             accumulated += flow
-            moved = stress - radius(chaboche, accumulated)[:, None] * direction
+            moved = stress - yield_radius(chaboche, accumulated)[:, None] * direction
             backstress = np.where(flow[:, None] > _NEGLIGIBLE_PLASTIC_STRAIN, moved, backstress)
             previous = plastic
         return np.cumsum(works, axis=0).T
@@ -170,7 +172,7 @@ class FrameEnergies:
         for case in self._case_of_step[: reversals[-1] + 1]:
             stress = self._sampled(samples, case)
             plastic = self._sampled_plastic(samples, case)
-            flow = (plastic - previous_plastic) * SHEAR_TWICE / self._young
+            flow = (plastic - previous_plastic) * CONTRACTION_WEIGHTS / self._young
             trapezoids.append(samples.mean @ np.vecdot((stress + previous_stress) / 2, flow))
             bounds.append(samples.mean @ np.vecdot(stress, flow))
             previous_stress = stress

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.core.tensors import SHEAR_TWICE, von_mises
+from fepost.core.tensors import CONTRACTION_WEIGHTS, von_mises
 from fepost.loads.superposition import Loads
 from fepost.materials.material import Material
 from fepost.plasticity.rules import IdentifiedRule
@@ -105,7 +105,7 @@ class Identification:
                 f"{self._label} has yielded throughout, so plasticity is not confined."
             )
         elastic = elastic[is_compared]
-        weighted = elastic * SHEAR_TWICE
+        weighted = elastic * CONTRACTION_WEIGHTS
         ratios = np.vecdot(weighted, self._stress[is_compared]) / np.vecdot(weighted, elastic)
         # Next to the plastic zone the stress is higher than elastic, so the lower half counts.
         measured = np.sign(np.median(ratios)) * np.quantile(np.abs(ratios), 0.25)

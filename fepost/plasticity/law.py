@@ -6,7 +6,7 @@ and that of a plastic strain is the equivalent plastic strain.
 
 import numpy as np
 
-from fepost.core.tensors import SHEAR_TWICE, TO_COORDINATES, von_mises
+from fepost.core.tensors import CONTRACTION_WEIGHTS, TO_DEVIATORIC_COORDINATES, von_mises
 from fepost.materials.material import Chaboche, Material
 from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
@@ -14,10 +14,10 @@ from fepost_readers.source import Array
 
 SIGNIFICANT_PLASTIC_SHARE = 0.1  # plastic over elastic strain, from which yielding counts
 
-TO_DEVIATOR = np.sqrt(3.0) * TO_COORDINATES[:, :5]
+TO_DEVIATOR = np.sqrt(3.0) * TO_DEVIATORIC_COORDINATES[:, :5]
 """(6, 5): `stress @ TO_DEVIATOR` gives the five coordinates. Only the second contains zz."""
 
-TO_STRAIN = TO_DEVIATOR.T / SHEAR_TWICE
+TO_STRAIN = TO_DEVIATOR.T / CONTRACTION_WEIGHTS
 """(5, 6): turns a plastic strain back into a tensor. For a stress, take two thirds of it."""
 
 
@@ -29,7 +29,7 @@ def _hardening_term(slope: float, speed: float, threshold: float, plastic: Array
     return slope * (linear - np.expm1(-speed * (plastic - linear)) / speed)
 
 
-def radius(chaboche: Chaboche, plastic: Array) -> Array:
+def yield_radius(chaboche: Chaboche, plastic: Array) -> Array:
     """Return the radius of the yield surface in MPa, at an accumulated plastic strain."""
     terms = (_hardening_term(t.b * t.q, t.b, t.threshold, plastic) for t in chaboche.isotropic)
     return sum(terms, np.full(plastic.shape, chaboche.yield_stress))
@@ -48,23 +48,23 @@ def flow_stress(material: Material) -> float:
     """
     young, chaboche = material.need("young", "chaboche")
     plastic = np.geomspace(1e-6, 0.1, 400)
-    softened = np.minimum(radius(chaboche, plastic), radius(chaboche, np.array([1e9])))
+    softened = np.minimum(yield_radius(chaboche, plastic), yield_radius(chaboche, np.array([1e9])))
     stress = softened + backstress(chaboche, plastic)
     is_significant = young * plastic > SIGNIFICANT_PLASTIC_SHARE * stress
     return float(max(chaboche.yield_stress, stress[is_significant.argmax()]))
 
 
-def has_flowed(stress: Array, plastic: Array, young: float) -> Array:
+def has_plastic_strain(stress: Array, plastic: Array, young: float) -> Array:
     """Return whether histories (..., steps, 6) have more plastic strain than a wrong E gives."""
     plastic_as_stress = 2 / 3 * young * von_mises(plastic).max(axis=-1)
     return plastic_as_stress > SIGNIFICANT_PLASTIC_SHARE / 2 * von_mises(stress).max(axis=-1)
 
 
-def law_of(material: Material) -> Law:
+def hardening_law(material: Material) -> Law:
     """Check the material's Chaboche constants, and return them as the kernels take them."""
     (chaboche,) = material.need("chaboche")
     # Softening may outrun hardening for a while, so the final radius need not be the smallest.
-    min_radius = radius(chaboche, np.append(0.0, np.geomspace(1e-9, 1e9, 2000))).min()
+    min_radius = yield_radius(chaboche, np.append(0.0, np.geomspace(1e-9, 1e9, 2000))).min()
     if min_radius <= 1e-6 * chaboche.yield_stress:
         raise InputError(
             "chaboche: the isotropic softening shrinks the elastic domain to nothing. Its radius"

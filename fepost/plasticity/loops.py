@@ -6,8 +6,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from fepost.core.arrays import listed
-from fepost.core.tensors import resolving, voigt_to_matrix, von_mises
+from fepost.core.arrays import to_json_list
+from fepost.core.tensors import resolved_stress_weights, voigt_to_matrix, von_mises
 from fepost_readers.source import Array
 
 DRAWN_CYCLES = (1, 2, 5, 10, 100)  # besides the first loading and the last cycle
@@ -54,7 +54,9 @@ def _curve(cycle: int | None, stress: Array, strain: Array) -> CurveRecord:
     """Thin out a curve, but keep its lowest and highest stress."""
     steps = np.linspace(0, len(stress) - 1, min(len(stress), _MAX_STEPS_LISTED)).round().astype(int)
     steps = np.union1d(steps, [stress.argmin(), stress.argmax()])
-    return CurveRecord(cycle=cycle, strain=listed(strain[steps]), stress=listed(stress[steps]))
+    return CurveRecord(
+        cycle=cycle, strain=to_json_list(strain[steps]), stress=to_json_list(stress[steps])
+    )
 
 
 def loop_record(
@@ -73,7 +75,7 @@ def loop_record(
     last_cycle = len(ends) - 1
     spans = [slice(start, end + 1) for start, end in pairwise([0, *ends])]
     direction = _main_direction(np.nan_to_num(stress[spans[-1]]))
-    weights = resolving(direction, direction)
+    weights = resolved_stress_weights(direction, direction)
     normal_stress = stress @ weights
     normal_strain = strain @ weights
 
@@ -91,8 +93,8 @@ def loop_record(
         direction=direction.tolist(),
         curves=curves,
         cycles=cycles.tolist(),
-        mean_stress=listed((high + low) / 2),
-        stress_amplitude=listed((high - low) / 2),
-        kappa=listed(np.append(kappa, np.full(last_cycle, np.nan))[cycles - 1]),
+        mean_stress=to_json_list((high + low) / 2),
+        stress_amplitude=to_json_list((high - low) / 2),
+        kappa=to_json_list(np.append(kappa, np.full(last_cycle, np.nan))[cycles - 1]),
         stable_at=stable_at,
     )

@@ -66,7 +66,7 @@ class Reversals:
         return reversals if len(reversals) % 2 else reversals[:-1]
 
     @property
-    def is_even(self) -> bool:
+    def has_constant_amplitude(self) -> bool:
         """Whether the amplitude is constant, apart from what hardening and softening do to it."""
         signal, _ = self._patterns
         log_ranges = np.log(np.abs(np.diff(signal[_turning_points(signal)])))

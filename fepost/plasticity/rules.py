@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from fepost.core.schema import Count, Number, Positive
+from fepost.core.schema import Number, Positive, WholeNumber
 from fepost.materials.material import Material
 from fepost_readers.errors import InputError
 
@@ -76,7 +76,7 @@ def darlet(
     material: Material,
     z: Number | None = None,
     file: Path | None = None,
-    frame: Count | None = None,
+    frame: WholeNumber | None = None,
 ) -> NotchRule:
     """An inclusion at the surface. z is given, or comes from a solve with Poisson's ratio near 0.5.
 
@@ -101,7 +101,7 @@ def darlet(
 
 
 def herbland(
-    material: Material, file: Path, frame: Count | None = None, scale: Positive | None = None
+    material: Material, file: Path, frame: WholeNumber | None = None, scale: Positive | None = None
 ) -> NotchRule:
     """An operator that is fitted at each node to a monotonic elastic-plastic result.
 

@@ -76,7 +76,9 @@ def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stres
     return bool(mismatch.max() > _MAX_ELASTIC_MISMATCH * largest_elastic + 1e-7)
 
 
-def first_yielded(loads: Loads, material: Material, is_plane_stress: bool) -> str | None:
+def describe_first_yielded_frame(
+    loads: Loads, material: Material, is_plane_stress: bool
+) -> str | None:
     """Say which frame is the first with plastic strain, or return None if all are elastic.
 
     Static loads are left out. Their frames may have yielded, as under a residual stress.
@@ -93,7 +95,7 @@ def first_yielded(loads: Loads, material: Material, is_plane_stress: bool) -> st
     return None
 
 
-def gives_strain(loads: Loads, material: Material, is_plane_stress: bool) -> bool:
+def loads_have_solver_strain(loads: Loads, material: Material, is_plane_stress: bool) -> bool:
     """Return whether the load is the solver's own cycle of frames, with their strain.
 
     Raise an InputError if frames with plastic strain are used in any other way.
@@ -106,7 +108,7 @@ def gives_strain(loads: Loads, material: Material, is_plane_stress: bool) -> boo
     has_strain = all(_strain_field(case.model, case.frame) for case in load.cases)
     if is_solver_cycle and has_strain and not has_shells:
         return True
-    finding = first_yielded(loads, material, is_plane_stress)
+    finding = describe_first_yielded_frame(loads, material, is_plane_stress)
     if finding is None:
         return False
     if not is_solver_cycle:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.core.tensors import rotation_matrix, voigt_to_matrix
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost.plasticity.law import TO_DEVIATOR, TO_STRAIN
 from fepost_readers.source import Array
 
@@ -50,7 +50,7 @@ def surface_axes(stress: Array, outward: Array | None) -> SurfaceAxes:
     outward = along_z if outward is None else outward
     is_inner = np.isnan(outward[:, 0])
     normal = _free_direction(stress, np.where(is_inner[:, None], along_z, outward))
-    tangent = unit(np.cross(normal, np.eye(3)[np.abs(normal).argmin(axis=1)]))
+    tangent = unit_vectors(np.cross(normal, np.eye(3)[np.abs(normal).argmin(axis=1)]))
     axes = np.stack([tangent, np.cross(normal, tangent), normal], axis=1)
     to_strain = TO_STRAIN @ rotation_matrix(axes.swapaxes(1, 2))
     to_stress = 2 / 3 * to_strain

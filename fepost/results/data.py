@@ -9,7 +9,7 @@ import numpy as np
 
 from fepost.core.paths import existing_file
 from fepost.model import hdf5
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array, Mesh
 
 
@@ -39,7 +39,7 @@ class ResultData:
         has_life = any(each.endswith(".life") for each in self.fields)
         if name.endswith((".life", ".damage")) and not has_life:
             raise InputError(f"there is no field '{name}', as the material has no S-N curve (sn).")
-        return self.fields[choose(name, self.fields, "field")]
+        return self.fields[match_name(name, self.fields, "field")]
 
     def fields_with_values(self) -> dict[str, Array]:
         """Leave out the fields that hold only NaN, because VTK cannot read such vectors back."""
@@ -49,12 +49,12 @@ class ResultData:
     def read(cls, path: Path) -> "ResultData":
         """Read the output folder of a run, or its results.h5."""
         file_path = existing_file(path / "results.h5" if path.is_dir() else path)
-        with hdf5.opened(file_path, hdf5.RESULTS) as file:
+        with hdf5.open_file(file_path, hdf5.RESULTS) as file:
             summary = json.loads(file["summary"][()])
-            return cls(hdf5.read_mesh(file), hdf5.get_all(file["fields"]), summary)
+            return cls(hdf5.read_mesh(file), hdf5.read_arrays(file["fields"]), summary)
 
     def write(self, path: Path) -> None:
-        with hdf5.creating(path, hdf5.RESULTS) as file:
+        with hdf5.create_file(path, hdf5.RESULTS) as file:
             hdf5.write_mesh(file, self.mesh)
-            hdf5.put_all(file, "fields", self.fields)
+            hdf5.write_arrays(file, "fields", self.fields)
             file["summary"] = json.dumps(self.summary)

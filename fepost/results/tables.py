@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fepost.core.file_names import as_text
+from fepost.core.escaping import escape_formula
 
 Row = dict[str, Any]
 _RESULT_KEYS = ("verdict", "utilisation", "safety_factor", "life", "strength", "mean_at_strength")
@@ -74,7 +74,7 @@ def columns(table: list[Row]) -> list[str]:
 def _cell(value: Any) -> Any:
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, ensure_ascii=False)
-    return as_text(value) if isinstance(value, str) else value
+    return escape_formula(value) if isinstance(value, str) else value
 
 
 def csv_text(table: list[Row], headings: Sequence[str]) -> str:

@@ -6,8 +6,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fepost.core.atomic import keep_aside, make_folder, remove_drafts, text_writer, write_together
-from fepost.core.file_names import file_stem
+from fepost.core.atomic import (
+    make_folder,
+    remove_drafts,
+    rename_to_backup,
+    text_writer,
+    write_together,
+)
+from fepost.core.escaping import safe_file_stem
 from fepost.model import hdf5
 from fepost.results.data import ResultData
 from fepost.results.tables import columns, csv_text, hotspots_csv, rows
@@ -41,7 +47,7 @@ def pictures(records: Mapping[str, Mapping[str, Any]]) -> list[tuple[str, str]]:
 
 def picture_path(folder: Path, name: str, kind: str = "map") -> Path:
     """Name a picture NAME.KIND.png. The map is NAME.png, unless that could be another's picture."""
-    stem = file_stem(name)
+    stem = safe_file_stem(name)
     ends_like_a_kind = Path(stem).suffix[1:].casefold() in _PICTURE_KEYS
     if kind == "map" and not ends_like_a_kind:
         return folder / f"{stem}.png"
@@ -86,14 +92,14 @@ def set_aside(folder: Path, summary: dict[str, Any]) -> list[str]:
     """Rename other programs' files that have the name of an output. Return a warning for each."""
     number_files = [folder / name for name in NUMBER_FILES]
     ours = []
-    if hdf5.kind_of(folder / "results.h5") == hdf5.RESULTS:
+    if hdf5.file_kind(folder / "results.h5") == hdf5.RESULTS:
         ours += number_files + _earlier_paths(folder)
     if is_our_report(folder / REPORT):
         ours.append(folder / REPORT)
     warnings = []
     for path in [*number_files, folder / REPORT, *_optional_paths(folder, summary)]:
         if path.is_file() and path not in ours:
-            renamed = keep_aside(path)
+            renamed = rename_to_backup(path)
             warnings.append(f"{path} was not from an earlier run, and is kept as {renamed.name}.")
     return warnings
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 
-from fepost.core.atomic import make_folder, protect
-from fepost.core.progress import Progress, no_progress
+from fepost.core.atomic import make_folder, protect_inputs
+from fepost.core.progress import ProgressCallback, no_progress
 from fepost.criteria.point_results import PointResults
 from fepost.execution import workers
 from fepost.execution.checkpoint import Checkpoint
-from fepost.execution.fingerprint import Checksums, fingerprint, stamp, written_at
+from fepost.execution.fingerprint import Checksums, change_times, fingerprint, size_and_mtime
 from fepost.job.files import LoadedJob
 from fepost.pipeline.chunks import Chunk, ChunkRunner
 from fepost.pipeline.pipeline import assess_job
@@ -46,9 +46,9 @@ class _RemoteChunkTask:
             raise workers.ClusterError(f"on a worker, {error}") from None
         for path in {*self.files, *job.data_files()}:
             client_stamp, client_checksum = self.files.get(path, (None, ""))
-            if stamp(path) is None:
+            if size_and_mtime(path) is None:
                 raise different_file_error(path)
-            if stamp(path) != client_stamp and Checksums().of(path) != client_checksum:
+            if size_and_mtime(path) != client_stamp and Checksums().of(path) != client_checksum:
                 raise different_file_error(path)
         job.read_unit_stresses()
         return job
@@ -80,7 +80,7 @@ class JobRunner:
         if self.folder:
             self.checksums.of_all(loaded.inputs)  # now, as they may be edited during the run
             names = (table.title for table in loaded.job.assess)
-            protect(inputs, output_paths(self.folder, names, self.is_sweep))
+            protect_inputs(inputs, output_paths(self.folder, names, self.is_sweep))
             make_folder(self.folder)
 
     def prepare(self, loaded: LoadedJob) -> PreparedJob:
@@ -96,7 +96,7 @@ class JobRunner:
         """
         checksums = self.checksums.of_all(data_files)
         user_files = (path for path in data_files if not path.name.lower().endswith(_ODB_EXPORT))
-        times = [each for path in user_files for each in written_at(path)]
+        times = [each for path in user_files for each in change_times(path)]
         has_changed = any(self._start_time < each <= time.time_ns() for each in times)
         return fingerprint(loaded.job, checksums, object() if has_changed else True)
 
@@ -112,16 +112,16 @@ class JobRunner:
         if not pool.is_remote:
             return ChunkRunner(job.evaluate_chunk, pool, checkpoint)
         key.result()  # waits for the checksums
-        files = {path: (stamp(path), self.checksums.of(path)) for path in job.data_files()}
+        files = {path: (size_and_mtime(path), self.checksums.of(path)) for path in job.data_files()}
         return ChunkRunner(_RemoteChunkTask(loaded, dict(files)), pool, checkpoint)
 
     def compute(
-        self, loaded: LoadedJob, job: PreparedJob, progress: Progress = no_progress
+        self, loaded: LoadedJob, job: PreparedJob, progress: ProgressCallback = no_progress
     ) -> ResultData:
         chunks = self._chunk_runner(loaded, job)
         return result_data(assess_job(job, progress, chunks, self.for_report))
 
-    def run(self, loaded: LoadedJob, progress: Progress) -> ResultData:
+    def run(self, loaded: LoadedJob, progress: ProgressCallback) -> ResultData:
         """Prepare and compute a job. A specimen goes to one worker, as solving takes longest."""
         if loaded.job.specimen and workers.current().is_remote:
             self.register_inputs(loaded, loaded.named_files())

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.atomic import write_text
-from fepost.core.memory import Budget, limited, parse_size
-from fepost.core.progress import Progress, no_progress
+from fepost.core.memory import MemoryBudget, parse_size, using_budget
+from fepost.core.progress import ProgressCallback, no_progress
 from fepost.core.schema import error_context
-from fepost.core.toml import as_typed, minding_code_page
+from fepost.core.toml import code_page_context, original_toml_text
 from fepost.execution import checkpoint
-from fepost.execution.threads import threads_at_most
-from fepost.execution.workers import working
-from fepost.job.files import JobLike, job_keys, load_job
+from fepost.execution.threads import limit_threads
+from fepost.execution.workers import using_scheduler
+from fepost.job.files import JobLike, load_job, read_job_keys
 from fepost.results.data import ResultData
 from fepost.results.results import Results
 from fepost.results.writer import set_aside, summary_text, write_numbers
@@ -22,16 +22,16 @@ from fepost.runner.resumable import JobRunner
 from fepost.runner.sweep import run_sweep
 
 
-def _save(results: ResultData, folder: Path, runner: JobRunner, progress: Progress) -> None:
+def _save(results: ResultData, folder: Path, runner: JobRunner, progress: ProgressCallback) -> None:
     progress("Saving", 0, 1)
     results.summary["inputs"] = runner.checksums.records(runner.inputs)
     results.summary["warnings"] += set_aside(folder, results.summary)
     write_numbers(results, folder)
-    checkpoint.discard(folder)
+    checkpoint.discard_checkpoints(folder)
     progress("Saving", 1, 1)
 
 
-def _draw(results: ResultData, folder: Path, job_text: str, progress: Progress) -> None:
+def _draw(results: ResultData, folder: Path, job_text: str, progress: ProgressCallback) -> None:
     """Draw the pictures and write the report. What fails there becomes a warning."""
     from fepost.view import draw_maps
     from fepost.view.report.run import write_run_report
@@ -55,7 +55,7 @@ def run(
     *,
     report: bool = True,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
     memory: str | float | None = None,
     scheduler: Any = None,
 ) -> Results:
@@ -103,13 +103,13 @@ def run(
     progress = progress or no_progress
     folder = None if out is None else Path(out)
     writes_report = report and folder is not None
-    budget = Budget(math.inf if memory is None else parse_size(memory), folder)
-    with threads_at_most(threads), limited(budget):
+    budget = MemoryBudget(math.inf if memory is None else parse_size(memory), folder)
+    with limit_threads(threads), using_budget(budget):
         progress("Reading the model", 0, 1)
-        keys, path = job_keys(job)
-        job_text = as_typed(keys, path) if writes_report else ""
+        keys, path = read_job_keys(job)
+        job_text = original_toml_text(keys, path) if writes_report else ""
         runner = JobRunner(folder, is_sweep="sweep" in keys, for_report=writes_report)
-        with working(scheduler, progress), minding_code_page(path), error_context(path):
+        with using_scheduler(scheduler, progress), code_page_context(path), error_context(path):
             if runner.is_sweep:
                 results = run_sweep(keys, path, runner, progress)
             else:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.diagnostics import VERDICTS, Diagnostic, decide_verdict, doubt
-from fepost.core.progress import Notice, Progress
+from fepost.core.progress import Notice, ProgressCallback
 from fepost.execution import workers
 from fepost.execution.checkpoint import Checkpoint
 from fepost.job.files import LoadedJob, load_job
@@ -114,7 +114,9 @@ class _Sweep:
             Checkpoint(folder, "cases").save(case.fingerprint, case.record, [])
             Checkpoint(folder, case.fingerprint).discard()
 
-    def run(self, progress: Progress) -> Iterator[tuple[int, CaseRecord, ResultData | None]]:
+    def run(
+        self, progress: ProgressCallback
+    ) -> Iterator[tuple[int, CaseRecord, ResultData | None]]:
         """Yield the index and record of each case as it finishes, and its results if kept."""
         pool = workers.current()
         total = len(self.values)
@@ -122,7 +124,7 @@ class _Sweep:
         task = CaseTask(runner, frozenset(self._saved), self._runner.for_report)
         has_resumed = False
         progress("Sweeping", 0, total)
-        with closing(pool.finished(task, map(self.job, range(total)))) as arrivals:
+        with closing(pool.as_completed(task, map(self.job, range(total)))) as arrivals:
             for done, (index, case) in enumerate(arrivals, start=1):
                 if case.fingerprint:
                     self._check_inputs(index, case)
@@ -135,7 +137,7 @@ class _Sweep:
 
 
 def run_sweep(
-    keys: dict[str, Any], path: Path | None, runner: JobRunner, progress: Progress
+    keys: dict[str, Any], path: Path | None, runner: JobRunner, progress: ProgressCallback
 ) -> ResultData:
     """Return the results of the worst case. Their summary also has a record of every case."""
     sweep = _Sweep(keys, path, runner)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.core.atomic import OutputError
-from fepost.core.memory import budget
+from fepost.core.memory import current_budget
 from fepost.job.files import LoadedJob
 from fepost.results.data import ResultData
 from fepost.runner.resumable import JobRunner
@@ -73,6 +73,6 @@ class CaseTask:
         if fingerprint in self.finished:
             return CaseResult(None, None, fingerprint, checksums)
         results = runner.compute(loaded, job or runner.prepare(loaded))
-        has_room = not is_on_worker and math.isinf(budget().limit)
+        has_room = not is_on_worker and math.isinf(current_budget().limit)
         kept = results if has_room or len(results.points) <= _MAX_NODES_KEPT else None
         return CaseResult(_case_record(results.summary), kept, fingerprint, checksums)

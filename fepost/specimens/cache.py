@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost.core.atomic import OutputError, replacing
+from fepost.core.atomic import OutputError, atomic_write
 from fepost.execution.fingerprint import code_digest
 from fepost_readers.source import Array
 
@@ -45,7 +45,7 @@ def _save(file: Path, arrays: Arrays) -> None:
     Windows cannot replace a file while that worker has it open.
     """
     try:
-        with replacing(file) as draft, draft.open("wb") as stream:
+        with atomic_write(file) as draft, draft.open("wb") as stream:
             np.savez(stream, **arrays)  # type: ignore[arg-type]
     except OutputError:
         if _load(file) is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost.job.schema import Load
+from fepost.job.schema import LoadTable
 from fepost_readers.source import Array
 
 
@@ -18,7 +18,7 @@ class Schedule(NamedTuple):
     max_cycles: int
 
 
-class Watch(NamedTuple):
+class StabilityCheck(NamedTuple):
     """A ball in which the loops must become stable before a cyclic solve stops.
 
     They are stable when the reference energy of the criterion M2, with the exponent `alpha`,
@@ -31,11 +31,11 @@ class Watch(NamedTuple):
     kappa: float
 
 
-def _alternating(loads: Sequence[Load]) -> list[Load]:
+def _alternating(loads: Sequence[LoadTable]) -> list[LoadTable]:
     return [load for load in loads if load.mean_and_amplitude()[1]]
 
 
-def _nominal_stresses(loads: Sequence[Load], steps: int) -> tuple[list[str], Array, Array]:
+def _nominal_stresses(loads: Sequence[LoadTable], steps: int) -> tuple[list[str], Array, Array]:
     """Return the cases that the loads name, their static stress, and the stress (steps, cases).
 
     The fastest load gets `steps` steps in each reversal. The cycle ends at the tensile peak of the
@@ -66,7 +66,9 @@ def _ramp(start: Array, end: Array, steps: int) -> Array:
     return np.linspace(start, end, steps + 1)[1:]
 
 
-def schedule(loads: Sequence[Load], steps: int, max_cycles: int) -> tuple[list[str], Schedule]:
+def cyclic_schedule(
+    loads: Sequence[LoadTable], steps: int, max_cycles: int
+) -> tuple[list[str], Schedule]:
     """Return the cases and the schedule of a cyclic solve. Static loads are applied first."""
     cases, static, cycle = _nominal_stresses(loads, steps)
     singular_values = np.linalg.svd(cycle - cycle.mean(axis=0), compute_uv=False)
@@ -79,7 +81,7 @@ def schedule(loads: Sequence[Load], steps: int, max_cycles: int) -> tuple[list[s
     return cases, Schedule(first_loading, cycle, is_proportional, max_cycles)
 
 
-def monotonic_schedule(loads: Sequence[Load], steps: int) -> tuple[list[str], Schedule]:
+def monotonic_schedule(loads: Sequence[LoadTable], steps: int) -> tuple[list[str], Schedule]:
     """Return the cases and the schedule of one loading, straight to the peak of the cycle.
 
     The peak is the step with the largest nominal von Mises stress. It is reversed if its largest

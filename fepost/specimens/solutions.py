@@ -10,10 +10,10 @@ import numpy as np
 from fepost.core.tensors import energy_metric
 from fepost.materials.material import Material
 from fepost.model.data import ModelData
-from fepost.plasticity.law import law_of
+from fepost.plasticity.law import hardening_law
 from fepost.specimens.cache import Arrays, cached, digest
 from fepost.specimens.meshing import INSTALL_HINT, make_mesh, mesh_script
-from fepost.specimens.schedule import Schedule, Watch
+from fepost.specimens.schedule import Schedule, StabilityCheck
 from fepost.specimens.specimen import Specimen
 from fepost_kernels.plasticity.hardening import Law
 from fepost_readers.errors import InputError
@@ -29,7 +29,7 @@ from fepost_readers.source import (
 )
 
 if TYPE_CHECKING:  # the solver needs scikit-fem, so it is imported only where it is used
-    from fepost.specimens.solver.discrete import Discrete
+    from fepost.specimens.solver.discrete import DiscreteSystem
 
 _MAX_NODES = {2: 300_000, 3: 60_000}  # by dimension
 _NEVER_YIELDS = Law(1e30, np.zeros((0, 3)), np.zeros((0, 3)))
@@ -80,11 +80,11 @@ class MeshedSpecimen:
         self._key = digest(self._points, self._cells, specimen.analysis, specimen.cases, supports)
 
     @cached_property
-    def _elastic_system(self) -> "Discrete":
-        from fepost.specimens.solver.discrete import Discrete
+    def _elastic_system(self) -> "DiscreteSystem":
+        from fepost.specimens.solver.discrete import DiscreteSystem
 
         quadrature_order = 4 if self._specimen.dimension == 2 else 2
-        return Discrete(self._specimen, self._points, self._cells, quadrature_order)
+        return DiscreteSystem(self._specimen, self._points, self._cells, quadrature_order)
 
     def _cached(self, solve: Callable[[], Arrays], *inputs: object) -> Arrays:
         """Return the result of `solve`, which depends on this specimen and on `inputs`."""
@@ -146,22 +146,22 @@ class MeshedSpecimen:
         name: str,
         cases: Sequence[str],
         steps: Schedule,
-        stability_checks: Sequence[Watch],
+        stability_checks: Sequence[StabilityCheck],
         yields: bool,
     ) -> NonlinearSolution:
         """Solve a schedule. Unless the material `yields`, only the contact is nonlinear."""
         from fepost.specimens.solver.cycling import solve_cycles
-        from fepost.specimens.solver.discrete import Discrete
-        from fepost.specimens.solver.newton import FIELD_COLUMNS, Newton
+        from fepost.specimens.solver.discrete import DiscreteSystem
+        from fepost.specimens.solver.newton import FIELD_COLUMNS, NewtonSolver
 
-        law = law_of(self._material) if yields else _NEVER_YIELDS
+        law = hardening_law(self._material) if yields else _NEVER_YIELDS
         (young,) = self._material.need("young")
         poisson = self._poisson
         # With a higher order of quadrature, the elements would lock in plastic flow.
-        system = Discrete(self._specimen, self._points, self._cells, quadrature_order=2)
+        system = DiscreteSystem(self._specimen, self._points, self._cells, quadrature_order=2)
 
         def solve() -> Arrays:
-            solver = Newton(system, cases, young, poisson, law)
+            solver = NewtonSolver(system, cases, young, poisson, law)
             metric = energy_metric(poisson) / np.sqrt(2 * young)
             return solve_cycles(solver, steps, system, stability_checks, metric)
 

@@ -36,7 +36,7 @@ def _has_too_many_rows(path: Path, is_npy: bool, max_rows: int) -> bool:
 
 
 def read_table(
-    path: str | PathLike[str], sheet: str | None = None, most_rows: int | None = None
+    path: str | PathLike[str], sheet: str | None = None, max_rows: int | None = None
 ) -> DataTable:
     """Read a table from a text, xlsx or npy file.
 
@@ -56,6 +56,6 @@ def read_table(
     if sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheet '{sheet}'.")
     is_npy = start.startswith(_NPY_SIGNATURE)
-    if most_rows and _has_too_many_rows(path, is_npy, most_rows):
-        raise InputError(f"{path}: it has more than {most_rows:,} rows, which is the limit.")
+    if max_rows and _has_too_many_rows(path, is_npy, max_rows):
+        raise InputError(f"{path}: it has more than {max_rows:,} rows, which is the limit.")
     return read_npy(path) if is_npy else read_text_table(path)

@@ -32,7 +32,7 @@ def _normalise(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
-def key(name: str) -> str:
+def comparable_name(name: str) -> str:
     """Return a name without its letter case, spaces, underscores and hyphens, for comparisons."""
     return re.sub(r"[\s_\u200b\ufeff]+|(?<=\w)-(?=\w)", "", _normalise(name)).casefold()
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.tables.cells import Cell, cell_text, parse_number, possible_marks, unambiguous_marks
-from fepost.tables.headings import Heading, key
+from fepost.tables.headings import Heading, comparable_name
 from fepost.tables.layout import Row
 from fepost_readers.errors import InputError, suggestion
 from fepost_readers.source import Array
@@ -122,7 +122,7 @@ class DataTable:
         """Return the number that an editor shows for a data row. `row` counts from 0."""
         return self._grid.row_numbers[row]
 
-    def place(self, column: Column, row: int) -> str:
+    def cell_location(self, column: Column, row: int) -> str:
         """Return the file, row and column of a cell, to begin a message with."""
         index = self.index(column)
         name = f" ({self.names[index]})" if index < len(self.names) and self.names[index] else ""
@@ -152,7 +152,7 @@ class DataTable:
                 if cell != "" or not optional:
                     values[row] = self._parse_cell(cell, column_marks, has_percentages)
             except InputError as error:
-                raise InputError(f"{self.place(column, row)}: {error}") from None
+                raise InputError(f"{self.cell_location(column, row)}: {error}") from None
         return values
 
     def _matching_columns(self, column: Column) -> list[int]:
@@ -161,7 +161,7 @@ class DataTable:
         An exact name is preferred to another spelling, and the name alone to the whole heading.
         """
         if isinstance(column, str):
-            for spelling in (str, key):
+            for spelling in (str, comparable_name):
                 for labels in (self.names, [heading.text for heading in self._headings]):
                     wanted = spelling(column)
                     matches = [i for i, label in enumerate(labels) if spelling(label) == wanted]

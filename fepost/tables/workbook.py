@@ -10,7 +10,7 @@ from fepost.core.schema import error_context
 from fepost.tables.cells import Cell
 from fepost.tables.layout import HEAD_ROWS, Row, data_rows, find_layout
 from fepost.tables.table import DataTable, Grid
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 # The values of `data_type` in openpyxl.
 _FORMULA = "f"
@@ -62,7 +62,7 @@ def _select_sheet(data: bytes, name: str | None) -> tuple[str, list[Row]]:
     """Return the title and the rows of the named sheet, or of the only visible one with numbers."""
     sheets = _open_workbook(data).worksheets
     if name is not None:
-        title = choose(name, (sheet.title for sheet in sheets), "sheet")
+        title = match_name(name, (sheet.title for sheet in sheets), "sheet")
         return title, _read_sheet(data, title)
     visible = {
         sheet.title: _read_sheet(data, sheet.title)

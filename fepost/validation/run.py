@@ -12,7 +12,7 @@ from typing import Any
 
 from fepost.core.version import VERSION
 from fepost.validation.rows import Row, Task
-from fepost_readers.errors import choose
+from fepost_readers.errors import match_name
 
 PAPERS = {  # the module of each, with the slowest first
     "energy": "energy",
@@ -61,7 +61,7 @@ def validate(
     papers: Sequence[str], workers: int | None, progress: Callable[[str, int, int], None]
 ) -> dict[str, Any]:
     """Compute the named papers, or else all. Return their rows, and the counts by status."""
-    names = [choose(name, PAPERS, "paper") for name in papers or PAPERS]
+    names = [match_name(name, PAPERS, "paper") for name in papers or PAPERS]
     modules = {name: import_module(f"fepost.validation.{PAPERS[name]}") for name in names}
     tasks = [(name, task) for name, module in modules.items() for task in module.tasks()]
     workers = min(workers or os.cpu_count() or 1, len(tasks), _MAX_PROCESSES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost.view.camera import view_axes
 from fepost.view.skin import Skin
 from fepost_readers.source import Array
@@ -22,7 +22,7 @@ def _sphere(count: int) -> Array:
 def _merits(directions: Array, normal: Array, extent: Array) -> Array:
     """Face the spot, show much of the part, and look a little askew so that it has depth."""
     sides = np.roll(extent, 1) * np.roll(extent, 2)
-    area = np.abs(directions) @ unit(sides)
+    area = np.abs(directions) @ unit_vectors(sides)
     askew = np.minimum(np.abs(directions).min(axis=1), 0.3)
     merit = np.minimum(directions @ normal, 0.9) + 0.6 * area + 0.8 * askew
     return np.asarray(merit + 0.02 * directions.sum(axis=1))

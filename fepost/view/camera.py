@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost_readers.source import Array
 
 Size = tuple[int, int]  # width and height, in pixels
@@ -27,7 +27,7 @@ class Camera:
 
 
 def view_axes(towards_eye: Array, up: Array) -> Array:
-    right = unit(np.cross(up, towards_eye))
+    right = unit_vectors(np.cross(up, towards_eye))
     return np.array([right, np.cross(towards_eye, right), towards_eye])
 
 

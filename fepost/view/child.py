@@ -38,7 +38,7 @@ def main(folder: Path, painter: str, numbers: list[int]) -> None:
     if not numbers:
         return
 
-    from fepost.core.atomic import replacing
+    from fepost.core.atomic import atomic_write
     from fepost.results.data import ResultData
     from fepost.results.writer import picture_path, pictures
     from fepost.view.hysteresis import loop_png
@@ -61,7 +61,7 @@ def main(folder: Path, painter: str, numbers: list[int]) -> None:
                 png = loop_png(name, results.summary)
             else:
                 png = page_png(part.subject(name, kind), results.summary, paint)
-            with replacing(picture_path(folder, name, kind)) as draft:
+            with atomic_write(picture_path(folder, name, kind)) as draft:
                 draft.write_bytes(png)
         except Exception as error:  # one picture's trouble must not cost the others
             _tell("failed", number, str(error).strip() or type(error).__name__)

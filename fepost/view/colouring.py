@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost.view.camera import Camera
 from fepost.view.figure_page import INK
 from fepost.view.part import Subject
@@ -39,7 +39,7 @@ class Colouring:
 
     def scene(self, camera: Camera, edges: Array) -> Scene:
         stance = self._subject.stance
-        light = unit(stance.normal + _LAMP @ camera.axes)
+        light = unit_vectors(stance.normal + _LAMP @ camera.axes)
         return lit_scene(stance.skin, edges, camera, light, self._palette, self._places)
 
     def draw_band(self, axes: Axes, camera: Camera, width: float) -> None:

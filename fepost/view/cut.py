@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from fepost.model.reference_cells import natural_of
+from fepost.model.reference_cells import cube_to_natural
 from fepost.view.camera import Size
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import shape_values
+from fepost_readers.shape_functions import shape_values
 from fepost_readers.source import Array, CellBlock
 
 _MOST_BRICKS = 150_000
@@ -44,7 +44,7 @@ def _lattice(name: str, steps: int) -> tuple[Array, Array, Array]:
     cube = 2 * np.array(list(np.ndindex(*counts + 1))) / counts - 1
     offsets = np.maximum(CELL_TYPES["hexahedron"].corners, 0)
     corners = np.array(list(np.ndindex(*counts)))[:, None] + offsets
-    weights = shape_values(name, natural_of(name, cube))
+    weights = shape_values(name, cube_to_natural(name, cube))
     lift = cube[:, 2] * (shape.dimension == 2)
     return weights, lift, np.ravel_multi_index(tuple(np.moveaxis(corners, 2, 0)), counts + 1)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost_readers.source import Array
 
 _MOST_NORMALS, _ACROSS = 400, 16
@@ -54,6 +54,6 @@ def averaging_zone(
     if method == "circle":
         return _circles(radius, [centre], np.eye(3)[2:])
     if method == "tube" and is_worst and section:
-        along = unit(np.cross(section["inward"], section["across"]))
+        along = unit_vectors(np.cross(section["inward"], section["across"]))
         return _circles(radius, centre + radius * np.outer([-1, 0, 1], along), [along] * 3)
     return _circles(radius, [centre] * 3, np.eye(3))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fepost.job.schema import plane_of
+from fepost.job.schema import parse_plane
 from fepost.model.selection import stressed_nodes
-from fepost.model.surface import Plane, near_plane
+from fepost.model.surface import Plane, is_on_plane
 from fepost.view.part import Part
 from fepost.view.skin import visible_faces
 from fepost_readers.source import Array, CellBlock, Mesh
@@ -52,7 +52,7 @@ def _rim(flat: Hull) -> Array:
 
 def _revolved(flat: Hull) -> Hull:
     rim, count = _rim(flat), len(flat.points)
-    a, b = rim[~near_plane(flat.points, Plane(0, 0.0))[rim].all(axis=1)].T
+    a, b = rim[~is_on_plane(flat.points, Plane(0, 0.0))[rim].all(axis=1)].T
     strip = np.hstack([[a, b, b + count], [a, b + count, a + count]]).T
     starts = count * np.arange(len(TURN))
     sides = (starts[:-1, None, None] + strip).reshape(-1, 3)
@@ -67,7 +67,7 @@ def reflected(points: Array, plane: Plane) -> Array:
 
 
 def _mirrored(hull: Hull, plane: Plane) -> Hull:
-    outer = hull.triangles[~near_plane(hull.points, plane)[hull.triangles].all(axis=1)]
+    outer = hull.triangles[~is_on_plane(hull.points, plane)[hull.triangles].all(axis=1)]
     points = np.vstack([hull.points, reflected(hull.points, plane)])
     triangles = np.vstack([outer, outer[:, ::-1] + len(hull.points)])
     return Hull(points, np.tile(hull.rows, 2), triangles).compact()
@@ -86,7 +86,7 @@ class Shape:
     def symmetry(self) -> list[Plane]:
         """The planes that it can be mirrored in."""
         axes = (1,) if self.part.has_axis else (0, 1) if self.part.is_flat else (0, 1, 2)
-        planes = dict.fromkeys(map(plane_of, self.summary["model"]["symmetry"]))
+        planes = dict.fromkeys(map(parse_plane, self.summary["model"]["symmetry"]))
         return [plane for plane in planes if plane.axis in axes]
 
     @property
@@ -107,7 +107,9 @@ class Shape:
         triangles = []
         for each in faces:
             found = each.nodes[:, _TRIANGLES[each.type]]
-            triangles.append(np.where(each.sense[:, None, None] < 0, found[..., ::-1], found))
+            triangles.append(
+                np.where(each.normal_signs[:, None, None] < 0, found[..., ::-1], found)
+            )
         joined = np.concatenate([each.reshape(-1, 3) for each in triangles])
         joined = joined[(joined != np.roll(joined, 1, axis=1)).all(axis=1)]
         return Hull(points, np.arange(len(points)), joined).compact()

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.view.charts import Panel, labelled_axes
 from fepost.view.figure_page import INK, MUTED, WIDTH, Box, FigurePage, own_style
 from fepost.view.heading import MARGIN, draw_heading
@@ -25,7 +25,7 @@ Record = dict[str, Any]
 
 def _direction_text(direction: list[float]) -> str:
     axis = int(np.abs(direction).argmax())
-    return "xyz"[axis] if abs(direction[axis]) > 0.9999 else place_text(np.round(direction, 2))
+    return "xyz"[axis] if abs(direction[axis]) > 0.9999 else position_text(np.round(direction, 2))
 
 
 def place_caption(record: Record) -> str:

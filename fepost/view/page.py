@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.view import marks
 from fepost.view.camera import Camera, fitted, upright
 from fepost.view.colouring import Colouring
@@ -80,7 +80,7 @@ def _captions(sheet: FigurePage, subject: Subject, record: dict[str, Any]) -> No
         whole = "How deep the limit is exceeded, with the deepest spot ringed"
         close, note = "the deepest spot", note.replace("worst", "deepest")
     elif isinstance(subject.scale, LifeScale) and record["min_life"] is not None:
-        whole = f"Life, with the shortest ringed at {place_text(subject.points[subject.worst])}"
+        whole = f"Life, with the shortest ringed at {position_text(subject.points[subject.worst])}"
         close = "that point" if is_between_nodes(record) else close
         note = note.replace("worst spot", "shortest life")
     elif is_between_nodes(record):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fepost.model.boundary_faces import boundary_faces
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost.results.data import ResultData
 from fepost.view.aim import clear_direction
 from fepost.view.flat import flattened, is_flat
@@ -18,7 +18,7 @@ from fepost.view.skin import Skin
 from fepost.view.wording import is_between_nodes, life_unit, marked_life
 from fepost_readers.source import Array, CellBlock
 
-_ASKEW = unit(np.array([0.5, 0.4, 0.8]))
+_ASKEW = unit_vectors(np.array([0.5, 0.4, 0.8]))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from fepost.view.life_scale import LifeScale, level_of
 from fepost.view.part import Part
 from fepost.view.scale import Scale
 from fepost.view.wording import life_unit, marked_life, target_life
-from fepost_readers.errors import choose
+from fepost_readers.errors import match_name
 from fepost_readers.source import Array
 
 COLOURS = 256
@@ -52,7 +52,7 @@ def field_named(results: ResultData, name: str | None) -> str:
     full += [f"{each}.{name}" for each in results.summary["assessments"]]
     folded = {each.casefold(): each for each in names}
     found = (folded[each.casefold()] for each in full if each.casefold() in folded)
-    return name if name in names else next(found, None) or choose(str(name), names, "field")
+    return name if name in names else next(found, None) or match_name(str(name), names, "field")
 
 
 def _round_numbers(low: float, high: float) -> Array:

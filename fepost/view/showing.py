@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fepost.core.atomic import replacing
-from fepost.job.schema import plane_of
+from fepost.core.atomic import atomic_write
+from fepost.job.schema import parse_plane
 from fepost.results.data import ResultData
 from fepost.view.maps import has_opengl
 from fepost.view.shading import field_named
@@ -58,7 +58,7 @@ def show(
 ) -> None:
     _check(results, screenshot, revolve, mirror)
     name, row = field_named(results, field), None if node is None else _row(results, node)
-    plane = None if cut is None else plane_of(cut)
+    plane = None if cut is None else parse_plane(cut)
     if screenshot is None and not _has_screen():
         raise InputError(
             "there is no screen. Save a picture with --screenshot, or open report.html."
@@ -75,7 +75,7 @@ def show(
     if screenshot is None:
         Window(Viewer(results, choices, False, tell)).show()
     else:
-        with replacing(screenshot) as draft:
+        with atomic_write(screenshot) as draft:
             save_view(results, choices, draft)
 
 

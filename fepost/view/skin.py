@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from fepost.model.boundary_faces import BoundaryFaces, boundary_faces
-from fepost.model.surface import unit
+from fepost.model.surface import unit_vectors
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import shape_slopes, shape_values
+from fepost_readers.shape_functions import shape_derivatives, shape_values
 from fepost_readers.source import Array, CellBlock
 
 _FEW_FACES = 8_000  # up to here, faces are large enough on the page to show their curvature
@@ -56,9 +56,9 @@ def visible_faces(points: Array, blocks: list[CellBlock]) -> list[BoundaryFaces]
 
 def _normals(points: Array, faces: BoundaryFaces, natural: Array) -> Array:
     """(faces, vertices, 3). Taken a little inside the face, as a collapsed corner has none."""
-    slopes = shape_slopes(faces.type, 0.98 * natural + 0.02 * natural.mean(axis=0))
+    slopes = shape_derivatives(faces.type, 0.98 * natural + 0.02 * natural.mean(axis=0))
     along, across = (slopes[:, axis] @ points[faces.nodes] for axis in (0, 1))
-    return unit(np.cross(along, across)) * faces.sense[:, None, None]
+    return unit_vectors(np.cross(along, across)) * faces.normal_signs[:, None, None]
 
 
 def _distinct_edges(ends: Array, normals: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fepost.core.atomic import replacing
+from fepost.core.atomic import atomic_write
 from fepost.results.writer import SWEEP_PICTURE
 from fepost.view.charts import chart_png
 from fepost.view.sweep_diagram import diagram
@@ -25,7 +25,7 @@ def draw_sweep(summary: dict[str, Any], folder: Path) -> list[str]:
     """A problem comes back as a sentence."""
     try:
         picture = chart_png(*diagram(summary), _notes(summary))
-        with replacing(folder / SWEEP_PICTURE) as draft:
+        with atomic_write(folder / SWEEP_PICTURE) as draft:
             draft.write_bytes(picture)
     except Exception as error:  # no fault of a picture may cost the numbers
         return [f"the numbers are saved, but {SWEEP_PICTURE} could not be drawn ({error})."]

@@ -9,7 +9,7 @@ import numpy as np
 import pyvista
 from matplotlib.image import imsave
 
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.model.surface import Plane
 from fepost.results.data import ResultData
 from fepost.view import glyphs
@@ -70,13 +70,13 @@ class Viewer:
     def details(self) -> str:
         """Of the marked node, in the assessment that is shown."""
         results, row = self._results, self.row
-        lines = [f"Node {results.node_ids[row]} at {place_text(results.points[row])} mm"]
+        lines = [f"Node {results.node_ids[row]} at {position_text(results.points[row])} mm"]
         for name in self.fields:
             owner, _, quantity = name.rpartition(".")
             if owner == self._owner and not np.isnan(value := float(on_part(self.part, name)[row])):
                 lines.append(f"{quantity.replace('_', ' ')}: {value_text(quantity, value)}")
         normal = results.field(f"{self._owner}.normal")[row]
-        lines += [f"plane's normal: {place_text(normal.round(3))}"] * (not np.isnan(normal[0]))
+        lines += [f"plane's normal: {position_text(normal.round(3))}"] * (not np.isnan(normal[0]))
         return "\n".join(lines if lines[1:] else [*lines, "not assessed"])
 
     def _cut_at(self, plane: Plane) -> Cut:

@@ -7,7 +7,7 @@ from typing import Any
 
 from fepost.core.formatting import (
     life_text,
-    place_text,
+    position_text,
     safety_factor_text,
     strength_text,
     utilisation_text,
@@ -86,7 +86,7 @@ def figures(record: dict[str, Any]) -> dict[str, str]:
         **({"Shortest life": shortest} if shortest else {}),
         **({} if deepest is None else {"Max. affected depth, mm": depth_text(deepest)}),
         "Near node" if is_between_nodes(record) else "Worst node": str(record["node"]),
-        "Position, mm": place_text(record["position"]),
+        "Position, mm": position_text(record["position"]),
     }
 
 

@@ -5,6 +5,6 @@ Importing this package also registers the CalculiX format with meshio, so that
 """
 
 from fepost_readers.calculix import FRD
-from fepost_readers.neutral import register_with_meshio
+from fepost_readers.meshio_bridge import register_with_meshio
 
 register_with_meshio("frd", FRD)

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
-TENSOR = ("xx", "yy", "zz", "xy", "yz", "xz")
+TENSOR_COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 """The order of the components in every tensor that a reader returns."""
 
 _DIGITS_TO_AXES = str.maketrans("123", "xyz")
 
 
-def component(name: str) -> str | None:
+def parse_component(name: str) -> str | None:
     """Return the component that a name stands for, or None if it does not end in two axes.
 
     For example, `SZX`, `S13` and `sigma_xz` all give `xz`.
@@ -20,5 +20,8 @@ def component(name: str) -> str | None:
 
 def tensor_columns(names: Sequence[str]) -> list[list[int]]:
     """Return, for each of xx yy zz xy yz xz, the indices of the names that stand for it."""
-    components = [component(name) for name in names]
-    return [[column for column, each in enumerate(components) if each == axes] for axes in TENSOR]
+    components = [parse_component(name) for name in names]
+    return [
+        [column for column, each in enumerate(components) if each == axes]
+        for axes in TENSOR_COMPONENTS
+    ]

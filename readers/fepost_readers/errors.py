@@ -33,7 +33,7 @@ def _normalise(name: str) -> str:
     return re.sub(r"[\s_-]+", "-", name.strip()).casefold()
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], *, or_list: bool = True) -> str:
     """Return a sentence that proposes the closest known name, or lists them if none is close."""
     spellings = {_normalise(each): each for each in known}
     close = difflib.get_close_matches(_normalise(name), spellings, n=1, cutoff=0.7)
@@ -41,6 +41,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         close = [each for each in spellings if _normalise(name) in each]
     if close:
         return f"Did you mean '{spellings[close[0]]}'?"
+    if not or_list:
+        return ""
     if not spellings:
         return "There is none to choose from."
     names = sorted(spellings.values())
@@ -50,7 +52,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Choose from {listed}."
 
 
-def choose(name: str, known: Iterable[str], what: str) -> str:
+def match_name(name: str, known: Iterable[str], what: str) -> str:
     """Return the known name that matches `name`, ignoring letter case and the kind of separator.
 
     Raise an InputError if none or several match. `what` is the noun for its message, such as

@@ -30,7 +30,7 @@ def cell_kind(cell_type: str, surface: Kind) -> Kind:
     return kinds[CELL_TYPES[cell_type].dimension]
 
 
-def mirrored(cell_type: str) -> Array:
+def mirrored_node_order(cell_type: str) -> Array:
     """Return the permutation of nodes that turns a solid cell inside out, or back again."""
     natural = CELL_TYPES[cell_type].natural
     return (natural[:, None, [1, 0, 2]] == natural).all(axis=2).argmax(axis=1)

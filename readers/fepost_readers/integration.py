@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from fepost_readers.cells import CELL_TYPES, linear_type
-from fepost_readers.shapes import monomials
+from fepost_readers.shape_functions import monomials
 from fepost_readers.source import Array
 
 Rule = tuple[Array, Array]
@@ -68,7 +68,7 @@ def natural_points(cell_type: str, count: int) -> Array | None:
 
 
 @cache
-def extrapolation(cell_type: str, count: int) -> Array:
+def extrapolation_matrix(cell_type: str, count: int) -> Array:
     """Return the matrix (nodes, count) that extrapolates from integration points to nodes.
 
     It evaluates, at the nodes, the polynomial through the points. The rule must be a known one.

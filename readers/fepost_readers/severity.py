@@ -12,7 +12,7 @@ def severity(tensors: Array) -> Array:
     return ((normal - np.roll(normal, 1, axis=1)) ** 2).sum(axis=1) + 6 * (shear**2).sum(axis=1)
 
 
-def severest(points: Array, tensors: Array) -> Array:
+def most_severe_rows(points: Array, tensors: Array) -> Array:
     """Return, for each distinct point, the row of its tensor with the largest von Mises value.
 
     `points` (rows,) numbers the point of each tensor. NaN counts as the largest value.

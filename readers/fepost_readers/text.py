@@ -46,7 +46,7 @@ def decode(data: bytes) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def is_guessed(path: Path) -> bool:
+def is_encoding_guessed(path: Path) -> bool:
     """Return whether the encoding of a file must be guessed, because it is in some code page."""
     with suppress(OSError):
         data = path.read_bytes()

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fields import assessed
-from meshes import box, saved, uniaxial
+from fields import assess_with_average
+from meshes import box, save_model, uniaxial
 
 STRIP = box("quad8", (40, 10), lambda points: points * [8, 2, 0], "plane-strain")
 X, Y, _ = STRIP.points.T
@@ -14,8 +14,8 @@ LINE = {"method": "line", "length": 0.2}
 
 def warnings_of_unproven_pass(tmp_path, stress, average, **keys):
     """Assert that the strip meets the criterion but is unproven, and return the warnings."""
-    file = saved(tmp_path / "m.h5", STRIP, stress)
-    results, record = assessed(file, average, "von-mises", **keys)
+    file = save_model(tmp_path / "m.h5", STRIP, stress)
+    results, record = assess_with_average(file, average, "von-mises", **keys)
     assert record["utilisation"] < 1
     assert record["verdict"] == "unproven"
     return " ".join(results.summary["warnings"])

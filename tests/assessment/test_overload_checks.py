@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fepost
-from fepost.calibration.limits import with_limits
+from fepost.calibration.limits import drop_stale_constants
 from fepost.loads.peak_stress import peak_stress
 from fepost.loads.stress_history import StressHistory
 
@@ -65,6 +65,6 @@ def test_herbland_loads_to_the_peak_of_all_loads():
 
 
 def test_a_new_limit_takes_the_energy_constants_away():
-    keys, warnings = with_limits(fepost.Material(name="42CrMo4-QT"), {"axial_limit": 249})
+    keys, warnings = drop_stale_constants(fepost.Material(name="42CrMo4-QT"), {"axial_limit": 249})
     assert keys["sed"] is None
     assert "sed" in warnings[0]

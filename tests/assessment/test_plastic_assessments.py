@@ -11,17 +11,17 @@ from scipy.integrate import quad
 import fepost
 from commands import assert_refused
 from commands import fepost as command
-from fields import distorted, half_ball
-from meshes import box, saved, uniaxial
+from fields import distorted_box, half_ball_quadrature
+from meshes import box, save_model, uniaxial
 from notches import notched_strip
-from plain_plasticity import LIFE, Rod
+from plain_plasticity import STRAIN_LIFE_CURVE, Rod
 
-STEEL = {"name": "42CrMo4-QT", "strain_life": LIFE}
+STEEL = {"name": "42CrMo4-QT", "strain_life": STRAIN_LIFE_CURVE}
 YOUNG = 206_000  # of that steel
 LINEAR_HARDENING = {
     "young": 200_000,
     "poisson": 0.3,
-    "strain_life": LIFE,
+    "strain_life": STRAIN_LIFE_CURVE,
     "chaboche": {"yield_stress": 400, "kinematic": {"c": 10_000}},
 }
 ENERGY_TERMS = ["elastic_range", "elastic_max", "plastic_range", "plastic_accumulated"]
@@ -40,7 +40,9 @@ def assess(file, loads, material=STEEL, model=None, **keys):
 def notch(tmp_path):
     """A cube whose axial stress is 1 at the face y = 0, and falls steeply below it."""
     mesh = box("hexahedron", [2, 12, 2])
-    return saved(tmp_path / "n.h5", mesh, uniaxial(0.2 + 0.8 * np.exp(-12 * mesh.points[:, 1])))
+    return save_model(
+        tmp_path / "n.h5", mesh, uniaxial(0.2 + 0.8 * np.exp(-12 * mesh.points[:, 1]))
+    )
 
 
 @pytest.mark.parametrize("rule", ["neuber", "glinka", "eshelby", "darlet"])
@@ -62,7 +64,7 @@ def test_a_job_gives_the_loop_of_its_worst_point(notch, rule):
 
 def test_a_plain_bar_is_not_confined(tmp_path):
     mesh = box("hexahedron", 2)
-    file = saved(tmp_path / "bar.h5", mesh, uniaxial(np.ones(len(mesh.points))))
+    file = save_model(tmp_path / "bar.h5", mesh, uniaxial(np.ones(len(mesh.points))))
     keys = {"criterion": "swt", "plasticity": "neuber", "cycles": 100}
     results, record, warnings = assess(file, {"amplitude": 600}, **keys)
     assert record["verdict"] == "unproven"
@@ -119,7 +121,7 @@ def write_states(folder, mesh, states, profile=1.0, strain_name="plastic_strain"
         frames.append(
             {"stress": uniaxial(profile * stress), strain_name: np.outer(profile, strain)}
         )
-    return saved(folder / "rod.h5", mesh, *frames, location=location)
+    return save_model(folder / "rod.h5", mesh, *frames, location=location)
 
 
 def write_plain_bar(folder, states):
@@ -199,10 +201,10 @@ def test_m2_of_a_plain_bar(tmp_path, relaxing):
 def test_m3_in_a_volume(tmp_path, relaxing, cell, divisions, method, location, centre):
     """Stress and strain both grow with depth, so every energy grows with its square."""
     states, works = relaxing
-    mesh = distorted(cell, divisions)
+    mesh = distorted_box(cell, divisions)
     rows = slice(None) if location == "node" else mesh.blocks[0].nodes.ravel()
     file = write_states(tmp_path, mesh, states, 1 + mesh.points[rows, 1], location=location)
-    offsets, weights = half_ball(0.8, len(centre))
+    offsets, weights = half_ball_quadrature(0.8, len(centre))
     gain = weights @ (1 + offsets[:, 1]) ** 2 / weights.sum()
     constants = {
         "alpha": 0.395,
@@ -307,7 +309,7 @@ def test_second_results_of_the_wrong_kind_are_refused(strip):
 
 def test_the_command_line(notch, tmp_path):
     material = tmp_path / "m.toml"
-    curve = "".join(f"{key} = {value}\n" for key, value in LIFE.items())
+    curve = "".join(f"{key} = {value}\n" for key, value in STRAIN_LIFE_CURVE.items())
     material.write_text(f'name = "42CrMo4-QT"\n[strain_life]\n{curve}')
     flags = ["-m", material, "-c", "swt", "--amplitude", 700, "--plasticity", "darlet"]
     flags += ["--out", tmp_path / "out", "--no-report"]

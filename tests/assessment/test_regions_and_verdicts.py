@@ -7,7 +7,7 @@ import pytest
 
 import fepost
 from fepost_readers.source import SolverMaterial
-from meshes import box, job, saved, uniaxial
+from meshes import box, job, save_model, uniaxial
 
 MESH = box("hexahedron", 10)
 X, Y, Z = MESH.points.T
@@ -24,7 +24,7 @@ def bump(centre, height):
 
 def assess(tmp_path, values, mesh=MESH, **keys):
     """Assess a uniaxial stress by von Mises. Return the results and the assessment's record."""
-    file = saved(tmp_path / "m.h5", mesh, uniaxial(values))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(values))
     results = fepost.run(job(file, "von-mises", **keys))
     return results, results.summary["assessments"]["a"]
 
@@ -132,7 +132,7 @@ def test_a_worse_node_below_the_surface_is_named(tmp_path, peak, verdict):
     ],
 )
 def test_a_pass_that_cannot_be_trusted(tmp_path, criterion, frames, loads, material, cause):
-    keys = job(saved(tmp_path / "m.h5", MESH, *frames), criterion, loads)
+    keys = job(save_model(tmp_path / "m.h5", MESH, *frames), criterion, loads)
     keys["material"] |= material
     summary = fepost.run(keys).summary
     assert summary["assessments"]["a"]["safety_factor"] > 1
@@ -168,7 +168,7 @@ def test_element_stress_is_averaged_within_a_material_only(tmp_path):
     mesh = box("hexahedron", (4, 1, 1))
     mesh.materials = [SolverMaterial("a"), SolverMaterial("b")]
     mesh.blocks[0].material = np.array([0, 0, 1, 1])
-    file = saved(tmp_path / "m.h5", mesh, uniaxial([10, 30, 200, 100]), location="cell")
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial([10, 30, 200, 100]), location="cell")
     expected = np.repeat([10, 20, 200, 150, 100], 4)
     np.testing.assert_allclose(fepost.read(file).stress(1)[:, 0], expected)
     np.testing.assert_allclose(fepost.run(job(file, "von-mises")).field("a.equivalent"), expected)
@@ -184,7 +184,7 @@ def test_a_shell_takes_its_worse_face_and_no_average_over_a_fold(tmp_path):
         "stress": uniaxial([10, 30, 80, 60], 1),
         "stress_bottom": uniaxial([-50, -10, 0, -100], 1),
     }
-    file = saved(tmp_path / "m.h5", mesh, faces, location="cell")
+    file = save_model(tmp_path / "m.h5", mesh, faces, location="cell")
     model = fepost.read(file)
     np.testing.assert_allclose(model.stress(1)[::2, 1], [10, 20, 80, 70, 60])
     np.testing.assert_allclose(model.stress(1, "bottom")[::2, 1], [-50, -30, -10, -50, -100])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fepost
-from fields import assessed
-from meshes import box, saved, uniaxial
+from fields import assess_with_average
+from meshes import box, save_model, uniaxial
 
 WHOLE_RING = {"method": "tube", "radius": 0.6, "line": "LINE", "whole": True}
 
@@ -15,10 +15,10 @@ WHOLE_RING = {"method": "tube", "radius": 0.6, "line": "LINE", "whole": True}
 def test_a_tube_needs_a_notch(tmp_path):
     mesh = box("hexahedron", 4)
     mesh.node_sets = {"FACE": np.flatnonzero(mesh.points[:, 1] == 0)}
-    file = saved(tmp_path / "m.h5", mesh, uniaxial(100 + mesh.points[:, 0]))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(100 + mesh.points[:, 0]))
     for keys, cause in [({}, "no notch to follow"), ({"line": "face"}, "do not form a line")]:
         with pytest.raises(fepost.InputError, match=cause):
-            assessed(file, {"method": "tube", "radius": 0.2, **keys})
+            assess_with_average(file, {"method": "tube", "radius": 0.2, **keys})
 
 
 @pytest.mark.parametrize("name", ["hexahedron", "tetra10"])
@@ -32,16 +32,18 @@ def test_a_tube_finds_a_sharp_notch(name, whole, tmp_path):
         replace(block, nodes=block.nodes[keep], ids=block.ids[keep], material=block.material[keep])
     ]
     x, _, z = mesh.points.T
-    file = saved(tmp_path / "m.h5", mesh, uniaxial(200 + 30 * x + 10 * z, 2))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(200 + 30 * x + 10 * z, 2))
     average = {"method": "tube", "radius": 0.8, "whole": whole}
     keys = {} if whole else {"at": [[0, 0, 2.3]]}
-    results, record = assessed(file, average, "von-mises", **keys)
+    results, record = assess_with_average(file, average, "von-mises", **keys)
     centroid = -4 * 0.8 / (9 * np.pi)  # of three quarters of a disc
     expected = 200 + 30 * centroid + (20 if whole else 23)
     assert record["equivalent"] == pytest.approx(expected, rel=1e-3)
     assert np.abs(results.points[np.isfinite(results.field("a.equivalent")), :2]).max() == 0
 
-    results, record = assessed(file, average, "von-mises", [{"amplitude": 1.3}], region="all")
+    results, record = assess_with_average(
+        file, average, "von-mises", [{"amplitude": 1.3}], region="all"
+    )
     assert record["verdict"] == "unproven"
     assert any("off the notch lines" in text for text in results.summary["warnings"])
 
@@ -65,11 +67,11 @@ def ring(tmp_path):
     mesh.node_sets = {"LINE": np.flatnonzero((y == 0) & np.isclose(np.hypot(x, z), 6))}
     torsion = uniaxial(10 * x, 4) - uniaxial(10 * z, 3)
     bending = uniaxial(80 * x, 1)
-    return saved(tmp_path / "m.h5", mesh, torsion, bending)
+    return save_model(tmp_path / "m.h5", mesh, torsion, bending)
 
 
 def test_a_whole_ring_averages_in_its_own_axes(ring):
-    results, record = assessed(ring, WHOLE_RING, "von-mises")
+    results, record = assess_with_average(ring, WHOLE_RING, "von-mises")
     # The mean depth of the half disc, and the mean of the square of its depth
     mean_depth = 4 * 0.6 / (3 * np.pi)
     mean_square = 0.6**2 / 4
@@ -79,6 +81,6 @@ def test_a_whole_ring_averages_in_its_own_axes(ring):
 
 
 def test_a_whole_ring_does_not_hide_bending(ring):
-    results, record = assessed(ring, WHOLE_RING, "von-mises", [{"frame": 2}])
+    results, record = assess_with_average(ring, WHOLE_RING, "von-mises", [{"frame": 2}])
     assert record["verdict"] == "unproven"
     assert any("worst station has a utilisation of 1.1" in t for t in results.summary["warnings"])

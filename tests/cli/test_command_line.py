@@ -14,7 +14,7 @@ from commands import assert_refused, fepost, fepost_process
 from corpus import corpus, corpus_names, expected
 from fepost import read
 from fepost.core.formatting import life_text, safety_factor_text, utilisation_text
-from meshes import box, saved, uniaxial
+from meshes import box, save_model, uniaxial
 from plain_criteria import F, R
 
 SHAFT = Path(__file__).parents[2] / "sample_meshes/shaft.frd"
@@ -37,7 +37,7 @@ criterion = "findley"
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     mesh = box("hexahedron", 2)
-    saved(tmp_path / "cube.h5", mesh, uniaxial(100 * mesh.points.prod(axis=1)))
+    save_model(tmp_path / "cube.h5", mesh, uniaxial(100 * mesh.points.prod(axis=1)))
     Path("job.toml").write_text(JOB)
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import fepost_kernels
 from fepost.criteria.compiled import Formula
-from fepost.criteria.quantities import Term
+from fepost.criteria.quantities import ScalableQuantity
 from fepost_kernels import disk_cache
 from fepost_kernels.jit import kernel
 
@@ -107,6 +107,8 @@ def test_each_formula_has_its_own_code(folder):
     for weight, body in enumerate(bodies):
         names = {"math": math, "weight": weight}
         formula = eval(f"lambda hydrostatic_max: {body}(hydrostatic_max)", names)
-        found = Formula(formula, {}).values({"hydrostatic_max": Term(np.ones(1))}, np.full(1, 4.0))
+        found = Formula(formula, {}).values(
+            {"hydrostatic_max": ScalableQuantity(np.ones(1))}, np.full(1, 4.0)
+        )
         assert found[0] == pytest.approx(formula(4.0))
     assert len(list(folder.glob("*formula_*"))) == 4

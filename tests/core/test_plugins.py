@@ -12,9 +12,9 @@ import pytest
 import fepost
 import plain_scan
 from commands import fepost_process
-from meshes import box, saved, uniaxial
+from meshes import box, save_model, uniaxial
 from plain_criteria import spiral
-from stresses import STEEL, paths
+from stresses import STEEL, random_paths
 
 EXAMPLE = Path(__file__).parents[2] / "examples/mcdiarmid"
 
@@ -23,7 +23,7 @@ def test_the_example_installs_and_runs(tmp_path):
     install = [sys.executable, "-m", "pip", "install", "--no-index", "--no-build-isolation"]
     subprocess.run([*install, "--quiet", "--target", tmp_path / "site", EXAMPLE], check=True)
     mesh = box("tetra", 1)
-    file = saved(tmp_path / "cube.h5", mesh, uniaxial(np.full(8, 200.0)))
+    file = save_model(tmp_path / "cube.h5", mesh, uniaxial(np.full(8, 200.0)))
     options = ["-m", "42CrMo4", "-c", "mcdiarmid", "--option", "weight=0.6"]
     options += ["--no-report", "--json"]
     result = fepost_process(
@@ -50,7 +50,7 @@ def _weaker_of_two(shear_amplitude, normal_max):
 @pytest.mark.parametrize("kind", ["proportional", "smooth"])
 @pytest.mark.parametrize("formula", [_against_shear, _with_shear_mean])
 def test_the_plane_search_finds_the_maximum_of_any_formula(formula, kind):
-    stress = paths(kind, 6, seed=3, steps=24)
+    stress = random_paths(kind, 6, seed=3, steps=24)
     result = fepost.evaluate(fepost.Criterion(formula, 100), stress, STEEL)
     for history, equivalent in zip(stress, result.equivalent, strict=True):
         on_planes = plain_scan.quantities(history, spiral(100_000))
@@ -96,7 +96,7 @@ def test_a_formula_that_is_undefined_on_some_plane_gives_no_result():
 )
 def test_mistakes_in_a_plugin(criterion, cause):
     with pytest.raises(fepost.InputError, match=cause):
-        fepost.evaluate(criterion, paths("smooth", 1), STEEL)
+        fepost.evaluate(criterion, random_paths("smooth", 1), STEEL)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_mistakes_in_a_call(stress, keys, cause):
 
 
 def test_any_array_is_accepted_and_left_unchanged():
-    stress = paths("smooth", 5).round()
+    stress = random_paths("smooth", 5).round()
     read_only = np.asfortranarray(stress, dtype=np.float32)
     read_only.flags.writeable = False
     before = stress.copy()

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fepost
-from corpus import corpus, shared
-from stresses import bending_torsion, harmonic, rotated, rotation, sampled
+from corpus import corpus, shared_path
+from stresses import bending_torsion, evaluate_harmonic, random_rotation, rotated, sample_harmonic
 
 RMS_ERROR_INDEX = {
     "carpinteri-spagnoli": 7.38,
@@ -32,22 +32,22 @@ def error_indices(column, steps=None, axes=None):
     criterion, _, rule = column.partition(":")
     options = {"plane_rule": rule} if rule else {}
     indices = []
-    for row in read_table(shared("reference/bending_torsion_limits.csv")):
+    for row in read_table(shared_path("reference/bending_torsion_limits.csv")):
         material = fepost.Material(axial_limit=row["f"], torsion_limit=row["t"], ultimate=row["su"])
         terms = bending_torsion(*(float(row[key]) for key in (*LOADS, "phase_deg")))
         terms = terms if axes is None else rotated(terms, axes)
         if steps:
-            result = fepost.evaluate(criterion, sampled(terms, steps), material, **options)
+            result = fepost.evaluate(criterion, sample_harmonic(terms, steps), material, **options)
         else:
-            result = harmonic(criterion, terms, material, **options)
+            result = evaluate_harmonic(criterion, terms, material, **options)
         indices.append(100 * (result.utilisation[0] - 1))
     return np.array(indices)
 
 
 def assert_matches_reference(indices, column, tolerance):
-    limits = read_table(shared("reference/bending_torsion_limits.csv"))
+    limits = read_table(shared_path("reference/bending_torsion_limits.csv"))
     cases = [(row["material"], row["case"]) for row in limits]
-    table = read_table(shared("reference/error_index.csv"))
+    table = read_table(shared_path("reference/error_index.csv"))
     ours = [indices[cases.index((row["material"], row["case"]))] for row in table]
     np.testing.assert_allclose(ours, [float(row[column]) for row in table], atol=tolerance)
 
@@ -69,7 +69,7 @@ def test_sampled_loads(column):
 @pytest.mark.parametrize(("steps", "tolerance"), [(None, 0.1), (360, 0.5)])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_rotated_axes(column, steps, tolerance, seed):
-    indices = error_indices(column, steps, rotation(seed))
+    indices = error_indices(column, steps, random_rotation(seed))
     assert_matches_reference(indices, column, tolerance)
 
 
@@ -81,9 +81,9 @@ def test_papadopoulos_own_table(steps):
         material = fepost.Material(axial_limit=row["f_m1"], torsion_limit=row["t_m1"])
         terms = bending_torsion(*(float(row[key]) for key in (*LOADS, "delta")))
         if steps:
-            result = fepost.evaluate("papadopoulos", sampled(terms, steps), material)
+            result = fepost.evaluate("papadopoulos", sample_harmonic(terms, steps), material)
         else:
-            result = harmonic("papadopoulos", terms, material)
+            result = evaluate_harmonic("papadopoulos", terms, material)
         index = 100 * (result.utilisation[0] - 1)
         assert index == pytest.approx(float(row["I_papadopoulos"]), abs=0.5), row["row"]
 
@@ -95,5 +95,7 @@ def test_papadopoulos_own_table(steps):
 def test_surface_rule_gives_the_plain_cast_iron_of_benedetti_2022(axial, torsion, phase, printed):
     iron = fepost.Material(axial_limit=165.1, torsion_limit=138.4, ultimate=458)
     terms = bending_torsion(axial, 0, torsion, 0, phase)
-    limit = harmonic("carpinteri-goodman", terms, iron, plane_rule="surface").safety_factor[0]
+    limit = evaluate_harmonic(
+        "carpinteri-goodman", terms, iron, plane_rule="surface"
+    ).safety_factor[0]
     assert limit == pytest.approx(printed, rel=0.035)

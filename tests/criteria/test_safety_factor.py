@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fepost
-from meshes import box, job, saved, uniaxial
+from meshes import box, job, save_model, uniaxial
 from plain_criteria import UTILISATION
-from stresses import STEEL, bending_torsion, paths, sampled
+from stresses import STEEL, bending_torsion, random_paths, sample_harmonic
 
 CASES = [(name, {}) for name in UTILISATION] + [
     (name, {"mean_correction": rule})
@@ -19,7 +19,7 @@ CASES = [(name, {}) for name in UTILISATION] + [
 @pytest.mark.parametrize("kind", ["smooth", "proportional"])
 @pytest.mark.parametrize("preload", [0, 40])
 def test_by_its_definition(criterion, options, kind, preload):
-    stress = paths(kind, 24, seed=8, steps=16)
+    stress = random_paths(kind, 24, seed=8, steps=16)
     static = preload * np.random.default_rng(1).normal(size=(24, 1, 6))
     static_argument = static[:, 0] if preload else None
     result = fepost.evaluate(criterion, stress, STEEL, static=static_argument, **options)
@@ -38,7 +38,7 @@ def test_by_its_definition(criterion, options, kind, preload):
 
 
 def test_a_static_stress_is_not_scaled():
-    stress = sampled(bending_torsion(100), 4)
+    stress = sample_harmonic(bending_torsion(100), 4)
     static = [0, 300, 0, 0, 0, 0]
     held = fepost.evaluate("von-mises", stress, STEEL, static=static, mean_correction="goodman")
     scaled = fepost.evaluate("von-mises", stress + static, STEEL, mean_correction="goodman")
@@ -50,14 +50,14 @@ def test_a_static_stress_is_not_scaled():
 @pytest.mark.parametrize("criterion", ["findley", "crossland", "carpinteri-spagnoli", "dang-van"])
 @pytest.mark.parametrize("amplitude", [0, 50])
 def test_a_static_stress_that_fails_alone_leaves_no_margin(criterion, amplitude):
-    stress = sampled(bending_torsion(tau_a=amplitude), 4)
+    stress = sample_harmonic(bending_torsion(tau_a=amplitude), 4)
     result = fepost.evaluate(criterion, stress, STEEL, static=[4000, 0, 0, 0, 0, 0])
     assert result.safety_factor[0] == 0
 
 
 def test_a_cycle_that_only_relieves_the_static_stress():
     """Findley's plane at factor 1 is the unloaded one; another reaches the limit later."""
-    stress = sampled(bending_torsion(1, -1), 4)
+    stress = sample_harmonic(bending_torsion(1, -1), 4)
     result = fepost.evaluate("findley", stress, STEEL, static=[300, 0, 0, 0, 0, 0])
     at_limit = result.safety_factor[0] * stress + [300, 0, 0, 0, 0, 0]
     assert UTILISATION["findley"](at_limit[0]) == pytest.approx(1, abs=1e-3)
@@ -77,7 +77,7 @@ def test_a_mean_across_the_amplitude(correction, amplitude, mean):
 
 
 def test_mwcm_warns_beyond_its_validity_and_can_be_capped():
-    stress = sampled(bending_torsion(20, 400), 4)
+    stress = sample_harmonic(bending_torsion(20, 400), 4)
     uncapped = fepost.evaluate("mwcm", stress, STEEL)
     assert uncapped.equivalent[0] == pytest.approx(10 + 61 * 21)
     assert uncapped.safety_factor[0] == 0
@@ -93,13 +93,15 @@ def test_mwcm_warns_beyond_its_validity_and_can_be_capped():
 def test_life_and_damage(slope_after, beyond_knee):
     curve = {"knee_cycles": 1e6, "slope": 5, "slope_after": slope_after}
     material = fepost.Material(axial_limit=200, sn=curve)
-    result = fepost.evaluate("von-mises", sampled(bending_torsion([400, 100, 0]), 4), material)
+    result = fepost.evaluate(
+        "von-mises", sample_harmonic(bending_torsion([400, 100, 0]), 4), material
+    )
     np.testing.assert_allclose(result.life, [1e6 / 32, beyond_knee, np.inf])
     np.testing.assert_allclose(result.damage, [32e-6, 1 / beyond_knee, 0])
 
 
 def test_a_failure_that_the_utilisation_hides_is_named(tmp_path):
-    file = saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8))
+    file = save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8))
     loads = [{"amplitude": 0.1, "mean": -9}, {"static": True, "scale": 10}]
     summary = fepost.run(job(file, loads=loads)).summary
     assert summary["assessments"]["a"]["utilisation"] < 1

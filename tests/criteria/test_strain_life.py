@@ -7,9 +7,11 @@ from scipy.spatial.transform import Rotation
 
 import fepost
 from fepost.core.tensors import rotation_matrix, voigt_to_matrix
-from plain_plasticity import LIFE, hooke
+from plain_plasticity import STRAIN_LIFE_CURVE, stiffness_matrix
 
-STEEL = fepost.Material(young=206_000, poisson=0.3, yield_strength=727, strain_life=LIFE)
+STEEL = fepost.Material(
+    young=206_000, poisson=0.3, yield_strength=727, strain_life=STRAIN_LIFE_CURVE
+)
 LOOP_CRITERIA = ["manson-coffin", "morrow", "modified-morrow", "swt"]
 PLANE_CRITERIA = ["fatemi-socie-life", "brown-miller", "swt-plane"]
 AXIAL = np.array([1, -0.5, -0.5, 0, 0, 0])
@@ -61,7 +63,7 @@ def random_loops(count, steps=24):
 
 def test_equation_27_between_the_farthest_instants():
     stress, plastic = random_loops(10)
-    elastic = stress @ np.linalg.inv(hooke(STEEL))
+    elastic = stress @ np.linalg.inv(stiffness_matrix(STEEL))
 
     def squared_changes(strain):
         return (voigt_to_matrix(strain[:, :, None] - strain[:, None]) ** 2).sum(axis=(3, 4))
@@ -88,7 +90,7 @@ def test_planes_against_a_scan():
     angle = 2.399963 * np.arange(count)
     ring = np.sqrt(1 - height**2)
     normals = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
-    strain = stress @ np.linalg.inv(hooke(STEEL)) + plastic
+    strain = stress @ np.linalg.inv(stiffness_matrix(STEEL)) + plastic
     socie = fepost.evaluate("fatemi-socie-life", stress, STEEL, plastic_strain=plastic)
     miller = fepost.evaluate("brown-miller", stress, STEEL, plastic_strain=plastic)
     swt = fepost.evaluate("swt-plane", stress, STEEL, plastic_strain=plastic)

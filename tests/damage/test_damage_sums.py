@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 import fepost
 from fepost.core.tensors import rotation_matrix
 from fepost_kernels.threads import thread_limit
-from meshes import LIMITS, box, saved, uniaxial
-from plain_plasticity import LIFE
-from plain_rainflow import scan
+from meshes import LIMITS, box, save_model, uniaxial
+from plain_plasticity import STRAIN_LIFE_CURVE
+from plain_rainflow import max_damage_over_planes
 
 SN = {"knee_cycles": 1e6, "slope": 5}
 STEEL = {**LIMITS, "sn": SN, "walker_exponent": 0.7}
@@ -31,7 +31,7 @@ def assessed(file, loads, criterion="normal-stress", material=STEEL, events=None
 def unit_frames(tmp_path_factory):
     """Frames of 1 MPa in xx, xy and yy."""
     frames = (uniaxial(np.ones(8), component) for component in (0, 3, 1))
-    return saved(tmp_path_factory.mktemp("unit") / "u.h5", CUBE, *frames)
+    return save_model(tmp_path_factory.mktemp("unit") / "u.h5", CUBE, *frames)
 
 
 def histories(signals):
@@ -151,7 +151,7 @@ def random_job(folder, channels, samples, seed, rotation, plane=False):
     random = np.random.default_rng(seed)
     unit_stresses = 70 * random.normal(size=(channels, 8, 6)) * ([1, 1, 0, 1, 0, 0] if plane else 1)
     signals = noise(samples, channels, seed) + random.normal(size=(channels, 1))
-    file = saved(folder / f"{seed}.h5", CUBE, *unit_stresses @ rotation)
+    file = save_model(folder / f"{seed}.h5", CUBE, *unit_stresses @ rotation)
     return file, histories(signals), np.einsum("ct,cnx->ntx", signals, unit_stresses)
 
 
@@ -170,7 +170,8 @@ def test_within_one_per_cent_of_a_scan_in_any_axes(
     results, _ = assessed(file, loads, material=material, mean_correction=correction)
     per_mean = 0.0 if correction == "none" else 1 / 1025
     expected = [
-        scan(each, 1 / 398, per_mean, (5.0, float(slope_after), 0.0)) for each in stress[:3]
+        max_damage_over_planes(each, 1 / 398, per_mean, (5.0, float(slope_after), 0.0))
+        for each in stress[:3]
     ]
     assert 1e6 * results.field("a.damage")[:3] == pytest.approx(expected, rel=0.01)
 
@@ -181,7 +182,7 @@ def test_findley_within_one_per_cent_of_a_scan(tmp_path, channels, samples):
     file, loads, stress = random_job(tmp_path, channels, samples, 5, rotation)
     results, record = assessed(file, loads, "findley")
     weights = 1 / record["limit"], record["constants"]["k"] / record["limit"]
-    expected = scan(stress[0], *weights, (5.0, 5.0, 0.0), is_findley=True)
+    expected = max_damage_over_planes(stress[0], *weights, (5.0, 5.0, 0.0), is_findley=True)
     assert 1e6 * results.field("a.damage")[0] == pytest.approx(expected, rel=0.01)
 
 
@@ -198,7 +199,7 @@ def test_a_screened_node_is_marked_and_never_better_than_it_is(tmp_path, criteri
     mesh = box("hexahedron", 3)
     random = np.random.default_rng(3)
     frames = random.normal(size=(2, 64, 6)) * np.geomspace(0.3, 80, 64)[:, None]
-    file = saved(tmp_path / "s.h5", mesh, *frames)
+    file = save_model(tmp_path / "s.h5", mesh, *frames)
     loads = histories(noise(200, 2))
     whole, _ = assessed(file, loads, criterion, rainflow={"screen": 0}, **keys)
     screened, record = assessed(file, loads, criterion, rainflow={"screen": 0.5}, **keys)
@@ -246,7 +247,7 @@ def test_a_duty_cycle_is_its_events_in_turn(unit_frames):
 
 def test_the_frames_of_a_transient_result_are_counted(tmp_path):
     signal = 300 * noise(25, 1, 6)[0]
-    file = saved(tmp_path / "t.h5", CUBE, *(uniaxial(np.full(8, value)) for value in signal))
+    file = save_model(tmp_path / "t.h5", CUBE, *(uniaxial(np.full(8, value)) for value in signal))
     cycles = fepost.rainflow(signal, repeats=True)
     for keys in ({}, {"rainflow": True}):
         assert assessed(file, {"frames": "all"}, **keys)[1]["damage"] == pytest.approx(
@@ -267,7 +268,7 @@ def test_the_frames_of_a_transient_result_are_counted(tmp_path):
 )
 def test_paths_under_a_history(tmp_path, average, share):
     mesh = box("hexahedron", 4)
-    file = saved(tmp_path / "g.h5", mesh, uniaxial(1 - mesh.points[:, 1]))
+    file = save_model(tmp_path / "g.h5", mesh, uniaxial(1 - mesh.points[:, 1]))
     load = {"history": 200 * noise(50, 1)[0]}
     _, surface = assessed(file, load, at=[[0.5, 0, 0.5]])
     _, below = assessed(file, load, at=[[0.5, 0, 0.5]], average=average)
@@ -311,7 +312,7 @@ def test_bad_histories(unit_frames, loads, keys, words):
         assessed(unit_frames, loads, **keys)
 
 
-DUCTILE = {"name": "42CrMo4-QT", "strain_life": LIFE}
+DUCTILE = {"name": "42CrMo4-QT", "strain_life": STRAIN_LIFE_CURVE}
 AT_ORIGIN = {"at": [[0, 0, 0]]}
 
 
@@ -332,7 +333,7 @@ def test_neuber_remembers_the_branch_that_a_loop_interrupts(unit_frames):
     material = {
         "young": 2e5,
         "poisson": 0.3,
-        "strain_life": LIFE,
+        "strain_life": STRAIN_LIFE_CURVE,
         "chaboche": {"yield_stress": 300, "kinematic": {"c": 2e4}},
     }
     signal = 500 * noise(60, 1, 9)[0]

@@ -9,8 +9,8 @@ import pytest
 import fepost
 from fepost import Criterion, CycleCounting
 from fepost.core import plugins
-from meshes import LIMITS, box, saved, uniaxial
-from plain_rainflow import scan
+from meshes import LIMITS, box, save_model, uniaxial
+from plain_rainflow import max_damage_over_planes
 
 STEEL = LIMITS | {"sn": {"knee_cycles": 1e6, "slope": 5}}
 CUBE = box("hexahedron", 1)
@@ -69,7 +69,7 @@ def assess(tmp_path, monkeypatch):
             return load_plugin(group, name)
 
         monkeypatch.setattr(plugins, "load", load)
-        file = saved(tmp_path / "cube.h5", CUBE, *(frames or [uniaxial(np.ones(8))]))
+        file = save_model(tmp_path / "cube.h5", CUBE, *(frames or [uniaxial(np.ones(8))]))
         job = {"model": {"file": file}, "material": STEEL, "load": loads or {"history": SIGNAL}}
         job["assess"] = {"name": "a", "criterion": "crossland"}
         return fepost.run(job).summary["assessments"]["a"]
@@ -107,7 +107,7 @@ def test_two_channels_against_a_scan(assess, criterion, per_mean, is_findley):
     frames = [np.tile(stress, (8, 1)) for stress in unit_stresses]
     loads = [{"frame": frame, "history": signal} for frame, signal in enumerate(signals, start=1)]
     stress = signals.T @ unit_stresses
-    expected = scan(stress, 1 / 300, per_mean, (5.0, 5.0, 0.0), 3, is_findley)
+    expected = max_damage_over_planes(stress, 1 / 300, per_mean, (5.0, 5.0, 0.0), 3, is_findley)
     assert 1e6 * assess(criterion, frames, loads)["damage"] == pytest.approx(expected, rel=0.01)
 
 

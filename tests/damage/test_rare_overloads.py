@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fepost
-from meshes import LIMITS, box, saved, uniaxial
-from plain_plasticity import LIFE
+from meshes import LIMITS, box, save_model, uniaxial
+from plain_plasticity import STRAIN_LIFE_CURVE
 
 CUBE = box("hexahedron", 1)
 STEEL = LIMITS | {"sn": {"knee_cycles": 1e6, "slope": 5}}
@@ -29,7 +29,7 @@ def noise(samples, peak):
 @pytest.fixture
 def unit_frames(tmp_path):
     """Frames of 1 MPa in xx, yy and xy."""
-    return saved(tmp_path / "u.h5", CUBE, *(uniaxial(np.ones(8), n) for n in (0, 1, 3)))
+    return save_model(tmp_path / "u.h5", CUBE, *(uniaxial(np.ones(8), n) for n in (0, 1, 3)))
 
 
 @pytest.mark.parametrize("degrees", [25, 40, 90])
@@ -63,7 +63,7 @@ def test_noise_in_other_directions_does_not_lengthen_a_strain_life(unit_frames):
     kerb[100:161] = 220 * np.sin(np.arange(61) * np.pi / 30)
     quiet = noise(6000, 90)
     quiet[:, 100:161] = 0
-    material = {"name": "42CrMo4-QT", "strain_life": LIFE}
+    material = {"name": "42CrMo4-QT", "strain_life": STRAIN_LIFE_CURVE}
     alone = assessed(unit_frames, histories(*0 * quiet, kerb), "manson-coffin", material)["life"]
     with_noise = assessed(unit_frames, histories(*quiet, kerb), "manson-coffin", material)["life"]
     assert 0.9 * alone < with_noise < 1.001 * alone

@@ -117,7 +117,7 @@ def test_a_worker_with_another_version(client, file, monkeypatch):
 
 
 def test_a_worker_with_other_plug_ins(client, file, monkeypatch):
-    monkeypatch.setattr("fepost.core.plugins.code_state", lambda: ("edited", "edited"))
+    monkeypatch.setattr("fepost.core.plugins.third_party_digests", lambda: ("edited", "edited"))
     with pytest.raises(fepost.InputError, match="has other plug-ins"):
         fepost.run(job(file), scheduler=client)
 

@@ -15,9 +15,9 @@ from commands import assert_refused
 from commands import fepost as command
 from fepost.core import plugins
 from fepost.core.toml import read_toml, toml_text
-from fepost.job.schema import Load
+from fepost.job.schema import LoadTable
 from fepost.results.writer import picture_path
-from meshes import box, job, saved, uniaxial
+from meshes import box, job, save_model, uniaxial
 
 ROOT = Path(__file__).parents[2]
 JOB = """# Prüfstand: 20 °C, "C:\\x"
@@ -36,7 +36,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("Größe 2").mkdir()
     Path("Größe 2/stahl.toml").write_text(STEEL, encoding="utf-8")
-    saved(Path("Größe 2/née.h5"), box("hexahedron", 1), uniaxial([100] * 8))
+    save_model(Path("Größe 2/née.h5"), box("hexahedron", 1), uniaxial([100] * 8))
 
 
 def run_job_file(file='"Größe 2/née.h5"', encoding="utf-8", newline="\n"):
@@ -100,7 +100,7 @@ def test_values_in_the_wrong_units_get_a_warning():
 @pytest.mark.parametrize(("length", "words"), [(1, "1,000 elements"), (0.01, ""), (1e-6, "units")])
 def test_a_length_far_from_the_elements_size(length, words):
     mesh = box("quad8", [1, 1500], lambda points: points * [1e-3, 1.5, 0], "plane-strain")
-    file = saved(Path("strip.h5"), mesh, uniaxial(np.full(len(mesh.points), 100)))
+    file = save_model(Path("strip.h5"), mesh, uniaxial(np.full(len(mesh.points), 100)))
     _, warnings = verdict_and_warnings(
         job(file, average={"method": "depth", "depth": length}, at=[5e-4, 0])
     )
@@ -114,7 +114,7 @@ def test_limits_are_refused_before_the_work(monkeypatch):
     with pytest.raises(fepost.InputError, match="50,000,000 is the limit"):
         fepost.run(keys | {"load": {"history": np.broadcast_to(1.0, 10**9)}})
     keys["material"]["sn"] = {"knee_cycles": 1e6, "slope": 5}
-    monkeypatch.setattr("fepost.loads.channels.MOST_SAMPLES", 5000)
+    monkeypatch.setattr("fepost.loads.channels.MAX_SAMPLES", 5000)
     Path("long.csv").write_text("never parsed\n" * 7000)
     np.save("long.npy", np.zeros(5001))
     for name in ("long.csv", "long.npy"):
@@ -181,9 +181,11 @@ def test_the_schema_takes_the_examples_and_finds_mistakes(schema):
     jobs = [each for each in jobs if "assess" in each]
     assert len(jobs) > 5
     assert [error.message for each in jobs for error in validator.iter_errors(each)] == []
-    assert tables["Assess"]["properties"]["criterion"]["enum"] == plugins.names(plugins.CRITERIA)
+    assert tables["AssessTable"]["properties"]["criterion"]["enum"] == plugins.names(
+        plugins.CRITERIA
+    )
     assert tables["Material"]["properties"].keys() == {*fepost.Material.model_fields, "file"}
-    assert tables["Load"]["properties"].keys() == Load.model_fields.keys()
+    assert tables["LoadTable"]["properties"].keys() == LoadTable.model_fields.keys()
     good = job("a.frd", "mwcm", cap=True, average={"method": "line", "length": 0.1})
     assert validator.is_valid(good)
     for mistake in (

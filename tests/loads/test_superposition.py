@@ -7,7 +7,7 @@ import pytest
 
 import fepost
 from large_jobs import peak_memory
-from meshes import LIMITS, box, job, saved
+from meshes import LIMITS, box, job, save_model
 
 MESH = box("hexahedron", 2)
 FRAMES = 40 * np.random.default_rng(0).normal(size=(4, len(MESH.points), 6))
@@ -18,7 +18,7 @@ STEEL = fepost.Material(**LIMITS)
 
 @pytest.fixture
 def file(tmp_path):
-    return saved(tmp_path / "four.h5", MESH, *FRAMES)
+    return save_model(tmp_path / "four.h5", MESH, *FRAMES)
 
 
 def result_field(file, loads, name="utilisation", criterion="findley"):
@@ -66,7 +66,7 @@ def test_another_file_is_matched_by_node_number(file, tmp_path):
     shuffled = replace(
         MESH, points=MESH.points[order], node_ids=MESH.node_ids[order], blocks=[block]
     )
-    other = saved(tmp_path / "other.h5", shuffled, FRAMES[1][order])
+    other = save_model(tmp_path / "other.h5", shuffled, FRAMES[1][order])
     from_two_files = result_field(file, [{}, {"file": str(other), "phase": 90}])
     np.testing.assert_allclose(from_two_files, result_field(file, [{}, {"frame": 2, "phase": 90}]))
 
@@ -79,7 +79,7 @@ def test_another_file_is_matched_by_node_number(file, tmp_path):
     ],
 )
 def test_another_mesh_is_refused(file, tmp_path, change, cause):
-    other = saved(tmp_path / "other.h5", replace(MESH, **change), FRAMES[0])
+    other = save_model(tmp_path / "other.h5", replace(MESH, **change), FRAMES[0])
     with pytest.raises(fepost.InputError, match=f"other.h5 is not on the mesh of four.h5.*{cause}"):
         result_field(file, [{}, {"file": str(other)}])
 
@@ -118,7 +118,7 @@ def test_a_load_that_names_no_frame_is_warned_of(file, load):
 
 def test_memory_does_not_follow_nodes_times_steps(tmp_path):
     mesh = box("hexahedron", 30)
-    file = saved(tmp_path / "large.h5", mesh, *np.ones((2, len(mesh.points), 6)))
+    file = save_model(tmp_path / "large.h5", mesh, *np.ones((2, len(mesh.points), 6)))
     keys = job(file, "crossland", [{}, {"frame": 2, "harmonic": 5}], region="all")
     fepost.run(keys)  # loads the kernels
     bytes_of_all_histories = len(mesh.points) * 600 * 6 * 8

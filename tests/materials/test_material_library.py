@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from corpus import shared
+from corpus import shared_path
 from fepost.materials import library
 from fepost.materials.material import Material
 from fepost_readers.errors import InputError
@@ -76,7 +76,7 @@ def test_a_constant_that_the_source_lacks_is_asked_for():
 
 
 def test_bending_and_torsion_limits_equal_the_published_tables():
-    with shared("reference/bending_torsion_limits.csv").open(newline="") as file:
+    with shared_path("reference/bending_torsion_limits.csv").open(newline="") as file:
         published = {
             row["material"]: (float(row["f"]), float(row["t"]), float(row["su"]))
             for row in csv.DictReader(file)

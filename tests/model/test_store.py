@@ -10,7 +10,7 @@ import fepost
 from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost.model.store import write_store
 from fepost_readers.source import Field, Frame, Source
-from meshes import box, job, saved, uniaxial
+from meshes import box, job, save_model, uniaxial
 
 
 def contents(source):
@@ -49,7 +49,7 @@ def test_a_store_holds_all_that_its_result_does(name, tmp_path):
 def store(tmp_path):
     mesh = box("tetra10", 2)
     mesh.node_sets = {name: np.arange(n) for n, name in enumerate(["a/b", ".", "..", "é %2F", ""])}
-    return saved(
+    return save_model(
         tmp_path / "model.h5",
         mesh,
         {"stress": uniaxial(100 * mesh.points[:, 0]), "displacement": mesh.points},

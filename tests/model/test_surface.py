@@ -9,9 +9,9 @@ import fepost
 from corpus import corpus
 from fepost.model.surface import Plane, free_surface
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.geometry import mirrored
-from fepost_readers.shapes import shape_slopes, shape_values
-from meshes import PLANES, SOLIDS, box, job, saved, uniaxial
+from fepost_readers.geometry import mirrored_node_order
+from fepost_readers.shape_functions import shape_derivatives, shape_values
+from meshes import PLANE_CELL_TYPES, SOLID_CELL_TYPES, box, job, save_model, uniaxial
 
 
 def quarter_ring(points):
@@ -20,7 +20,7 @@ def quarter_ring(points):
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2]])
 
 
-@pytest.mark.parametrize("name", SOLIDS + PLANES)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_shape_functions_interpolate(name):
     shape = CELL_TYPES[name]
     np.testing.assert_allclose(
@@ -30,16 +30,16 @@ def test_shape_functions_interpolate(name):
     step = 1e-6 * np.eye(shape.dimension)
     assert shape_values(name, natural).sum() == pytest.approx(1)
     slopes = (shape_values(name, natural + step) - shape_values(name, natural - step)) / 2e-6
-    np.testing.assert_allclose(shape_slopes(name, natural)[0], slopes, atol=1e-8)
+    np.testing.assert_allclose(shape_derivatives(name, natural)[0], slopes, atol=1e-8)
 
 
-@pytest.mark.parametrize("name", SOLIDS + PLANES)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 @pytest.mark.parametrize("inside_out", [False, True])
 def test_a_box_has_its_faces_and_their_bisectors(name, inside_out):
     mesh = box(name, 3)
     dimension = CELL_TYPES[name].dimension
     if inside_out and dimension == 3:
-        mesh.blocks[0].nodes[::2] = mesh.blocks[0].nodes[::2, mirrored(name)]
+        mesh.blocks[0].nodes[::2] = mesh.blocks[0].nodes[::2, mirrored_node_order(name)]
     elif inside_out:
         mesh.points[:, 0] = 1 - mesh.points[:, 0]
     outward = ((mesh.points == 1) * 1.0 - (mesh.points == 0)) * (np.arange(3) < dimension)
@@ -51,11 +51,11 @@ def test_a_box_has_its_faces_and_their_bisectors(name, inside_out):
     assert np.isnan(surface.normals[~is_free]).all()
 
 
-@pytest.mark.parametrize("name", SOLIDS + PLANES)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_a_quarter_ring_between_symmetry_planes(name):
     mesh = box(name, 6, quarter_ring)
     planes = [Plane(0, 0), Plane(1, 0)]
-    if name in SOLIDS:
+    if name in SOLID_CELL_TYPES:
         planes += [Plane(2, 0), Plane(2, 1)]
     surface = free_surface(mesh, planes)
     radius = np.hypot(*mesh.points[:, :2].T)
@@ -115,6 +115,6 @@ def test_an_expanded_sector_gives_the_map_of_its_2d_model(with_deck, tmp_path):
 )
 def test_a_wrong_analysis_or_symmetry_is_refused(name, kind, model, cause, tmp_path):
     mesh = box(name, 2, kind=kind)
-    file = saved(tmp_path / "m.h5", mesh, uniaxial(100 + mesh.points[:, 0]))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(100 + mesh.points[:, 0]))
     with pytest.raises(fepost.InputError, match=cause):
         fepost.run(job(file, model=model))

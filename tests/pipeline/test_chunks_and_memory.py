@@ -14,7 +14,7 @@ from fepost.core.case_array import LoadCaseArray
 from fepost.core.memory import parse_size
 from fepost_kernels.threads import in_parallel
 from large_jobs import KINDS, assert_same, job, peak_memory, plate, record_chunk_sizes
-from meshes import box, saved
+from meshes import box, save_model
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def file(tmp_path_factory):
 def test_chunks_threads_and_frames_on_disk_do_not_matter(kind, file, monkeypatch):
     expected = fepost.run(job(file, kind), threads=2)
     monkeypatch.setattr("fepost.assessment.assessment.MAX_POINTS_PER_CHUNK", 67)
-    monkeypatch.setattr("fepost.core.memory.Budget.claim", lambda self, size: False)
+    monkeypatch.setattr("fepost.core.memory.MemoryBudget.claim", lambda self, size: False)
     monkeypatch.setattr("fepost_readers.source.PIECE_ROWS", 101)
     assert_same(fepost.run(job(file, kind), threads=1), expected)
 
@@ -66,7 +66,7 @@ def test_a_limit_needs_its_unit(size, file):
 
 @pytest.mark.parametrize("average", [None, {"method": "sphere", "radius": 0.5}])
 def test_ten_times_the_frames_take_no_more_memory(average, tmp_path, monkeypatch):
-    monkeypatch.setattr("fepost.core.case_array.SMALL_BYTES", 0)
+    monkeypatch.setattr("fepost.core.case_array.MAX_BYTES_IN_MEMORY", 0)
     monkeypatch.setattr("fepost.core.memory.CHUNK_BYTES", 1 << 18)
     keys = job(holed_plate.write(tmp_path / "a.h5", 12_000, 30, "node"))
     keys["assess"] = {"criterion": "crossland", "average": average, "at": [5, 0, 10]}
@@ -79,7 +79,7 @@ def test_ten_times_the_frames_take_no_more_memory(average, tmp_path, monkeypatch
 def test_an_energy_of_many_frames_keeps_to_the_limit(tmp_path):
     mesh = box("quad", 24, kind="plane-strain")
     frames = 50 * np.random.default_rng(0).normal(size=(40, len(mesh.points), 6))
-    keys = job(saved(tmp_path / "a.h5", mesh, *frames), "energy") | {"load": {"frames": "all"}}
+    keys = job(save_model(tmp_path / "a.h5", mesh, *frames), "energy") | {"load": {"frames": "all"}}
     del keys["model"]["symmetry"]
     keys["assess"] |= {"average": {"method": "circle", "radius": 0.03}, "region": "all"}
     fepost.run(keys | {"load": {}})  # loads the kernels
@@ -93,8 +93,8 @@ def test_a_mean_reads_only_its_neighbourhood():
         stresses.put(case, np.array_split(case * stress, 3))
     weights = sparse.csr_array(([0.25, 0.75], ([0, 0], [7, 199_999])), (1, len(stress)))
     expected = np.outer(range(5), 0.25 * stress[7] + 0.75 * stress[-1])
-    np.testing.assert_allclose(stresses.weighted(weights)[0], expected)
-    assert peak_memory(stresses.weighted, weights) < stress.nbytes / 100
+    np.testing.assert_allclose(stresses.weighted_sums(weights)[0], expected)
+    assert peak_memory(stresses.weighted_sums, weights) < stress.nbytes / 100
 
 
 @pytest.mark.parametrize("count", [0, 1, 33, 1000])

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import fepost
 from fepost.core.tensors import rotation_matrix, von_mises
 from fepost_kernels.threads import thread_limit
-from plain_plasticity import Rod, explicit, hooke, levieil
+from plain_plasticity import Rod, integrate_explicitly, levieil_material, stiffness_matrix
 
 STEEL = fepost.Material(
     young=206_000,
@@ -67,7 +67,9 @@ def test_plastic_work_is_the_integral_of_the_curve():
 
 @pytest.mark.parametrize("law", [1, 2])
 def test_both_laws_share_the_tensile_curve(law):
-    response = fepost.integrate_uniaxial(levieil(law), np.array([[1.2], [2], [5], [10]]) / 300)
+    response = fepost.integrate_uniaxial(
+        levieil_material(law), np.array([[1.2], [2], [5], [10]]) / 300
+    )
     assert response.stress[:, 0] == pytest.approx([1.01821, 1.02732, 1.05840, 1.11019], abs=1e-5)
 
 
@@ -80,7 +82,7 @@ def test_both_laws_share_the_tensile_curve(law):
 )
 def test_mean_stress_relaxation_of_both_laws(law, amplitudes, means):
     strain = np.outer([0.6, 0.8, 1.0, 1.5], np.tile([2, 0], 100)) / 300
-    high, low = fepost.integrate_uniaxial(levieil(law), strain).stress[:, -2:].T
+    high, low = fepost.integrate_uniaxial(levieil_material(law), strain).stress[:, -2:].T
     assert (high - low) / 2 == pytest.approx(amplitudes, abs=1e-3)
     assert (high + low) / 2 == pytest.approx(means, abs=1e-3)
 
@@ -136,15 +138,17 @@ def test_neml_on_non_proportional_paths(kind):
 
 
 def test_thresholds_on_a_non_proportional_path():
-    material = levieil(2)
+    material = levieil_material(2)
     path = corners(4, 6, size=0.002)
-    stress, _, work = explicit(material, hooke(material), path[0] @ hooke(material), 3000)
+    stress, _, work = integrate_explicitly(
+        material, stiffness_matrix(material), path[0] @ stiffness_matrix(material), 3000
+    )
     response = fepost.integrate(material, path)
     assert np.abs(response.stress[0] - stress).max() < 0.005
     assert response.plastic_work[0] == pytest.approx(work, rel=0.005)
 
 
-@pytest.mark.parametrize("material", [STEEL, levieil(2, 300), IDEAL, "DCI-120-90-02"])
+@pytest.mark.parametrize("material", [STEEL, levieil_material(2, 300), IDEAL, "DCI-120-90-02"])
 @pytest.mark.parametrize("controlled", ["xx yy zz xy yz xz", "xx yy xy"])
 def test_the_tangent_against_finite_differences(material, controlled):
     strain = corners(5, 5, points=20, size=0.0015)
@@ -162,7 +166,9 @@ def test_the_tangent_against_finite_differences(material, controlled):
         assert np.abs(tangent[..., column] - slope).max() < 1e-5 * np.abs(tangent).max()
 
 
-@pytest.mark.parametrize("material", [IDEAL, "DCI-120-90-02", levieil(1, 300), levieil(2, 300)])
+@pytest.mark.parametrize(
+    "material", [IDEAL, "DCI-120-90-02", levieil_material(1, 300), levieil_material(2, 300)]
+)
 @pytest.mark.parametrize("size", [1e-3, 0.1, 10.0])
 @pytest.mark.parametrize("tangent", [False, True])
 def test_huge_steps_converge(material, size, tangent):
@@ -182,11 +188,13 @@ def test_stress_control_retraces_strain_control():
 def test_rotation_and_threads_change_nothing():
     strain = corners(8, 10, points=100)
     rotation = rotation_matrix(Rotation.random(rng=1).as_matrix())
-    response = fepost.integrate(levieil(2, 300), strain)
-    rotated = fepost.integrate(levieil(2, 300), strain @ rotation)
+    response = fepost.integrate(levieil_material(2, 300), strain)
+    rotated = fepost.integrate(levieil_material(2, 300), strain @ rotation)
     assert rotated.stress == pytest.approx(response.stress @ rotation, abs=1e-5)
     with thread_limit(1):
-        assert np.array_equal(fepost.integrate(levieil(2, 300), strain).stress, response.stress)
+        assert np.array_equal(
+            fepost.integrate(levieil_material(2, 300), strain).stress, response.stress
+        )
 
 
 def test_a_stress_that_cannot_be_carried_is_reported():

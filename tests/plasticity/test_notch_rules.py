@@ -12,11 +12,11 @@ from fepost.core.tensors import rotation_matrix
 from fepost.loads.stress_history import StressHistory
 from fepost.plasticity.correction import NotchCorrection
 from fepost_kernels.threads import thread_limit
-from plain_plasticity import LIFE, Rod, explicit, levieil
+from plain_plasticity import STRAIN_LIFE_CURVE, Rod, integrate_explicitly, levieil_material
 
-STEEL = fepost.Material(name="42CrMo4-QT", strain_life=LIFE)
+STEEL = fepost.Material(name="42CrMo4-QT", strain_life=STRAIN_LIFE_CURVE)
 SOFTENING = fepost.Material(
-    name="42CrMo4-QT", strain_life=LIFE, chaboche={"isotropic": {"q": -80, "b": 10}}
+    name="42CrMo4-QT", strain_life=STRAIN_LIFE_CURVE, chaboche={"isotropic": {"q": -80, "b": 10}}
 )
 RULES = ["darlet", "eshelby", "neuber", "glinka"]
 
@@ -38,13 +38,13 @@ def operator(young, z):
 
 @pytest.mark.parametrize("z", [0.3, -0.2])
 def test_darlet_on_a_non_proportional_cycle(z):
-    material = levieil(2, 300)
+    material = levieil_material(2, 300)
     time = np.arange(64)[:, None] * np.pi / 32
     cycle = (150 + 420 * np.cos(time)) * [1, 0.3, 0, 0, 0, 0] + 170 * np.sin(time) * np.eye(6)[3]
     correction = NotchCorrection({"rule": "darlet", "z": z}, material)
-    response, _ = correction.course(StressHistory(cycle[None]), 3)
+    response, _ = correction.cyclic_response(StressHistory(cycle[None]), 3)
     path = np.vstack([cycle[:1], np.tile(np.roll(cycle, -1, axis=0), (3, 1))])
-    stress, plastic, _ = explicit(material, operator(material.young, z), path, 100)
+    stress, plastic, _ = integrate_explicitly(material, operator(material.young, z), path, 100)
     assert np.abs(response.stress[-64:] - stress[-64:]).max() < 0.004 * 300
     assert np.abs(response.plastic[-64:] - plastic[-64:]).max() < 0.01 * np.abs(plastic).max()
 
@@ -73,14 +73,14 @@ def test_the_classical_rules_reversal_by_reversal(rule):
     rod = Rod(STEEL)
     correction = NotchCorrection({"rule": rule}, STEEL)
     expected = [classical(rod, rule, stress_range) for stress_range in [1300, *[-1200, 1200] * 6]]
-    response, _ = correction.course(StressHistory(pulsing(1300, 100)), 6)
+    response, _ = correction.cyclic_response(StressHistory(pulsing(1300, 100)), 6)
     assert response.stress[23::12, 0] == pytest.approx(expected, abs=1e-3)
     assert np.abs(response.stress[:, 1:]).max() < 1e-6
 
 
 def test_neuber_in_torsion():
     correction = NotchCorrection({"rule": "neuber"}, STEEL)
-    loop = correction.stable(StressHistory(pulsing(600, -600, 3))).loops
+    loop = correction.stabilised_loop(StressHistory(pulsing(600, -600, 3))).loops
     stress = np.ptp(loop.stress[0, :, 3])
     modulus = 206_000 / 2.6
     strain = stress / modulus + 2 * np.ptp(loop.plastic[0, :, 3])
@@ -111,14 +111,14 @@ def test_a_uniaxial_root_is_a_rod_on_a_spring(rule, share):
     assert result.fields["plastic_strain_amplitude"][0] == pytest.approx(-rod.plastic, rel=1e-3)
 
 
-@pytest.mark.parametrize("material", [STEEL, SOFTENING, levieil(2, 400)])
+@pytest.mark.parametrize("material", [STEEL, SOFTENING, levieil_material(2, 400)])
 @pytest.mark.parametrize("rule", ["darlet", "neuber"])
 @pytest.mark.parametrize("amplitude", [380, 450, 700])
 def test_jumps_end_where_plain_cycling_does(material, rule, amplitude):
     history = StressHistory(pulsing(2 * amplitude, 0) + pulsing(0.6 * amplitude, 0, 1))
     correction = NotchCorrection({"rule": rule}, material)
-    stabilised = correction.stable(history)
-    response, _ = correction.course(history, 4000)
+    stabilised = correction.stabilised_loop(history)
+    response, _ = correction.cyclic_response(history, 4000)
     assert stabilised.drift[0] < 0
     assert np.abs(stabilised.loops.stress[0] - response.stress[-24:]).max() < 0.01 * 367
 
@@ -155,13 +155,15 @@ def test_rotation_and_threads_change_nothing(rule):
     axes = Rotation.random(rng=3).as_matrix()
     correction = NotchCorrection({"rule": rule}, STEEL)
     rotation = rotation_matrix(axes)
-    result = correction.stable(StressHistory(stress)).loops
+    result = correction.stabilised_loop(StressHistory(stress)).loops
     outward = np.tile(axes[:, 2], (40, 1))
-    rotated = correction.stable(StressHistory(stress @ rotation, outward=outward)).loops
+    rotated = correction.stabilised_loop(StressHistory(stress @ rotation, outward=outward)).loops
     assert np.abs(rotated.stress - result.stress @ rotation).max() < 1e-3
     assert np.abs(result.stress[..., [2, 4, 5]]).max() < 1e-6
     with thread_limit(1):
-        assert np.array_equal(correction.stable(StressHistory(stress)).loops.stress, result.stress)
+        assert np.array_equal(
+            correction.stabilised_loop(StressHistory(stress)).loops.stress, result.stress
+        )
 
 
 def test_a_loop_that_has_not_settled_is_flagged():
@@ -176,7 +178,7 @@ def test_a_loop_that_has_not_settled_is_flagged():
 
 
 def test_a_stress_criterion_is_doubted_on_an_open_loop():
-    material = levieil(1, 300, axial_limit=400, torsion_limit=260)
+    material = levieil_material(1, 300, axial_limit=400, torsion_limit=260)
     result = fepost.evaluate("crossland", pulsing(900, -900), material, plasticity="neuber")
     assert result.utilisation[0] < 1
     assert "strain-life" in result.doubts[0]

@@ -32,14 +32,14 @@ def as_matrix(tensors):
     return np.asarray(tensors)[..., [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
 
 
-def as_six(matrices):
+def as_voigt(matrices):
     """Convert matrices (..., 3, 3) to the components xx yy zz xy yz xz."""
     return matrices[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
 
 
 def in_axes(tensors, axes):
     """Return the components of tensors in the axes that are the rows of a matrix."""
-    return as_six(axes @ as_matrix(tensors) @ np.swapaxes(axes, -1, -2))
+    return as_voigt(axes @ as_matrix(tensors) @ np.swapaxes(axes, -1, -2))
 
 
 def load_all(source):
@@ -98,7 +98,7 @@ def replace_file(path, data):
     path.write_bytes(data)
 
 
-def written(folder, text, name="job.frd"):
+def write_file(folder, text, name="job.frd"):
     """Write text or bytes to a file in the folder, and return its path."""
     path = folder / name
     path.parent.mkdir(exist_ok=True)

@@ -40,7 +40,7 @@ def _with_variable(name):
     return name if name == "PEEQ" or "." in name else f"{name[0]}.{name}"
 
 
-def head(sections=("",), frame=FIRST_FRAME, step="Step-1"):
+def preamble(sections=("",), frame=FIRST_FRAME, step="Step-1"):
     """Return the preamble of an annotated report, with a location for each section point."""
     locations = ""
     for number, section_point in enumerate(sections, start=1):
@@ -91,7 +91,7 @@ def annotated(
     sections=("",),
     frame=FIRST_FRAME,
 ):
-    return head(sections, frame) + table(position, labels, section_values, names, instance)
+    return preamble(sections, frame) + table(position, labels, section_values, names, instance)
 
 
 def wrapped(
@@ -103,7 +103,7 @@ def wrapped(
     sections=("",),
     frame=FIRST_FRAME,
 ):
-    return head(sections, frame) + table(
+    return preamble(sections, frame) + table(
         position, labels, section_values, names, instance, per_line=5
     )
 
@@ -117,7 +117,7 @@ def table_per_column(
     sections=("",),
     frame=FIRST_FRAME,
 ):
-    text = head(sections, frame)
+    text = preamble(sections, frame)
     for column, name in enumerate(names):
         text += table(position, labels, np.array(section_values)[..., [column]], [name], instance)
     return text

@@ -7,7 +7,7 @@ from importlib.metadata import distribution
 import numpy as np
 import pytest
 from damaged_files import accepted, corruptions, truncations
-from reading import CUBE, written
+from reading import CUBE, write_file
 from sample_cells import volumes
 
 from corpus import corpus
@@ -115,7 +115,7 @@ def test_elastic_constants():
 @pytest.mark.parametrize(("encoding", "line_end"), [("ascii", "\n"), ("utf-16", "\r\n")])
 def test_the_input_file_of_workbench(tmp_path, encoding, line_end):
     source = open_cdb(
-        written(tmp_path, WORKBENCH.replace("\n", line_end).encode(encoding), "ds.cdb")
+        write_file(tmp_path, WORKBENCH.replace("\n", line_end).encode(encoding), "ds.cdb")
     )
     mesh = source.mesh
     cells = {b.type: (b.ids[0], mesh.materials[b.material[0]].young) for b in mesh.blocks}
@@ -126,7 +126,7 @@ def test_the_input_file_of_workbench(tmp_path, encoding, line_end):
 
 
 def test_a_component_of_nodes_in_the_plural(tmp_path):
-    mesh = open_cdb(written(tmp_path, WORKBENCH.replace(",NODE,", ",NODES,"), "a.cdb")).mesh
+    mesh = open_cdb(write_file(tmp_path, WORKBENCH.replace(",NODE,", ",NODES,"), "a.cdb")).mesh
     assert mesh.node_ids[mesh.node_sets["FIXED"]].tolist() == [1, 5, 6, 7]
 
 
@@ -146,7 +146,7 @@ def test_a_component_of_nodes_in_the_plural(tmp_path):
 def test_kinds_of_2d_elements(tmp_path, definition, kind):
     element = integers([1, 1, 1, 1, 0, 0, 0, 0, 4, 0, 1, 1, 2, 3, 3], [-1])
     text = f"{definition}\nNBLOCK,3\n(1i9,3e20.9e3)\n{NODES}-1\nEBLOCK,19,SOLID\n(19i9)\n{element}"
-    block = open_cdb(written(tmp_path, text, "a.cdb")).mesh.blocks[0]
+    block = open_cdb(write_file(tmp_path, text, "a.cdb")).mesh.blocks[0]
     assert (block.type, block.kind) == ("triangle", kind)
 
 
@@ -159,7 +159,7 @@ def test_kinds_of_2d_elements(tmp_path, definition, kind):
     ],
 )
 def test_elements_that_are_left_out_are_a_doubt(tmp_path, old, new, message):
-    assert message in open_cdb(written(tmp_path, WORKBENCH.replace(old, new), "a.cdb")).doubts[0]
+    assert message in open_cdb(write_file(tmp_path, WORKBENCH.replace(old, new), "a.cdb")).doubts[0]
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_elements_that_are_left_out_are_a_doubt(tmp_path, old, new, message):
 )
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
-        open_cdb(written(tmp_path, WORKBENCH.replace(old, new), "a.cdb"))
+        open_cdb(write_file(tmp_path, WORKBENCH.replace(old, new), "a.cdb"))
 
 
 def test_damage_is_refused(tmp_path):

@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from reading import load_all, replace_file, written
+from reading import load_all, replace_file, write_file
 
 from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost import InputError, read
@@ -74,7 +74,7 @@ def test_local_axes_without_the_deck_are_in_doubt(tmp_path):
     assert "local axes" in read_source(path).doubts[0]
     deck = corpus("calculix/patch_c3d8_oriented.inp")
     assert read(path, mesh=deck).warnings == []
-    other = written(tmp_path, deck.read_text().replace("OR1", "OR2"), "other.inp")
+    other = write_file(tmp_path, deck.read_text().replace("OR1", "OR2"), "other.inp")
     assert "local axes" in read_source(path, mesh=other).doubts[0]
 
 
@@ -97,9 +97,9 @@ def test_refusals(tmp_path):
     with pytest.raises(InputError, match=r"output of Abaqus.*\.odb or \.fil"):
         read(corpus("abaqus/TenBarArea.dat"))
     with pytest.raises(InputError, match=r"ANSYS.*\.rst"):
-        read(written(tmp_path, "/batch\n/config,noeldb,1\n/prep7\nnblock,3\n", "ds.dat"))
+        read(write_file(tmp_path, "/batch\n/config,noeldb,1\n/prep7\nnblock,3\n", "ds.dat"))
     with pytest.raises(InputError, match=r"no table.*EL PRINT"):
-        read(written(tmp_path, "", "empty.dat"))
+        read(write_file(tmp_path, "", "empty.dat"))
     with pytest.raises(InputError, match="--mesh"):
         read(copy_job(tmp_path, "hole_cpe8_2d", ".dat"))
     with pytest.raises(InputError, match="line 31: element 2 is not in the mesh"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reading import STEEL, as_six, node_lines, solve
+from reading import STEEL, as_voigt, node_lines, solve
 from scipy.spatial.transform import Rotation
 
 from fepost import InputError, read
@@ -62,7 +62,7 @@ def test_linear_stress_is_exact_at_the_nodes(tmp_path, name):
     stress = SHEAR * (gradient + gradient.transpose(0, 2, 1)) + LAME * trace * np.eye(3)
     step = displacement_step(displacements[:, :dimension])
     model = solve_and_read(tmp_path, one_element(name, points) + step + REQUESTS)
-    expected_stress = as_six(stress)
+    expected_stress = as_voigt(stress)
     np.testing.assert_allclose(
         model.stress(), expected_stress, atol=1e-5 * np.abs(expected_stress).max()
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reading import CUBE, STEEL, frd_text, node_lines, open_frd, written
+from reading import CUBE, STEEL, frd_text, node_lines, open_frd, write_file
 
 from fepost_readers.deck.keywords import read_deck
 from fepost_readers.deck.materials import elastic_constants
@@ -11,8 +11,8 @@ MESH = node_lines(CUBE) + "*ELEMENT, TYPE=C3D8, ELSET=All\n7, 1, 2, 3, 4,\n5, 6,
 
 
 def open_with_deck(folder, deck):
-    written(folder, deck, "job.inp")
-    return open_frd(written(folder, frd_text(np.ones((8, 6)))))
+    write_file(folder, deck, "job.inp")
+    return open_frd(write_file(folder, frd_text(np.ones((8, 6)))))
 
 
 def node_sets(source):
@@ -50,10 +50,10 @@ all
 
 
 def test_includes_may_hold_keywords_or_data(tmp_path):
-    mesh = written(
+    mesh = write_file(
         tmp_path, MESH + "*NSET,NSET=A\n1\n*INCLUDE,INPUT=Rest.txt\n", "Sub dir/mesh.msh"
     )
-    data_file = written(tmp_path, "2,3", "Sub dir/Rest.txt")
+    data_file = write_file(tmp_path, "2,3", "Sub dir/Rest.txt")
     source = open_with_deck(tmp_path, '*include, input="Sub dir\\mesh.msh"\n4\n')
     assert node_sets(source)["A"] == [1, 2, 3, 4]
     assert source.companions == [tmp_path / "job.inp", mesh, data_file]
@@ -77,7 +77,7 @@ def test_includes_may_hold_keywords_or_data(tmp_path):
 )
 def test_a_bad_deck_is_ignored(tmp_path, deck, cause):
     for depth in range(20):
-        written(tmp_path, f"*INCLUDE,INPUT={depth + 1}.inp", f"{depth}.inp")
+        write_file(tmp_path, f"*INCLUDE,INPUT={depth + 1}.inp", f"{depth}.inp")
     source = open_with_deck(tmp_path, deck)
     assert [cause in warning for warning in source.warnings] == [True]
     assert (source.mesh.node_sets, source.mesh.blocks[0].kind) == ({}, "solid")
@@ -88,7 +88,7 @@ def test_only_constant_isotropic_elasticity_is_taken(tmp_path):
         "*MATERIAL,NAME=Hot\n*ELASTIC\n2e5,0.3,20\n1e5,0.3,600\n"
         "*MATERIAL,NAME=Wood\n*ELASTIC,TYPE=ENGINEERING CONSTANTS\n1e4,500,500,0.3\n"
     )
-    deck = read_deck(written(tmp_path, STEEL + others, "job.inp"))
+    deck = read_deck(write_file(tmp_path, STEEL + others, "job.inp"))
     warnings = []
     assert elastic_constants(deck, warnings) == {"STEEL": (200000, 0.25)}
     assert warnings == []

@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from reading import CUBE, STEEL, node_lines, open_frd, written
+from reading import CUBE, STEEL, node_lines, open_frd, write_file
 
 from commands import assert_refused, fepost
 from corpus import corpus, expected
@@ -48,7 +48,7 @@ All
 
 
 def read_text_deck(folder, text):
-    return read(written(folder, text, "job.inp"))
+    return read(write_file(folder, text, "job.inp"))
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_an_assembly(tmp_path):
     ],
 )
 def test_positions(tmp_path, lines, position):
-    written(tmp_path, "9, 4, 5, 6", "more.txt")
+    write_file(tmp_path, "9, 4, 5, 6", "more.txt")
     points = read_text_deck(tmp_path, BRICK + lines).points
     np.testing.assert_allclose(points, [*CUBE, position], atol=1e-14)
 
@@ -187,7 +187,7 @@ def test_elements_with_more_nodes_or_other_stress(tmp_path):
         "*NODE\n9,.5,.5\n*ELEMENT,TYPE=S9R5\n2,1,2,3,4,5,6,7,8,9\n*ELEMENT,TYPE=B32\n3,1,9,3,5\n"
         "*ELEMENT,TYPE=COH3D8\n4,1,2,3,4,5,6,7,8\n"
     )
-    source = read_source(written(tmp_path, BRICK + keywords, "job.inp"))
+    source = read_source(write_file(tmp_path, BRICK + keywords, "job.inp"))
     assert [block.nodes.tolist() for block in source.mesh.blocks[1:]] == [
         [list(range(8))],
         [[0, 2, 8]],
@@ -230,6 +230,6 @@ def test_cut_and_damaged_decks(tmp_path):
 
 
 def test_a_deck_holds_no_stress(tmp_path):
-    path = written(tmp_path, BRICK, "job.inp")
+    path = write_file(tmp_path, BRICK, "job.inp")
     result = fepost("assess", path, "--axial-limit", 200, "--torsion-limit", 130, "-o", tmp_path)
     assert_refused(result, "no results", ".odb", ".frd")

@@ -5,10 +5,10 @@ import meshio
 import numpy as np
 import pytest
 from damaged_files import accepted, corruptions, truncations
-from reading import CUBE, stress, written
+from reading import CUBE, stress, write_file
 from sample_cells import linear_stress, volumes, vtk_cell
 
-from fepost_readers.components import TENSOR
+from fepost_readers.components import TENSOR_COMPONENTS
 from fepost_readers.errors import InputError
 from fepost_readers.exchange import XDMF
 from fepost_readers.source import ReadOptions
@@ -47,7 +47,7 @@ def attribute(data, name="stress"):
 def write_xdmf(folder, *grids):
     head = '<?xml version="1.0"?>\n<!DOCTYPE Xdmf SYSTEM "Xdmf.dtd" []>\n'
     head += '<Xdmf xmlns:xi="https://www.w3.org/2001/XInclude">'
-    return written(folder, f"{head}<Domain>{''.join(grids)}</Domain></Xdmf>", "a.xdmf")
+    return write_file(folder, f"{head}<Domain>{''.join(grids)}</Domain></Xdmf>", "a.xdmf")
 
 
 @pytest.mark.parametrize("data_format", ["XML", "HDF", "Binary"])
@@ -59,7 +59,7 @@ def test_mixed_cells_of_meshio(tmp_path, data_format):
     points = np.vstack(cells)
     mesh = meshio.Mesh(points, [*blocks, ("line", [[0, 1]])], {"S": linear_stress(points)})
     meshio.xdmf.write(tmp_path / "a.xdmf", mesh, data_format=data_format)
-    source = open_xdmf(tmp_path / "a.xdmf", None, TENSOR)
+    source = open_xdmf(tmp_path / "a.xdmf", None, TENSOR_COMPONENTS)
     assert volumes(source.mesh) == pytest.approx([1, 1 / 2, 1 / 6, 1 / 3, 1 / 2, 0])
     np.testing.assert_array_equal(stress(source), linear_stress(points))
     assert source.doubts == []
@@ -68,10 +68,10 @@ def test_mixed_cells_of_meshio(tmp_path, data_format):
 def test_raw_numbers_that_look_like_text(tmp_path):
     values = VALUES.astype("<f8")
     values[0, 0] = np.frombuffer(b"\r\0\r\0\0\0Y@", "<f8")[0]
-    written(tmp_path, values.tobytes(), "s.bin")
+    write_file(tmp_path, values.tobytes(), "s.bin")
     raw = '<DataItem Dimensions="8 6" Format="Binary" Precision="8" Endian="Little">s.bin'
     path = write_xdmf(tmp_path, grid(brick(), attribute(raw + "</DataItem>")))
-    np.testing.assert_array_equal(stress(open_xdmf(path, None, TENSOR)), values)
+    np.testing.assert_array_equal(stress(open_xdmf(path, None, TENSOR_COMPONENTS)), values)
 
 
 def test_a_series_of_meshio(tmp_path, monkeypatch):

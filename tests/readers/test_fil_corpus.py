@@ -13,7 +13,7 @@ from commands import assert_refused
 from commands import fepost as run
 from corpus import corpus, corpus_names, expected
 from fepost.core.tensors import von_mises
-from fepost_readers.shapes import jacobians, shape_values
+from fepost_readers.shape_functions import centre_jacobians, shape_values
 
 ALL_FILES = corpus_names("abaqus", ".fil")
 FILES_WITH_STRESS = [
@@ -32,7 +32,7 @@ def test_the_mesh(name):
     assert {block.type: len(block.ids) for block in mesh.blocks} == entry["cells"]
     assert source.doubts == []
     for block in (block for block in mesh.blocks if block.kind != "line"):
-        jacobian = jacobians(block.type, mesh.points, block.nodes)
+        jacobian = centre_jacobians(block.type, mesh.points, block.nodes)
         assert (np.linalg.det(jacobian[:, :, : jacobian.shape[1]]) > 0).all()
 
 

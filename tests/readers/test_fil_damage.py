@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from abaqus_cases import ABAQUS_ORDER, NATURAL_COORDINATES, linear_stress, skewed_positions
 from fil_writing import FIL_FORMS, as_binary, as_text, increment, model, open_fil, output, write_fil
-from reading import field, load_all, written
+from reading import field, load_all, write_file
 
 from fepost_readers.errors import InputError
 
@@ -25,7 +25,7 @@ ENCODE = {"text": as_text, "binary": as_binary}
 
 
 def read_fully(folder, data):
-    source = open_fil(written(folder, data, "job.fil"))
+    source = open_fil(write_file(folder, data, "job.fil"))
     load_all(source)
     return source
 

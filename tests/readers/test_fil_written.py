@@ -78,7 +78,7 @@ def test_steps_increments_and_modes(form, tmp_path):
 
 @pytest.mark.parametrize("form", FIL_FORMS)
 def test_pieces_may_end_anywhere(form, tmp_path, monkeypatch):
-    monkeypatch.setattr("fepost_readers.abaqus.fil.records._PIECE", 2 * 4104)
+    monkeypatch.setattr("fepost_readers.abaqus.fil.records._BYTES_PER_PIECE", 2 * 4104)
     elements = [(number, "C3D8", range(1, 9)) for number in range(1, 121)]
     local = in_axes(linear_stress(GAUSS_POINTS), LOCAL_AXES)[:, ABAQUS_ORDER]
     output_records = []

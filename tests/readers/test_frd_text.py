@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pyvista_frd import FRDReader
-from reading import frd_text, load_all, open_frd, stress, written
+from reading import frd_text, load_all, open_frd, stress, write_file
 
 from corpus import corpus
 from fepost_readers.calculix.frd_tables import NodeTable
@@ -39,7 +39,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_spellings(tmp_path, spelling, ending, short):
     text = frd_text(VALUES, spell=SPELLINGS[spelling], short=short).replace("\n", ending)
-    source = open_frd(written(tmp_path, text))
+    source = open_frd(write_file(tmp_path, text))
     np.testing.assert_array_equal(stress(source), VALUES)
     frame = source.frames[0]
     assert (frame.value, frame.step, frame.increment) == (1.5, 2, 4)
@@ -48,7 +48,7 @@ def test_spellings(tmp_path, spelling, ending, short):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_encodings(tmp_path, encoding):
-    path = written(tmp_path, frd_text(VALUES).encode(encoding))
+    path = write_file(tmp_path, frd_text(VALUES).encode(encoding))
     np.testing.assert_array_equal(stress(open_frd(path)), VALUES)
 
 
@@ -63,7 +63,7 @@ def test_missing_numbers(tmp_path, word, spelling):
 
     values = VALUES.copy()
     values[0] = values[3, 2] = values[5, ::2] = np.nan
-    path = written(tmp_path, frd_text(values, spell=spell))
+    path = write_file(tmp_path, frd_text(values, spell=spell))
     np.testing.assert_array_equal(stress(open_frd(path)), values)
 
 
@@ -77,7 +77,7 @@ def test_numbers_round_as_in_python(tmp_path, digits, max_exponent):
     words[0] = f"{1:{digits + 3}.{digits}f}E+23"  # halfway between two floats
     rows = range(count // 6)
     text = "".join(f" -1{row:10}{''.join(words[6 * row : 6 * row + 6])}\n" for row in rows)
-    file = Snapshot(written(tmp_path, text))
+    file = Snapshot(write_file(tmp_path, text))
     ids, values = NodeTable(file, "S", 0, len(text), len(rows), columns=6, format_code=1).read()
     assert ids.tolist() == list(rows)
     assert values.ravel().tolist() == [float(word) for word in words]
@@ -86,17 +86,17 @@ def test_numbers_round_as_in_python(tmp_path, digits, max_exponent):
 def test_components_go_by_name_and_missing_ones_are_nan(tmp_path):
     text = frd_text(VALUES[:, :5], names=("SXZ", "SXX", "SYY", "SZZ", "SXY"))
     expected_values = np.column_stack([VALUES[:, 1:5], np.full(8, np.nan), VALUES[:, 0]])
-    np.testing.assert_array_equal(stress(open_frd(written(tmp_path, text))), expected_values)
+    np.testing.assert_array_equal(stress(open_frd(write_file(tmp_path, text))), expected_values)
 
 
 def test_nodes_without_stress_are_nan(tmp_path):
-    values = stress(open_frd(written(tmp_path, frd_text(VALUES[:2], nodes=[6, 2]))))
+    values = stress(open_frd(write_file(tmp_path, frd_text(VALUES[:2], nodes=[6, 2]))))
     np.testing.assert_array_equal(values[[5, 1]], VALUES[:2])
     assert np.isnan(np.delete(values, [5, 1], axis=0)).all()
 
 
 def test_another_block_can_be_the_stress(tmp_path):
-    path = written(tmp_path, frd_text(VALUES).replace("STRESS", "ZZSTR "))
+    path = write_file(tmp_path, frd_text(VALUES).replace("STRESS", "ZZSTR "))
     assert list(open_frd(path).frames[0].fields) == ["ZZSTR"]
     np.testing.assert_array_equal(stress(open_frd(path, "zzstr")), VALUES)
     with pytest.raises(InputError, match="ZZSTR"):
@@ -104,10 +104,10 @@ def test_another_block_can_be_the_stress(tmp_path):
 
 
 def test_a_changed_file_is_refused(tmp_path):
-    path = written(tmp_path, frd_text(VALUES))
+    path = write_file(tmp_path, frd_text(VALUES))
     source = open_frd(path)
     before = path.stat()
-    written(tmp_path, frd_text(-VALUES))
+    write_file(tmp_path, frd_text(-VALUES))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns + 10**9))
     with pytest.raises(InputError, match="has changed"):
         stress(source)
@@ -143,7 +143,7 @@ def test_damage_is_named(tmp_path, old, new, message):
     text = frd_text(np.full((8, 6), 5))
     assert old in text
     with pytest.raises(InputError, match=message):
-        load_all(open_frd(written(tmp_path, text.replace(old, new))))
+        load_all(open_frd(write_file(tmp_path, text.replace(old, new))))
 
 
 @pytest.mark.parametrize("name", ["c3d6.frd", "tet10_binary.frd"])
@@ -152,7 +152,7 @@ def test_a_cut_file_is_refused_on_opening(tmp_path, name):
     ends = [match.end() for match in re.finditer(b"\n", data)]
     for size in {*range(0, len(data), 13), *ends, len(data) - 1}:
         with pytest.raises(InputError, match=r"job\.frd"):
-            open_frd(written(tmp_path, data[:size]))
+            open_frd(write_file(tmp_path, data[:size]))
 
 
 @pytest.mark.parametrize("name", ["mixed.frd", "c3d20_bin.frd"])
@@ -165,7 +165,7 @@ def test_random_damage_raises_nothing_but_input_errors(tmp_path, name):
             data[:offset] + random.bytes(random.integers(4)) + data[offset + random.integers(4) :]
         )
         try:
-            load_all(open_frd(written(tmp_path, damaged)))
+            load_all(open_frd(write_file(tmp_path, damaged)))
         except InputError:
             refused += 1
     assert refused > 100

@@ -8,7 +8,7 @@ import numpy as np
 import odb_writing
 import pytest
 import rpt_writing
-from reading import node_lines, written
+from reading import node_lines, write_file
 from rst_files import element, node_table
 
 import frd
@@ -33,7 +33,7 @@ def write_frd(folder, frames, binary):
         head = f"  100CL  101 1.000000000{len(points):12}{0:22}{1:5}{format_flag:12}\n"
         head += f" -4  STRESS  {6:5}    1\n"
         head += "".join(f" -5  S{each:7}    1\n" for each in ("XX", "YY", "ZZ", "XY", "YZ", "ZX"))
-        file.write(frames * (head.encode() + frd.table(values, "<f4" if binary else None)))
+        file.write(frames * (head.encode() + frd.nodal_records(values, "<f4" if binary else None)))
         file.write(b" 9999\n")
     return path
 
@@ -48,7 +48,9 @@ def write_ansys(folder, frames):
 def write_fil(folder, frames, encode):
     head = fil_writing.model(POINTS, [(n, "C3D8", BRICKS[n - 1]) for n in IDS])
     output = [record for n in IDS for record in fil_writing.output(n, STRESS[n - 1])]
-    return written(folder, encode(head) + frames * encode(fil_writing.increment(output)), "job.fil")
+    return write_file(
+        folder, encode(head) + frames * encode(fil_writing.increment(output)), "job.fil"
+    )
 
 
 def write_odb(folder, frames):
@@ -61,10 +63,12 @@ def write_odb(folder, frames):
 
 def write_rpt(folder, frames):
     rows = "".join(f"{n},{','.join(map(str, BRICKS[n - 1]))}\n" for n in IDS)
-    written(folder, f"{node_lines(POINTS)}*ELEMENT,TYPE=C3D8\n{rows}", "job.inp")
+    write_file(folder, f"{node_lines(POINTS)}*ELEMENT,TYPE=C3D8\n{rows}", "job.inp")
     table = rpt_writing.table("integration points", LABELS, [STRESS.reshape(-1, 6)])
-    heads = (rpt_writing.head(frame=f"Increment {k + 1}: Step Time = 1.") for k in range(frames))
-    return written(folder, "".join(head + table for head in heads), "job.rpt")
+    heads = (
+        rpt_writing.preamble(frame=f"Increment {k + 1}: Step Time = 1.") for k in range(frames)
+    )
+    return write_file(folder, "".join(head + table for head in heads), "job.rpt")
 
 
 def peak_of_import(path, frames):
@@ -94,8 +98,8 @@ WRITERS = {
 @pytest.mark.parametrize("file_format", WRITERS)
 def test_more_frames_take_no_more_memory(tmp_path, monkeypatch, file_format):
     # These modules read into buffers of a fixed size. Shrink them, as they exceed these files.
-    for module in ("abaqus.fil.records", "calculix.elements", "deck.listing.scan"):
-        monkeypatch.setattr(f"fepost_readers.{module}._PIECE", 1 << 17)
+    for module in ("abaqus.fil.records", "calculix.frd_elements", "deck.listing.scan"):
+        monkeypatch.setattr(f"fepost_readers.{module}._BYTES_PER_PIECE", 1 << 17)
     path = WRITERS[file_format](tmp_path, FEW_FRAMES)
     fepost("import", path, "-o", tmp_path / "job.h5")  # loads the modules and kernels
     peak_with_few = peak_of_import(path, FEW_FRAMES)

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from damaged_files import accepted, corruptions, truncations
-from reading import stress, written
+from reading import stress, write_file
 from sample_cells import linear_stress, vtk_cell
 
 import fepost
@@ -43,7 +43,7 @@ def six_files(folder, stems, values=VALUES, **options):
     """Write a file for each component, and return their paths."""
     titles = ["Normal Stress"] * 3 + ["Shear Stress"] * 3
     return [
-        written(folder, export([title], column, **options), f"{stem}.txt")
+        write_file(folder, export([title], column, **options), f"{stem}.txt")
         for stem, title, column in zip(stems, titles, values.T, strict=False)
     ]
 
@@ -66,7 +66,7 @@ def six_files(folder, stems, values=VALUES, **options):
 )
 def test_one_table(tmp_path, encode):
     text = export([*NAMES[::-1], "Equivalent Stress"], VALUES[:, [5, 4, 3, 2, 1, 0, 0]])
-    source = open_export(written(tmp_path, encode(text), "a.xls"))
+    source = open_export(write_file(tmp_path, encode(text), "a.xls"))
     np.testing.assert_allclose(stress(source), VALUES)
     assert (source.units, source.doubts) == ("mm-MPa", [])
 
@@ -106,17 +106,17 @@ def test_the_archive_of_the_shared_name_and_units(tmp_path):
     [("Pa", "m", "m-Pa", 1, 1), ("psi", "in", "in-psi", 1, 1), ("kPa", "m", "mm-MPa", 1e-3, 1e3)],
 )
 def test_units(tmp_path, unit, length, system, factor, scale):
-    source = open_export(written(tmp_path, export(NAMES, VALUES, unit, length=length), "a.txt"))
+    source = open_export(write_file(tmp_path, export(NAMES, VALUES, unit, length=length), "a.txt"))
     np.testing.assert_allclose(stress(source), factor * VALUES)
     np.testing.assert_allclose(source.mesh.points, scale * POINTS)
     assert source.units == system
 
 
 def test_plane_models_and_shells(tmp_path):
-    path = written(tmp_path, export(NAMES[:4], VALUES[:4, :4]), "a.txt")
+    path = write_file(tmp_path, export(NAMES[:4], VALUES[:4, :4]), "a.txt")
     source = open_export(path, one_cell("axisymmetric", "quad", 4))
     np.testing.assert_allclose(stress(source), VALUES[:4] * [1, 1, 1, 1, 0, 0])
-    path = written(tmp_path, export(NAMES, VALUES[:4]), "a.txt")
+    path = write_file(tmp_path, export(NAMES, VALUES[:4]), "a.txt")
     assert "which face" in open_export(path, one_cell("shell", "quad", 4)).doubts[0]
 
 
@@ -154,7 +154,7 @@ def test_faults_of_the_files_beside_it(tmp_path):
 )
 def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        open_export(written(tmp_path, text, "a.txt"))
+        open_export(write_file(tmp_path, text, "a.txt"))
 
 
 def test_damage_is_refused(tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from damaged_files import accepted, corruptions, truncations
-from reading import CUBE, stress, written
+from reading import CUBE, stress, write_file
 from sample_cells import linear_stress, vtk_cell
 
 import fepost
@@ -66,7 +66,7 @@ def listing(*arguments, **options):
 
 
 def open_listing(folder, text, mesh=BRICK):
-    return LISTING.open(written(folder, text, "a.lis"), ReadOptions(mesh=mesh))
+    return LISTING.open(write_file(folder, text, "a.lis"), ReadOptions(mesh=mesh))
 
 
 def assert_spots(values, spots, rtol):

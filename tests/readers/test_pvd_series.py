@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 from damaged_files import accepted, corruptions, truncations
-from reading import CUBE, stress, written
+from reading import CUBE, stress, write_file
 from sample_cells import linear_stress
 
 import fepost
@@ -36,7 +36,7 @@ def write_collection(folder, *entries):
         for time, part, file in entries
     ]
     text = f'<VTKFile type="Collection"><Collection>{"".join(rows)}</Collection></VTKFile>'
-    return written(folder, text, "a.pvd")
+    return write_file(folder, text, "a.pvd")
 
 
 def write_series(folder):
@@ -85,7 +85,7 @@ def test_the_pieces_of_a_parallel_file(tmp_path):
         write_cell(tmp_path / f"{index}.vtu", POINTS + index, S=index * VALUES) for index in (1, 2)
     ]
     listed = "".join(f'<Piece Source="{piece.name}"/>' for piece in pieces)
-    parallel = written(
+    parallel = write_file(
         tmp_path, f"<VTKFile><PUnstructuredGrid>{listed}</PUnstructuredGrid></VTKFile>", "a.pvtu"
     )
     source = open_pvd(write_collection(tmp_path, (0, 0, parallel)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reading import CUBE, as_six, in_axes, node_lines, written
+from reading import CUBE, as_voigt, in_axes, node_lines, write_file
 from rpt_writing import FACES, REPORT_FORMS, STRESS_NAMES, annotated
 
 from fepost import read
@@ -21,7 +21,7 @@ def report_columns(tensor):
 
 
 def in_global(tensor, axes):
-    return in_axes(as_six(tensor), np.transpose(axes))
+    return in_axes(as_voigt(tensor), np.transpose(axes))
 
 
 def open_report(folder, report, mesh, orientation=None, placement=""):
@@ -30,8 +30,8 @@ def open_report(folder, report, mesh, orientation=None, placement=""):
         mesh += f"*Orientation,name=O{orientation}\n*Shell Section,elset=E,orientation=O\n"
     part = f"*Part,name=P\n{mesh}*End Part\n"
     instance = f"*Instance,name=Part-1-1,part=P\n{placement}*End Instance\n"
-    written(folder, f"{part}*Assembly,name=A\n{instance}*End Assembly\n", "job.inp")
-    return read(written(folder, report, "job.rpt"))
+    write_file(folder, f"{part}*Assembly,name=A\n{instance}*End Assembly\n", "job.inp")
+    return read(write_file(folder, report, "job.rpt"))
 
 
 def square_mesh(first_edge, last_edge, name="S4"):

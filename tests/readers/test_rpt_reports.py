@@ -5,8 +5,8 @@ import json
 
 import numpy as np
 import pytest
-from reading import CUBE, STEEL, load_all, node_lines, written
-from rpt_writing import FACES, REPORT_FORMS, STRESS_NAMES, annotated, head, separated, table
+from reading import CUBE, STEEL, load_all, node_lines, write_file
+from rpt_writing import FACES, REPORT_FORMS, STRESS_NAMES, annotated, preamble, separated, table
 
 from commands import fepost
 from corpus import COMPONENTS, corpus, expected
@@ -38,8 +38,8 @@ def linear_stress(points):
 
 
 def open_report(folder, report, deck=BRICK):
-    written(folder, deck, "job.inp")
-    return read(written(folder, report, "job.rpt"))
+    write_file(folder, deck, "job.inp")
+    return read(write_file(folder, report, "job.rpt"))
 
 
 def source_in(folder):
@@ -86,7 +86,7 @@ def weld_plate_deck():
 
 
 def test_the_weld_plate_on_a_mesh(tmp_path):
-    deck = written(tmp_path, weld_plate_deck(), "ring.inp")
+    deck = write_file(tmp_path, weld_plate_deck(), "ring.inp")
     model = read(corpus("abaqus/weldPlate.rpt"), mesh=deck)
     source = read_source(corpus("abaqus/weldPlate.rpt"), mesh=deck)
     (block,) = source.mesh.blocks
@@ -168,20 +168,20 @@ def test_a_later_frame_has_more_integration_points(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("form", [annotated, separated])
 def test_a_report_of_another_suffix(tmp_path, form, encoding, name):
-    path = written(
+    path = write_file(
         tmp_path,
         form("element nodes", ELEMENT_LABELS, [linear_stress(CUBE)]).encode(encoding),
         name,
     )
     with pytest.raises(InputError, match=r"a report has no mesh.*job\.inp"):
         read(path)
-    model = read(path, mesh=written(tmp_path, BRICK, "other.inp"))
+    model = read(path, mesh=write_file(tmp_path, BRICK, "other.inp"))
     np.testing.assert_allclose(model.stress(), linear_stress(CUBE)[:, OUR_ORDER], rtol=1e-5)
 
 
 @pytest.mark.parametrize("form", REPORT_FORMS)
 def test_a_file_of_many_pieces(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("fepost_readers.deck.listing.scan._PIECE", 300)
+    monkeypatch.setattr("fepost_readers.deck.listing.scan._BYTES_PER_PIECE", 300)
     report = form("element nodes", ELEMENT_LABELS, [linear_stress(CUBE)]).rstrip()
     np.testing.assert_allclose(
         open_report(tmp_path, report).stress(), linear_stress(CUBE)[:, OUR_ORDER], rtol=1e-5
@@ -192,7 +192,7 @@ def test_two_sources_in_one_table(tmp_path):
     second = (
         "Source 2\n---------\n\n ODB: a\n Step: Step-2\n Frame: Increment 1: Step Time = 3.\n\n"
     )
-    two_sources = head().replace("Loc 1", second + "Loc 2 : Values from source 2\nLoc 1")
+    two_sources = preamble().replace("Loc 1", second + "Loc 2 : Values from source 2\nLoc 1")
     model = open_report(
         tmp_path,
         two_sources + table("nodes", NODE_LABELS, [linear_stress(CUBE), -linear_stress(CUBE)]),
@@ -346,12 +346,12 @@ def test_refusals(tmp_path, report, deck, cause):
 
 
 def test_the_mesh_is_asked_for(tmp_path):
-    path = written(
+    path = write_file(
         tmp_path, BRICK_REPORT.replace("\n", "\r\n").lower().encode("utf-16"), "abaqus.rpt"
     )
     with pytest.raises(InputError, match="--mesh"):
         read(path)
-    deck = written(tmp_path, BRICK, "job.inp")
+    deck = write_file(tmp_path, BRICK, "job.inp")
     store = tmp_path / "job.h5"
     np.testing.assert_allclose(
         read(path, mesh=deck).stress(), linear_stress(CUBE)[:, OUR_ORDER], rtol=1e-5

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from reading import as_matrix, as_six, field
+from reading import as_matrix, as_voigt, field
 from rst_files import PARTS, by_block, corpus_rst, open_rst
 from scipy.spatial.transform import Rotation
 
@@ -15,7 +15,7 @@ from commands import fepost as command
 from corpus import COMPONENTS, corpus, corpus_names, expected
 from fepost.core.tensors import von_mises
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import jacobians, shape_slopes
+from fepost_readers.shape_functions import centre_jacobians, shape_derivatives
 
 WHOLE_MODELS = [name for name in corpus_names("ansys", ".rst") if name not in PARTS]
 SHELLS = ["shell181", "shell181_box", "shell181_layered", "mixed_shell_solid"]
@@ -73,7 +73,7 @@ def check_in_element_axes(name, source, check):
         axes = stored_axes(name, spot["element"])
         tensor = as_matrix(at_element_node(source, field(source, face), spot))
         reference = [spot["stress"][each] for each in COMPONENTS]
-        assert_close(as_six(axes.T @ tensor @ axes), reference, check["rtol"])
+        assert_close(as_voigt(axes.T @ tensor @ axes), reference, check["rtol"])
     peak = max(von_mises(field(source, face)).max() for face in ("stress", "stress_bottom"))
     assert peak == pytest.approx(check["max_von_mises"], rel=check["rtol"])
 
@@ -134,7 +134,7 @@ def test_cells_are_the_right_way_out_with_midside_nodes_on_their_edges(name):
     mesh = open_rst(corpus(name)).mesh
     for block in mesh.blocks:
         cell = CELL_TYPES[block.type]
-        tangents = jacobians(block.type, mesh.points, block.nodes)
+        tangents = centre_jacobians(block.type, mesh.points, block.nodes)
         if block.kind == "shell":
             assert (np.linalg.norm(np.cross(tangents[:, 0], tangents[:, 1]), axis=1) > 0).all()
         else:
@@ -200,7 +200,7 @@ def test_midside_stress_is_the_mean_of_the_edge():
 
 def strain_at_centres(source, block, vectors):
     """Return the symmetric gradient (cells, 3, 3). For a shell it is right only in its plane."""
-    derivatives = shape_slopes(block.type, CELL_TYPES[block.type].centre)[0]
+    derivatives = shape_derivatives(block.type, CELL_TYPES[block.type].centre)[0]
     gradient = np.linalg.pinv(derivatives @ source.mesh.points[block.nodes]) @ (
         derivatives @ vectors
     )
@@ -214,7 +214,7 @@ def test_shear_stress_of_solids_follows_from_the_displacements(name):
     block, stress = by_block(source, field(source))[0]
     strain = strain_at_centres(source, block, field(source, "displacement")[block.nodes])
     steel = source.mesh.materials[block.material[0]]
-    shear = as_six(strain)[:, 3:] * steel.young / (1 + steel.poisson)
+    shear = as_voigt(strain)[:, 3:] * steel.young / (1 + steel.poisson)
     assert_close(stress.mean(axis=1)[:, 3:], shear, 1e-5 if "mixed" in name else 0.05)
 
 
@@ -226,7 +226,9 @@ def test_top_face_is_stretched_as_the_rotations_say(name):
     (block,) = source.mesh.blocks
     ids, solution, _ = _Results(corpus_rst(name)).nodal(0)
     rotations = solution[np.argsort(ids), 3:][block.nodes]
-    normals = np.cross(*jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2))
+    normals = np.cross(
+        *centre_jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2)
+    )
     curvature = strain_at_centres(source, block, np.cross(rotations, normals[:, None]))
     bending = (field(source) - field(source, "stress_bottom")).reshape(-1, 4, 6).mean(axis=1)
     assert (np.einsum("cij,cij->c", as_matrix(bending), curvature) > 0).all()
@@ -236,7 +238,9 @@ def test_top_face_is_stretched_as_the_rotations_say(name):
 def test_shells_have_no_stress_along_their_normal(name):
     source = open_rst(corpus_rst(name))
     block, stress = by_block(source, field(source))[-1]
-    normals = np.cross(*jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2))
+    normals = np.cross(
+        *centre_jacobians("quad", source.mesh.points, block.nodes).transpose(1, 0, 2)
+    )
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     normal_stress = np.einsum("ci,cnij,cj->cn", normals, as_matrix(stress), normals)
     assert np.abs(normal_stress).max() < 1e-6 * np.abs(stress).max()

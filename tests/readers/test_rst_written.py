@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import fepost
 from fepost_readers.ansys.element_types import element_type
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.shapes import jacobians
+from fepost_readers.shape_functions import centre_jacobians
 from rst_writer import ENL, ENS, EPL, EUL, Job, Results, write_rst
 
 RANDOM = np.random.default_rng(5).normal(size=2000)
@@ -60,7 +60,7 @@ def assert_cell(source, name):
     assert (block.type, len(set(block.nodes[0]))) == (name, CELL_TYPES[name].size)
     points = source.mesh.points[block.nodes[0]]
     cell = CELL_TYPES[name]
-    jacobian = jacobians(name, source.mesh.points, block.nodes)[0, :, : cell.dimension]
+    jacobian = centre_jacobians(name, source.mesh.points, block.nodes)[0, :, : cell.dimension]
     assert np.linalg.det(jacobian) > 0
     if cell.quadratic:
         np.testing.assert_allclose(points[len(cell.corners) :], points[list(cell.edges), :].mean(1))

@@ -4,13 +4,13 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
-from reading import CUBE, stress, written
+from reading import CUBE, stress, write_file
 from sample_cells import parametric_points
 
 from fepost.results.vtu import write_vtu
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
-from fepost_readers.neutral import to_meshio
+from fepost_readers.meshio_bridge import to_meshio
 from fepost_readers.source import CellBlock, Mesh, ReadOptions
 from fepost_readers.vtk import VTK
 
@@ -145,7 +145,7 @@ def test_a_cut_file_is_refused_in_silence(tmp_path, capfd, name, binary):
     data = (tmp_path / name).read_bytes()
     for size in range(0, len(data.rstrip()), 7):
         try:
-            source = VTK.open(written(tmp_path, data[:size], name), ReadOptions())
+            source = VTK.open(write_file(tmp_path, data[:size], name), ReadOptions())
         except InputError:
             continue
         # A legacy file has no closing mark: cut before its arrays, it is a valid file of a mesh.
@@ -176,7 +176,7 @@ def test_damage_is_refused_in_silence(tmp_path, capfd, name, old, new):
     text = (tmp_path / name).read_text()
     assert old in text
     with pytest.raises(InputError, match="damaged"):
-        VTK.open(written(tmp_path, text.replace(old, new), name), ReadOptions())
+        VTK.open(write_file(tmp_path, text.replace(old, new), name), ReadOptions())
     assert capfd.readouterr() == ("", "")
 
 

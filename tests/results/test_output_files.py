@@ -11,7 +11,7 @@ import pytest
 
 import fepost
 from large_jobs import folder_contents
-from meshes import LIMITS, box, job, saved, uniaxial
+from meshes import LIMITS, box, job, save_model, uniaxial
 
 SN_CURVE = {"knee_cycles": 1e6, "slope": 5, "slope_after": math.inf}
 
@@ -21,7 +21,7 @@ def bar(tmp_path):
     """A bar with two hot spots: a unit stress of 1 at one end, and of 0.5 at the other."""
     mesh = box("hexahedron", (2, 1, 1))
     stress = np.interp(mesh.points[:, 0], [0, 0.5, 1], [1, 0.1, 0.5])
-    return saved(tmp_path / "bar.h5", mesh, uniaxial(stress))
+    return save_model(tmp_path / "bar.h5", mesh, uniaxial(stress))
 
 
 def read_csv(path):

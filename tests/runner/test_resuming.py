@@ -182,7 +182,7 @@ keys = json.loads(sys.argv[1])
 out = sys.argv[2]
 fepost.assessment.assessment.MAX_POINTS_PER_CHUNK = 100
 fepost.run(keys)
-fepost.core.memory.Budget.claim = lambda self, size: limit > 40_000
+fepost.core.memory.MemoryBudget.claim = lambda self, size: limit > 40_000
 for limit in (2_000, 40_000, 41_000, 60_000, 100_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
     try:

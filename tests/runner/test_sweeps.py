@@ -10,8 +10,8 @@ import fepost
 from commands import fepost as command
 from fepost.pipeline.roots import RootSearch, Trial
 from fepost.view.sweep_diagram import diagram
-from meshes import box, job, saved, uniaxial
-from plain_plasticity import LIFE
+from meshes import box, job, save_model, uniaxial
+from plain_plasticity import STRAIN_LIFE_CURVE
 
 PLAIN_BAR = {"specimen": {"shape": "plain-bar"}, "material": {"name": "42CrMo4-QT"}}
 GOODMAN = {"criterion": "normal-stress", "mean_correction": "goodman"}
@@ -30,7 +30,7 @@ def test_a_haigh_diagram_is_goodmans_line():
 def test_an_s_n_diagram_follows_either_curve():
     material = {
         "name": "42CrMo4-QT",
-        "strain_life": LIFE,
+        "strain_life": STRAIN_LIFE_CURVE,
         "sn": {"knee_cycles": 1e6, "slope": 8, "slope_after": 20},
     }
     lives = np.array([1e5, 1e8])
@@ -47,7 +47,7 @@ def test_an_s_n_diagram_follows_either_curve():
 @pytest.fixture
 def cube(tmp_path):
     mesh = box("hexahedron", 1)
-    return saved(tmp_path / "cube.h5", mesh, uniaxial(np.ones(8)), uniaxial(np.ones(8), 3))
+    return save_model(tmp_path / "cube.h5", mesh, uniaxial(np.ones(8)), uniaxial(np.ones(8), 3))
 
 
 def test_any_job_sweeps_and_a_failed_case_loses_no_other(cube):

@@ -11,9 +11,9 @@ from corpus import require
 from fepost.specimens import cache
 from fepost.specimens.shapes import plate_with_hole
 from fepost.specimens.solutions import MeshedSpecimen
-from plain_plasticity import LIFE, Rod
+from plain_plasticity import STRAIN_LIFE_CURVE, Rod
 
-STEEL = {"name": "42CrMo4-QT", "torsion_limit": 250, "strain_life": LIFE}
+STEEL = {"name": "42CrMo4-QT", "torsion_limit": 250, "strain_life": STRAIN_LIFE_CURVE}
 V_BAR = {"shape": "v-notched-bar", "diameter": 20, "depth": 3, "angle": 90, "root_radius": 0.21}
 HOLE = {"shape": "plate-with-hole", "width": 2000, "diameter": 2}
 CRACK = {"shape": "cracked-plate", "width": 2000, "crack_length": 2}
@@ -131,7 +131,7 @@ def test_a_bar_that_yields_in_torsion():
     material = {
         "young": 2e5,
         "poisson": 0.3,
-        "strain_life": LIFE,
+        "strain_life": STRAIN_LIFE_CURVE,
         "chaboche": {"yield_stress": 300},
     }
     shear_yield = 300 / np.sqrt(3)

@@ -17,7 +17,7 @@ def require(is_here, name):
         stop_test(f"{name} is not here")
 
 
-def shared(name):
+def shared_path(name):
     """Return the path of a shared file that the test requires."""
     path = SHARED / name
     require(path.exists(), path)
@@ -26,7 +26,7 @@ def shared(name):
 
 def corpus(name):
     """Return the path of a solver file that the test requires."""
-    return shared(f"corpus/{name}")
+    return shared_path(f"corpus/{name}")
 
 
 def expected(name):

@@ -11,7 +11,7 @@ POISSON = 0.3
 ELASTIC = {"young": YOUNG, "poisson": POISSON, "sed": {"alpha": 0.7, "strength": 1.0}}
 
 
-def distorted(name, counts, kind=None, curved=False, seed=0):
+def distorted_box(name, counts, kind=None, curved=False, seed=0):
     """Return a box of cells of size 1, whose corners are moved at random within the box's faces.
 
     `name` is the cell type. `curved` also moves the midside nodes off the straight edges.
@@ -35,7 +35,7 @@ def distorted(name, counts, kind=None, curved=False, seed=0):
     return mesh
 
 
-def polynomial(degree, seed=1):
+def polynomial_field(degree, seed=1):
     """Return a random linear or quadratic function from points (..., 3) to stresses (..., 6).
 
     The stress changes by about its own size over two cells.
@@ -54,24 +54,26 @@ def polynomial(degree, seed=1):
     return field
 
 
-def density(stress):
+def strain_energy_density(stress):
     """Return the elastic strain energy density of stresses (..., 6)."""
     trace = stress[..., :3].sum(axis=-1)
     squared_norm = stress**2 @ [1, 1, 1, 2, 2, 2]
     return ((1 + POISSON) * squared_norm - POISSON * trace**2) / (2 * YOUNG)
 
 
-def gauss(low, high, count=24):
+def gauss_quadrature(low, high, count=24):
     """Return the points and weights of the Gauss rule on an interval."""
     points, weights = np.polynomial.legendre.leggauss(count)
     return low + (high - low) * (points + 1) / 2, weights * (high - low) / 2
 
 
-def half_ball(radius, dimension):
+def half_ball_quadrature(radius, dimension):
     """Return quadrature points (points, 3) and weights over the half ball or half disc at y > 0."""
-    radii, radial_weights = gauss(0, radius)
-    azimuths, azimuth_weights = gauss(0, np.pi)
-    polar_angles, polar_weights = gauss(0, np.pi) if dimension == 3 else ([np.pi / 2], [1.0])
+    radii, radial_weights = gauss_quadrature(0, radius)
+    azimuths, azimuth_weights = gauss_quadrature(0, np.pi)
+    polar_angles, polar_weights = (
+        gauss_quadrature(0, np.pi) if dimension == 3 else ([np.pi / 2], [1.0])
+    )
     r, phi, theta = np.meshgrid(radii, azimuths, polar_angles, indexing="ij")
     directions = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
     offsets = np.stack(directions, -1) * r[..., None]
@@ -79,7 +81,9 @@ def half_ball(radius, dimension):
     return offsets.reshape(-1, 3), (weights * r ** (dimension - 1) * np.sin(theta)).ravel()
 
 
-def assessed(file, average, criterion="sed-static", loads=None, model=None, material=None, **keys):
+def assess_with_average(
+    file, average, criterion="sed-static", loads=None, model=None, material=None, **keys
+):
     """Run one averaged assessment, named "a". Return the results and the assessment's record."""
     results = fepost.run(
         {

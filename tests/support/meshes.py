@@ -8,8 +8,8 @@ from fepost.model.store import write_store
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import CellBlock, Field, Frame, Mesh, Source
 
-SOLIDS = [name for name, cell_type in CELL_TYPES.items() if cell_type.dimension == 3]
-PLANES = [name for name, cell_type in CELL_TYPES.items() if cell_type.dimension == 2]
+SOLID_CELL_TYPES = [name for name, cell_type in CELL_TYPES.items() if cell_type.dimension == 3]
+PLANE_CELL_TYPES = [name for name, cell_type in CELL_TYPES.items() if cell_type.dimension == 2]
 LIMITS = {"axial_limit": 398, "torsion_limit": 260, "ultimate": 1025}
 
 # The eight corners of a cube that is 2 wide, and then its centre
@@ -54,7 +54,7 @@ def uniaxial(values, component=0):
     return stress
 
 
-def saved(path, mesh, *frames, location="node"):
+def save_model(path, mesh, *frames, location="node"):
     """Write a store, and return its path. Each frame is a stress array, or a dict of fields."""
 
     def field(name, values):

@@ -128,7 +128,7 @@ def _add_bar_outline(gmsh, rho):
     return _add_outline(gmsh, (0, 0), *notch, (_BAR_RADIUS, 40), (0, 40))
 
 
-def bar(folder, rho, poisson, size, flat=True):
+def solve_bar(folder, rho, poisson, size, flat=True):
     """Solve the axisymmetric notched bar. Return the result file and the net-section stress."""
     with _gmsh_session() as gmsh:
         _add_bar_outline(gmsh, rho)
@@ -138,7 +138,7 @@ def bar(folder, rho, poisson, size, flat=True):
     return file, _net_stress(file)
 
 
-def sector(folder, rho, poisson, size, degrees=3.0):
+def solve_sector(folder, rho, poisson, size, degrees=3.0):
     """Solve the same bar as a sector of tetrahedra, whose notch root is the node set ROOT."""
     angle = np.radians(degrees)
     with _gmsh_session() as gmsh:
@@ -157,7 +157,7 @@ def sector(folder, rho, poisson, size, degrees=3.0):
     return file, _net_stress(file)
 
 
-def hole(folder, element, size, flat=True):
+def solve_hole(folder, element, size, flat=True):
     """Solve a quarter of a wide plate with a hole of radius 1, or with CAX6 a spherical cavity.
 
     Return the result file and the remote stress.
@@ -172,7 +172,7 @@ def hole(folder, element, size, flat=True):
     return file, _remote_stress(file)
 
 
-def crack(folder, size):
+def solve_crack(folder, size):
     """Solve a quarter of a wide plate with a crack of half length 1, under equibiaxial tension.
 
     Return the result file and the remote stress.

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
 import plain_scan
-from stresses import STEEL, tensors
+from stresses import STEEL, as_matrices
 
 F = 398  # the fully reversed axial fatigue limit
 T = 260  # the fully reversed torsional fatigue limit
@@ -36,7 +36,7 @@ def hydrostatic(path):
 
 
 def deviators(path):
-    return tensors(path) - hydrostatic(path)[:, None, None] * np.eye(3)
+    return as_matrices(path) - hydrostatic(path)[:, None, None] * np.eye(3)
 
 
 def chord(path):
@@ -69,7 +69,7 @@ def generalised_shear(path, normals, directions=90):
     """Return Papadopoulos's shear amplitude on each plane, from that along its directions."""
     first_axis = np.cross(normals, [0.3, 0.5, 0.81])
     first_axis /= np.linalg.norm(first_axis, axis=1, keepdims=True)
-    traction = np.einsum("tij,pj->pti", tensors(path), normals)
+    traction = np.einsum("tij,pj->pti", as_matrices(path), normals)
     u = np.einsum("pti,pi->pt", traction, first_axis)
     v = np.einsum("pti,pi->pt", traction, np.cross(normals, first_axis))
     angles = np.arange(directions) * np.pi / directions
@@ -104,7 +104,7 @@ def on_largest_shear(path):
         nearby = best + np.array(list(itertools.product(np.linspace(-width, width, 13), repeat=3)))
         best = best_of(nearby / np.linalg.norm(nearby, axis=1, keepdims=True))
     # If two steps define the circle, the plane normal to their shear difference has the same Ca.
-    traction = tensors(path) @ best
+    traction = as_matrices(path) @ best
     shear = traction - np.outer(traction @ best, best)
     chords = (shear[:, None] - shear).reshape(-1, 3)
     twin = chords[np.linalg.norm(chords, axis=1).argmax()]
@@ -115,7 +115,7 @@ def on_largest_shear(path):
 
 def on_cone(path, angle):
     """Return the quantities on all planes at `angle` to the direction of the peak stress."""
-    principal, directions = np.linalg.eigh(tensors(path))
+    principal, directions = np.linalg.eigh(as_matrices(path))
     third, _, first = directions[principal[:, 2].argmax()].T
     normal = np.cos(angle) * first + np.sin(angle) * third
     rotations = Rotation.from_rotvec(np.outer(np.linspace(0, 2 * np.pi, 3600), first))

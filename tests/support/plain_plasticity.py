@@ -6,10 +6,10 @@ from scipy.optimize import brentq
 import fepost
 
 SHEAR_TWICE = np.array([1.0, 1, 1, 2, 2, 2])  # `a * b @ SHEAR_TWICE` is the contraction a : b
-LIFE = {"strength": 1200, "b": -0.09, "ductility": 0.5, "c": -0.6}
+STRAIN_LIFE_CURVE = {"strength": 1200, "b": -0.09, "ductility": 0.5, "c": -0.6}
 
 
-def levieil(law, yield_stress=1.0, **others):
+def levieil_material(law, yield_stress=1.0, **others):
     """Return law 1 or 2 of Levieil et al. (2019), Tables 1 and 2, with E = 300 yield stresses."""
     c, q, relative_threshold = {1: (500, -0.5, 0.0), 2: (157, -0.157, 0.343)}[law]
     threshold = relative_threshold * yield_stress
@@ -86,7 +86,7 @@ def deviator(stress):
     return stress - stress[:3].mean() * np.array([1, 1, 1, 0, 0, 0])
 
 
-def explicit(material, relief, elastic, pieces):
+def integrate_explicitly(material, relief, elastic, pieces):
     """Integrate stress = elastic - relief @ plastic by forward Euler, in `pieces` for each step.
 
     `elastic` is the path (steps, 6) of the elastic stress, and `relief` a 6 x 6 matrix. Return the
@@ -122,7 +122,7 @@ def explicit(material, relief, elastic, pieces):
     return table[:, :6], table[:, 6:12], table[:, 12]
 
 
-def hooke(material):
+def stiffness_matrix(material):
     """Return the 6 x 6 matrix from tensor strain to stress."""
     matrix = np.eye(6)
     matrix[:3, :3] += material.poisson / (1 - 2 * material.poisson)

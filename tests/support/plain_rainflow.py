@@ -76,7 +76,7 @@ def half_sphere(degrees):
     return np.vstack(rings)
 
 
-def scan(stress, per_amplitude, per_mean, curve, degrees=2, is_findley=False):
+def max_damage_over_planes(stress, per_amplitude, per_mean, curve, degrees=2, is_findley=False):
     """Return the largest `block_damage` of a stress history (samples, 6) over all planes.
 
     Findley counts the shear along each direction of a plane. Otherwise the normal stress counts.

@@ -23,23 +23,23 @@ _TO_MATRIX = [0, 3, 5, 3, 1, 4, 5, 4, 2]
 _TO_VOIGT = [0, 4, 8, 1, 5, 2]
 
 
-def tensors(stress):
+def as_matrices(stress):
     """Turn stresses (..., 6) into matrices (..., 3, 3)."""
     return stress[..., _TO_MATRIX].reshape(*stress.shape[:-1], 3, 3)
 
 
-def rotation(seed):
+def random_rotation(seed):
     """Return a random rotation matrix."""
     return Rotation.random(random_state=seed).as_matrix()
 
 
 def rotated(stress, matrix):
     """Rotate stresses (..., 6) by a 3 x 3 matrix."""
-    matrices = matrix @ tensors(stress) @ matrix.T
+    matrices = matrix @ as_matrices(stress) @ matrix.T
     return np.ascontiguousarray(matrices.reshape(*stress.shape[:-1], 9)[..., _TO_VOIGT])
 
 
-def sampled(terms, steps=360):
+def sample_harmonic(terms, steps=360):
     """Turn the mean, sine and cosine terms (points, 3, 6) into one cycle (points, steps, 6)."""
     time = np.arange(steps) * 2 * np.pi / steps
     return np.stack([np.ones(steps), np.sin(time), np.cos(time)], axis=1) @ terms
@@ -60,13 +60,13 @@ def bending_torsion(sigma_a=0.0, sigma_m=0.0, tau_a=0.0, tau_m=0.0, phase=0.0):
     return terms
 
 
-def harmonic(criterion, terms, material, static=None, **options):
+def evaluate_harmonic(criterion, terms, material, static=None, **options):
     """Evaluate a criterion with the closed forms that a job uses for loads of one frequency."""
     history = StressHistory(terms, harmonic=True, static=static)
     return criterion_evaluator(criterion, material, options).evaluate(history)
 
 
-def paths(kind, points, seed=0, steps=64):
+def random_paths(kind, points, seed=0, steps=64):
     """Return random stress paths (points, steps, 6).
 
     `kind` is "random", "proportional", "collinear", "ellipse", or "smooth" for three harmonics.

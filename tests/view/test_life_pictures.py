@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 import fepost
-from fepost.cli.verdicts import show_summary
+from fepost.cli.summary import show_summary
 from fepost.results.writer import output_paths, picture_path, pictures, set_aside
 from fepost.view.figure_page import FigurePage
 from fepost.view.hysteresis import loop_sheet, place_caption
@@ -20,8 +20,8 @@ from fepost.view.rainflow import rainflow_sheet
 from fepost.view.scale import GREY, UNAFFECTED
 from fepost.view.wording import averaging_text, figures, is_between_nodes
 from fepost.view.zbuffer import paint
-from meshes import LIMITS, box, job, saved, uniaxial
-from plain_plasticity import LIFE
+from meshes import LIMITS, box, job, save_model, uniaxial
+from plain_plasticity import STRAIN_LIFE_CURVE
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -30,10 +30,10 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWar
 def folder(tmp_path_factory):
     """Of a run whose face y = 0 yields."""
     folder, mesh = tmp_path_factory.mktemp("life"), box("hexahedron", [2, 12, 2])
-    file = saved(folder / "n.h5", mesh, uniaxial(0.2 + 0.8 * np.exp(-12 * mesh.points[:, 1])))
+    file = save_model(folder / "n.h5", mesh, uniaxial(0.2 + 0.8 * np.exp(-12 * mesh.points[:, 1])))
     keys = {
         "model": {"file": file},
-        "material": {"name": "42CrMo4-QT", "strain_life": LIFE},
+        "material": {"name": "42CrMo4-QT", "strain_life": STRAIN_LIFE_CURVE},
         "load": {"amplitude": 600, "ratio": 0},
         "assess": {"name": "a", "criterion": "morrow", "plasticity": "neuber", "cycles": 1e5},
     }
@@ -131,7 +131,7 @@ def test_the_map_is_aimed_at_the_shortest_life_even_if_that_is_zero(results):
 def test_s_n_lives_of_a_2d_model(tmp_path, height):
     mesh = box("quad", 8, kind="plane-stress")
     level = np.where(mesh.points[:, 1] > 0.9, np.nan, height * mesh.points[:, 0])
-    file = saved(tmp_path / "m.h5", mesh, uniaxial(LIMITS["axial_limit"] * level))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(LIMITS["axial_limit"] * level))
     curve = {"sn": {"knee_cycles": 1e6, "slope": 5}}
     results = fepost.run(job(file, "von-mises", region="all") | {"material": LIMITS | curve})
     assert pictures(results.summary["assessments"]) == [("a", "map"), ("a", "life")]
@@ -200,7 +200,7 @@ def test_a_mean_of_a_solvers_cycles_needs_no_section(results):
 
 def test_the_rainflow_picture_holds_the_counted_cycles(tmp_path):
     """The history of ASTM E1049 closes to ranges of 3, 4, 7 and 9."""
-    file = saved(tmp_path / "u.h5", box("hexahedron", 1), uniaxial(np.ones(8)))
+    file = save_model(tmp_path / "u.h5", box("hexahedron", 1), uniaxial(np.ones(8)))
     keys = {
         "model": {"file": file},
         "material": LIMITS | {"sn": {"knee_cycles": 1e6, "slope": 5, "slope_after": 5}},

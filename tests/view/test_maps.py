@@ -22,7 +22,7 @@ from fepost.view.scale import GREY, Scale
 from fepost.view.skin import Skin
 from fepost.view.wording import figures
 from fepost.view.zbuffer import paint
-from meshes import LIMITS, PLANES, SOLIDS, box, job, saved, uniaxial
+from meshes import LIMITS, PLANE_CELL_TYPES, SOLID_CELL_TYPES, box, job, save_model, uniaxial
 
 CUBE = box("hexahedron", 12)
 
@@ -30,7 +30,7 @@ CUBE = box("hexahedron", 12)
 def peaked(folder, mesh, top, height=0.9, model=None, out=None, **assess):
     """Results whose utilisation is ``height`` at a place, and falls away from it."""
     level = height * np.exp(-((mesh.points - top) ** 2).sum(axis=1) / 0.3**2)
-    file = saved(folder / "model.h5", mesh, uniaxial(LIMITS["axial_limit"] * level))
+    file = save_model(folder / "model.h5", mesh, uniaxial(LIMITS["axial_limit"] * level))
     return fepost.run(job(file, "von-mises", model=model, **assess), out, report=False)
 
 
@@ -93,7 +93,7 @@ def test_the_child_draws_the_legends_colours_among_the_users_own_files(run_folde
 
 def test_an_abort_in_opengl_gives_one_message_and_still_a_picture(tmp_path, monkeypatch):
     stand_in(monkeypatch, "if 'opengl' in sys.argv: os._exit(134)")
-    file = saved(tmp_path / "model.h5", CUBE, uniaxial(300 * CUBE.points[:, 0]))
+    file = save_model(tmp_path / "model.h5", CUBE, uniaxial(300 * CUBE.points[:, 0]))
     both = job(file, "von-mises")
     both["assess"].append({"name": "b/c", "criterion": "von-mises"})
     fepost.run(both, tmp_path)
@@ -209,9 +209,9 @@ def test_an_expanded_sector_is_drawn_as_its_section():
     assert subject.values[subject.worst] == results.summary["assessments"]["a"]["utilisation"]
 
 
-@pytest.mark.parametrize("name", SOLIDS + PLANES)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_every_cell_type_shows_an_unloaded_model(tmp_path, name):
-    mesh = box(name, 1, kind="shell" if name in PLANES else None)
+    mesh = box(name, 1, kind="shell" if name in PLANE_CELL_TYPES else None)
     subject = Part(peaked(tmp_path, mesh, [0, 0, 0], height=0.0)._data).subject("a")
     colouring, camera = Colouring(subject), cameras(subject)[0]
     image = paint(colouring.scene(camera, subject.stance.skin.creases))

@@ -17,7 +17,7 @@ import holed_plate
 from fepost.view.charts import Panel, Series
 from fepost.view.report.plots import Plot
 from large_jobs import SPHERE, job, plate
-from meshes import box, saved, uniaxial
+from meshes import box, save_model, uniaxial
 from meshes import job as plain_job
 
 HOSTILE = "</script><img src=x onerror=\"document.title='hacked'\"> & $é$"
@@ -70,8 +70,12 @@ def test_a_hot_spot_has_the_closed_form_history(tmp_path, undrawn):
     results = fepost.run(job(plate(tmp_path, frames=2)), tmp_path / "out")
     cycle = results._data.details["a"]["spots"][0]["cycle"]
     time = np.radians(cycle["phase"])
-    np.testing.assert_allclose(cycle["stress"][1], 3 * holed_plate.PULL * np.sin(time), atol=0.01)
-    np.testing.assert_allclose(cycle["stress"][4], -2 * holed_plate.SLIDE * np.cos(time), atol=0.01)
+    np.testing.assert_allclose(
+        cycle["stress"][1], 3 * holed_plate.TENSION_AMPLITUDE * np.sin(time), atol=0.01
+    )
+    np.testing.assert_allclose(
+        cycle["stress"][4], -2 * holed_plate.SHEAR_AMPLITUDE * np.cos(time), atol=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,7 +96,7 @@ def test_each_kind_of_spot_has_its_charts(kind, charts, tmp_path, undrawn):
 
 def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn):
     mesh = box("hexahedron", 1)
-    file = saved(tmp_path / "a.h5", mesh, uniaxial([440] * 8), uniaxial([300] * 8, 3))
+    file = save_model(tmp_path / "a.h5", mesh, uniaxial([440] * 8), uniaxial([300] * 8, 3))
     keys = plain_job(file, "normal-stress") | {"sweep": {"load.frame": [1, 2]}}
     keys["assess"].append({"name": "b", "criterion": "crossland"})
     results = fepost.run(keys, tmp_path / "out")
@@ -106,7 +110,7 @@ def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn)
 
 def test_a_sweep_leads_with_its_shortest_life_and_a_missed_life_is_not_safe(tmp_path, undrawn):
     keys = plain_job(
-        saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([199] * 8)), "von-mises"
+        save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([199] * 8)), "von-mises"
     )
     keys["material"]["sn"] = {"knee_cycles": 1e6, "slope": 5}
     keys |= {"strength": {"life": 1e8}, "sweep": {"material.sn.knee_cycles": [1e7, 1e6]}}
@@ -136,7 +140,7 @@ def test_a_calibration(tmp_path):
 
 
 def test_only_our_own_report_is_replaced_or_removed(tmp_path, undrawn):
-    keys = plain_job(saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
+    keys = plain_job(save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
     fepost.run(keys, tmp_path)
     fepost.run(keys, tmp_path, report=False)
     assert not (tmp_path / "report.html").exists()
@@ -146,7 +150,7 @@ def test_only_our_own_report_is_replaced_or_removed(tmp_path, undrawn):
 
 
 def test_a_fault_of_the_report_costs_no_numbers(tmp_path, undrawn, monkeypatch):
-    keys = plain_job(saved(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
+    keys = plain_job(save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
     monkeypatch.setattr("fepost.assessment.result.hotspot_details", lambda *_: 1 / 0)
     fepost.run(keys, tmp_path)
     assert "charts could not be made (division by zero)" in text_of(tmp_path)

@@ -18,7 +18,7 @@ from fepost.view.section import SECTION, section_png
 from fepost.view.slices import FINE, Slice
 from fepost.view.wording import averaging_text, figures, remarks
 from fepost.view.zbuffer import paint
-from meshes import LIMITS, PLANES, SOLIDS, box, job, saved, uniaxial
+from meshes import LIMITS, PLANE_CELL_TYPES, SOLID_CELL_TYPES, box, job, save_model, uniaxial
 
 LINE = {"method": "line", "length": 0.05}
 
@@ -26,7 +26,7 @@ LINE = {"method": "line", "length": 0.05}
 def graded(folder, mesh, average, at, model=None, out=None, **assess):
     """Results whose utilisation falls from 1.2 at y = 0, by 1 a millimetre."""
     stress = uniaxial(LIMITS["axial_limit"] * (1.2 - mesh.points[:, 1]))
-    file = saved(folder / "model.h5", mesh, stress)
+    file = save_model(folder / "model.h5", mesh, stress)
     assess |= {"average": average, "at": [at]}
     return fepost.run(job(file, "von-mises", model=model, **assess), out)
 
@@ -48,9 +48,9 @@ def volume_area(view):
     return view.control_volume().sum() / (FINE * view.camera.zoom) ** 2
 
 
-@pytest.mark.parametrize("name", SOLIDS + PLANES)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_a_section_along_element_faces_shows_the_field_and_the_volume(tmp_path, name):
-    z, method = (0.5, "sphere") if name in SOLIDS else (0.0, "circle")
+    z, method = (0.5, "sphere") if name in SOLID_CELL_TYPES else (0.0, "circle")
     mesh = box(name, 2, kind=None if z else "plane-strain")
     view = sliced(graded(tmp_path, mesh, {"method": method, "radius": 0.15}, [0.5, 0, z]))
     assert not view.has_grey and not view.has_mirror

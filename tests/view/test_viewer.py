@@ -19,7 +19,7 @@ from fepost.view.hull import TURN, Shape
 from fepost.view.part import Part
 from fepost.view.sections import cut_faces
 from fepost.view.shading import COLOURS, field_named, scalar_fields, shading
-from meshes import PLANES, SOLIDS, box, job, saved, uniaxial
+from meshes import PLANE_CELL_TYPES, SOLID_CELL_TYPES, box, job, save_model, uniaxial
 
 STEP = TURN[1]
 RING = np.sin(STEP) / 2 * (len(TURN) - 1)  # the area of the revolved polygon of radius 1
@@ -27,7 +27,7 @@ RING = np.sin(STEP) / 2 * (len(TURN) - 1)  # the area of the revolved polygon of
 
 def solved(folder, mesh, model=None, out=None, **assess):
     """The utilisation is 1.5 x, and the normal is x."""
-    file = saved(folder / "a.h5", mesh, uniaxial(1.5 * 398 * mesh.points[:, 0]))
+    file = save_model(folder / "a.h5", mesh, uniaxial(1.5 * 398 * mesh.points[:, 0]))
     keys = job(file, "normal-stress", model=model, **assess)
     keys["material"]["sn"] = {"knee_cycles": 1e6, "slope": 5}
     return fepost.run(keys, out, report=False)
@@ -38,7 +38,7 @@ def closed_volume(hull):
     return np.linalg.det(hull.points[hull.triangles] + 0.37).sum() / 6
 
 
-@pytest.mark.parametrize("name", SOLIDS)
+@pytest.mark.parametrize("name", SOLID_CELL_TYPES)
 def test_a_mirrored_solid_and_its_section(name, tmp_path):
     results = solved(tmp_path, box(name, 2), {"symmetry": ["x=0", "y=1"]}, region="all")
     shape = Shape(Part(results._data), results.summary, mirror=True)
@@ -52,7 +52,7 @@ def test_a_mirrored_solid_and_its_section(name, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", PLANES)
+@pytest.mark.parametrize("name", PLANE_CELL_TYPES)
 def test_a_revolved_model_and_its_section(name, tmp_path):
     results = solved(tmp_path, box(name, 2, kind="axisymmetric"), {"symmetry": "y=0"}, region="all")
     shape = Shape(Part(results._data), results.summary, revolve=True, mirror=True)

@@ -30,20 +30,20 @@ from fepost.calibration.hardening.search import RecordSearch, data_scales
 from fepost.calibration.hardening.weights import slope_weighting
 from fepost.calibration.inputs import FitInputs, OneOrMoreTables
 from fepost.calibration.uncertainty import root_mean_square
-from fepost.core.schema import Count, Number, Table, error_context
+from fepost.core.schema import Number, TomlTable, WholeNumber, error_context
 from fepost.materials.material import Material
 from fepost.view.charts import Panel, Series
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 
-class Options(Table):
+class Options(TomlTable):
     """The keys of `[fit]` for the kind "chaboche". docs/calibration.md explains them."""
 
     loops: OneOrMoreTables = ()
     histories: OneOrMoreTables = ()
-    backstresses: Annotated[Count, Field(ge=0, le=6)] = 3
+    backstresses: Annotated[WholeNumber, Field(ge=0, le=6)] = 3
     linear: bool = True
-    voce: Annotated[Count, Field(ge=0, le=3)] = 0
+    voce: Annotated[WholeNumber, Field(ge=0, le=3)] = 0
     thresholds: bool = False
     initial_plastic_strain: bool = False
     fixed: dict[str, Number] = {}  # noqa: RUF012
@@ -66,7 +66,9 @@ def _possible_names(options: Options) -> list[str]:
 def _fixed_values(options: Options, known: Material, names: list[str]) -> dict[str, float]:
     """Return the user's fixed constants, with a known modulus and the gamma of a linear term."""
     with error_context("fit.fixed"):
-        fixed = {choose(name, names, "constant"): value for name, value in options.fixed.items()}
+        fixed = {
+            match_name(name, names, "constant"): value for name, value in options.fixed.items()
+        }
         for name, value in fixed.items():
             if base_name(name) not in ("q", INITIAL_PLASTIC_STRAIN) and value < 0:
                 raise InputError(f"{name} cannot be negative.")

@@ -32,9 +32,9 @@ from fepost.calibration.hardening.refinement import RefinedLaw
 from fepost.calibration.hardening.replay import Replay
 from fepost.calibration.hardening.sequential import identify_law, unloadings_needed
 from fepost.calibration.inputs import FitInputs, OneTable
-from fepost.core.schema import Count, NotNegative, Number, Positive, Table, error_context
+from fepost.core.schema import NotNegative, Number, Positive, TomlTable, WholeNumber, error_context
 from fepost.materials.material import Chaboche, Material
-from fepost.plasticity.law import backstress, radius
+from fepost.plasticity.law import backstress, yield_radius
 from fepost.view.charts import Panel, Series
 from fepost_readers.errors import InputError
 
@@ -43,19 +43,19 @@ _THRESHOLDS_SCANNED = 40
 _THRESHOLDS_SCANNED_IF_REFINED = 10  # each then costs a fit of the whole record
 
 
-class Options(Table):
+class Options(TomlTable):
     """The keys of `[fit]` for the kind "load-unload". docs/calibration.md explains them."""
 
     data: OneTable
     reference_stress: Positive | None = None
     offset: Annotated[Positive, Field(lt=0.01)] | None = None
-    tensile_terms: Annotated[Count, Field(ge=1, le=3)] = 1
+    tensile_terms: Annotated[WholeNumber, Field(ge=1, le=3)] = 1
     linear: bool = True
-    domain_terms: Annotated[Count, Field(ge=1, le=2)] = 1
+    domain_terms: Annotated[WholeNumber, Field(ge=1, le=2)] = 1
     threshold: NotNegative | None = None
     mean_stresses: OneTable | None = None
     strain_ratio: Number = 0.0
-    cycles: Annotated[Count, Field(ge=1, le=10_000)] = 100
+    cycles: Annotated[WholeNumber, Field(ge=1, le=10_000)] = 100
     refine: bool = True
 
     @model_validator(mode="after")
@@ -89,7 +89,7 @@ def _domain_panel(domains: ElasticDomains, law: Chaboche) -> Panel:
     """Chart the measured domains beside those of the law in a tensile test without unloadings."""
     strain, _, _, measured_radius, measured_centre = np.array(domains.unloadings).T
     plastic = np.linspace(0, 1.05 * domains.tensile_plastic_strain.max(), 1000)
-    law_radius = radius(law, plastic)
+    law_radius = yield_radius(law, plastic)
     law_centre = backstress(law, plastic)
     series = [
         Series(100 * domains.tensile_plastic_strain, domains.tensile_stress, "", "points", 0),

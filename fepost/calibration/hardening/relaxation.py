@@ -10,7 +10,7 @@ from fepost.calibration.hardening.parameters import to_material_keys
 from fepost.calibration.inputs import MAX_STRAIN, MeasuredTable
 from fepost.calibration.uncertainty import parameter_covariance, root_mean_square
 from fepost.materials.material import Material
-from fepost.plasticity.driver import integrate_uniaxial
+from fepost.plasticity.material_point import integrate_uniaxial
 from fepost.view.charts import Panel, Series
 from fepost_readers.source import Array
 

@@ -11,7 +11,7 @@ from fepost.calibration.hardening.parameters import INITIAL_PLASTIC_STRAIN, to_m
 from fepost.calibration.hardening.records import StressStrainRecord
 from fepost.calibration.uncertainty import root_mean_square
 from fepost.materials.material import Material
-from fepost.plasticity.driver import integrate_uniaxial
+from fepost.plasticity.material_point import integrate_uniaxial
 from fepost.view.charts import Series
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array

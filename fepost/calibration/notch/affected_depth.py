@@ -33,7 +33,7 @@ class Options(StrengthOptions):
 
 def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
     """Fit one depth for all modes. The criterion takes its constants from the known material."""
-    criterion = plugins.spelling(plugins.CRITERIA, options.criterion)
+    criterion = plugins.registered_name(plugins.CRITERIA, options.criterion)
     builder = TestJobBuilder(options, known, inputs, criterion, options.options, "depth")
     parametrisation = Parametrisation({1: _DEPTH, 3: _DEPTH}, lambda values: {})
 

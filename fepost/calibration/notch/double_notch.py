@@ -13,7 +13,7 @@ from typing import Literal
 
 from fepost.calibration.fit_result import FitResult, MaterialKeys
 from fepost.calibration.inputs import FitInputs
-from fepost.calibration.limits import with_limits
+from fepost.calibration.limits import drop_stale_constants
 from fepost.calibration.notch.elastic_predictor import ElasticPredictor, Parametrisation
 from fepost.calibration.notch.fit_by_life import fit_by_life
 from fepost.calibration.notch.inversion import InverseProblem
@@ -91,7 +91,9 @@ def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
                 warnings.append(
                     f"The fitted {limit} is at R = {ratio:g}, so only the length is stored."
                 )
-        keys, stale_warnings = with_limits(known, {"critical_distance": distances, **limits})
+        keys, stale_warnings = drop_stale_constants(
+            known, {"critical_distance": distances, **limits}
+        )
         return keys, warnings + stale_warnings
 
     return fit_by_life(builder, problems_of, to_material, "The lengths are for normal-stress only.")

@@ -17,7 +17,7 @@ from fepost.execution import workers
 from fepost.execution.workers import Item, Result
 from fepost.job.files import load_job
 from fepost.job.schema import SpecimenTable
-from fepost.materials.material import Material, merged
+from fepost.materials.material import Material, merge_tables
 from fepost.pipeline.pipeline import assess_job
 from fepost.pipeline.prepared_job import PreparedJob
 from fepost.pipeline.specimen_provider import ESTIMATED_SAFETY_FACTOR
@@ -44,7 +44,7 @@ class TestJobBuilder:
 
     def material(self, keys: MaterialKeys) -> Material:
         """Return the known material with `keys` merged into it."""
-        return Material(**merged(self.known.model_dump(exclude_none=True), keys))
+        return Material(**merge_tables(self.known.model_dump(exclude_none=True), keys))
 
     def element_size(self, test: StrengthTest) -> float | None:
         """Return the element size in mm that a specimen's shape asks for at its notch root."""

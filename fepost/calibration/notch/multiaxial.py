@@ -21,7 +21,7 @@ from typing import Annotated, Literal
 
 from fepost.calibration.fit_result import FitResult, MaterialKeys
 from fepost.calibration.inputs import FitInputs
-from fepost.calibration.limits import with_limits
+from fepost.calibration.limits import drop_stale_constants
 from fepost.calibration.notch import double_notch
 from fepost.calibration.notch.elastic_predictor import ElasticPredictor, Parametrisation
 from fepost.calibration.notch.fit_by_life import fit_by_life
@@ -29,7 +29,7 @@ from fepost.calibration.notch.inversion import InverseProblem
 from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Unknown, UnknownValues
 from fepost.calibration.notch.strength_tests import StrengthTest
-from fepost.core.schema import spelled
+from fepost.core.schema import any_spelling_of
 from fepost.criteria.criterion import PlaneRule
 from fepost.criteria.limits import shear_modulus
 from fepost.materials.material import Material
@@ -75,7 +75,7 @@ _CRITERIA: dict[str, tuple[Callable[..., UnknownValues], float, float]] = {
 class Options(double_notch.Options):
     """The further keys of the kind "multiaxial". `plane_rule` and `axis` go to the criterion."""
 
-    criterion: Annotated[str, spelled(tuple(_CRITERIA), "criterion")]
+    criterion: Annotated[str, any_spelling_of(tuple(_CRITERIA), "criterion")]
     parameters: Literal[3, 4] = 4
     plane_rule: PlaneRule = "surface"
     axis: tuple[float, float, float] | None = None
@@ -121,7 +121,7 @@ def fit(options: Options, known: Material, inputs: FitInputs) -> FitResult:
         for name in length_names:
             distances[name.replace("length", options.method)] = constants[name]
         keys = criterion_keys(constants) | {"critical_distance": distances}
-        keys, warnings = with_limits(known, keys)
+        keys, warnings = drop_stale_constants(known, keys)
         if known.critical_distance:
             warnings.append("The material's earlier critical distances are replaced.")
         return keys, double_notch.intrinsic_warnings(tests) + warnings

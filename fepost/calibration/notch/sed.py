@@ -27,9 +27,9 @@ from fepost.calibration.notch.inversion import InverseProblem
 from fepost.calibration.notch.job_builder import TestJobBuilder
 from fepost.calibration.notch.search import Predictor, Unknown, UnknownValues
 from fepost.calibration.notch.strength_tests import StrengthOptions, StrengthTest
-from fepost.core.schema import Number, error_context, spelled
+from fepost.core.schema import Number, any_spelling_of, error_context
 from fepost.materials.material import Material
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 
 _ALPHA = Unknown("alpha", 0.0, 1.0)
 _STRENGTH = Unknown("strength", 1e-6, 1e3, power=0.5, usual=(0.3, 1.0))
@@ -57,7 +57,7 @@ _ADVICE = (
 class Options(StrengthOptions):
     """The further keys of the kind "sed". `loop` goes to the criterion."""
 
-    criterion: Annotated[str, spelled(tuple(_PLASTIC_UNKNOWNS), "criterion")] = "sed-m1"
+    criterion: Annotated[str, any_spelling_of(tuple(_PLASTIC_UNKNOWNS), "criterion")] = "sed-m1"
     method: Literal["circle", "tube", "sphere"] = "circle"
     loop: Literal["half", "full"] | None = None
     fixed: dict[str, Number] = {}  # noqa: RUF012
@@ -73,7 +73,7 @@ def _material_keys(criterion: str, values: UnknownValues) -> MaterialKeys:
 
 def _fixed_values(options: Options, names: list[str]) -> dict[str, float]:
     """Return the constants that the user has fixed, after checking them."""
-    fixed = {choose(name, names, "constant"): value for name, value in options.fixed.items()}
+    fixed = {match_name(name, names, "constant"): value for name, value in options.fixed.items()}
     is_positive = fixed.get("strength", 1) > 0 and fixed.get("radius", 1) > 0
     if not (is_positive and 0 <= fixed.get("alpha", 0) <= 1):
         raise InputError("alpha must lie from 0 to 1, and strength and radius must be positive.")

@@ -12,10 +12,10 @@ from pydantic import Field, model_validator
 from fepost.calibration.inputs import FitInputs, MeasuredTable, OneTable, normalise_unit
 from fepost.core import plugins
 from fepost.core.paths import existing_file
-from fepost.core.schema import Count, Number, Positive, Table, error_context
-from fepost.job.files import resolve
+from fepost.core.schema import Number, Positive, TomlTable, WholeNumber, error_context
+from fepost.job.files import resolve_path
 from fepost.job.schema import SpecimenTable
-from fepost_readers.errors import InputError, choose, suggestion
+from fepost_readers.errors import InputError, match_name, suggestion
 
 JobKeys = dict[str, Any]
 """The keys of one table of a job, such as `[specimen]` or `[[load]]`."""
@@ -43,7 +43,7 @@ _CASE_OF_MODE = {"1": "axial", "I": "axial", "3": "torsion", "III": "torsion"}
 _MODES_OF_CASE = {"axial": (1,), "torsion": (3,), "combined": (1, 3)}
 
 
-class StrengthOptions(Table):
+class StrengthOptions(TomlTable):
     """The keys of `[fit]` that all fits to strengths share. docs/notch-calibration.md has them."""
 
     data: OneTable
@@ -54,8 +54,8 @@ class StrengthOptions(Table):
     direction: tuple[Number, ...] | None = None
     life: Positive | None = None
     lengths: tuple[Positive, Positive] | None = None
-    draws: Annotated[Count, Field(ge=0, le=100_000)] = 1000
-    seed: Annotated[Count, Field(ge=0)] = 0
+    draws: Annotated[WholeNumber, Field(ge=0, le=100_000)] = 1000
+    seed: Annotated[WholeNumber, Field(ge=0)] = 0
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -120,14 +120,16 @@ def _specimen(options: StrengthOptions, cells: _Cells, keys: JobKeys) -> JobKeys
     if "specimen" in cells:
         if not options.specimens:
             raise InputError("the row names a specimen, but the fit has no key `specimens`.")
-        keys = options.specimens[choose(cells["specimen"], options.specimens, "specimen")] | keys
+        keys = (
+            options.specimens[match_name(cells["specimen"], options.specimens, "specimen")] | keys
+        )
     shape = (options.specimen | keys).get("shape")
     if not shape:
         raise InputError("the test has neither a shape nor a file, in the table or in the fit.")
     for role in ("frame", "torsion_frame"):
         if role in cells:
             raise InputError(f"{role} is for a test on a file, and this test is on a specimen.")
-    shape = plugins.spelling(plugins.SPECIMENS, str(shape))
+    shape = plugins.registered_name(plugins.SPECIMENS, str(shape))
     defaults = {
         key: value for key, value in options.specimen.items() if key in _specimen_key_names(shape)
     }
@@ -138,9 +140,9 @@ def _case(cells: _Cells) -> str:
     """Return a row's load case, from its cell `case` or `mode`. If it has both, they must agree."""
     case_of_mode = None
     if "mode" in cells:
-        mode = choose(cells["mode"].removesuffix(".0"), _CASE_OF_MODE, "mode")
+        mode = match_name(cells["mode"].removesuffix(".0"), _CASE_OF_MODE, "mode")
         case_of_mode = _CASE_OF_MODE[mode]
-    case = choose(cells.get("case") or case_of_mode or "axial", _MODES_OF_CASE, "case")
+    case = match_name(cells.get("case") or case_of_mode or "axial", _MODES_OF_CASE, "case")
     if case_of_mode and case_of_mode != case:
         raise InputError(f"mode {cells['mode']} does not agree with the case {case}.")
     return case
@@ -202,7 +204,7 @@ def _test_of_row(
     model = options.model | {key: value for key, value in keys.items() if key not in _VOLUME_KEYS}
     if "file" in cells:
         model["file"] = cells["file"]
-    inputs.add([existing_file(resolve(Path(str(model["file"])), inputs.fit_file))])
+    inputs.add([existing_file(resolve_path(Path(str(model["file"])), inputs.fit_file))])
     return StrengthTest(label, {}, model, position, volume_keys, _loads(cells, True), life)
 
 

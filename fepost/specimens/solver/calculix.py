@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fepost.model.reading import read
-from fepost.specimens.solver.discrete import Discrete
+from fepost.specimens.solver.discrete import DiscreteSystem
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import Numbering
 from fepost_readers.source import Array
@@ -24,7 +24,7 @@ def _mesh_lines(points: Array, cells: Array, element: str) -> list[str]:
     return ["*NODE", *nodes, f"*ELEMENT, TYPE={element}, ELSET=ALL", *elements]
 
 
-def _twisted_sector(system: Discrete, free: Array) -> tuple[list[str], Array]:
+def _twisted_sector(system: DiscreteSystem, free: Array) -> tuple[list[str], Array]:
     """Return the lines for a thin sector of wedges, and a mask (nodes, 3) of its fixed unknowns.
 
     The sector stands in for CalculiX's axisymmetric elements, which cannot twist. Its first face
@@ -51,7 +51,7 @@ def _twisted_sector(system: Discrete, free: Array) -> tuple[list[str], Array]:
     return lines, is_fixed
 
 
-def _plane_thickness(system: Discrete) -> float:
+def _plane_thickness(system: DiscreteSystem) -> float:
     """Return the thickness of the solids that CalculiX makes of plane elements.
 
     They must be thin for plane stress. For plane strain they should be well shaped.
@@ -62,7 +62,7 @@ def _plane_thickness(system: Discrete) -> float:
     return np.sqrt(sizes.min() * sizes.max())
 
 
-def _deck(system: Discrete, case: str, poisson: float) -> str:
+def _deck(system: DiscreteSystem, case: str, poisson: float) -> str:
     """Return the input deck for 1 MPa of nominal stress, and a Young's modulus of 1 MPa."""
     specimen = system.specimen
     free = system.free_unknowns([case])
@@ -89,7 +89,7 @@ def _deck(system: Discrete, case: str, poisson: float) -> str:
     return "\n".join(lines)
 
 
-def run_calculix(system: Discrete, case: str, poisson: float, folder: Path) -> Path:
+def run_calculix(system: DiscreteSystem, case: str, poisson: float, folder: Path) -> Path:
     """Write the deck of a case to `folder`, run `ccx` on it, and return the result file."""
     program = shutil.which("ccx")
     if program is None:
@@ -105,7 +105,7 @@ def run_calculix(system: Discrete, case: str, poisson: float, folder: Path) -> P
     return folder / "part.frd"
 
 
-def solve_by_calculix(system: Discrete, case: str, poisson: float) -> dict[str, Array]:
+def solve_by_calculix(system: DiscreteSystem, case: str, poisson: float) -> dict[str, Array]:
     """Return the `stress` (nodes, 6) and the `displacement` (nodes, 3) of a case."""
     with tempfile.TemporaryDirectory() as folder:
         model = read(run_calculix(system, case, poisson, Path(folder)))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fepost.plasticity.loops import DRAWN_CYCLES
-from fepost.specimens.schedule import Schedule, Watch
-from fepost.specimens.solver.discrete import Discrete
-from fepost.specimens.solver.newton import FIELD_COLUMNS, Newton
+from fepost.specimens.schedule import Schedule, StabilityCheck
+from fepost.specimens.solver.discrete import DiscreteSystem
+from fepost.specimens.solver.newton import FIELD_COLUMNS, NewtonSolver
 from fepost_readers.source import Array
 
 _STABLE_CYCLES = 2  # so many in a row end the solve
@@ -19,7 +19,7 @@ _PLASTIC_WORK = FIELD_COLUMNS["plastic_work"].start
 class _EnergyMonitor:
     """Follows the mean reference energy in one ball from cycle to cycle."""
 
-    def __init__(self, check: Watch, system: Discrete, metric: Array) -> None:
+    def __init__(self, check: StabilityCheck, system: DiscreteSystem, metric: Array) -> None:
         centre = check.centre[: system.specimen.dimension]
         distances = np.linalg.norm(system.integration_points - centre, axis=1)
         radius = max(check.radius, np.sort(distances)[_MIN_MONITORED_POINTS - 1])
@@ -45,7 +45,11 @@ class _EnergyMonitor:
 
 
 def solve_cycles(
-    solver: Newton, schedule: Schedule, system: Discrete, checks: Sequence[Watch], metric: Array
+    solver: NewtonSolver,
+    schedule: Schedule,
+    system: DiscreteSystem,
+    checks: Sequence[StabilityCheck],
+    metric: Array,
 ) -> dict[str, Array]:
     """Return the `fields` (frames, integration points, 13), each frame's `cycle`, and `is_stable`.
 

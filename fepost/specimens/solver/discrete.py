@@ -9,8 +9,8 @@ import skfem
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fepost.core.tensors import SHEAR_TWICE
-from fepost.plasticity.control import Control
+from fepost.core.tensors import CONTRACTION_WEIGHTS
+from fepost.plasticity.control import MixedControl
 from fepost.specimens.specimen import Specimen
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -31,7 +31,7 @@ def _barycentric(natural: Array) -> Array:
     return np.column_stack([1 - natural.sum(axis=1), natural])
 
 
-class Discrete:
+class DiscreteSystem:
     """The mesh of a specimen as a system of equations.
 
     Each node has three unknowns, its displacements along x, y and z, and some of them are fixed. In
@@ -65,10 +65,10 @@ class Discrete:
         fit = np.linalg.pinv(self._linear_shapes * root_weights)
         self._extrapolation = _barycentric(mesh.elem.doflocs) @ fit * root_weights.T
 
-    def control(self, young: float, poisson: float) -> Control:
+    def control(self, young: float, poisson: float) -> MixedControl:
         """Return the elasticity of an integration point, with the constraint of plane stress."""
         is_plane_stress = self.specimen.analysis == "plane-stress"
-        return Control(young, poisson, _IS_IN_PLANE if is_plane_stress else np.ones(6, bool))
+        return MixedControl(young, poisson, _IS_IN_PLANE if is_plane_stress else np.ones(6, bool))
 
     @cached_property
     def strain_matrix(self) -> Any:
@@ -99,7 +99,7 @@ class Discrete:
         The material's `tangent` has the shape (6, 6) or (integration points, 6, 6).
         """
         count = len(self.weights)
-        blocks = self.weights[:, None, None] * SHEAR_TWICE[:, None] * tangent
+        blocks = self.weights[:, None, None] * CONTRACTION_WEIGHTS[:, None] * tangent
         material = sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsr()
         material.eliminate_zeros()
         return strain_matrix.T @ (material @ strain_matrix)

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from fepost.specimens.solver.discrete import Discrete, factorise
+from fepost.specimens.solver.discrete import DiscreteSystem, factorise
 from fepost_readers.source import Array
 
 _IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])  # the unit tensor
 
 
-def solve_elastic(system: Discrete, case: str, poisson: float) -> dict[str, Array]:
+def solve_elastic(system: DiscreteSystem, case: str, poisson: float) -> dict[str, Array]:
     """Return the `stress` (element nodes, 6) and the `displacement` (nodes, 3) of a case."""
     free = system.free_unknowns([case])
     elasticity = system.control(1.0, poisson).to_elastic
@@ -21,7 +21,7 @@ def solve_elastic(system: Discrete, case: str, poisson: float) -> dict[str, Arra
     return {"stress": system.at_element_nodes(stress), "displacement": displacement.reshape(-1, 3)}
 
 
-def solve_incompressible(system: Discrete, case: str, poisson: float) -> dict[str, Array]:
+def solve_incompressible(system: DiscreteSystem, case: str, poisson: float) -> dict[str, Array]:
     """Return the `stress` (element nodes, 6) of a case, for a Poisson's ratio close to 0.5.
 
     The hydrostatic stress is a further unknown, as in the element of Taylor and Hood, so that the

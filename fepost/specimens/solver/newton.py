@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fepost.core.tensors import SHEAR_TWICE
-from fepost.specimens.solver.discrete import Discrete, factorise
+from fepost.core.tensors import CONTRACTION_WEIGHTS
+from fepost.specimens.solver.discrete import DiscreteSystem, factorise
 from fepost.specimens.specimen import Collapse
 from fepost_kernels.plasticity.hardening import Law
 from fepost_kernels.plasticity.step import PLASTIC, SCALARS, WORK, virgin_states
@@ -44,11 +44,11 @@ class _State(NamedTuple):
     internal_force: Array  # (independent unknowns,)
 
 
-class Newton:
+class NewtonSolver:
     """Carries a specimen from one load to the next, starting from the unloaded state."""
 
     def __init__(
-        self, system: Discrete, cases: Sequence[str], young: float, poisson: float, law: Law
+        self, system: DiscreteSystem, cases: Sequence[str], young: float, poisson: float, law: Law
     ) -> None:
         self._system = system
         self._law = law
@@ -56,7 +56,7 @@ class Newton:
         self._control = system.control(young, poisson)
         constraints = system.constraint_matrix(cases)
         self._strain_matrix = system.strain_matrix @ constraints
-        weights = sparse.diags_array(np.outer(system.weights, SHEAR_TWICE).ravel())
+        weights = sparse.diags_array(np.outer(system.weights, CONTRACTION_WEIGHTS).ravel())
         self._stress_to_force = sparse.csr_array((weights @ self._strain_matrix).T)
         self._unit_forces = np.array([system.force(case) @ constraints for case in cases])
         self.elastic_matrix = system.stiffness(self._strain_matrix, self._control.to_elastic.T)

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from fepost.core.atomic import write_text
-from fepost.core.formatting import place_text
+from fepost.core.formatting import position_text
 from fepost.core.version import VERSION
 from fepost.results.writer import REPORT, REPORT_MARK
 from fepost.view import wording
@@ -28,7 +28,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(wording=wording, place_text=place_text, mark=REPORT_MARK)
+    templates.globals.update(wording=wording, position_text=position_text, mark=REPORT_MARK)
     return templates
 
 

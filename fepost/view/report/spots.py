@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fepost.core.tensors import resolving
-from fepost.model.surface import unit
+from fepost.core.tensors import resolved_stress_weights
+from fepost.model.surface import unit_vectors
 from fepost.view.charts import Panel, Series
 from fepost.view.report.plots import Plot
-from fepost_readers.components import TENSOR
+from fepost_readers.components import TENSOR_COMPONENTS
 from fepost_readers.source import Array
 
 Record = dict[str, Any]
@@ -24,18 +24,20 @@ def _stress(cycle: Record, title: str) -> Plot:
     (label, time), stress = _time(cycle), np.array(cycle["stress"], float)
     sizes = np.nan_to_num(np.abs(stress)).max(axis=1)
     groups = [group for group in range(6) if sizes[group] > 1e-4 * sizes.max()]
-    series = [Series(time, stress[n], TENSOR[n], group=n) for n in groups]
+    series = [Series(time, stress[n], TENSOR_COMPONENTS[n], group=n) for n in groups]
     return Plot(Panel(label, "Stress, MPa", series, title))
 
 
 def _on_plane(cycle: Record, normal: Array) -> Iterator[Plot]:
     """The shear's first direction is that in which it changes most."""
     (label, time), stress = _time(cycle), np.nan_to_num(np.array(cycle["stress"], float)).T
-    first = unit(np.cross(normal, np.eye(3)[np.abs(normal).argmin()]))
-    shear = stress @ np.transpose([resolving(normal, t) for t in (first, np.cross(normal, first))])
+    first = unit_vectors(np.cross(normal, np.eye(3)[np.abs(normal).argmin()]))
+    shear = stress @ np.transpose(
+        [resolved_stress_weights(normal, t) for t in (first, np.cross(normal, first))]
+    )
     swing = shear - shear.mean(axis=0)
     along, across = (shear @ np.linalg.eigh(swing.T @ swing)[1][:, ::-1]).T
-    series = [Series(time, stress @ resolving(normal, normal), "normal")]
+    series = [Series(time, stress @ resolved_stress_weights(normal, normal), "normal")]
     series += [Series(time, along, "shear, along"), Series(time, across, "shear, across")]
     yield Plot(Panel(label, "Stress, MPa", series, "On the critical plane"))
     if np.ptp(across) > 0.01 * np.ptp(along):

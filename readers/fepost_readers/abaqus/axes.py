@@ -10,12 +10,12 @@ import numpy as np
 
 from fepost_readers.abaqus.errors import UnlocatedError
 from fepost_readers.axes import (
-    COLUMNS,
-    ROWS,
-    first_or_third,
-    projected,
+    VOIGT_COLUMNS,
+    VOIGT_ROWS,
+    axis_to_project,
+    projected_shell_axes,
     shell_normals,
-    sines,
+    sine_between,
     to_global,
 )
 from fepost_readers.cells import CELL_TYPES
@@ -32,17 +32,17 @@ _ROWS_PER_PIECE = 1 << 15
 
 def default_direction(normals: Array) -> Array:
     """Return the global axis that Abaqus projects: x, or z if x is within 0.1° of the normal."""
-    return first_or_third(normals, np.eye(3), _SWITCH_SINE)
+    return axis_to_project(normals, np.eye(3), _SWITCH_SINE)
 
 
 def is_near_switch(normals: Array) -> Array:
     """Mark the normals that are NaN, or whose default direction a slight tilt would change."""
-    sine_to_x = sines(normals, np.eye(3)[0])
+    sine_to_x = sine_between(normals, np.eye(3)[0])
     return ~((sine_to_x <= _SWITCH_SINE / 2) | (sine_to_x >= UNSTABLE_SINE))
 
 
 def _default_first_axis(normals: Array) -> Array:
-    return projected(normals, default_direction(normals))[..., 0, :]
+    return projected_shell_axes(normals, default_direction(normals))[..., 0, :]
 
 
 def default_shell_axes(cell_type: str, positions: Array, natural: Array, at_nodes: bool) -> Array:
@@ -53,7 +53,7 @@ def default_shell_axes(cell_type: str, positions: Array, natural: Array, at_node
     normals = shell_normals(cell_type, positions, natural)
     centre = CELL_TYPES[cell_type].centre
     inner_normals = shell_normals(cell_type, positions, centre) if at_nodes else normals
-    return projected(normals, _default_first_axis(inner_normals))[..., :2, :]
+    return projected_shell_axes(normals, _default_first_axis(inner_normals))[..., :2, :]
 
 
 def uncertain_at_points(cell_type: str, positions: Array, natural: Array) -> Array:
@@ -116,5 +116,5 @@ def rotate_to_global(tensors: Array, axes: Array) -> None:
         lacks_zz = np.isnan(local[:, 2])
         local[lacks_zz, 2] = 0
         rotated = to_global(local, np.concatenate([in_plane, normals[:, None]], axis=1))
-        depends_on_zz = np.abs(normals[:, ROWS] * normals[:, COLUMNS]) > 1e-6
+        depends_on_zz = np.abs(normals[:, VOIGT_ROWS] * normals[:, VOIGT_COLUMNS]) > 1e-6
         tensors[rows] = np.where(lacks_zz[:, None] & depends_on_zz, np.nan, rotated)

@@ -9,7 +9,7 @@ from fepost_readers.abaqus.model import AbaqusModel
 from fepost_readers.abaqus.output import BOTTOM_SECTION_POINT, Face, OutputTable, Position
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.deck.element_types import is_continuum_shell
-from fepost_readers.integration import extrapolation, natural_points
+from fepost_readers.integration import extrapolation_matrix, natural_points
 from fepost_readers.numbering import ABSENT
 from fepost_readers.severity import severity
 from fepost_readers.source import Array
@@ -71,7 +71,7 @@ def integration_rule(cell_type: str, count: int) -> tuple[Array, Array]:
     """Return the natural coordinates of `count` points, and their extrapolation to the nodes."""
     natural = natural_points(cell_type, count)
     if natural is not None:
-        return natural, extrapolation(cell_type, count)
+        return natural, extrapolation_matrix(cell_type, count)
     nodes = _natural_nodes(cell_type)
     if count == 1:
         return nodes.mean(axis=0, keepdims=True), np.ones((len(nodes), 1))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fepost_readers.cells import CELL_TYPES, linear_type
-from fepost_readers.geometry import is_inside_out, mirrored
+from fepost_readers.geometry import is_inside_out, mirrored_node_order
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
@@ -105,4 +105,6 @@ def _split_inside_out(cells: CellSelection, nodes: Array, points: Array) -> Iter
     corners = nodes[cells.rows][:, cells.columns[: len(cell.corners)]]
     is_inverted = is_inside_out(points, cells.type, corners)
     yield from _select(cells.type, cells.rows, cells.columns, ~is_inverted)
-    yield from _select(cells.type, cells.rows, cells.columns[mirrored(cells.type)], is_inverted)
+    yield from _select(
+        cells.type, cells.rows, cells.columns[mirrored_node_order(cells.type)], is_inverted
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost_readers.axes import first_or_third, projected, shell_normals, to_global
+from fepost_readers.axes import axis_to_project, projected_shell_axes, shell_normals, to_global
 from fepost_readers.deck.listing.host import HostMesh
 from fepost_readers.deck.listing.integration_points import PointLayout
 from fepost_readers.numbering import ABSENT
@@ -71,4 +71,4 @@ def _shell_axes(host: HostMesh, block: CellBlock, nodes: Array, orientation_row:
     origin = np.zeros((1, 3))
     axes = _section_axes(host, block, nodes, origin, orientation_row)
     normals = shell_normals(block.type, host.mesh.points[nodes], origin)
-    return projected(normals, first_or_third(normals, axes, _PARALLEL_SINE))
+    return projected_shell_axes(normals, axis_to_project(normals, axes, _PARALLEL_SINE))

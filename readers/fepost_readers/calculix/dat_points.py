@@ -7,7 +7,7 @@ import numpy as np
 from fepost_readers.calculix.expansion import EXPANDED_TYPES
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.deck.listing.integration_points import IntegrationScheme
-from fepost_readers.integration import extrapolation, natural_points
+from fepost_readers.integration import extrapolation_matrix, natural_points
 from fepost_readers.source import Kind
 
 
@@ -27,10 +27,10 @@ def integration_scheme(cell_type: str, kind: Kind, count: int) -> IntegrationSch
     if natural is None:
         return None
     if CELL_TYPES[cell_type].dimension == 3:
-        top = bottom = extrapolation(cell_type, count)
+        top = bottom = extrapolation_matrix(cell_type, count)
     else:
         heights, gauss_weights = np.polynomial.legendre.leggauss(len(np.unique(natural[:, 2])))
-        in_plane = extrapolation(cell_type, count // len(heights))
+        in_plane = extrapolation_matrix(cell_type, count // len(heights))
         if kind == "shell":
             to_faces = np.vander([1.0, -1.0], len(heights)) @ np.linalg.inv(np.vander(heights))
             top, bottom = (np.kron(to_face, in_plane) for to_face in to_faces)

@@ -9,7 +9,7 @@ from fepost_readers.calculix.frd_frames import gather_frames
 from fepost_readers.calculix.frd_index import FrdIndex, ResultBlock
 from fepost_readers.calculix.frd_mesh import add_material_sets, read_mesh
 from fepost_readers.components import tensor_columns
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import ReadOptions, Source
 
@@ -40,6 +40,6 @@ def _stress_block_name(path: Path, blocks: list[ResultBlock], requested: str | N
         return "STRESS"
     tensors = {block.table.name for block in blocks if all(tensor_columns(block.components))}
     try:
-        return choose(requested, sorted(tensors), "tensor field")
+        return match_name(requested, sorted(tensors), "tensor field")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -9,7 +9,11 @@ import re
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
-from fepost_readers.calculix.elements import ElementBlock, read_binary_elements, read_text_elements
+from fepost_readers.calculix.frd_elements import (
+    ElementBlock,
+    read_binary_elements,
+    read_text_elements,
+)
 from fepost_readers.calculix.frd_tables import FLOAT32_FORMAT, NodeTable, parse_float
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost_readers.calculix.elements import ElementBlock
+from fepost_readers.calculix.frd_elements import ElementBlock
 from fepost_readers.calculix.frd_index import FrdIndex
 from fepost_readers.calculix.frd_tables import NodeTable
 from fepost_readers.deck.blocks import element_numbering

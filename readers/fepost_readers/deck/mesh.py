@@ -9,7 +9,7 @@ from fepost_readers.deck.blocks import element_numbering
 from fepost_readers.deck.placement import node_positions
 from fepost_readers.deck.topology import ElementGroup, Topology, refuse_undefined_nodes
 from fepost_readers.numbering import ABSENT, Numbering
-from fepost_readers.shapes import jacobians
+from fepost_readers.shape_functions import centre_jacobians
 from fepost_readers.source import Array, CellBlock, Kind
 
 _CELLS_PER_PIECE = 1 << 15
@@ -66,7 +66,7 @@ def _connectivity(group: ElementGroup, cell_type: str, points: Array, nodes: Num
         return rows
     for start in range(0, len(rows), _CELLS_PER_PIECE):
         piece = rows[start : start + _CELLS_PER_PIECE]
-        d_xi, d_eta, d_zeta = jacobians(cell_type, points, piece).transpose(1, 0, 2)
+        d_xi, d_eta, d_zeta = centre_jacobians(cell_type, points, piece).transpose(1, 0, 2)
         is_inverted = np.einsum("ij,ij->i", np.cross(d_xi, d_eta), d_zeta) < 0
         if is_inverted.any():
             element = group.ids[start + is_inverted.argmax()]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_readers.components import TENSOR
-from fepost_readers.errors import InputError, choose
+from fepost_readers.components import TENSOR_COMPONENTS
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.exchange.arrays import NamedArray, join_scalars
 from fepost_readers.exchange.stress_tensor import as_stress_tensor, is_plane, names_its_axes
 from fepost_readers.source import Array, Field, Frame, Mesh, ReadOptions, Source
@@ -49,7 +49,7 @@ class Convention:
         "or chosen with the option field. For the 3 or 4 of a plane model, give components."
     )
     stress_pattern: str = "|".join(_STRESS_NAMES)
-    component_order: tuple[str, ...] = TENSOR
+    component_order: tuple[str, ...] = TENSOR_COMPONENTS
     is_order_reliable: bool = False
 
 
@@ -103,7 +103,7 @@ def _choose_stress(
     """Return the array that the user named, or else the first that looks like stress."""
     if options.field is not None:
         try:
-            name = choose(options.field, dict.fromkeys(array.name for array in arrays), "array")
+            name = match_name(options.field, dict.fromkeys(array.name for array in arrays), "array")
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         candidates = [array for array in arrays if array.name == name]

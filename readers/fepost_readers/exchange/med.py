@@ -19,7 +19,7 @@ from fepost_readers.exchange.containers import decode_name, open_hdf, read_datas
 from fepost_readers.exchange.frames import Convention, Step, add_frames
 from fepost_readers.exchange.med_mesh import BlockOrigin, read_mesh
 from fepost_readers.exchange.mesh_building import damaged, to_rows
-from fepost_readers.geometry import mirrored
+from fepost_readers.geometry import mirrored_node_order
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array, Location, Mesh, ReadOptions, Source
 
@@ -184,7 +184,9 @@ def _read_values(model: _MedModel, step_path: str, location: Location, component
                 origin.is_kept, : block.nodes.shape[1]
             ]
             if location == "element-node" and origin.is_mirrored.any():
-                values[origin.is_mirrored] = values[origin.is_mirrored][:, mirrored(block.type)]
+                values[origin.is_mirrored] = values[origin.is_mirrored][
+                    :, mirrored_node_order(block.type)
+                ]
             pieces.append(values.reshape(-1, components))
         return np.concatenate(pieces)
 

@@ -11,7 +11,7 @@ from fepost_readers.geometry import (
     MAX_COORDINATE,
     cell_kind,
     is_inside_out,
-    mirrored,
+    mirrored_node_order,
     surface_kind,
 )
 from fepost_readers.numbering import Numbering
@@ -100,7 +100,7 @@ def build_mesh(
         is_inverted = np.zeros(len(nodes), dtype=bool)
         if CELL_TYPES[group.type].dimension == 3:
             is_inverted = is_inside_out(points, group.type, nodes)
-            nodes[is_inverted] = nodes[is_inverted][:, mirrored(group.type)]
+            nodes[is_inverted] = nodes[is_inverted][:, mirrored_node_order(group.type)]
         kind = cell_kind(group.type, "shell" if group.is_shell else kind_in_2d)
         material = np.full(len(nodes), group.material)
         blocks.append(CellBlock(group.type, nodes, group.ids, kind, material))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_readers.components import TENSOR, component, tensor_columns
+from fepost_readers.components import TENSOR_COMPONENTS, parse_component, tensor_columns
 from fepost_readers.errors import InputError
 from fepost_readers.exchange.arrays import NamedArray
 from fepost_readers.geometry import has_kind
@@ -27,7 +27,7 @@ def is_plane(mesh: Mesh) -> bool:
 
 def names_its_axes(array: NamedArray) -> bool:
     """Return whether any column of an array is named as a component of a tensor."""
-    return any(map(component, array.components))
+    return any(map(parse_component, array.components))
 
 
 def as_stress_tensor(
@@ -44,7 +44,7 @@ def as_stress_tensor(
     """
     if names_its_axes(array):
         names = array.components
-        if user_order and user_order != tuple(map(component, names)):
+        if user_order and user_order != tuple(map(parse_component, names)):
             source.warnings.append(
                 f"{array.name} names its own components, so the option components is not used."
             )
@@ -59,20 +59,22 @@ def as_stress_tensor(
         )
     columns = tensor_columns(names)
     _check_complete(path, array, columns, source.mesh)
-    if not columns[TENSOR.index("zz")]:
+    if not columns[TENSOR_COMPONENTS.index("zz")]:
         _assume_plane_stress(array, source, is_confirmed=len(user_order or ()) == 3)
     if _has_both_triangles(columns) and _is_unsymmetric(array, columns):
         source.doubts.append(
             f"The tensor {array.name} is not symmetric, so it is not a Cauchy stress. "
             "Its symmetric part is read."
         )
-    return replace(array, components=list(TENSOR), read=partial(_load_symmetric, array, columns))
+    return replace(
+        array, components=list(TENSOR_COMPONENTS), read=partial(_load_symmetric, array, columns)
+    )
 
 
 def _check_complete(path: Path, array: NamedArray, columns: list[list[int]], mesh: Mesh) -> None:
     """Refuse an array that lacks a component which the model needs, or has one too often."""
-    needed = ("xx", "yy", "xy") if is_plane(mesh) else TENSOR
-    counts = dict(zip(TENSOR, map(len, columns), strict=True))
+    needed = ("xx", "yy", "xy") if is_plane(mesh) else TENSOR_COMPONENTS
+    counts = dict(zip(TENSOR_COMPONENTS, map(len, columns), strict=True))
     # A normal component may occur once, and a shear component twice.
     is_repeated = any(count > len(set(axes)) for axes, count in counts.items())
     if is_repeated or not all(counts[axes] for axes in needed):

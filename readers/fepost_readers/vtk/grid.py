@@ -6,7 +6,7 @@ import numpy as np
 import pyvista
 
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.geometry import cell_ids, mirrored
+from fepost_readers.geometry import cell_ids, mirrored_node_order
 from fepost_readers.source import Array, CellBlock, Mesh
 
 
@@ -24,7 +24,11 @@ def to_grid(mesh: Mesh) -> pyvista.UnstructuredGrid:
 
 def vtk_nodes(block: CellBlock) -> Array:
     """Return the connectivity of a block in the node order that the installed VTK expects."""
-    return block.nodes[:, mirrored(block.type)] if _needs_mirroring(block.type) else block.nodes
+    return (
+        block.nodes[:, mirrored_node_order(block.type)]
+        if _needs_mirroring(block.type)
+        else block.nodes
+    )
 
 
 def _vtk_types(block: CellBlock) -> Array:

@@ -21,7 +21,7 @@ from fepost_readers.text import decode
 CUT_SHORT = "The file is cut short, or the solver is still writing it."
 NOT_A_RESULTS_FILE = "this is not the beginning of an Abaqus results file."
 
-_PIECE = 1 << 22  # bytes that are read at a time
+_BYTES_PER_PIECE = 1 << 22  # bytes that are read at a time
 _MAX_KEY = 9999
 # A binary block has the size of its words in a mark of 4 bytes before and after them.
 _WORDS_PER_BLOCK = 512
@@ -145,7 +145,7 @@ def read_pieces(file: Snapshot, start: int, end: int) -> Iterator[Records]:
 
 def _read_text_piece(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
     """Return the complete records, the offset of the next, and whether that one looks intact."""
-    text = file.read(start, min(_PIECE, end - start))
+    text = file.read(start, min(_BYTES_PER_PIECE, end - start))
     words, starts, offsets = np.empty((3, len(text) // SHORTEST_ITEM + 2), dtype=np.int64)
     scratch = np.zeros(32, dtype=np.uint8)
     reals = words.view(np.float64)
@@ -162,7 +162,7 @@ def _read_binary_piece(file: Snapshot, start: int, end: int) -> tuple[Records, i
     first_block_offset = start - start % _BYTES_PER_BLOCK
     skipped_words = start % _BYTES_PER_BLOCK // 8
     blocks_to_end = math.ceil((end - first_block_offset) / _BYTES_PER_BLOCK)
-    block_count = min(_PIECE // _BYTES_PER_BLOCK, blocks_to_end)
+    block_count = min(_BYTES_PER_PIECE // _BYTES_PER_BLOCK, blocks_to_end)
     data = file.read(first_block_offset, block_count * _BYTES_PER_BLOCK)
     blocks = data.view("<i4").reshape(block_count, -1)
     lacks_marks = (blocks[:, [0, -1]] != _PAYLOAD_BYTES).any(axis=1)

@@ -17,7 +17,7 @@ from fepost_readers.abaqus.output import (
     concatenate_tables,
     finite_or_nan,
 )
-from fepost_readers.components import TENSOR, component
+from fepost_readers.components import TENSOR_COMPONENTS, parse_component
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
@@ -89,7 +89,7 @@ def _read_block(model: OdbModel, variable: str, block: Entry, position: Position
         tensors[tensors[:, 2] == 0, 2] = np.nan  # Abaqus does not compute it, and writes 0.
     axes = _read_axes(model.archive.array(block["axes"]), owners) if "axes" in block else None
     table = OutputTable(owners, point_ids, section_points, tensors, axes)
-    is_of_beams = position == "node" and TENSOR.index("yy") not in columns
+    is_of_beams = position == "node" and TENSOR_COMPONENTS.index("yy") not in columns
     return table.select(np.full(count, not is_of_beams))
 
 
@@ -104,7 +104,9 @@ def _tensor_columns(labels: list[str], count: int) -> list[int]:
     """Return the index of each stored component in xx yy zz xy yz xz, or ABSENT if unknown."""
     if len(labels) != count:
         labels = _COMPONENTS_BY_COUNT.get(count, "? " * count).split()
-    return [TENSOR.index(name) if name else ABSENT for name in map(component, labels)]
+    return [
+        TENSOR_COMPONENTS.index(name) if name else ABSENT for name in map(parse_component, labels)
+    ]
 
 
 def _section_point(point: list | None) -> int:

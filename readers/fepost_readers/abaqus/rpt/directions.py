@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from fepost_readers.abaqus.axes import UNSTABLE_SINE, default_direction, is_near_switch
-from fepost_readers.axes import projected, shell_normals, sines
+from fepost_readers.axes import projected_shell_axes, shell_normals, sine_between
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.deck.listing.host import HostMesh
 from fepost_readers.integration import natural_points
@@ -39,8 +39,8 @@ def axes_at_points(
     else:  # Abaqus projects the axis that follows the one of the added rotation.
         oriented = axes[..., (host.orientations[orientation_row].rotation_axis + 1) % 3, :]
         direction = np.where(np.isnan(oriented), direction, oriented)
-        is_unstable = sines(normals, direction) < UNSTABLE_SINE
-    axes = projected(normals, direction)
+        is_unstable = sine_between(normals, direction) < UNSTABLE_SINE
+    axes = projected_shell_axes(normals, direction)
     return axes, is_unknown | is_unstable.any(axis=1) | np.isnan(axes).any(axis=(1, 2, 3))
 
 
@@ -64,10 +64,12 @@ def axes_at_nodes(
     first_axes = first_axes * signs[..., None]
     positions = host.mesh.points[nodes]
     centre_normal = shell_normals(block.type, positions, centre)
-    mean_axes = projected(centre_normal, first_axes.mean(axis=1, keepdims=True))
-    is_uncertain |= ~are_aligned(projected(centre_normal, first_axes), mean_axes).all(axis=1)
+    mean_axes = projected_shell_axes(centre_normal, first_axes.mean(axis=1, keepdims=True))
+    is_uncertain |= ~are_aligned(projected_shell_axes(centre_normal, first_axes), mean_axes).all(
+        axis=1
+    )
     node_normals = shell_normals(block.type, positions, near_nodes)
-    return projected(node_normals, mean_axes[..., 0, :]), is_uncertain
+    return projected_shell_axes(node_normals, mean_axes[..., 0, :]), is_uncertain
 
 
 def are_aligned(axes: Array, other_axes: Array) -> Array:

@@ -13,8 +13,8 @@ from fepost_readers.abaqus.rpt.stress_rows import StressRows
 from fepost_readers.abaqus.rpt.tables import has_any_value
 from fepost_readers.axes import to_global
 from fepost_readers.deck.listing.integration_points import IntegrationScheme, PointLayout
-from fepost_readers.integration import extrapolation, natural_points
-from fepost_readers.severity import severest
+from fepost_readers.integration import extrapolation_matrix, natural_points
+from fepost_readers.severity import most_severe_rows
 from fepost_readers.source import Array, Kind
 
 _CONFLICT_TOLERANCE = 1e-4  # of the largest stress, between two values for the same point
@@ -31,7 +31,7 @@ def integration_scheme(cell_type: str, kind: Kind, count: int) -> IntegrationSch
     if natural is None or is_c3d8s:
         return None
     numbers = np.arange(1, count + 1)
-    weights = extrapolation(cell_type, count)
+    weights = extrapolation_matrix(cell_type, count)
     if kind != "shell":
         return IntegrationScheme(numbers, natural, weights, weights)
     on_faces = np.vstack([natural + np.array([0, 0, side]) for side in (1, -1)])
@@ -174,7 +174,7 @@ class FrameStress:
             repeated = stress.rows[table_rows[is_repeated]]
             repeats.append((field_rows[is_repeated], repeated.values, repeated.offsets))
         rows, values, offsets = map(np.concatenate, zip(*repeats, strict=True))
-        worst = severest(rows, values)
+        worst = most_severe_rows(rows, values)
         field[rows[worst]] = values[worst]
         tolerance = _CONFLICT_TOLERANCE * np.nanmax(np.abs(values), initial=0)
         conflicts = offsets[(np.abs(field[rows] - values) > tolerance).any(axis=1)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fepost_readers.ansys.listing.rows import WRONG_MESH_ADVICE, Rows
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.severity import severest
+from fepost_readers.severity import most_severe_rows
 from fepost_readers.source import Array, Mesh
 
 
@@ -19,7 +19,7 @@ def scatter_to_nodes(rows: Rows, mesh: Mesh, doubts: list[str]) -> Array:
     stress = np.full((len(mesh.points), 6), np.nan)
     stress[nodes] = rows.values
     if not np.array_equal(stress[nodes], rows.values, equal_nan=True):
-        worst = severest(nodes, rows.values)
+        worst = most_severe_rows(nodes, rows.values)
         stress[nodes[worst]] = rows.values[worst]
         doubts.append(
             "Some nodes are listed with several stresses. Each gets the one with the largest von "

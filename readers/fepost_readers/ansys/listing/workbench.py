@@ -11,7 +11,7 @@ from fepost_readers.ansys.listing import component_names, nodal
 from fepost_readers.ansys.listing.export_table import Column, Export, read_export
 from fepost_readers.ansys.listing.export_units import convert_units, find_mesh_unit, is_length
 from fepost_readers.ansys.listing.rows import Rows
-from fepost_readers.components import TENSOR
+from fepost_readers.components import TENSOR_COMPONENTS
 from fepost_readers.errors import InputError
 from fepost_readers.geometry import has_kind
 from fepost_readers.source import Field, Frame, Source
@@ -129,11 +129,11 @@ def _check_same_nodes(rows: Rows, reference: Rows) -> None:
 
 def _check_components(path: Path, columns: dict[str, Column], source: Source) -> None:
     """Refuse an export that lacks a component, and doubt one in which two are the same."""
-    needed: tuple[str, ...] = TENSOR
+    needed: tuple[str, ...] = TENSOR_COMPONENTS
     if all(block.kind in ("plane-stress", "line") for block in source.mesh.blocks):
         needed = ("xx", "yy", "xy")
     elif not has_kind(source.mesh, "solid", "shell"):
-        needed = TENSOR[:4]
+        needed = TENSOR_COMPONENTS[:4]
     if missing := [name for name in needed if name not in columns]:
         raise InputError(
             f"{path}: the components {' '.join(missing)} are missing, both in the table and among "
@@ -152,7 +152,7 @@ def _tensor_rows(rows: Rows, columns: dict[str, Column], factors: dict[str, floa
     """Return the rows with the values xx yy zz xy yz xz. Those that a plane model omits are 0."""
     stress = np.zeros((len(rows.node_ids), 6))
     for name, column in columns.items():
-        stress[:, TENSOR.index(name)] = factors[name] * column.values
+        stress[:, TENSOR_COMPONENTS.index(name)] = factors[name] * column.values
     # A node without xx, yy and xy has no stress at all, so its omitted components are not 0.
     stress[np.isnan(stress[:, [0, 1, 3]]).all(axis=1)] = np.nan
     return replace(rows, values=stress)

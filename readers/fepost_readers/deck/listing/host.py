@@ -13,7 +13,7 @@ from fepost_readers.deck.listing.scan import TableRows
 from fepost_readers.deck.reader import DeckSource
 from fepost_readers.geometry import block_starts
 from fepost_readers.numbering import ABSENT, Numbering
-from fepost_readers.shapes import shape_values
+from fepost_readers.shape_functions import shape_values
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array, CellBlock, Source
 

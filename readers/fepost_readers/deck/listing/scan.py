@@ -11,7 +11,7 @@ from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
 from fepost_readers.text import decode
 
-_PIECE = 1 << 23  # bytes that are read at a time
+_BYTES_PER_PIECE = 1 << 23  # bytes that are read at a time
 _MAX_LINE_BYTES = 1 << 16
 _NAN_PATTERN = b"|".join(map(re.escape, NAN_WORDS))
 # A line that is not blank, and begins neither with a number nor with a word for NaN.
@@ -44,7 +44,7 @@ def read_pieces(file: Snapshot) -> Iterator[tuple[int, bytes]]:
     """Yield whole lines, a few megabytes at a time, each time with their offset in the file."""
     with file.open() as stream:
         offset = stream.seek(file.start)
-        while piece := stream.read(_PIECE) + stream.readline(_PIECE):
+        while piece := stream.read(_BYTES_PER_PIECE) + stream.readline(_BYTES_PER_PIECE):
             yield offset, piece
             offset += len(piece)
 

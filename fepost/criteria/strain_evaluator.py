@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fepost.core.diagnostics import doubt
-from fepost.core.tensors import SHEAR_TWICE, compliance, trace, von_mises
+from fepost.core.tensors import CONTRACTION_WEIGHTS, compliance, trace, von_mises
 from fepost.criteria.compiled import argument_names, check_arguments
 from fepost.criteria.criterion import StrainCriterion
 from fepost.criteria.plane_check import (
@@ -21,13 +21,13 @@ from fepost.criteria.point_results import CriterionInfo, Evaluator, PointDetails
 from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
-from fepost.plasticity.law import SIGNIFICANT_PLASTIC_SHARE, flow_stress, has_flowed
+from fepost.plasticity.law import SIGNIFICANT_PLASTIC_SHARE, flow_stress, has_plastic_strain
 from fepost.plasticity.loops import loop_record
 from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
 from fepost_kernels.planes.strain import QUANTITIES, Sides, strain_planes
 from fepost_kernels.strain_ranges import strain_ranges
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
 _LOOP_QUANTITIES = ("strain_amplitude", "mean_stress", "max_stress")  # QUANTITIES are on a plane
@@ -80,7 +80,7 @@ class StrainEvaluator(Evaluator):
         self.uses_planes = not used.isdisjoint(QUANTITIES)
         self._tie = TIE
         not_on_plane = set(_LOOP_QUANTITIES)
-        if choose(declared.planes, ("worst", "largest-shear"), "kind of planes") == "worst":
+        if match_name(declared.planes, ("worst", "largest-shear"), "kind of planes") == "worst":
             self._tie = 0.0  # which makes the kernel search all planes
             not_on_plane.add("shear_strain_amplitude")
         if self.uses_planes and used & not_on_plane:
@@ -96,7 +96,7 @@ class StrainEvaluator(Evaluator):
         self.criterion = CriterionInfo(limit, declared.unit, constants, declared.warnings)
 
     def evaluate(self, history: StressHistory) -> PointResults:
-        results = self.as_given(history)
+        results = self.evaluate_with_rough_factor(history)
         results.safety_factor[:] = solve_safety_factor(
             lambda rows, factors: self.utilisation(history.take(rows).scaled(factors)),
             results.utilisation,
@@ -106,7 +106,7 @@ class StrainEvaluator(Evaluator):
         )
         return results
 
-    def as_given(self, history: StressHistory) -> PointResults:
+    def evaluate_with_rough_factor(self, history: StressHistory) -> PointResults:
         """Return all results, but with 1 / utilisation as a rough safety factor."""
         values, normal = self._measure(history, self._tie)
         utilisation = self._utilisation_of(values)
@@ -143,8 +143,8 @@ class StrainEvaluator(Evaluator):
         """
         strain_range, max_stress = strain_ranges(
             stress,
-            elastic * np.sqrt(SHEAR_TWICE / (1 + 2 * self._poisson**2)),
-            plastic * np.sqrt(SHEAR_TWICE * 2 / 3),
+            elastic * np.sqrt(CONTRACTION_WEIGHTS / (1 + 2 * self._poisson**2)),
+            plastic * np.sqrt(CONTRACTION_WEIGHTS * 2 / 3),
         )
         traces = trace(stress)
         return {
@@ -194,7 +194,7 @@ class StrainEvaluator(Evaluator):
             is_beyond_yield = von_mises(stress).max(axis=1) > self._elastic_peak
             is_beyond_yield |= von_mises(alternating).max(axis=1) > self._elastic_amplitude
         if history.plastic is not None:
-            is_beyond_yield &= ~has_flowed(stress, history.plastic, self._young)
+            is_beyond_yield &= ~has_plastic_strain(stress, history.plastic, self._young)
         return is_beyond_yield
 
     def _side(self, function: Callable[..., Any], values: LoopValues) -> Array:

@@ -44,7 +44,9 @@ def _align_tangents(positions: Array, tangents: Array) -> Array:
     return tangents
 
 
-def over_line(averages: AveragedStress, stations: Placement, targets: Placement) -> AveragedStress:
+def average_over_line(
+    averages: AveragedStress, stations: Placement, targets: Placement
+) -> AveragedStress:
     """Return the mean of the stations' averages, weighted by length, at each target.
 
     Stress is averaged in the line's own axes, as it is in an axisymmetric model. It is then rotated
@@ -65,8 +67,8 @@ def over_line(averages: AveragedStress, stations: Placement, targets: Placement)
         for target in targets.surface_points.position
     ]
     stress = mean_stress @ rotation_matrix(_line_axes(targets, tangents[nearest]).mT)
-    if averages.form is None or averages.is_direct is None:
+    if averages.energy_form is None or averages.is_direct is None:
         return AveragedStress(stress)
-    form = np.tile(np.tensordot(weights, averages.form, 1), (len(stress), 1, 1))
+    energy_form = np.tile(np.tensordot(weights, averages.energy_form, 1), (len(stress), 1, 1))
     is_mostly_direct = weights @ averages.is_direct > 0.5
-    return AveragedStress(stress, form, np.full(len(stress), is_mostly_direct))
+    return AveragedStress(stress, energy_form, np.full(len(stress), is_mostly_direct))

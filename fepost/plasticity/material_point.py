@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fepost.core.arrays import histories, numbers
+from fepost.core.arrays import as_real_array, as_tensor_histories
 from fepost.materials.material import Material, as_material
-from fepost.plasticity.control import Control
-from fepost.plasticity.law import law_of
+from fepost.plasticity.control import MixedControl
+from fepost.plasticity.law import hardening_law
 from fepost_kernels.plasticity.hardening import Law
 from fepost_kernels.plasticity.history import follow
 from fepost_kernels.plasticity.step import ACCUMULATED, WORK, virgin_states
 from fepost_kernels.plasticity.tangent import take_steps
 from fepost_kernels.threads import in_parallel
-from fepost_readers.errors import InputError, choose
+from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
 _STEPS_PER_CHUNK = 32768  # points times steps, and a quarter of that with the tangent
@@ -76,8 +76,8 @@ def _prescribed_history(
         if names is not None:
             raise InputError("strain_controlled needs both strain and stress. stress may be 0.")
         if strain is None:
-            return histories(stress, "stress"), np.full(6, False)
-        return histories(strain, "strain"), np.full(6, True)
+            return as_tensor_histories(stress, "stress"), np.full(6, False)
+        return as_tensor_histories(strain, "strain"), np.full(6, True)
     if names is None:
         raise InputError(
             "with both strain and stress, name the components that follow the strain, as in"
@@ -85,10 +85,10 @@ def _prescribed_history(
         )
     if isinstance(names, str):
         names = names.replace(",", " ").split()
-    names = [choose(str(name), _COMPONENTS, "component") for name in names]
+    names = [match_name(str(name), _COMPONENTS, "component") for name in names]
     is_strain = np.isin(_COMPONENTS, names)
-    strain = histories(strain, "strain")
-    stress = numbers(stress, "stress")
+    strain = as_tensor_histories(strain, "strain")
+    stress = as_real_array(stress, "stress")
     try:
         return np.where(is_strain, strain, np.broadcast_to(stress, strain.shape)), is_strain
     except ValueError:
@@ -114,7 +114,7 @@ def _failure_warnings(prescribed: Array, work: Array) -> list[str]:
     ]
 
 
-def _respond(law: Law, control: Control, prescribed: Array, with_tangent: bool) -> Response:
+def _respond(law: Law, control: MixedControl, prescribed: Array, with_tangent: bool) -> Response:
     """Integrate a few points at a time, so that temporary arrays stay in the processor's cache."""
     points, steps, _ = prescribed.shape
     stress = np.empty(prescribed.shape)
@@ -211,7 +211,9 @@ def integrate(
     material = as_material(material)
     young, poisson, _ = material.need("young", "poisson", "chaboche")
     prescribed, is_strain = _prescribed_history(strain, stress, strain_controlled)
-    return _respond(law_of(material), Control(young, poisson, is_strain), prescribed, tangent)
+    return _respond(
+        hardening_law(material), MixedControl(young, poisson, is_strain), prescribed, tangent
+    )
 
 
 def integrate_uniaxial(
@@ -258,12 +260,12 @@ def integrate_uniaxial(
     if (strain is None) == (stress is None):
         raise InputError("give either strain or stress.")
     name = "strain" if stress is None else "stress"
-    axial = numbers(strain if stress is None else stress, name)
+    axial = as_real_array(strain if stress is None else stress, name)
     if axial.ndim not in (1, 2) or axial.shape[-1] == 0:
         raise InputError(
             f"{name} must have the shape (steps,) or (tests, steps), not {axial.shape}."
         )
-    start = numbers(initial_plastic_strain, "initial_plastic_strain")
+    start = as_real_array(initial_plastic_strain, "initial_plastic_strain")
     if start.ndim or not np.isfinite(start):
         raise InputError(
             f"initial_plastic_strain must be one finite number, not {initial_plastic_strain}."
@@ -273,7 +275,7 @@ def integrate_uniaxial(
     modulus = young if stress is None else 0.0  # by which plastic strain relieves the stress
     elastic = np.zeros((*prescribed.shape, 5))
     elastic[..., 0] = young * (prescribed - start) if stress is None else prescribed
-    states = follow(law_of(material), np.full(5, modulus), elastic)
+    states = follow(hardening_law(material), np.full(5, modulus), elastic)
     axial_stress = states.stress[..., 0].reshape(axial.shape)
     plastic = states.plastic[..., 0].reshape(axial.shape) + start
     work = states.work.reshape(axial.shape)

@@ -32,7 +32,7 @@ _VTK_NODE_ORDER = {
     "wedge15": [*range(9), *range(12, 15), *range(9, 12)],
 }
 _BYTES_PER_WORD = 4
-_PIECE = 1 << 22  # bytes that are read at a time
+_BYTES_PER_PIECE = 1 << 22  # bytes that are read at a time
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,11 @@ def read_binary_elements(file: Snapshot, start: int) -> ElementBlock:
     starts = []
     word_count = 0
     while True:
-        data = file.read(start + _BYTES_PER_WORD * word_count, _PIECE)
+        data = file.read(start + _BYTES_PER_WORD * word_count, _BYTES_PER_PIECE)
         whole_words = data[: len(data) - len(data) % _BYTES_PER_WORD].view("<i4")
         piece = _complete_records(start, whole_words)
         words.append(piece.words)
         starts.append(piece.starts + word_count)
         word_count += len(piece.words)
-        if len(data) < _PIECE or piece.words.nbytes < _PIECE - longest_record:
+        if len(data) < _BYTES_PER_PIECE or piece.words.nbytes < _BYTES_PER_PIECE - longest_record:
             return ElementBlock(start, np.concatenate(words), np.concatenate(starts))

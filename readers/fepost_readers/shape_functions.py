@@ -57,7 +57,7 @@ def shape_values(cell_type: str, natural: Array) -> Array:
     return monomials(powers, natural) @ coefficients
 
 
-def shape_slopes(cell_type: str, natural: Array) -> Array:
+def shape_derivatives(cell_type: str, natural: Array) -> Array:
     """Return the derivatives of the shape functions with respect to the natural coordinates.
 
     `natural` has the shape (points, dimension), and the result (points, dimension, nodes).
@@ -70,6 +70,6 @@ def shape_slopes(cell_type: str, natural: Array) -> Array:
     return np.stack(derivatives, axis=1)
 
 
-def jacobians(cell_type: str, points: Array, nodes: Array) -> Array:
+def centre_jacobians(cell_type: str, points: Array, nodes: Array) -> Array:
     """Return the Jacobian matrix at the centre of each cell, shape (cells, dimension, 3)."""
-    return shape_slopes(cell_type, CELL_TYPES[cell_type].centre)[0] @ points[nodes]
+    return shape_derivatives(cell_type, CELL_TYPES[cell_type].centre)[0] @ points[nodes]

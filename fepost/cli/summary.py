@@ -7,7 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from fepost.cli.terminal import progress_bar, say, show_table, warn
-from fepost.core.formatting import life_text, place_text, safety_factor_text, utilisation_text
+from fepost.core.formatting import life_text, position_text, safety_factor_text, utilisation_text
 from fepost.view.wording import basis_text, load_text, table_text
 
 _VERDICT_STYLES = {"safe": "green", "unproven": "yellow", "unsafe": "bold red"}
@@ -19,7 +19,7 @@ def _coloured(verdict: str) -> Text:
 
 def _point_cells(point: dict[str, Any]) -> dict[str, Any]:
     """Return the cells for the result at one point, by their headings."""
-    cells = {"Node": point["node"], "Position, mm": place_text(point["position"])}
+    cells = {"Node": point["node"], "Position, mm": position_text(point["position"])}
     if point["utilisation"] is None:
         return cells | {"Verdict": "no result"}
     cells["Utilisation"] = utilisation_text(point["utilisation"])
