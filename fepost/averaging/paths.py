@@ -32,8 +32,8 @@ def stress_along_paths(
 ) -> tuple[Array, Array]:
     """Return the stress at `depths` below each point, and the depth at which its path leaves.
 
-    The arguments and results are those of `StressField.stress_below`, but the stress is in the file's
-    axes.
+    The arguments and results are those of `StressField.stress_below`, but the stress is in the
+    file's axes.
     """
     stress = np.empty((*depths.shape, len(unit_stresses), 6))
     exit_depths = np.empty(len(depths))

@@ -74,8 +74,8 @@ def _with_normals(points: SurfacePoints, table: AssessTable) -> SurfacePoints:
     has_normal = points.has_normal
     if not has_normal.any() or (table.at and not has_normal.all()):
         raise InputError(
-            f"{position_text(points.position[has_normal.argmin()])} is on no free surface, so it has"
-            " no inward normal. Give one as direction = [x, y, z] in average."
+            f"{position_text(points.position[has_normal.argmin()])} is on no free surface, so it"
+            " has no inward normal. Give one as direction = [x, y, z] in average."
         )
     return points[np.flatnonzero(has_normal)]
 

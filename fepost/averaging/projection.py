@@ -112,7 +112,7 @@ class BoundaryProjector:
         if distance > _FARTHEST * face_size:
             raise InputError(
                 f"the point {position_text(requested)} is {distance:.3g} mm from the surface, at"
-                f" {position_text(position)}. Averaging starts on the surface, and points are in mm."
+                f" {position_text(position)}. Averaging starts on the surface. Points are in mm."
             )
 
         # On an edge or a corner, the normal is the mean over the free faces that meet there.

@@ -1,5 +1,6 @@
 """Warnings and doubts about a result, and the verdict that follows from them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -52,6 +53,6 @@ def decide_verdict(safety_factor: float, diagnostics: Iterable[Diagnostic]) -> V
     """Decide the verdict of an assessment from its lowest safety factor and its diagnostics."""
     if safety_factor < 1.0:
         return "unsafe"
-    if any(diagnostic.is_doubt for diagnostic in diagnostics):
+    if math.isnan(safety_factor) or any(diagnostic.is_doubt for diagnostic in diagnostics):
         return "unproven"
     return "safe"

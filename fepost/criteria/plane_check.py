@@ -53,12 +53,10 @@ class CriticalPlaneCheck:
         """Return the doubts that can apply to this kind of planes, each with its mask of points."""
         planes = self._criterion.planes
         doubts = []
-        can_be_tied = planes == "largest-shear"
         if isinstance(planes, FracturePlane):
-            can_be_tied = planes.rule == "cone"
             fails = _fails_without_tensile_mean(history, utilisation < 1.0, utilisation_of)
             doubts.append(_TURNED_AWAY.at(fails))
-        if can_be_tied:
+        if self._near_tie_search.can_be_tied:
             is_doubtful = could_fail_on_tied_plane(utilisation)
             rows = np.flatnonzero(is_doubtful)
             ones = np.ones(len(rows))

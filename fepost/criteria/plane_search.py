@@ -48,6 +48,13 @@ class PlaneSearch:
             self._kernel = _KERNELS[match_name(self._planes, _KERNELS, "kind of planes")]
             self._settings["needs_shear"] |= self._kernel is search.shear_plane
 
+    @property
+    def can_be_tied(self) -> bool:
+        """Whether the rule that prescribes the plane may find several planes equally good."""
+        if isinstance(self._planes, FracturePlane):
+            return self._planes.rule == "cone"
+        return self._kernel is search.shear_plane
+
     def find(
         self, history: StressHistory, at_point: Quantities, factor: Array
     ) -> tuple[Quantities, Array]:

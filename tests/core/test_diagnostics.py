@@ -27,6 +27,10 @@ def test_the_verdict(safety_factor, diagnostics, verdict_if_it_holds):
     assert decide_verdict(safety_factor, diagnostics) == expected
 
 
+def test_no_result_is_never_safe():
+    assert decide_verdict(math.nan, []) == "unproven"
+
+
 def test_a_message_counts_its_points():
     at_points = DOUBT.at(np.arange(12_000) < 1500)
     assert str(at_points) == "at 1,500 of 12,000 points there is no result."

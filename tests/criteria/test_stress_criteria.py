@@ -167,3 +167,18 @@ def test_missing_stress_is_never_safe(criterion, bad):
     assert np.isnan(result.utilisation).tolist() == [True, True, True, False]
     assert np.isnan(result.safety_factor).tolist() == [True, True, True, False]
     assert "3 of 4 points" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("spelling", ["largest-shear", "Largest_Shear"])
+def test_nearly_tied_planes_are_doubted_in_any_spelling(spelling):
+    """The mean stress acts on a plane whose shear amplitude is 0.1 % short of the largest."""
+
+    def matake(shear_amplitude, normal_max):
+        return shear_amplitude + 0.3 * normal_max
+
+    amplitude = np.array([350, 0.35, 0, 0, 0, 0])
+    mean = np.array([0, 400, 0, 0, 0, 0])
+    criterion = fepost.Criterion(matake, 260, planes=spelling)
+    result = fepost.evaluate(criterion, [[mean + amplitude, mean - amplitude]], STEEL)
+    assert result.utilisation[0] < 1
+    assert len(result.doubts) == 1
