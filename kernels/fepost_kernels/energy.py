@@ -1,6 +1,7 @@
-"""The instants of a cycle that energy criteria look at.
+"""Find the instants of a cycle that the energy criteria look at.
 
-A state is a vector whose squared length is its energy, so a cycle is a path of such vectors.
+The state at an instant is a vector whose squared length is its strain energy density, so a cycle is
+a path of such vectors. docs/averaging.md defines the range and the maximum load of such a path.
 """
 
 import math
@@ -9,25 +10,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.tensors import Stress, add, from_components, principal_deviators, row, scaled
+from fepost_kernels.tensors import (
+    HYDROSTATIC,
+    Stress,
+    add_scaled,
+    from_components,
+    get_row,
+    principal_deviators,
+    scaled,
+)
 from fepost_kernels.threads import in_parallel
 
 _PHASES = 360
-_COMPRESSIVE = 0.05  # of the largest compression: less tension than that counts as none
-_BALANCED = 0.98  # of the largest compression: more tension than that makes an instant tensile
+
+# Two shares of the largest compression at an instant.
+_NEGLIGIBLE_TENSION = 0.05  # less tension than this counts as none
+_PREVAILING_TENSION = 0.98  # more tension than this makes the instant tensile
 
 
-class Paths(NamedTuple):
-    """The last step of each is the static part. Harmonic ones have mean, sine and cosine before."""
+class _EnergyPaths(NamedTuple):
+    """The cycles of all points. The last step of each is its static part.
+
+    The other steps of a harmonic cycle are its mean, sine and cosine terms.
+    """
 
     vectors: Array  # (points, steps + 1, dimensions)
-    stress: Array  # (points, tensors, steps + 1, 6): those whose sign tells tension
-    factor: Array  # (points,)
-    out: Array  # (points, 9)
+    stresses: Array  # (points, tensors, steps + 1, 6): the stresses that decide what is tension
+    load_factor: Array  # (points,)
+    out: Array  # (points, 9): see `energy_instants`
 
 
 @inline
-def _product(vectors: Array, one: int, other: int) -> float:
+def _dot_rows(vectors: Array, one: int, other: int) -> float:
     total = 0.0
     for axis in range(vectors.shape[1]):
         total += vectors[one, axis] * vectors[other, axis]
@@ -35,16 +49,26 @@ def _product(vectors: Array, one: int, other: int) -> float:
 
 
 @helper
-def _sample(terms: Array, vectors: Array, waves: Array) -> int:
-    """Instants of one frequency, from the end of the ellipse's major axis. A line needs two."""
-    sine, cosine, both = _product(terms, 1, 1), _product(terms, 2, 2), _product(terms, 1, 2)
-    start = 0.5 * math.atan2(2.0 * both, cosine - sine)
-    steps = 2 if sine * cosine - both * both <= 1e-12 * (sine + cosine) ** 2 else _PHASES
+def _sample_ellipse(terms: Array, vectors: Array, waves: Array) -> int:
+    """Sample a harmonic cycle from the end of its major axis, and return the number of steps.
+
+    `vectors` receives the steps and then the static part. `waves` receives the sine and the cosine
+    of each step's phase. A line needs only two steps.
+    """
+    sine_square = _dot_rows(terms, 1, 1)
+    cosine_square = _dot_rows(terms, 2, 2)
+    mixed = _dot_rows(terms, 1, 2)
+    first_phase = 0.5 * math.atan2(2.0 * mixed, cosine_square - sine_square)
+    determinant = sine_square * cosine_square - mixed * mixed
+    steps = 2 if determinant <= 1e-12 * (sine_square + cosine_square) ** 2 else _PHASES
     for step in range(steps):
-        phase = start + 2.0 * math.pi * step / steps
-        s, c = waves[step, 0], waves[step, 1] = math.sin(phase), math.cos(phase)
+        phase = first_phase + 2.0 * math.pi * step / steps
+        sine = math.sin(phase)
+        cosine = math.cos(phase)
+        waves[step, 0] = sine
+        waves[step, 1] = cosine
         for axis in range(terms.shape[1]):
-            vectors[step, axis] = terms[0, axis] + s * terms[1, axis] + c * terms[2, axis]
+            vectors[step, axis] = terms[0, axis] + sine * terms[1, axis] + cosine * terms[2, axis]
     for axis in range(terms.shape[1]):
         vectors[steps, axis] = terms[3, axis]
     return steps
@@ -52,98 +76,128 @@ def _sample(terms: Array, vectors: Array, waves: Array) -> int:
 
 @helper
 def _longest_chord(vectors: Array, steps: int) -> tuple[int, int]:
-    ends, longest = (0, 0), 0.0
+    """Return the two steps that are farthest apart."""
+    ends = 0, 0
+    longest_square = 0.0
     for one in range(steps):
         for other in range(one):
             square = 0.0
             for axis in range(vectors.shape[1]):
                 square += (vectors[one, axis] - vectors[other, axis]) ** 2
-            if square > longest:
-                ends, longest = (one, other), square
+            if square > longest_square:
+                ends = one, other
+                longest_square = square
     return ends
 
 
 @helper
-def _record_chord(vectors: Array, one: int, other: int, static: int, out: Array) -> None:
-    square = middle = held = 0.0
+def _write_chord(vectors: Array, one: int, other: int, static_row: int, out: Array) -> None:
+    """Write half the chord's length, and the components along it of its middle and static part."""
+    square = middle = static = 0.0
     for axis in range(vectors.shape[1]):
-        half = 0.5 * (vectors[one, axis] - vectors[other, axis])
-        square, held = square + half * half, held + half * vectors[static, axis]
-        middle += half * (vectors[other, axis] + half)
+        half_chord = 0.5 * (vectors[one, axis] - vectors[other, axis])
+        square += half_chord * half_chord
+        static += half_chord * vectors[static_row, axis]
+        middle += half_chord * (vectors[other, axis] + half_chord)
     out[0] = math.sqrt(square)
-    out[1], out[2] = (middle / out[0], held / out[0]) if square else (0.0, 0.0)
+    out[1] = middle / out[0] if square else 0.0
+    out[2] = static / out[0] if square else 0.0
 
 
 @inline
 def _stress_at(stress: Array, step: int, waves: Array, harmonic: bool) -> Stress:
+    """Return the cyclic stress at a step."""
     if not harmonic:
-        return row(stress, step)
-    return add(add(row(stress, 0), waves[step, 0], row(stress, 1)), waves[step, 1], row(stress, 2))
+        return get_row(stress, step)
+    mean_and_sine = add_scaled(get_row(stress, 0), waves[step, 0], get_row(stress, 1))
+    return add_scaled(mean_and_sine, waves[step, 1], get_row(stress, 2))
 
 
 @helper
-def _tension(
-    stresses: Array, step: int, waves: Array, harmonic: bool, factor: float
+def _tension_at(
+    stresses: Array, step: int, waves: Array, harmonic: bool, load_factor: float
 ) -> tuple[float, bool]:
-    """The first principal stress, or zero in compression; and whether tension prevails."""
-    largest, prevails = 0.0, False
+    """Return the largest principal stress, or 0 in compression, and whether tension prevails."""
+    tension = 0.0
+    prevails = False
     for stress in stresses:
-        cyclic = scaled(factor, _stress_at(stress, step, waves, harmonic))
-        total = from_components(add(cyclic, 1.0, row(stress, len(stress) - 1)))
+        cyclic = scaled(load_factor, _stress_at(stress, step, waves, harmonic))
+        total = from_components(add_scaled(cyclic, 1.0, get_row(stress, len(stress) - 1)))
         first, third = principal_deviators(total)
-        first, third = first + total[5], third + total[5]
-        if first > max(0.0, -_COMPRESSIVE * third):
-            largest, prevails = max(largest, first), prevails or first > -_BALANCED * third
-    return largest, prevails
+        first += total[HYDROSTATIC]
+        third += total[HYDROSTATIC]
+        if first > max(0.0, -_NEGLIGIBLE_TENSION * third):
+            tension = max(tension, first)
+            prevails = prevails or first > -_PREVAILING_TENSION * third
+    return tension, prevails
 
 
 @inline
-def _record_instant(vectors: Array, step: int, static: int, out: Array) -> None:
+def _write_instant(vectors: Array, step: int, static_row: int, out: Array) -> None:
+    """Write c.c, c.s and s.s of the cyclic and the static part, or zeros if `step` is -1."""
     out[0] = out[1] = out[2] = 0.0
     if step >= 0:
-        out[0], out[1] = _product(vectors, step, step), _product(vectors, step, static)
-        out[2] = _product(vectors, static, static)
+        out[0] = _dot_rows(vectors, step, step)
+        out[1] = _dot_rows(vectors, step, static_row)
+        out[2] = _dot_rows(vectors, static_row, static_row)
 
 
 @kernel
-def _instants(paths: Paths, harmonic: bool, sampled: Array, waves: Array, energy: Array) -> None:
-    for point in range(len(paths.factor)):
-        vectors, factor, out = paths.vectors[point], paths.factor[point], paths.out[point]
+def _find_instants(
+    paths: _EnergyPaths, harmonic: bool, samples: Array, waves: Array, energy: Array
+) -> None:
+    """Fill `paths.out`. The last three arguments are work arrays with a row for each step."""
+    for point in range(len(paths.load_factor)):
+        vectors = paths.vectors[point]
+        load_factor = paths.load_factor[point]
+        out = paths.out[point]
         steps = len(vectors) - 1
         if harmonic:
-            steps, vectors = _sample(vectors, sampled, waves), sampled
+            steps = _sample_ellipse(vectors, samples, waves)
+            vectors = samples
         one, other = (0, steps // 2) if harmonic else _longest_chord(vectors, steps)
-        _record_chord(vectors, one, other, steps, out)
-        peak, tensile, opening, most_tension = 0, -1, -1, 0.0
+        _write_chord(vectors, one, other, steps, out)
+        peak_step = 0  # the step of most energy
+        tensile_step = -1  # the same, among the steps at which tension prevails
+        max_load_step = -1
+        max_tension = 0.0
         for step in range(steps):
-            energy[step] = factor * _product(vectors, step, step) + 2 * _product(
-                vectors, step, steps
+            # This ranks the steps as |load_factor c + s|^2 does.
+            cyclic_energy = load_factor * _dot_rows(vectors, step, step)
+            energy[step] = cyclic_energy + 2 * _dot_rows(vectors, step, steps)
+            tension, prevails = _tension_at(
+                paths.stresses[point], step, waves, harmonic, load_factor
             )
-            tension, prevails = _tension(paths.stress[point], step, waves, harmonic, factor)
-            if energy[step] > energy[peak]:
-                peak = step
-            if prevails and (tensile < 0 or energy[step] > energy[tensile]):
-                tensile = step
-            if tension > most_tension:
-                opening, most_tension = step, tension
-        is_larger = tensile >= 0 and energy[tensile] > energy[opening]
-        _record_instant(vectors, tensile if is_larger else opening, steps, out[3:])
-        _record_instant(vectors, peak, steps, out[6:])
+            if energy[step] > energy[peak_step]:
+                peak_step = step
+            if prevails and (tensile_step < 0 or energy[step] > energy[tensile_step]):
+                tensile_step = step
+            if tension > max_tension:
+                max_load_step = step
+                max_tension = tension
+        if tensile_step >= 0 and energy[tensile_step] > energy[max_load_step]:
+            max_load_step = tensile_step
+        _write_instant(vectors, max_load_step, steps, out[3:])
+        _write_instant(vectors, peak_step, steps, out[6:])
 
 
-def energy_instants(vectors: Array, stress: Array, harmonic: bool, factor: Array) -> Array:
-    """(9, points), with the cycle unscaled and the instants chosen at ``factor``.
+def energy_instants(vectors: Array, stresses: Array, harmonic: bool, load_factor: Array) -> Array:
+    """Return nine measures (9, points) of the unscaled cycle, at instants chosen at `load_factor`.
 
-    First half the longest chord, and its middle and the static part along it. Then c.c, c.s and s.s
-    of the cyclic and static parts: at the maximum load, and at the instant of most energy.
+    Rows 0 to 2 are half the longest chord, and the components along it of its middle and of the
+    static part. Rows 3 to 5 are c.c, c.s and s.s of the cyclic part c and the static part s at the
+    maximum load. Rows 6 to 8 are the same at the instant of most energy. `_EnergyPaths` has the
+    shapes of the arguments.
     """
-    paths = Paths(vectors, stress, factor, np.empty((len(factor), 9)))
+    paths = _EnergyPaths(vectors, stresses, load_factor, np.empty((len(load_factor), 9)))
 
-    def task(part: slice) -> None:
-        sampled, waves = np.empty((_PHASES + 1, vectors.shape[2])), np.empty((_PHASES, 2))
+    def task(rows: slice) -> None:
+        samples = np.empty((_PHASES + 1, vectors.shape[2]))
+        waves = np.empty((_PHASES, 2))
         energy = np.empty(max(_PHASES, vectors.shape[1]))
-        _instants(Paths(*(array[part] for array in paths)), harmonic, sampled, waves, energy)
+        chunk = _EnergyPaths(*(array[rows] for array in paths))
+        _find_instants(chunk, harmonic, samples, waves, energy)
 
-    in_parallel(task, len(factor))
-    is_known = np.isfinite(vectors).all(axis=(1, 2)) & np.isfinite(stress).all(axis=(1, 2, 3))
+    in_parallel(task, len(load_factor))
+    is_known = np.isfinite(vectors).all(axis=(1, 2)) & np.isfinite(stresses).all(axis=(1, 2, 3))
     return np.where(is_known, paths.out.T, np.nan)

@@ -1,8 +1,12 @@
-"""Eight numbers that numba treats as one: explicit SIMD, lowered by LLVM for any processor.
+"""Lanes: eight numbers that numba treats as one, and that LLVM turns into vector instructions.
 
-The plane kernels give each lane its own plane. The smallest circle is an iteration with
-selections, which no auto-vectoriser takes on, so the vector type is spelled out here. Arithmetic
-and ``<``, ``>`` work lane by lane; a scalar operand takes the precision of the lanes.
+The plane kernels give each lane its own plane. The smallest circle is an iteration with selections,
+which no compiler vectorises by itself, so the vector type is spelled out here. It works on any
+processor. Arithmetic, `<` and `>` act lane by lane, and a scalar operand takes the precision of the
+lanes.
+
+Each `intrinsic` is called without its first argument. It receives the types of the others, and
+returns its signature and a function that emits the LLVM instructions.
 """
 
 import operator
@@ -16,12 +20,14 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from fepost_kernels.jit import inline
 
-WIDTH = 8
+LANES = 8
 Lanes = Any
 _INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
+    """The numba type of `LANES` values of one `dtype`."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(name=f"Lanes({dtype})")
@@ -29,70 +35,77 @@ class LanesType(types.Type):
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to hold lanes in an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
-def _first_lanes(*operands: Any) -> LanesType | None:
-    return next((each for each in operands if isinstance(each, LanesType)), None)
+def _first_lanes_type(*operands: Any) -> LanesType | None:
+    return next((operand for operand in operands if isinstance(operand, LanesType)), None)
 
 
-def _coerce(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
-    """A scalar spread over all lanes, or lanes in the target's precision."""
-    vector = context.get_value_type(target)
+def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
+    """Emit the conversion of a scalar, or of lanes of any precision, to the lanes `target`."""
+    vector_type = context.get_value_type(target)
     if source == target:
         return value
     if isinstance(source, LanesType):
-        widen = source.dtype.bitwidth < target.dtype.bitwidth
-        return (builder.fpext if widen else builder.fptrunc)(value, vector)
+        widens = source.dtype.bitwidth < target.dtype.bitwidth
+        return (builder.fpext if widens else builder.fptrunc)(value, vector_type)
     scalar = context.cast(builder, value, source, target.dtype)
-    single = builder.insert_element(vector(None), scalar, _INDEX(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, WIDTH)(None))
+    vector = builder.insert_element(vector_type(None), scalar, _INDEX(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, LANES)(None))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, *index: Any) -> Any:
+def _item_pointer(context: Any, builder: Any, array_type: Any, array: Any, *index: Any) -> Any:
     view = context.make_array(array_type)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, array_type, view, list(index))
 
 
-def _define(symbols: tuple[Any, ...], emit: Callable[..., Any], compares: bool = False) -> None:
+def _define_operator(emit: Callable[..., Any], *operators: Any, compares: bool = False) -> None:
+    """Make Python's binary `operators` work on lanes, through `emit(builder, left, right)`."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        lanes: Any = _first_lanes(left, right)
+        lanes: Any = _first_lanes_type(left, right)
 
         def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_coerce(context, builder, v, t, lanes) for v, t in pairs))
+            left_vector = _convert(context, builder, values[0], left, lanes)
+            right_vector = _convert(context, builder, values[1], right, lanes)
+            return emit(builder, left_vector, right_vector)
 
-        return (LanesType(types.boolean) if compares else lanes)(left, right), codegen
+        result_type = LanesType(types.boolean) if compares else lanes
+        return result_type(left, right), codegen
 
     def select(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        return (lambda left, right: apply(left, right)) if _first_lanes(left, right) else None
+        return (lambda left, right: apply(left, right)) if _first_lanes_type(left, right) else None
 
-    for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(select)
+    for python_operator in operators:
+        overload(python_operator, jit_options={"forceinline": True})(select)
 
 
 _FUSE = ("contract",)
-_define((operator.add, operator.iadd), lambda b, x, y: b.fadd(x, y, flags=_FUSE))
-_define((operator.sub, operator.isub), lambda b, x, y: b.fsub(x, y, flags=_FUSE))
-_define((operator.mul, operator.imul), lambda b, x, y: b.fmul(x, y, flags=_FUSE))
-_define((operator.truediv,), lambda b, x, y: b.fdiv(x, y))
-_define((operator.gt,), lambda b, x, y: b.fcmp_ordered(">", x, y), compares=True)
-_define((operator.lt,), lambda b, x, y: b.fcmp_ordered("<", x, y), compares=True)
+_define_operator(lambda builder, x, y: builder.fadd(x, y, flags=_FUSE), operator.add, operator.iadd)
+_define_operator(lambda builder, x, y: builder.fsub(x, y, flags=_FUSE), operator.sub, operator.isub)
+_define_operator(lambda builder, x, y: builder.fmul(x, y, flags=_FUSE), operator.mul, operator.imul)
+_define_operator(lambda builder, x, y: builder.fdiv(x, y), operator.truediv)
+_define_operator(lambda builder, x, y: builder.fcmp_ordered(">", x, y), operator.gt, compares=True)
+_define_operator(lambda builder, x, y: builder.fcmp_ordered("<", x, y), operator.lt, compares=True)
 
 
 @intrinsic
-def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    """``yes`` in the lanes where ``mask`` holds, ``no`` in the others."""
-    lanes = _first_lanes(yes, no) or LanesType(types.float64)
+def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """Return `if_true` in the lanes where `mask` holds, and `if_false` in the others."""
+    lanes = _first_lanes_type(if_true, if_false) or LanesType(types.float64)
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values[1:], signature.args[1:], strict=True)
-        return builder.select(values[0], *(_coerce(context, builder, *p, lanes) for p in pairs))
+        true_vector = _convert(context, builder, values[1], if_true, lanes)
+        false_vector = _convert(context, builder, values[2], if_false, lanes)
+        return builder.select(values[0], true_vector, false_vector)
 
-    return lanes(mask, yes, no), codegen
+    return lanes(mask, if_true, if_false), codegen
 
 
 @inline
@@ -102,8 +115,10 @@ def absolute(values: Lanes) -> Lanes:
 
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
+    """Return whether `mask` holds in any lane."""
+
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.IntType(WIDTH)
+        bits = ir.IntType(LANES)
         return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
 
     return types.boolean(mask), codegen
@@ -111,35 +126,35 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
+    """Return the square root of each lane."""
+
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = values[0].type
-        name = f"llvm.sqrt.v{WIDTH}f{lanes.dtype.bitwidth}"
-        root = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector]), name
-        )
-        return builder.call(root, values)
+        function_type = ir.FunctionType(values[0].type, [values[0].type])
+        name = f"llvm.sqrt.v{LANES}f{lanes.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, function_type, name)
+        return builder.call(function, values)
 
     return lanes(lanes), codegen
 
 
 @intrinsic
-def like(_: Any, value: Any, array: Any) -> Any:
-    """A scalar or lanes, as lanes in the precision of ``array``."""
+def as_lanes(_: Any, value: Any, array: Any) -> Any:
+    """Convert a scalar or lanes to lanes in the precision of `array`."""
     lanes = LanesType(array.dtype)
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _coerce(context, builder, values[0], signature.args[0], lanes)
+        return _convert(context, builder, values[0], value, lanes)
 
     return lanes(value, array), codegen
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """``array[row, column : column + WIDTH]`` of a C-ordered array."""
+    """Return `array[row, column : column + LANES]` of a C-ordered array."""
     lanes = LanesType(array.dtype)
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = _address(context, builder, array, *values)
+        start = _item_pointer(context, builder, array, *values)
         pointer = builder.bitcast(start, context.get_value_type(lanes).as_pointer())
         return builder.load(pointer, align=1)
 
@@ -148,11 +163,11 @@ def load(_: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """Write lanes, or one scalar, to ``array[row, column : column + WIDTH]``."""
+    """Write lanes, or one scalar, to `array[row, column : column + LANES]`."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _coerce(context, builder, values[3], value, LanesType(array.dtype))
-        start = _address(context, builder, array, *values[:3])
+        vector = _convert(context, builder, values[3], value, LanesType(array.dtype))
+        start = _item_pointer(context, builder, array, *values[:3])
         builder.store(vector, builder.bitcast(start, vector.type.as_pointer()), align=1)
         return context.get_dummy_value()
 
@@ -161,11 +176,11 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def store_six(_: Any, array: Any, row: Any, value: Any) -> Any:
-    """Write the first six lanes to ``array[row, :6]``."""
+    """Write the first six lanes to `array[row, :6]`."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         six = builder.shuffle_vector(values[2], values[2], ir.VectorType(_INDEX, 6)(list(range(6))))
-        start = _address(context, builder, array, *values[:2], cgutils.intp_t(0))
+        start = _item_pointer(context, builder, array, *values[:2], cgutils.intp_t(0))
         builder.store(six, builder.bitcast(start, six.type.as_pointer()), align=1)
         return context.get_dummy_value()
 
@@ -173,15 +188,15 @@ def store_six(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def least_lane(_: Any, lanes: Any) -> Any:
-    """Of lanes without NaN."""
+def smallest_lane(_: Any, lanes: Any) -> Any:
+    """Return the smallest of the lanes, none of which may be NaN."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
-        for shift in (4, 2, 1):
-            turn = ir.VectorType(_INDEX, WIDTH)([lane ^ shift for lane in range(WIDTH)])
-            other = builder.shuffle_vector(vector, vector, turn)
-            vector = builder.select(builder.fcmp_ordered("<", other, vector), other, vector)
+        for distance in (4, 2, 1):
+            partners = ir.VectorType(_INDEX, LANES)([lane ^ distance for lane in range(LANES)])
+            swapped = builder.shuffle_vector(vector, vector, partners)
+            vector = builder.select(builder.fcmp_ordered("<", swapped, vector), swapped, vector)
         return builder.extract_element(vector, _INDEX(0))
 
     return lanes.dtype(lanes), codegen
@@ -189,16 +204,16 @@ def least_lane(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, rows: Any, column: Any) -> Any:
-    """``array[rows[lane], column + lane]`` for each lane; ``rows`` holds whole numbers."""
+    """Return `array[rows[lane], column + lane]` in each lane. `rows` holds integers as floats."""
     lanes = LanesType(array.dtype)
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = context.get_value_type(lanes)(None)
-        whole = builder.fptosi(values[1], ir.VectorType(_INDEX, WIDTH))
-        for lane in range(WIDTH):
-            row = builder.sext(builder.extract_element(whole, _INDEX(lane)), cgutils.intp_t)
-            place = builder.add(values[2], cgutils.intp_t(lane))
-            item = builder.load(_address(context, builder, array, values[0], row, place))
+        integer_rows = builder.fptosi(values[1], ir.VectorType(_INDEX, LANES))
+        for lane in range(LANES):
+            row = builder.sext(builder.extract_element(integer_rows, _INDEX(lane)), cgutils.intp_t)
+            lane_column = builder.add(values[2], cgutils.intp_t(lane))
+            item = builder.load(_item_pointer(context, builder, array, values[0], row, lane_column))
             result = builder.insert_element(result, item, _INDEX(lane))
         return result
 

@@ -1,4 +1,7 @@
-"""Find the cell that holds a point, by walking through faces from cells close by."""
+"""Find the cell that holds a point, by walking through the faces of the cells close by.
+
+A walker is a record that stands in one cell, at given natural coordinates.
+"""
 
 import math
 from typing import Any
@@ -7,20 +10,24 @@ import numpy as np
 
 from fepost_kernels.cells import Cells
 from fepost_kernels.jit import Array, helper, inline
-from fepost_kernels.tensors import Vector, cross, dot, mix
+from fepost_kernels.tensors import Vector, combine, cross, dot
 
-MOST_NODES, MOST_TRIED = 20, 128
+MAX_CANDIDATES = 128
+_MAX_MONOMIALS = 20
+_MAX_NEWTON_STEPS = 24
+
+# How far a point may lie beyond a face, as a share of the cell.
 _INSIDE = 1e-7
-_NEARLY_INSIDE = 5e-3  # of a cell: a path may run along a boundary whose coordinates are rounded
+_NEARLY_INSIDE = 5e-3  # a path may run along a boundary whose coordinates are rounded
 
 WALKER = np.dtype(
     [
-        ("cell", np.int64),  # whose geometry is loaded
-        ("geometry", np.float64, (MOST_NODES, 3)),  # the position's coefficients of the monomials
-        ("terms", np.float64, (MOST_NODES,)),  # the monomials at `natural`
+        ("cell", np.int64),
+        ("geometry", np.float64, (_MAX_MONOMIALS, 3)),  # the coefficients of the cell's position
+        ("monomials", np.float64, (_MAX_MONOMIALS,)),  # their values at `natural`
         ("natural", np.float64, (3,)),
-        ("inverse", np.float64, (3, 3)),  # of the Jacobian there
-        ("tried", np.int64, (MOST_TRIED,)),
+        ("inverse_jacobian", np.float64, (3, 3)),  # at `natural`
+        ("candidates", np.int64, (MAX_CANDIDATES,)),  # the cells to try, in order
         ("is_plane", np.bool_),
     ],
     align=True,
@@ -29,118 +36,143 @@ Walker = Any
 
 
 @inline
-def vector(array: Array) -> Vector:
+def get_vector(array: Array) -> Vector:
     return array[0], array[1], array[2]
 
 
 @inline
-def _assign(array: Array, value: Vector) -> None:
-    array[0], array[1], array[2] = value
+def _set_vector(array: Array, vector: Vector) -> None:
+    array[0], array[1], array[2] = vector
 
 
 @helper
-def enter(walker: Walker, cells: Cells, cell: int) -> None:
-    kind = cells.type[cell]
+def enter_cell(walker: Walker, cells: Cells, cell: int) -> None:
+    """Load the geometry of a cell, and put the walker at its centre."""
+    cell_type = cells.type[cell]
     walker.cell = cell
-    _assign(walker.natural, vector(cells.middle[kind]))
-    for term in range(cells.terms[kind]):
+    _set_vector(walker.natural, get_vector(cells.middle[cell_type]))
+    for term in range(cells.terms[cell_type]):
         total = 0.0, 0.0, 0.0
-        for index in range(cells.size[kind]):
-            point = vector(cells.points[cells.nodes[cell, index]])
-            total = mix(1.0, total, cells.coefficients[kind, term, index], point)
-        _assign(walker.geometry[term], total)
+        for node in range(cells.size[cell_type]):
+            point = get_vector(cells.points[cells.nodes[cell, node]])
+            total = combine(1.0, total, cells.coefficients[cell_type, term, node], point)
+        _set_vector(walker.geometry[term], total)
 
 
 @inline
-def _power(x: float, power: int) -> tuple[float, float]:
-    """With its derivative."""
-    return (1.0, 0.0) if power == 0 else (x, 1.0) if power == 1 else (x * x, 2.0 * x)
+def _power_and_slope(x: float, power: int) -> tuple[float, float]:
+    """Return x to the power 0, 1 or 2, and the derivative of that."""
+    if power == 0:
+        return 1.0, 0.0
+    if power == 1:
+        return x, 1.0
+    return x * x, 2.0 * x
 
 
 @helper
-def position(walker: Walker, cells: Cells) -> Vector:
-    """At ``natural``. It also fills ``terms`` and ``inverse``."""
-    kind, (x, y, z) = cells.type[walker.cell], vector(walker.natural)
-    here = a = b = 0.0, 0.0, 0.0
-    c = 0.0, 0.0, 1.0 if walker.is_plane else 0.0
-    for term in range(cells.terms[kind]):
-        (p, dp), (q, dq) = (
-            _power(x, cells.powers[kind, term, 0]),
-            _power(y, cells.powers[kind, term, 1]),
-        )
-        (r, dr), point = _power(z, cells.powers[kind, term, 2]), vector(walker.geometry[term])
-        walker.terms[term] = p * q * r
-        here, a = mix(1.0, here, p * q * r, point), mix(1.0, a, dp * q * r, point)
-        b, c = mix(1.0, b, p * dq * r, point), mix(1.0, c, p * q * dr, point)
-    scale = 1.0 / dot(a, cross(b, c))
-    for row, normal in enumerate((cross(b, c), cross(c, a), cross(a, b))):
-        _assign(walker.inverse[row], mix(scale, normal, 0.0, normal))
-    return here
+def evaluate_position(walker: Walker, cells: Cells) -> Vector:
+    """Return the walker's position in space, and fill its `monomials` and `inverse_jacobian`."""
+    cell_type = cells.type[walker.cell]
+    x, y, z = get_vector(walker.natural)
+    position = by_x = by_y = 0.0, 0.0, 0.0  # and its derivatives by the natural coordinates
+    by_z = 0.0, 0.0, (1.0 if walker.is_plane else 0.0)
+    for term in range(cells.terms[cell_type]):
+        p, dp = _power_and_slope(x, cells.powers[cell_type, term, 0])
+        q, dq = _power_and_slope(y, cells.powers[cell_type, term, 1])
+        r, dr = _power_and_slope(z, cells.powers[cell_type, term, 2])
+        coefficient = get_vector(walker.geometry[term])
+        walker.monomials[term] = p * q * r
+        position = combine(1.0, position, p * q * r, coefficient)
+        by_x = combine(1.0, by_x, dp * q * r, coefficient)
+        by_y = combine(1.0, by_y, p * dq * r, coefficient)
+        by_z = combine(1.0, by_z, p * q * dr, coefficient)
+    scale = 1.0 / dot(by_x, cross(by_y, by_z))
+    for row, cofactors in enumerate((cross(by_y, by_z), cross(by_z, by_x), cross(by_x, by_y))):
+        _set_vector(walker.inverse_jacobian[row], combine(scale, cofactors, 0.0, cofactors))
+    return position
 
 
 @inline
 def to_natural(walker: Walker, shift: Vector) -> Vector:
-    rows = walker.inverse
-    return dot(vector(rows[0]), shift), dot(vector(rows[1]), shift), dot(vector(rows[2]), shift)
+    """Convert a small shift in space to one in natural coordinates."""
+    rows = walker.inverse_jacobian
+    return (
+        dot(get_vector(rows[0]), shift),
+        dot(get_vector(rows[1]), shift),
+        dot(get_vector(rows[2]), shift),
+    )
 
 
 @helper
-def _invert(walker: Walker, cells: Cells, target: Vector) -> bool:
-    """Newton's method. If it fails, ``natural`` is its first step, which shows the way."""
-    first = vector(walker.natural)
-    for turn in range(24):
-        step = to_natural(walker, mix(1.0, target, -1.0, position(walker, cells)))
-        size = math.sqrt(dot(step, step))
-        if size < 1e-8:
+def _move_to(walker: Walker, cells: Cells, target: Vector) -> bool:
+    """Find the natural coordinates of `target` by Newton's method, and return whether it converged.
+
+    If it did not, the walker is left at Newton's first step, which shows the way to the target.
+    """
+    first_estimate = get_vector(walker.natural)
+    for iteration in range(_MAX_NEWTON_STEPS):
+        step = to_natural(walker, combine(1.0, target, -1.0, evaluate_position(walker, cells)))
+        length = math.sqrt(dot(step, step))
+        if length < 1e-8:
             return True
-        if turn == 0 and size < math.inf:
-            first = mix(1.0, first, 1.0, step)
-        moved = mix(1.0, vector(walker.natural), min(1.0, 1.0 / size), step)
-        if not dot(moved, moved) < 9.0:
+        if iteration == 0 and length < math.inf:
+            first_estimate = combine(1.0, first_estimate, 1.0, step)
+        estimate = combine(1.0, get_vector(walker.natural), min(1.0, 1.0 / length), step)
+        if not dot(estimate, estimate) < 9.0:  # it is far outside the cell
             break
-        _assign(walker.natural, moved)
-    _assign(walker.natural, first)
+        _set_vector(walker.natural, estimate)
+    _set_vector(walker.natural, first_estimate)
     return False
 
 
 @inline
-def beyond(walker: Walker, cells: Cells, face: int) -> float:
+def beyond_face(walker: Walker, cells: Cells, face: int) -> float:
+    """Return how far the walker is beyond a face, as a share of the cell. Inside it is negative."""
     wall = cells.walls[cells.type[walker.cell], face]
-    return dot(vector(wall), vector(walker.natural)) + wall[3]
+    return dot(get_vector(wall), get_vector(walker.natural)) + wall[3]
 
 
 @inline
-def _try_later(walker: Walker, count: int, cell: int) -> int:
+def _add_candidate(walker: Walker, count: int, cell: int) -> int:
+    """Append a cell to the `count` candidates if it is new, and return their number."""
     for index in range(count):
-        if walker.tried[index] == cell:
+        if walker.candidates[index] == cell:
             return count
-    if cell < 0 or count == MOST_TRIED:
+    if cell < 0 or count == MAX_CANDIDATES:
         return count
-    walker.tried[count] = cell
+    walker.candidates[count] = cell
     return count + 1
 
 
 @helper
 def locate(walker: Walker, cells: Cells, target: Vector, count: int) -> bool:
-    """Start from the first ``count`` cells of ``tried``. False if the point is outside."""
-    index, best, least = 0, -1, _NEARLY_INSIDE
+    """Move the walker to `target`, or return False if that is outside the mesh.
+
+    The walk starts from the first `count` candidates. Wherever the target lies beyond a face, the
+    neighbour there becomes a candidate too.
+    """
+    index = 0
+    nearest_cell = -1
+    nearest_distance = _NEARLY_INSIDE
     while index < count:
-        cell = walker.tried[index]
+        cell = walker.candidates[index]
         if cell != walker.cell:
-            enter(walker, cells, cell)
-        worst = -math.inf if _invert(walker, cells, target) else math.inf
+            enter_cell(walker, cells, cell)
+        has_converged = _move_to(walker, cells, target)
+        distance = -math.inf if has_converged else math.inf
         for face in range(6):
-            share = beyond(walker, cells, face)
-            worst = max(worst, share)
-            if share > _INSIDE:
-                count = _try_later(walker, count, cells.neighbours[cell, face])
-        if worst <= _INSIDE:
+            overshoot = beyond_face(walker, cells, face)
+            distance = max(distance, overshoot)
+            if overshoot > _INSIDE:
+                count = _add_candidate(walker, count, cells.neighbours[cell, face])
+        if distance <= _INSIDE:
             return True
-        if worst < least:
-            best, least = cell, worst
+        if distance < nearest_distance:
+            nearest_cell = cell
+            nearest_distance = distance
         index += 1
-    if best < 0:
+    if nearest_cell < 0:
         walker.cell = -1
         return False
-    enter(walker, cells, best)
-    return _invert(walker, cells, target)
+    enter_cell(walker, cells, nearest_cell)
+    return _move_to(walker, cells, target)

@@ -1,122 +1,146 @@
-"""Dang Van's peak over time of the mesoscopic shear plus a share of the hydrostatic stress."""
+"""Dang Van's criterion: the peak over time of
+
+    equivalent = Tresca shear of the mesoscopic stress + weight * hydrostatic stress
+
+The mesoscopic stress is the stress less the centre of the smallest ball around its deviatoric path.
+"""
 
 import math
 
 import numpy as np
 
-from fepost_kernels.ball import BALL, ball_centre
-from fepost_kernels.golden import maximiser
+from fepost_kernels.golden_section import maximiser
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.path import (
+from fepost_kernels.smallest_ball import BALL, ball_centre
+from fepost_kernels.stress_path import (
     CENTRE,
     HARMONIC,
     MISSING,
     PATH,
     SAMPLED,
     SINE,
-    Path,
+    StressPath,
+    alternating_at,
     read_path,
-    swing_at,
 )
 from fepost_kernels.tensors import (
+    HYDROSTATIC,
     Stress,
-    add,
-    canonical,
+    canonical_normal,
+    combine,
     deviatoric_product,
-    mix,
+    get_row,
     principal_axes,
-    row,
     scaled,
+    subtract,
     tresca_shear,
 )
 from fepost_kernels.threads import in_parallel
 
 _PHASES = 48
 _SPACING = 2.0 * math.pi / _PHASES
-_DROP = 0.6 * (0.5 * _SPACING) ** 2  # bounds how far a unit sinusoid falls between two phases
+_MAX_DROP = 0.6 * (0.5 * _SPACING) ** 2  # from the top of a unit sinusoid to the nearest phase
 
 
 @inline
-def _load(stress: Stress, weight: float) -> float:
-    return tresca_shear(stress) + weight * stress[5]
+def _equivalent(stress: Stress, weight: float) -> float:
+    return tresca_shear(stress) + weight * stress[HYDROSTATIC]
 
 
 @helper
-def _load_at(phase: float, path: Path, weight: float) -> float:
-    return _load(swing_at(path, phase), weight)
+def _equivalent_at(phase: float, path: StressPath, weight: float) -> float:
+    return _equivalent(alternating_at(path, phase), weight)
 
 
-_peak_near = maximiser(_load_at, precision=1e-4)
+_refine_peak = maximiser(_equivalent_at, tolerance=1e-4)
 
 
 @helper
-def _worst_phase(path: Path, heights: Array, weight: float) -> Stress:
-    """Half a cycle will do, as the other half has the same shear and the opposite pressure."""
-    half, top = _PHASES // 2, -math.inf
-    for index in range(half):
-        swing = swing_at(path, index * _SPACING)
-        shear, pull = tresca_shear(swing), weight * swing[5]
-        heights[index], heights[index + half] = shear + pull, shear - pull
-        top = max(top, shear + abs(pull))
-    best, place = -math.inf, 0.0
+def _worst_harmonic_stress(path: StressPath, values: Array, weight: float) -> Stress:
+    """Return the alternating stress at the worst phase. `values` is a work array (_PHASES,).
+
+    Half a cycle is sampled, as the other half has the same shear and the opposite hydrostatic
+    stress. Each peak that may be the highest is then refined.
+    """
+    half_cycle = _PHASES // 2
+    highest_sample = -math.inf
+    for index in range(half_cycle):
+        stress = alternating_at(path, index * _SPACING)
+        shear = tresca_shear(stress)
+        hydrostatic_term = weight * stress[HYDROSTATIC]
+        values[index] = shear + hydrostatic_term
+        values[index + half_cycle] = shear - hydrostatic_term
+        highest_sample = max(highest_sample, shear + abs(hydrostatic_term))
+    worst_value = -math.inf
+    worst_phase = 0.0
     for index in range(_PHASES):
-        height, phase = heights[index], index * _SPACING
-        is_peak = heights[(index - 1) % _PHASES] <= height >= heights[(index + 1) % _PHASES]
-        if is_peak and height >= top * (1.0 - _DROP):
-            phase, height = _peak_near(phase - _SPACING, phase + _SPACING, path, weight)
-            if height > best:
-                best, place = height, phase
-    return swing_at(path, place)
+        value = values[index]
+        phase = index * _SPACING
+        is_peak = values[(index - 1) % _PHASES] <= value >= values[(index + 1) % _PHASES]
+        if is_peak and value >= highest_sample * (1.0 - _MAX_DROP):
+            phase, value = _refine_peak(phase - _SPACING, phase + _SPACING, path, weight)
+            if value > worst_value:
+                worst_value = value
+                worst_phase = phase
+    return alternating_at(path, worst_phase)
 
 
 @helper
-def _worst_step(ball: Array, samples: Array, weight: float) -> Stress:
+def _worst_sampled_stress(ball: Array, samples: Array, weight: float) -> Stress:
+    """Return the mesoscopic stress at the worst step."""
     centre = ball_centre(ball, samples)
-    best, worst = -math.inf, centre
+    worst_value = -math.inf
+    worst_stress = centre
     for step in range(len(samples)):
-        stress = add(row(samples, step), -1.0, centre)
-        if math.sqrt(deviatoric_product(stress, stress)) + weight * stress[5] > best:
-            load = _load(stress, weight)
-            if load > best:
-                best, worst = load, stress
-    return worst
+        stress = subtract(get_row(samples, step), centre)
+        # The Tresca shear never exceeds sqrt(J2), which spares most steps their eigenvalues.
+        bound = math.sqrt(deviatoric_product(stress, stress)) + weight * stress[HYDROSTATIC]
+        if bound > worst_value:
+            value = _equivalent(stress, weight)
+            if value > worst_value:
+                worst_value = value
+                worst_stress = stress
+    return worst_stress
 
 
 @kernel
-def _peaks(
+def _find_peaks(
     paths: Array,
     balls: Array,
     samples: Array,
-    cycle: Array,
+    cycles: Array,
     harmonic: bool,
     weight: float,
     out: Array,
 ) -> None:
-    path, heights = paths[0], np.empty(_PHASES)
-    for point in range(len(cycle)):
-        read_path(path, cycle[point], harmonic, samples)
+    """Write each point's peak and normal to `out`. The first three arguments are work arrays."""
+    path = paths[0]
+    values = np.empty(_PHASES)
+    for point in range(len(cycles)):
+        read_path(path, cycles[point], harmonic, samples)
         if path.kind == MISSING:
             continue
         if path.kind == SAMPLED:
-            stress = _worst_step(balls[0], samples, weight)
+            stress = _worst_sampled_stress(balls[0], samples, weight)
         elif path.kind == HARMONIC:
-            stress = _worst_phase(path, heights, weight)
+            stress = _worst_harmonic_stress(path, values, weight)
         else:
-            stress = scaled(math.copysign(1.0, weight * path.terms[SINE, 5]), row(path.terms, SINE))
+            sign = math.copysign(1.0, weight * path.terms[SINE, HYDROSTATIC])
+            stress = scaled(sign, get_row(path.terms, SINE))
         (first, _, third), major, _, minor = principal_axes(stress)
-        swing = 0.5 * (first - third) + weight * stress[5]
-        out[point, 0] = path.size * swing + weight * path.terms[CENTRE, 5]
-        normal = canonical(mix(math.sqrt(0.5), major, math.sqrt(0.5), minor))
+        unit_peak = 0.5 * (first - third) + weight * stress[HYDROSTATIC]
+        out[point, 0] = path.size * unit_peak + weight * path.terms[CENTRE, HYDROSTATIC]
+        normal = canonical_normal(combine(math.sqrt(0.5), major, math.sqrt(0.5), minor))
         out[point, 1], out[point, 2], out[point, 3] = normal
 
 
-def mesoscopic_peak(cycle: Array, harmonic: bool, weight: float) -> tuple[Array, Array]:
-    """The peak, and the normal of a plane of largest mesoscopic shear at that instant."""
-    out = np.full((len(cycle), 4), np.nan)
+def mesoscopic_peak(cycles: Array, harmonic: bool, weight: float) -> tuple[Array, Array]:
+    """Return each point's peak, and the normal of a plane of largest shear at that instant."""
+    out = np.full((len(cycles), 4), np.nan)
 
-    def task(part: slice) -> None:
-        scratch = np.zeros(1, PATH), np.zeros(1, BALL), np.zeros((cycle.shape[1], 6))
-        _peaks(*scratch, cycle[part], harmonic, float(weight), out[part])
+    def task(rows: slice) -> None:
+        workspace = np.zeros(1, PATH), np.zeros(1, BALL), np.zeros((cycles.shape[1], 6))
+        _find_peaks(*workspace, cycles[rows], harmonic, float(weight), out[rows])
 
-    in_parallel(task, len(cycle))
+    in_parallel(task, len(cycles))
     return out[:, 0], out[:, 1:]

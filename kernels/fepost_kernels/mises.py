@@ -1,4 +1,4 @@
-"""The largest von Mises stress of each point's cycle."""
+"""The largest von Mises stress of each point's cycle, from the components xx yy zz xy yz xz."""
 
 import math
 
@@ -7,64 +7,83 @@ import numpy as np
 from fepost_kernels.jit import Array, inline, kernel
 from fepost_kernels.threads import in_parallel
 
-Tensor = tuple[float, float, float, float, float, float]
+Components = tuple[float, float, float, float, float, float]
 
 
 @inline
-def _tensor(row: Array, added: Array, share: float) -> Tensor:
+def _add_scaled(a: Array, q: float, b: Array) -> Components:
+    """Return a + q b of two arrays of six components."""
     return (
-        row[0] + share * added[0],
-        row[1] + share * added[1],
-        row[2] + share * added[2],
-        row[3] + share * added[3],
-        row[4] + share * added[4],
-        row[5] + share * added[5],
+        a[0] + q * b[0],
+        a[1] + q * b[1],
+        a[2] + q * b[2],
+        a[3] + q * b[3],
+        a[4] + q * b[4],
+        a[5] + q * b[5],
     )
 
 
 @inline
-def _product(a: Tensor, b: Tensor) -> float:
-    """Of a tensor with itself, the square of its von Mises stress."""
+def _product(a: Components, b: Components) -> float:
+    """Return the inner product in which a stress times itself is its squared von Mises stress."""
     normal = (a[0] - a[1]) * (b[0] - b[1]) + (a[1] - a[2]) * (b[1] - b[2])
     normal += (a[2] - a[0]) * (b[2] - b[0])
     return 0.5 * normal + 3.0 * (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
 
 
 @inline
-def _of_steps(stress: Array, static: Array) -> float:
-    most = 0.0
-    for step in range(len(stress)):
-        now = _tensor(stress[step], static, 1.0)
-        square = _product(now, now)
-        most = square if most < square < math.inf else most
-    return most
+def _sampled_square(cycle: Array, static: Array) -> float:
+    """Return the largest finite square of the von Mises stress over the steps."""
+    largest = 0.0
+    for step in range(len(cycle)):
+        stress = _add_scaled(cycle[step], 1.0, static)
+        square = _product(stress, stress)
+        if largest < square < math.inf:
+            largest = square
+    return largest
 
 
 @inline
-def _of_ellipse(stress: Array, static: Array, waves: Array) -> float:
-    m = _tensor(stress[0], static, 1.0)
-    s, c, most = _tensor(stress[1], static, 0.0), _tensor(stress[2], static, 0.0), 0.0
-    mm, ms, mc = _product(m, m), 2.0 * _product(m, s), 2.0 * _product(m, c)
-    ss, sc, cc = _product(s, s), 2.0 * _product(s, c), _product(c, c)
+def _harmonic_square(terms: Array, static: Array, waves: Array) -> float:
+    """Return the same of m + s sin(phase) + c cos(phase), with the square multiplied out."""
+    m = _add_scaled(terms[0], 1.0, static)
+    s = _add_scaled(terms[1], 0.0, static)
+    c = _add_scaled(terms[2], 0.0, static)
+    mm = _product(m, m)
+    ms = 2.0 * _product(m, s)
+    mc = 2.0 * _product(m, c)
+    ss = _product(s, s)
+    sc = 2.0 * _product(s, c)
+    cc = _product(c, c)
+    largest = 0.0
     for step in range(len(waves)):
-        sine, cosine = waves[step, 0], waves[step, 1]
+        sine = waves[step, 0]
+        cosine = waves[step, 1]
         square = mm + sine * (ms + sine * ss + cosine * sc) + cosine * (mc + cosine * cc)
-        most = square if most < square < math.inf else most
-    return most
+        if largest < square < math.inf:
+            largest = square
+    return largest
 
 
 @kernel
-def _peaks(stress: Array, static: Array, waves: Array, out: Array) -> None:
-    for point in range(len(stress)):
-        own, held = stress[point], static[point]
-        out[point] = math.sqrt(
-            _of_ellipse(own, held, waves) if len(waves) else _of_steps(own, held)
-        )
+def _find_peaks(cycles: Array, static: Array, waves: Array, out: Array) -> None:
+    """Fill `out`. `waves` (phases, 2) holds sines and cosines, and is empty for sampled cycles."""
+    for point in range(len(cycles)):
+        if len(waves):
+            square = _harmonic_square(cycles[point], static[point], waves)
+        else:
+            square = _sampled_square(cycles[point], static[point])
+        out[point] = math.sqrt(square)
 
 
-def mises_peaks(stress: Array, static: Array, phases: Array) -> Array:
-    """Without steps that are not finite. With ``phases``, the steps are mean, sine and cosine."""
-    out, waves = np.empty(len(stress)), np.column_stack([np.sin(phases), np.cos(phases)])
-    stress, static = (np.require(each, np.float64, ["C", "W"]) for each in (stress, static))
-    in_parallel(lambda part: _peaks(stress[part], static[part], waves, out[part]), len(out))
+def mises_peaks(cycles: Array, static: Array, phases: Array) -> Array:
+    """Return the peak of `cycles` (points, steps, 6) plus `static` (points, 6), over finite steps.
+
+    If `phases` is not empty, the steps are mean, sine and cosine terms to evaluate at those phases.
+    """
+    out = np.empty(len(cycles))
+    waves = np.column_stack([np.sin(phases), np.cos(phases)])
+    cycles = np.require(cycles, np.float64, ["C", "W"])
+    static = np.require(static, np.float64, ["C", "W"])
+    in_parallel(lambda rows: _find_peaks(cycles[rows], static[rows], waves, out[rows]), len(out))
     return out

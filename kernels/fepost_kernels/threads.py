@@ -1,9 +1,10 @@
-"""How kernels share points between threads.
+"""Share the points of a kernel between threads.
 
-Kernels release the GIL and run on slices in a thread pool. Unlike ``prange``, that survives
-``fork``, may be called from several threads at once, and balances points of uneven cost.
+Kernels release the GIL and run on slices in a thread pool. Unlike numba's `prange`, that survives
+`fork`, may be called from several threads at once, and balances points of uneven cost.
 """
 
+import math
 import os
 import threading
 import time
@@ -14,68 +15,77 @@ from functools import cache
 
 import numba
 
-_SMALLEST_SLICE = 32
-_SHORTEST = 0.008  # seconds: a slice costs up to a millisecond of Python
+_MIN_SLICE_POINTS = 32
+_MIN_SLICE_SECONDS = 0.008  # starting a slice costs up to a millisecond of Python
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads."""
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """Return the pool of one process. A forked process has none of its parent's threads."""
     return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "fepost")
 
 
-class _Share:
+class _SliceQueue:
     """Hands out long slices first and then ever shorter ones, so that all threads end together."""
 
     def __init__(self, task: Callable[[slice], None], count: int, threads: int) -> None:
-        self._task, self._count, self._threads = task, count, threads
-        self._start, self._lock = 0, threading.Lock()
+        self._task = task
+        self._count = count
+        self._threads = threads
+        self._next_point = 0
+        self._lock = threading.Lock()
 
-    def _take(self, least: int) -> slice:
+    def _take(self, min_size: int) -> slice:
+        """Return the next slice, which is empty once all points are taken."""
         with self._lock:
-            start, left = self._start, self._count - self._start
-            self._start += min(left, max(least, left // (2 * self._threads)))
-            return slice(start, self._start)
+            start = self._next_point
+            remaining = self._count - start
+            self._next_point += min(remaining, max(min_size, remaining // (2 * self._threads)))
+            return slice(start, self._next_point)
 
     def work(self) -> None:
-        least = _SMALLEST_SLICE
+        """Run the task on one slice after another, until none is left."""
         try:
-            while (part := self._take(least)).stop > part.start:
-                began = time.perf_counter()
-                self._task(part)
-                rate = (part.stop - part.start) / (time.perf_counter() - began + 1e-6)
-                least = max(_SMALLEST_SLICE, min(part.stop - part.start, int(rate * _SHORTEST)))
+            rows = self._take(_MIN_SLICE_POINTS)
+            while size := rows.stop - rows.start:
+                start_time = time.perf_counter()
+                self._task(rows)
+                points_per_second = size / (time.perf_counter() - start_time + 1e-6)
+                worthwhile_size = min(size, int(points_per_second * _MIN_SLICE_SECONDS))
+                rows = self._take(max(_MIN_SLICE_POINTS, worthwhile_size))
         finally:
-            self._take(self._count)  # after an error, the others stop too
+            self._take(self._count)  # after an error, the other threads stop too
 
 
 def in_parallel(task: Callable[[slice], None], count: int) -> None:
-    """Call ``task`` on slices that cover ``range(count)``, on numba's number of threads.
+    """Call `task` on slices that cover `range(count)`, on numba's number of threads.
 
     The slices differ from call to call, so a point's result must not depend on them.
     """
-    threads = min(numba.get_num_threads(), -(-count // _SMALLEST_SLICE))
+    threads = min(numba.get_num_threads(), math.ceil(count / _MIN_SLICE_POINTS))
     if threads <= 1:
         task(slice(0, count))
         return
-    share = _Share(task, count, threads)
-    helpers = [_pool(os.getpid()).submit(share.work) for _ in range(threads - 1)]
+    queue = _SliceQueue(task, count, threads)
+    futures = [_pool(os.getpid()).submit(queue.work) for _ in range(threads - 1)]
     try:
-        share.work()
+        queue.work()
     finally:
-        started = [each for each in helpers if not each.cancel()]
+        for future in futures:
+            future.cancel()  # this affects only those that have not started
+        started = [future for future in futures if not future.cancelled()]
         wait(started)
-    for each in started:
-        each.result()
+    for future in started:
+        future.result()  # raises that thread's error
 
 
 @contextmanager
 def thread_limit(threads: int | None) -> Iterator[None]:
-    """Run kernels on at most ``threads`` threads inside the block."""
-    before = numba.get_num_threads()
+    """Run kernels on at most `threads` threads inside the block. None changes nothing."""
+    previous = numba.get_num_threads()
     if threads is not None:
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
     try:
         yield
     finally:
-        numba.set_num_threads(before)
+        numba.set_num_threads(previous)

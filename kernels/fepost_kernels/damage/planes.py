@@ -1,226 +1,300 @@
-"""Miner's sum at one point on one plane, with its gradient."""
+"""Count the cycles at one point on one plane, and take Miner's sum and its gradient.
+
+The stress at a point is its MEAN tensor, plus a tensor for each channel times that channel's
+signal. `channels` is (channels, samples), and `tensors` is (CHANNELS + channels, 6) in the kernels'
+coordinates.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fepost_kernels.damage.rainflow import Counter, count, count_with_peaks, new_counter
-from fepost_kernels.damage.severity import FINDLEY, PLAIN, Curve, Rule, damage, severity
+from fepost_kernels.damage.rainflow import Counter, count_cycles, count_with_peaks, new_counter
+from fepost_kernels.damage.severity import (
+    FINDLEY,
+    PLAIN,
+    Curve,
+    Rule,
+    damage_and_slope,
+    severity_of,
+)
 from fepost_kernels.jit import Array, helper, inline
 from fepost_kernels.tensors import (
+    HYDROSTATIC,
     Stress,
     Vector,
-    add,
+    add_scaled,
     deviatoric_product,
-    principal_product,
-    product,
-    resolver,
-    row,
+    full_product,
+    get_row,
+    resolving_weights,
     set_row,
+    third_invariant,
 )
 
-NORMAL, MISES, SHEAR = 0, 1, 2
-MEAN, STATIC, LEAD = 0, 1, 2
-"""Rows of a point's tensors: the offset, the static stress, and the main direction of change.
-Those of the channels follow."""
-CHANNELS = 3
+# The signals that can be counted, and the stress that each takes as the mean of a cycle.
+NORMAL = 0  # the normal stress, with its own mean
+MISES = 1  # the signed von Mises stress, with the mean of the trace
+SHEAR = 2  # the shear stress in one direction, with the largest normal stress
 
-_ROUND_OFF = 1e-9  # of the point's stress: a smaller range is no cycle
-_TIE_BREAK = 0.05
+# The rows of a point's `tensors`.
+MEAN = 0  # the offset of the loads
+STATIC = 1  # the stress that a load factor does not scale
+LEAD = 2  # the main direction in which the deviator changes
+CHANNELS = 3  # the first of the channels
+
+# The entries of `Work.levels`.
+STATIC_STRESS = 0  # on the plane
+STRESS_SCALE = 1  # the sum of the sizes of the channels' tensors
+
+_TRACE_WEIGHTS = (0.0, 0.0, 0.0, 0.0, 0.0, 3.0)
+_ROUND_OFF = 1e-9  # an amplitude below this share of the STRESS_SCALE is no cycle
+_NEGLIGIBLE_DAMAGE = 1e-7  # a cycle below this share of the sum so far is left out of the gradient
+_TIE_BREAK = 0.05  # the weight of the LEAD direction in the sign of the von Mises stress
 
 
 class Block(NamedTuple):
-    """Spans of the samples that are counted: rows of start, stop, and whether it repeats."""
+    """What is counted: spans of the samples, and one kind of signal."""
 
-    spans: Array
-    weights: Array
+    spans: Array  # (spans, 3): start, stop, and whether the span repeats
+    weights: Array  # (spans,): how often each counts
     signal: int  # NORMAL, MISES or SHEAR
 
 
 class Work(NamedTuple):
+    """The work arrays of one thread. They hold the cycles of the plane that was counted last."""
+
     counter: Counter
-    signal: Array  # (samples,)
-    other: Array
+    signal: Array  # (samples,): the counted signal
+    mean_signal: Array  # (samples,): the signal that gives the means, if it is another one
     amplitude: Array  # (cycles,)
-    mean: Array
-    sizes: Array  # the number of cycles, and the end of each span's
-    levels: Array  # the static stress on the plane, and the point's largest stress
-    slopes: Array  # (2, channels): of the damage, by the two signals' weights
-    gradient: Array  # (2, 6): likewise by the weights that resolve the stress
+    mean: Array  # (cycles,)
+    sizes: Array  # the number of cycles, or -1 before any count; then where each span's cycles end
+    levels: Array  # (2,)
+    slopes: Array  # (2, channels): the damage's derivatives by each channel's share in the signals
+    gradient: Array  # (2, 6): its derivatives by the weights that resolve those two signals
 
 
 def new_work(samples: int, spans: int, channels: int) -> Work:
-    signal, other, amplitude, mean = np.empty((4, 2 * samples + 4))
-    sizes, levels = np.full(1 + spans, -1), np.zeros(2)
-    slopes, gradient = np.zeros((2, channels)), np.zeros((2, 6))
+    """Allocate the work arrays for these numbers of samples, spans and channels."""
+    counter = new_counter(samples)
+    signal, mean_signal, amplitude, mean = np.empty((4, len(counter.weight)))
+    sizes = np.full(1 + spans, -1)
+    slopes = np.zeros((2, channels))
     return Work(
-        new_counter(samples), signal, other, amplitude, mean, sizes, levels, slopes, gradient
+        counter, signal, mean_signal, amplitude, mean, sizes, np.zeros(2), slopes, np.zeros((2, 6))
     )
 
 
 @inline
-def weights_on(normal: Vector, direction: Vector, hydrostatic: float) -> Stress:
-    a, b, c, d, e = resolver(normal, direction)
+def stress_weights(normal: Vector, direction: Vector, hydrostatic: float) -> Stress:
+    """Return the six weights that resolve a stress on a plane in a direction.
+
+    `hydrostatic` is 1 for the normal stress and 0 for a shear stress.
+    """
+    a, b, c, d, e = resolving_weights(normal, direction)
     return a, b, c, d, e, hydrostatic
 
 
 @inline
 def _superpose(channels: Array, tensors: Array, weights: Stress, out: Array) -> None:
-    offset, first = product(row(tensors, MEAN), weights), product(row(tensors, CHANNELS), weights)
+    """Fill `out` with the signal that `weights` resolve from the stress."""
+    offset = full_product(get_row(tensors, MEAN), weights)
+    share = full_product(get_row(tensors, CHANNELS), weights)
     for sample in range(channels.shape[1]):
-        out[sample] = offset + first * channels[0, sample]
+        out[sample] = offset + share * channels[0, sample]
     for channel in range(1, len(channels)):
-        share = product(row(tensors, CHANNELS + channel), weights)
+        share = full_product(get_row(tensors, CHANNELS + channel), weights)
         for sample in range(channels.shape[1]):
             out[sample] += share * channels[channel, sample]
 
 
 @inline
 def _signed_mises(channels: Array, tensors: Array, out: Array) -> None:
-    """The sign is that of the largest principal stress by size. In shear, of the main change."""
+    """Fill `out` with the von Mises stress, with the sign of the principal stress of largest size.
+
+    In pure shear two principal stresses tie, and the LEAD direction decides.
+    """
     for sample in range(channels.shape[1]):
-        stress = row(tensors, MEAN)
+        stress = get_row(tensors, MEAN)
         for channel in range(len(channels)):
-            stress = add(stress, channels[channel, sample], row(tensors, CHANNELS + channel))
-        square = deviatoric_product(stress, stress)
-        # The first and third principal stresses add up to this, less the middle deviatoric one.
-        x = 2.0 * stress[5] + _TIE_BREAK * deviatoric_product(stress, row(tensors, LEAD))
-        sign = x if 3.0 * x * x >= square else principal_product(stress) + x * (square - x * x)
-        out[sample] = math.copysign(math.sqrt(3.0 * square), sign)
+            tensor = get_row(tensors, CHANNELS + channel)
+            stress = add_scaled(stress, channels[channel, sample], tensor)
+        j2 = deviatoric_product(stress, stress)
+        # The first and third principal stresses add up to x less the middle deviatoric one. The
+        # deviator's characteristic polynomial at x tells which of those two is the larger.
+        lead = deviatoric_product(stress, get_row(tensors, LEAD))
+        x = 2.0 * stress[HYDROSTATIC] + _TIE_BREAK * lead
+        sign = x if 3.0 * x * x >= j2 else third_invariant(stress) + x * (j2 - x * x)
+        out[sample] = math.copysign(math.sqrt(3.0 * j2), sign)
 
 
 @helper
 def _count_spans(block: Block, signal: Array, with_peaks: bool, work: Work) -> None:
-    found = 0
+    """Count each span of a signal into `work.counter`, and fill `work.sizes`."""
+    cycles = 0
     for span in range(len(block.spans)):
-        start, stop, repeats = block.spans[span, 0], block.spans[span, 1], block.spans[span, 2] > 0
-        weight, at = block.weights[span], work.counter
+        start = block.spans[span, 0]
+        stop = block.spans[span, 1]
+        repeats = block.spans[span, 2] > 0
+        weight = block.weights[span]
         if with_peaks:
-            found = count_with_peaks(signal, work.other, start, stop, repeats, weight, at, found)
+            cycles = count_with_peaks(
+                signal, work.mean_signal, start, stop, repeats, weight, work.counter, cycles
+            )
         else:
-            found = count(signal, start, stop, repeats, weight, at, found)
-        work.sizes[1 + span] = found
-    work.sizes[0] = found
+            cycles = count_cycles(signal, start, stop, repeats, weight, work.counter, cycles)
+        work.sizes[1 + span] = cycles
+    work.sizes[0] = cycles
 
 
 @helper
-def count_on(
+def count_on_plane(
     block: Block, channels: Array, tensors: Array, normal: Vector, direction: Vector, work: Work
 ) -> None:
-    """Fill the amplitudes and means. One channel has the same cycles on all planes and points."""
-    across = (
-        weights_on(normal, normal, 1.0) if block.signal != MISES else (0.0, 0.0, 0.0, 0.0, 0.0, 3.0)
-    )
-    along = weights_on(normal, direction, 0.0) if block.signal == SHEAR else across
-    work.levels[0], at = product(row(tensors, STATIC), across), work.counter
+    """Fill `work` with the cycles on a plane. `direction` is that of a SHEAR signal."""
+    mean_weights = _TRACE_WEIGHTS if block.signal == MISES else stress_weights(normal, normal, 1.0)
+    weights = stress_weights(normal, direction, 0.0) if block.signal == SHEAR else mean_weights
+    work.levels[STATIC_STRESS] = full_product(get_row(tensors, STATIC), mean_weights)
+    counter = work.counter
+
+    # A single channel has the same cycles on all planes and at all points, so it is counted once.
     if len(channels) == 1 and block.signal != MISES:
         if work.sizes[0] < 0:
             _count_spans(block, channels[0], False, work)
-        gain, pull = product(row(tensors, CHANNELS), along), product(row(tensors, CHANNELS), across)
-        offset = product(row(tensors, MEAN), across)
+        share = full_product(get_row(tensors, CHANNELS), weights)
+        normal_share = full_product(get_row(tensors, CHANNELS), mean_weights)
+        offset = full_product(get_row(tensors, MEAN), mean_weights)
         for cycle in range(work.sizes[0]):
-            one, other = channels[0, at.first[cycle]], channels[0, at.second[cycle]]
-            work.amplitude[cycle] = 0.5 * abs(gain * (one - other))
-            work.mean[cycle] = offset + 0.5 * pull * (one + other)
+            first = counter.first[cycle]
+            second = counter.second[cycle]
+            change = channels[0, first] - channels[0, second]
+            total = channels[0, first] + channels[0, second]
+            work.amplitude[cycle] = 0.5 * abs(share * change)
+            work.mean[cycle] = offset + 0.5 * normal_share * total
             if block.signal == SHEAR:
-                work.mean[cycle] += 0.5 * abs(pull * (one - other))
-                at.highest_at[cycle] = (
-                    at.first[cycle] if pull * (one - other) > 0 else at.second[cycle]
-                )
+                work.mean[cycle] += 0.5 * abs(normal_share * change)
+                counter.peak_sample[cycle] = first if normal_share * change > 0 else second
         return
+
     if block.signal == MISES:
         _signed_mises(channels, tensors, work.signal)
     else:
-        _superpose(channels, tensors, along, work.signal)
+        _superpose(channels, tensors, weights, work.signal)
     if block.signal != NORMAL:
-        _superpose(channels, tensors, across, work.other)
+        _superpose(channels, tensors, mean_weights, work.mean_signal)
     _count_spans(block, work.signal, block.signal == SHEAR, work)
-    means = work.signal if block.signal == NORMAL else work.other
+    mean_signal = work.signal if block.signal == NORMAL else work.mean_signal
     for cycle in range(work.sizes[0]):
-        one, other = at.first[cycle], at.second[cycle]
-        work.amplitude[cycle] = 0.5 * abs(work.signal[one] - work.signal[other])
-        work.mean[cycle] = (
-            at.highest[cycle] if block.signal == SHEAR else 0.5 * (means[one] + means[other])
-        )
+        first = counter.first[cycle]
+        second = counter.second[cycle]
+        work.amplitude[cycle] = 0.5 * abs(work.signal[first] - work.signal[second])
+        if block.signal == SHEAR:
+            work.mean[cycle] = counter.peak[cycle]
+        else:
+            work.mean[cycle] = 0.5 * (mean_signal[first] + mean_signal[second])
 
 
 @inline
-def cycle_severity(rule: Rule, work: Work, cycle: int, factor: float) -> float:
-    if work.amplitude[cycle] <= _ROUND_OFF * work.levels[1]:
+def cycle_severity(rule: Rule, work: Work, cycle: int, load_factor: float) -> float:
+    """Return the severity of a counted cycle at a load factor."""
+    if work.amplitude[cycle] <= _ROUND_OFF * work.levels[STRESS_SCALE]:
         return 0.0
-    return severity(rule, factor * work.amplitude[cycle], factor * work.mean[cycle], work.levels[0])
+    amplitude = load_factor * work.amplitude[cycle]
+    return severity_of(rule, amplitude, load_factor * work.mean[cycle], work.levels[STATIC_STRESS])
 
 
 @helper
-def miner(rule: Rule, curve: Curve, work: Work, factor: float) -> float:
+def miner_sum(rule: Rule, curve: Curve, work: Work, load_factor: float) -> float:
+    """Return the damage of the counted cycles, in units of that of one cycle at the knee."""
     total = 0.0
     for cycle in range(work.sizes[0]):
-        level = cycle_severity(rule, work, cycle, factor)
-        total += work.counter.weight[cycle] * damage(curve, level)[0]
+        severity = cycle_severity(rule, work, cycle, load_factor)
+        total += work.counter.weight[cycle] * damage_and_slope(curve, severity)[0]
     return total
 
 
 @inline
-def _partials(rule: Rule, amplitude: float, mean: float, static: float, level: float) -> Vector:
-    """Of the severity, by its three arguments."""
+def _severity_slopes(
+    rule: Rule, amplitude: float, mean: float, static: float, severity: float
+) -> Vector:
+    """Return the derivatives of a cycle's severity by its amplitude, mean and static stress."""
     if rule.kind == PLAIN:
         return rule.per_amplitude, 0.0, 0.0
     if rule.kind == FINDLEY:
         gain = 1.0 / max(1.0 - rule.per_mean * static, 1e-6)
-        return gain * rule.per_amplitude, gain * rule.per_mean, gain * rule.per_mean * level
-    nudge = 1e-6 * (amplitude + abs(mean))
-    by_mean = (severity(rule, amplitude, mean + nudge, static) - level) / nudge
+        return gain * rule.per_amplitude, gain * rule.per_mean, gain * rule.per_mean * severity
+    # One finite difference will do, as the severity is proportional to the stresses that scale.
+    increment = 1e-6 * (amplitude + abs(mean))
+    by_mean = (severity_of(rule, amplitude, mean + increment, static) - severity) / increment
     if rule.holds_mean:
-        return level / amplitude, by_mean, by_mean
-    return (level - mean * by_mean) / amplitude, by_mean, level * by_mean
+        return severity / amplitude, by_mean, by_mean
+    return (severity - mean * by_mean) / amplitude, by_mean, severity * by_mean
 
 
 @helper
-def miner_with_gradient(
+def miner_sum_with_gradient(
     block: Block,
     rule: Rule,
     curve: Curve,
     channels: Array,
     tensors: Array,
-    along: Stress,
+    weights: Stress,
     work: Work,
-    factor: float,
+    load_factor: float,
 ) -> float:
-    """The gradient holds the cycles as they are.
+    """Return `miner_sum`, and fill `work.gradient`. `weights` resolve the counted signal.
 
-    Rainflow finds the worst way to pair turns. So the gradient understates the damage on other
-    planes, and a step to its best plane is a step up.
+    The gradient keeps each cycle between the same two samples. Rainflow counting finds the worst
+    way to pair reversals. So the gradient understates the damage on other planes, and a step to its
+    worst plane is a step up.
     """
-    at, slopes, total, of_mean, of_static = work.counter, work.slopes, 0.0, 0.0, 0.0
-    sense = math.copysign(1.0, product(row(tensors, CHANNELS), along))
+    counter = work.counter
+    slopes = work.slopes
+    total = offset_slope = static_slope = 0.0
+    first_channel_sign = math.copysign(1.0, full_product(get_row(tensors, CHANNELS), weights))
     for channel in range(len(channels)):
         slopes[0, channel] = slopes[1, channel] = 0.0
+
+    # Sum the derivatives by the share that each channel has in the two signals.
     for cycle in range(work.sizes[0]):
-        level = cycle_severity(rule, work, cycle, factor)
-        own, slope = damage(curve, level)
-        total += at.weight[cycle] * own
-        if at.weight[cycle] * own <= 1e-7 * total:
+        severity = cycle_severity(rule, work, cycle, load_factor)
+        damage, slope = damage_and_slope(curve, severity)
+        total += counter.weight[cycle] * damage
+        if counter.weight[cycle] * damage <= _NEGLIGIBLE_DAMAGE * total:
             continue
-        amplitude, mean = factor * work.amplitude[cycle], factor * work.mean[cycle]
-        by_amplitude, by_mean, by_static = _partials(rule, amplitude, mean, work.levels[0], level)
-        one, other, slope = at.first[cycle], at.second[cycle], at.weight[cycle] * slope
-        span = work.signal[one] - work.signal[other]
-        if len(channels) == 1:
-            span = sense * (channels[0, one] - channels[0, other])
-        swing, push = math.copysign(0.5, span) * slope * by_amplitude, slope * by_mean
-        of_mean, of_static = of_mean + push, of_static + slope * by_static / factor
-        high, low = (
-            (at.highest_at[cycle], at.highest_at[cycle]) if block.signal == SHEAR else (one, other)
+        amplitude = load_factor * work.amplitude[cycle]
+        mean = load_factor * work.mean[cycle]
+        by_amplitude, by_mean, by_static = _severity_slopes(
+            rule, amplitude, mean, work.levels[STATIC_STRESS], severity
         )
+        first = counter.first[cycle]
+        second = counter.second[cycle]
+        slope = counter.weight[cycle] * slope
+        change = work.signal[first] - work.signal[second]
+        if len(channels) == 1:
+            change = first_channel_sign * (channels[0, first] - channels[0, second])
+        change_slope = math.copysign(0.5, change) * slope * by_amplitude
+        mean_slope = slope * by_mean
+        offset_slope += mean_slope
+        static_slope += slope * by_static / load_factor
+        mean_first = counter.peak_sample[cycle] if block.signal == SHEAR else first
+        mean_second = counter.peak_sample[cycle] if block.signal == SHEAR else second
         for channel in range(len(channels)):
-            slopes[0, channel] += swing * (channels[channel, one] - channels[channel, other])
-            slopes[1, channel] += 0.5 * push * (channels[channel, high] + channels[channel, low])
-    counted = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    pulled = add(add(counted, of_mean, row(tensors, MEAN)), of_static, row(tensors, STATIC))
+            channel_change = channels[channel, first] - channels[channel, second]
+            slopes[0, channel] += change_slope * channel_change
+            channel_total = channels[channel, mean_first] + channels[channel, mean_second]
+            slopes[1, channel] += 0.5 * mean_slope * channel_total
+
+    # A share is the product of a tensor and the resolving weights.
+    signal_gradient = mean_gradient = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    mean_gradient = add_scaled(mean_gradient, offset_slope, get_row(tensors, MEAN))
+    mean_gradient = add_scaled(mean_gradient, static_slope, get_row(tensors, STATIC))
     for channel in range(len(channels)):
-        counted = add(counted, slopes[0, channel], row(tensors, CHANNELS + channel))
-        pulled = add(pulled, slopes[1, channel], row(tensors, CHANNELS + channel))
-    set_row(work.gradient, 0, counted)
-    set_row(work.gradient, 1, pulled)
+        tensor = get_row(tensors, CHANNELS + channel)
+        signal_gradient = add_scaled(signal_gradient, slopes[0, channel], tensor)
+        mean_gradient = add_scaled(mean_gradient, slopes[1, channel], tensor)
+    set_row(work.gradient, 0, signal_gradient)
+    set_row(work.gradient, 1, mean_gradient)
     return total

@@ -1,5 +1,8 @@
 """Rainflow counting after ASTM E1049.
 
+Reversals wait on a stack. When the range that leads to a new reversal is at least as large as the
+range before it, that earlier range is a cycle, and its two reversals leave the stack.
+
 A signal that repeats is counted from its highest value round to that value, so every cycle closes.
 Otherwise the ranges that hold the start, and those that are left at the end, are half cycles.
 """
@@ -12,139 +15,197 @@ from fepost_kernels.jit import Array, helper, inline, kernel
 
 
 class Counter(NamedTuple):
-    """Scratch and results. A cycle is the two samples at which it turns."""
+    """The stack of reversals, and the cycles that have been counted.
 
-    turns: Array
-    levels: Array
-    peak_at: Array  # with `count_with_peaks`: where the other signal peaks after each turn
-    peaks: Array
-    first: Array  # out
-    second: Array
-    weight: Array
-    highest: Array  # out, with `count_with_peaks`: the other signal's largest value in the cycle
-    highest_at: Array
+    The peaks are those of a second signal, and only `count_with_peaks` fills them.
+    """
+
+    stack_sample: Array  # the sample of each reversal
+    stack_value: Array  # the signal there
+    stack_peak: Array  # the largest value of the second signal after that reversal
+    stack_peak_sample: Array
+    first: Array  # out: the sample of each cycle's first reversal
+    second: Array  # out: the sample of its second reversal
+    weight: Array  # out: how often it counts, which is halved for a half cycle
+    peak: Array  # out: the largest value of the second signal in the cycle
+    peak_sample: Array  # out
 
 
 def new_counter(samples: int) -> Counter:
-    """Room for two counts of a signal."""
-    turns, peak_at, first, second, highest_at = np.empty((5, 2 * samples + 4), np.int64)
-    levels, peaks, weight, highest = np.empty((4, 2 * samples + 4))
-    return Counter(turns, levels, peak_at, peaks, first, second, weight, highest, highest_at)
+    """Allocate a counter with room to count a signal of this length twice."""
+    stack_sample, stack_peak_sample, first, second, peak_sample = np.empty(
+        (5, 2 * samples + 4), np.int64
+    )
+    stack_value, stack_peak, weight, peak = np.empty((4, 2 * samples + 4))
+    return Counter(
+        stack_sample,
+        stack_value,
+        stack_peak,
+        stack_peak_sample,
+        first,
+        second,
+        weight,
+        peak,
+        peak_sample,
+    )
 
 
 @inline
-def _top(signal: Array, start: int, stop: int) -> int:
-    best, level = start, signal[start]
-    for index in range(start + 1, stop):
-        if signal[index] > level:
-            best, level = index, signal[index]
-    return best
+def _argmax(signal: Array, start: int, stop: int) -> int:
+    highest_sample = start
+    highest = signal[start]
+    for sample in range(start + 1, stop):
+        if signal[sample] > highest:
+            highest_sample = sample
+            highest = signal[sample]
+    return highest_sample
 
 
 @inline
-def _turning_points(signal: Array, start: int, stop: int, repeats: bool, turns: Array) -> int:
-    """Without a branch on the data, which a processor could not predict. Of a hold, its start."""
-    begin = _top(signal, start, stop) if repeats else start
-    turns[0], size, before, rises, falls = begin, 0, signal[begin], False, False
-    for low, high in ((begin + 1, stop), (start, (begin + 1) * repeats)):
-        for index in range(low, high):
-            value = signal[index]
-            up, down, before = value > before, value < before, value
-            size += (up & ~rises) | (down & ~falls)
-            turns[size] = index if up | down else turns[size]
-            rises, falls = up | (rises & ~down), down | (falls & ~up)
-    return size + 1
+def _find_reversals(signal: Array, start: int, stop: int, repeats: bool, reversals: Array) -> int:
+    """Fill `reversals` with their samples, and return how many. A hold gives its first sample.
+
+    The loop has no branch on the data, which a processor could not predict.
+    """
+    origin = _argmax(signal, start, stop) if repeats else start
+    reversals[0] = origin
+    last = 0
+    previous = signal[origin]
+    is_rising = is_falling = False
+    wrapped_stop = origin + 1 if repeats else start
+    for low, high in ((origin + 1, stop), (start, wrapped_stop)):
+        for sample in range(low, high):
+            value = signal[sample]
+            up = value > previous
+            down = value < previous
+            previous = value
+            last += (up & ~is_rising) | (down & ~is_falling)
+            reversals[last] = sample if up | down else reversals[last]
+            is_rising = up | (is_rising & ~down)
+            is_falling = down | (is_falling & ~up)
+    return last + 1
 
 
 @helper
-def count(
-    signal: Array, start: int, stop: int, repeats: bool, weight: float, at: Counter, found: int
+def count_cycles(
+    signal: Array,
+    start: int,
+    stop: int,
+    repeats: bool,
+    weight: float,
+    counter: Counter,
+    cycles: int,
 ) -> int:
-    """Add the cycles of ``signal[start:stop]`` to the ``found`` ones, and return their number."""
-    turns, levels, first, second, weights = at.turns, at.levels, at.first, at.second, at.weight
+    """Append the cycles of `signal[start:stop]` to the first `cycles`, and return the new total."""
+    # The stack runs from `bottom` to before `top`, and overwrites the reversals that it has read.
+    samples = counter.stack_sample
+    values = counter.stack_value
     bottom = top = 0
-    for index in range(_turning_points(signal, start, stop, repeats, turns)):
-        turn = turns[index]
-        level = signal[turn]
-        while top - bottom > 1 and abs(level - levels[top - 1]) >= abs(
-            levels[top - 1] - levels[top - 2]
+    for index in range(_find_reversals(signal, start, stop, repeats, samples)):
+        sample = samples[index]
+        value = signal[sample]
+        while top - bottom > 1 and abs(value - values[top - 1]) >= abs(
+            values[top - 1] - values[top - 2]
         ):
-            first[found], second[found], weights[found] = turns[top - 2], turns[top - 1], weight
-            if top - bottom == 2 and not repeats:
-                weights[found], bottom = 0.5 * weight, bottom + 1
+            counter.first[cycles] = samples[top - 2]
+            counter.second[cycles] = samples[top - 1]
+            counter.weight[cycles] = weight
+            if top - bottom == 2 and not repeats:  # the range holds the start
+                counter.weight[cycles] = 0.5 * weight
+                bottom += 1
             else:
                 top -= 2
-            found += 1
-        turns[top], levels[top], top = turn, level, top + 1
+            cycles += 1
+        samples[top] = sample
+        values[top] = value
+        top += 1
     for index in range(bottom + 1, top):
-        first[found], second[found], weights[found] = turns[index - 1], turns[index], 0.5 * weight
-        found += 1
-    return found
+        counter.first[cycles] = samples[index - 1]
+        counter.second[cycles] = samples[index]
+        counter.weight[cycles] = 0.5 * weight
+        cycles += 1
+    return cycles
 
 
 @inline
-def _raise_peak(at: Counter, level: int, value: float, index: int) -> None:
-    if value > at.peaks[level]:
-        at.peaks[level], at.peak_at[level] = value, index
+def _raise_peak(counter: Counter, entry: int, value: float, sample: int) -> None:
+    """Make `value` the peak of an entry of the stack, if it is higher than that."""
+    if value > counter.stack_peak[entry]:
+        counter.stack_peak[entry] = value
+        counter.stack_peak_sample[entry] = sample
 
 
 @inline
-def _emit(at: Counter, found: int, level: int, weight: float) -> int:
-    at.first[found], at.second[found], at.weight[found] = (
-        at.turns[level],
-        at.turns[level + 1],
-        weight,
-    )
-    at.highest[found], at.highest_at[found] = at.peaks[level], at.peak_at[level]
-    return found + 1
+def _append_cycle(counter: Counter, cycles: int, entry: int, weight: float) -> int:
+    """Append the range from an entry of the stack to the next one, and return the new total."""
+    counter.first[cycles] = counter.stack_sample[entry]
+    counter.second[cycles] = counter.stack_sample[entry + 1]
+    counter.weight[cycles] = weight
+    counter.peak[cycles] = counter.stack_peak[entry]
+    counter.peak_sample[cycles] = counter.stack_peak_sample[entry]
+    return cycles + 1
 
 
 @helper
 def count_with_peaks(
     signal: Array,
-    other: Array,
+    second_signal: Array,
     start: int,
     stop: int,
     repeats: bool,
     weight: float,
-    at: Counter,
-    found: int,
+    counter: Counter,
+    cycles: int,
 ) -> int:
-    """Like `count`, with the largest of ``other`` from each cycle's first turn until it closes."""
-    before = _top(signal, start, stop) if repeats else start
-    turns, levels, bottom, top = at.turns, at.levels, 0, 0
-    turns[0], levels[0], at.peaks[0], at.peak_at[0] = before, signal[before], other[before], before
-    for _ in range(stop - start - (not repeats)):
-        index = before + 1 if before + 1 < stop else start
-        value, change = signal[index], signal[index] - signal[before]
+    """Do as `count_cycles`, and find the peak of `second_signal` in each cycle.
+
+    A cycle lasts from its first reversal until it closes. The peak may lie between reversals, so
+    every sample is visited. The entry `top` of the stack is the end of the present range so far.
+    """
+    previous = _argmax(signal, start, stop) if repeats else start
+    values = counter.stack_value
+    peaks = counter.stack_peak
+    peak_samples = counter.stack_peak_sample
+    bottom = top = 0
+    counter.stack_sample[0] = peak_samples[0] = previous
+    values[0] = signal[previous]
+    peaks[0] = second_signal[previous]
+    for _ in range(stop - start if repeats else stop - start - 1):
+        sample = previous + 1 if previous + 1 < stop else start
+        value = signal[sample]
+        change = value - signal[previous]
         if change != 0.0:
-            top += top == bottom or change * (levels[top] - levels[top - 1]) < 0.0
-            while top - bottom > 1 and (value - levels[top - 2]) * change >= 0.0:
-                if top - bottom == 2 and not repeats:
-                    found, bottom = _emit(at, found, bottom, 0.5 * weight), bottom + 1
+            is_new_range = top == bottom or change * (values[top] - values[top - 1]) < 0.0
+            top += is_new_range
+            while top - bottom > 1 and (value - values[top - 2]) * change >= 0.0:
+                if top - bottom == 2 and not repeats:  # the range holds the start
+                    cycles = _append_cycle(counter, cycles, bottom, 0.5 * weight)
+                    bottom += 1
                     break
-                share = (levels[top - 2] - signal[before]) / change
-                closing = other[before] + share * (other[index] - other[before])
-                _raise_peak(at, top - 2, at.peaks[top - 1], at.peak_at[top - 1])
-                _raise_peak(at, top - 2, closing - 1e-9 * abs(closing), index)
-                found, top = _emit(at, found, top - 2, weight), top - 2
-                if top > bottom:
-                    _raise_peak(at, top - 1, at.peaks[top], at.peak_at[top])
-            turns[top], levels[top], at.peaks[top], at.peak_at[top] = (
-                index,
-                value,
-                other[index],
-                index,
-            )
-        _raise_peak(at, top, other[index], index)
+                # The cycle closes between two samples, where the second signal is interpolated.
+                share = (values[top - 2] - signal[previous]) / change
+                closing = second_signal[previous] + share * (
+                    second_signal[sample] - second_signal[previous]
+                )
+                _raise_peak(counter, top - 2, peaks[top - 1], peak_samples[top - 1])
+                _raise_peak(counter, top - 2, closing - 1e-9 * abs(closing), sample)
+                cycles = _append_cycle(counter, cycles, top - 2, weight)
+                top -= 2
+                if top > bottom:  # the range that the cycle interrupted inherits its peak
+                    _raise_peak(counter, top - 1, peaks[top], peak_samples[top])
+            counter.stack_sample[top] = peak_samples[top] = sample
+            values[top] = value
+            peaks[top] = second_signal[sample]
+        _raise_peak(counter, top, second_signal[sample], sample)
         if top > bottom:
-            _raise_peak(at, top - 1, other[index], index)
-        before = index
-    for level in range(bottom, top):
-        found = _emit(at, found, level, 0.5 * weight)
-    return found
+            _raise_peak(counter, top - 1, second_signal[sample], sample)
+        previous = sample
+    for entry in range(bottom, top):
+        cycles = _append_cycle(counter, cycles, entry, 0.5 * weight)
+    return cycles
 
 
 @kernel
-def count_signal(signal: Array, repeats: bool, at: Counter) -> int:
-    return count(signal, 0, len(signal), repeats, 1.0, at, 0)
+def count_signal(signal: Array, repeats: bool, counter: Counter) -> int:
+    """Count a whole signal into `counter`, and return the number of cycles."""
+    return count_cycles(signal, 0, len(signal), repeats, 1.0, counter, 0)

@@ -1,7 +1,8 @@
-"""The plane of most damage at each point, and the factor on the loads that uses up the target life.
+"""Find each point's plane of most damage, and the load factor that uses up the target life.
 
-Each plane that is counted also tells, by its gradient, which plane would be worst for its cycles.
-So a few dozen counts serve: an even spread of planes, and some steps up from the most promising.
+Each plane that is counted also predicts, by its gradient, which plane would be worst for its
+cycles. So a few dozen counts serve: an even spread of planes, and some steps up from the most
+promising. A plane here is a normal and, for a shear signal, a direction within the plane.
 """
 
 import math
@@ -14,303 +15,401 @@ from fepost_kernels.damage.planes import (
     LEAD,
     MISES,
     SHEAR,
+    STRESS_SCALE,
     Block,
     Work,
-    count_on,
+    count_on_plane,
     cycle_severity,
-    miner,
-    miner_with_gradient,
+    miner_sum,
+    miner_sum_with_gradient,
     new_work,
-    weights_on,
+    stress_weights,
 )
-from fepost_kernels.damage.severity import Curve, Rule, damage
+from fepost_kernels.damage.severity import Curve, Rule, damage_and_slope
 from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.tensors import (
+    HYDROSTATIC,
     Stress,
     Vector,
-    add,
-    canonical,
+    add_scaled,
+    canonical_normal,
+    combine,
     deviatoric_product,
     dot,
-    mix,
+    full_product,
+    get_row,
     principal_axes,
-    product,
-    resolver,
-    row,
-    spread_normal,
+    resolving_weights,
+    spiral_normal,
     tangents,
     unit,
 )
 from fepost_kernels.threads import in_parallel
 
-DAMAGE, FACTOR, SEVERITY, AMPLITUDE, NORMAL_AT, DIRECTION_AT, WIDTH = 0, 1, 2, 3, 4, 7, 10
-"""Columns of the results. The third and fourth are those of the largest cycle."""
+# The columns of the results.
+DAMAGE = 0  # in units of that of one cycle at the knee
+FACTOR = 1  # on the loads, at which the damage reaches the target
+SEVERITY = 2  # the largest of any cycle
+AMPLITUDE = 3  # the largest of any cycle
+NORMAL_AT = 4  # three columns
+DIRECTION_AT = 7  # three columns
+WIDTH = 10
 
-_GAIN = 2e-4  # of the damage: a smaller step up is the last
-_MOST_STEPS = 40
-_PROMISING = 0.8  # of the best damage's root: a start that is worth a climb
-_APART = 0.97  # cosine: closer starts climb the same hill
-_LARGEST = -1.0  # as a cut-off: only the largest cycle counts, and once
-_RINGS, _IN_A_RING = 5, 8
+# The stages of a point's search, which `_assess_point` explains.
+_STRAIGHT_CURVE, _LARGEST_CYCLE, _APPLIED_LOADS, _LIMIT_LOADS = range(4)
+
+_ONLY_LARGEST = -1.0  # as a curve's cut-off: only the largest cycle counts, and once
+_MIN_GAIN = 2e-4  # a climb ends when it is predicted to gain less than this share of the damage
+_MAX_CLIMB_STEPS = 40
+_PROMISING = 0.8  # a start is worth a climb if it is predicted this share of the worst severity
+_SAME_HILL_COSINE = 0.97  # closer starts would climb the same hill
+_MODEL_PLANES = 24  # the first scan for the top of the linear model
+_RINGS = 5
+_STARTS_PER_RING = 8
 
 
 class Task(NamedTuple):
+    """The settings of a search, which all points share."""
+
     block: Block
     rule: Rule
     curve: Curve
     target: float  # the damage that uses up the target life
-    spread: int  # planes to start from
-    climbs: int
+    spread: int  # the number of evenly spread planes to start from
+    climbs: int  # the most starts to climb from
 
 
 class _Point(NamedTuple):
+    """One point's stress and work arrays. A row of planes is a damage, a normal and a direction."""
+
     channels: Array
     tensors: Array
     work: Work
-    starts: Array  # rows of promised damage, normal and direction
-    best: Array  # one such row
+    starts: Array  # (starts, 7): the planes that the starts predict, with their predicted damage
+    worst: Array  # (1, 7): the plane of most damage so far
 
 
 @inline
-def _plane(array: Array, index: int) -> tuple[Vector, Vector]:
-    a = array
-    return (a[index, 1], a[index, 2], a[index, 3]), (a[index, 4], a[index, 5], a[index, 6])
+def _get_plane(planes: Array, row: int) -> tuple[Vector, Vector]:
+    normal = planes[row, 1], planes[row, 2], planes[row, 3]
+    return normal, (planes[row, 4], planes[row, 5], planes[row, 6])
 
 
 @inline
-def _keep(array: Array, index: int, value: float, normal: Vector, direction: Vector) -> None:
-    array[index, 0] = value
+def _set_plane(planes: Array, row: int, damage: float, normal: Vector, direction: Vector) -> None:
+    planes[row, 0] = damage
     for axis in range(3):
-        array[index, 1 + axis], array[index, 4 + axis] = normal[axis], direction[axis]
+        planes[row, 1 + axis] = normal[axis]
+        planes[row, 4 + axis] = direction[axis]
 
 
 @helper
-def _promise(counted: Stress, pulled: Stress, normal: Vector) -> tuple[float, Vector]:
-    """The linear model of a shear criterion on a plane, and its best direction there."""
+def _shear_model(
+    signal_gradient: Stress, mean_gradient: Stress, normal: Vector
+) -> tuple[float, Vector]:
+    """Return the linear model of a shear signal's damage on a plane, and its worst direction."""
     u, v = tangents(normal)
-    a, b = (
-        deviatoric_product(counted, resolver(normal, u)),
-        deviatoric_product(counted, resolver(normal, v)),
-    )
-    size = math.sqrt(a * a + b * b)
-    direction = mix(a / size, u, b / size, v) if size > 0.0 else u
-    return size + product(pulled, weights_on(normal, normal, 1.0)), direction
+    shear_u = deviatoric_product(signal_gradient, resolving_weights(normal, u))
+    shear_v = deviatoric_product(signal_gradient, resolving_weights(normal, v))
+    shear = math.sqrt(shear_u * shear_u + shear_v * shear_v)
+    direction = combine(shear_u / shear, u, shear_v / shear, v) if shear > 0.0 else u
+    return shear + full_product(mean_gradient, stress_weights(normal, normal, 1.0)), direction
 
 
 @helper
-def _best_for_shear(
-    counted: Stress, pulled: Stress, normal: Vector
+def _maximise_shear_model(
+    signal_gradient: Stress, mean_gradient: Stress, normal: Vector
 ) -> tuple[float, Vector, Vector]:
-    _, first, second, third = principal_axes(counted)
-    value, direction = _promise(counted, pulled, normal)
-    turn, index = 0.2, -24
-    while turn > 1e-3:  # over a spread, and then in ever smaller turns
+    """Return the largest value of `_shear_model`, with its normal and direction.
+
+    While `index` is negative, it scans an even spread of planes. From 0 to 3 it tries the four
+    neighbours of the best plane, starting again after a gain and with a shorter step after none.
+    """
+    _, major, middle, minor = principal_axes(signal_gradient)
+    value, direction = _shear_model(signal_gradient, mean_gradient, normal)
+    step = 0.2
+    index = -_MODEL_PLANES
+    while step > 1e-3:
         if index < 0:
-            tried = spread_normal(index + 24, 24, first, second, third)
+            trial = spiral_normal(index + _MODEL_PLANES, _MODEL_PLANES, major, middle, minor)
         else:
             u, v = tangents(normal)
-            tried = unit(mix(1.0, normal, turn * (1 - 2 * (index & 1)), u if index & 2 else v))
-        found, along = _promise(counted, pulled, tried)
-        if found > value + 1e-7 * abs(value):
-            value, normal, direction, index = found, tried, along, min(index, -1)
+            trial = unit(combine(1.0, normal, -step if index & 1 else step, u if index & 2 else v))
+        trial_value, trial_direction = _shear_model(signal_gradient, mean_gradient, trial)
+        if trial_value > value + 1e-7 * abs(value):
+            value = trial_value
+            normal = trial
+            direction = trial_direction
+            index = min(index, -1)
         index += 1
         if index == 4:
-            turn, index = 0.4 * turn, 0
+            step *= 0.4
+            index = 0
     return value, normal, direction
 
 
 @helper
-def _try(
-    task: Task, curve: Curve, factor: float, at: _Point, normal: Vector, direction: Vector
+def _try_plane(
+    task: Task, curve: Curve, load_factor: float, point: _Point, normal: Vector, direction: Vector
 ) -> tuple[float, float, Vector, Vector]:
-    """The damage on a plane; and the damage, normal and direction that its gradient promises."""
-    block, across = task.block, weights_on(normal, normal, 1.0)
-    along = weights_on(normal, direction, 0.0) if block.signal == SHEAR else across
-    count_on(block, at.channels, at.tensors, normal, direction, at.work)
-    largest = 0.0
-    if curve.cutoff == _LARGEST:
-        for cycle in range(at.work.sizes[0]):
-            if at.work.counter.weight[cycle] > 0.0:
-                largest = max(largest, cycle_severity(task.rule, at.work, cycle, factor))
-        curve = Curve(curve.slope, curve.slope, largest * (1.0 - 1e-9))
-    total = miner_with_gradient(
-        block, task.rule, curve, at.channels, at.tensors, along, at.work, factor
+    """Count a plane, and keep it if it is the worst so far.
+
+    Return its damage, and then the damage, normal and direction that its gradient predicts.
+    """
+    block = task.block
+    work = point.work
+    mean_weights = stress_weights(normal, normal, 1.0)
+    weights = stress_weights(normal, direction, 0.0) if block.signal == SHEAR else mean_weights
+    count_on_plane(block, point.channels, point.tensors, normal, direction, work)
+    max_severity = 0.0
+    if curve.cutoff == _ONLY_LARGEST:
+        for cycle in range(work.sizes[0]):
+            if work.counter.weight[cycle] > 0.0:
+                severity = cycle_severity(task.rule, work, cycle, load_factor)
+                max_severity = max(max_severity, severity)
+        curve = Curve(curve.slope, curve.slope, max_severity * (1.0 - 1e-9))
+    total = miner_sum_with_gradient(
+        block, task.rule, curve, point.channels, point.tensors, weights, work, load_factor
     )
-    value = largest**curve.slope if largest > 0.0 else total
-    if value > at.best[0, 0]:
-        _keep(at.best, 0, value, normal, direction)
-    counted, pulled = row(at.work.gradient, 0), row(at.work.gradient, 1)
+    damage = max_severity**curve.slope if max_severity > 0.0 else total
+    if damage > point.worst[0, 0]:
+        _set_plane(point.worst, 0, damage, normal, direction)
+    signal_gradient = get_row(work.gradient, 0)
+    mean_gradient = get_row(work.gradient, 1)
     if not 0.0 < total < math.inf:
-        return value, value, normal, direction
+        return damage, damage, normal, direction
+
+    # Find the top of the linear model, and turn its rise into a growth of the severity.
     if block.signal == SHEAR:
-        highest, normal, direction = _best_for_shear(counted, pulled, normal)
+        top, normal, direction = _maximise_shear_model(signal_gradient, mean_gradient, normal)
     else:
-        both = add(counted, 1.0, pulled)
-        values, normal, _, _ = principal_axes(both)
-        highest = values[0] + both[5]
-    rise = (
-        factor
-        * (highest - product(counted, along) - product(pulled, across))
-        / (curve.slope * total)
-    )
-    return value, value * (1.0 + max(rise, 0.0)) ** curve.slope, normal, direction
+        gradient = add_scaled(signal_gradient, 1.0, mean_gradient)
+        principal_values, normal, _, _ = principal_axes(gradient)
+        top = principal_values[0] + gradient[HYDROSTATIC]
+    rise = top - full_product(signal_gradient, weights) - full_product(mean_gradient, mean_weights)
+    growth = load_factor * rise / (curve.slope * total)
+    return damage, damage * (1.0 + max(growth, 0.0)) ** curve.slope, normal, direction
 
 
 @inline
 def _climb(
-    task: Task, curve: Curve, factor: float, at: _Point, normal: Vector, direction: Vector
+    task: Task, curve: Curve, load_factor: float, point: _Point, normal: Vector, direction: Vector
 ) -> None:
-    before = 0.0
-    for _ in range(_MOST_STEPS):
-        value, promised, normal, direction = _try(task, curve, factor, at, normal, direction)
-        if not promised > value * (1.0 + _GAIN) or value < before:
+    """Step from each plane to the one that it predicts, for as long as the damage grows."""
+    previous_damage = 0.0
+    for _ in range(_MAX_CLIMB_STEPS):
+        damage, predicted, normal, direction = _try_plane(
+            task, curve, load_factor, point, normal, direction
+        )
+        if not predicted > damage * (1.0 + _MIN_GAIN) or damage < previous_damage:
             break
-        before = value
+        previous_damage = damage
 
 
 @helper
-def _search(task: Task, curve: Curve, factor: float, at: _Point, spread: int) -> None:
-    """Leaves the worst plane in ``best``, whose plane so far is one of the starts."""
-    _, first, second, third = principal_axes(row(at.tensors, LEAD))
-    is_shear, (known, along) = task.block.signal == SHEAR, _plane(at.best, 0)
-    plus, minus = unit(mix(1.0, first, 1.0, third)), unit(mix(1.0, first, -1.0, third))
-    at.best[0, 0], count = -1.0, 3 + spread * (1 + is_shear)
+def _search_planes(
+    task: Task, curve: Curve, load_factor: float, point: _Point, spread: int
+) -> None:
+    """Leave the plane of most damage in `point.worst`.
+
+    The starts are the worst plane so far, the two worst planes of the LEAD direction, and `spread`
+    evenly spread normals. A shear signal takes each of those normals in two directions.
+    """
+    _, major, middle, minor = principal_axes(get_row(point.tensors, LEAD))
+    is_shear = task.block.signal == SHEAR
+    previous_plane = _get_plane(point.worst, 0)
+    bisector = unit(combine(1.0, major, 1.0, minor))
+    other_bisector = unit(combine(1.0, major, -1.0, minor))
+    point.worst[0, 0] = -1.0
+    count = 3 + (2 * spread if is_shear else spread)
     for index in range(count):
-        normal, direction = known, along
-        if index in (1, 2):
-            normal, direction = (plus, minus) if index == 1 else (minus, plus)
-            normal = normal if is_shear else first if index == 1 else third
-        elif index > 2:
-            normal = spread_normal((index - 3) % spread, spread, first, second, third)
-            u = unit(mix(1.0, plus, -dot(plus, normal), normal))
-            v = unit(mix(1.0, minus, -dot(minus, normal), normal))
-            direction = u if index - 3 < spread else unit(mix(1.0, v, -dot(u, v), u))
-        _, promised, normal, direction = _try(task, curve, factor, at, normal, direction)
-        _keep(at.starts, index, promised, normal, direction)
+        if index == 0:
+            normal, direction = previous_plane
+        elif index == 1:
+            normal = bisector if is_shear else major
+            direction = other_bisector
+        elif index == 2:
+            normal = other_bisector if is_shear else minor
+            direction = bisector
+        else:
+            normal = spiral_normal((index - 3) % spread, spread, major, middle, minor)
+            u = unit(combine(1.0, bisector, -dot(bisector, normal), normal))
+            v = unit(combine(1.0, other_bisector, -dot(other_bisector, normal), normal))
+            direction = u if index - 3 < spread else unit(combine(1.0, v, -dot(u, v), u))
+        _, predicted, normal, direction = _try_plane(
+            task, curve, load_factor, point, normal, direction
+        )
+        _set_plane(point.starts, index, predicted, normal, direction)
+
+    # Climb from the most promising start, strike out those on the same hill, and repeat.
     for _ in range(task.climbs):
         chosen = 0
         for index in range(count):
-            chosen = index if at.starts[index, 0] > at.starts[chosen, 0] else chosen
-        if not at.starts[chosen, 0] > _PROMISING**curve.slope * at.best[0, 0]:
+            if point.starts[index, 0] > point.starts[chosen, 0]:
+                chosen = index
+        if not point.starts[chosen, 0] > _PROMISING**curve.slope * point.worst[0, 0]:
             break
-        normal, direction = _plane(at.starts, chosen)
+        normal, direction = _get_plane(point.starts, chosen)
         for index in range(count):
-            other, its = _plane(at.starts, index)
-            if abs(dot(normal, other)) > _APART and (
-                not is_shear or abs(dot(direction, its)) > _APART
-            ):
-                at.starts[index, 0] = -1.0
-        _climb(task, curve, factor, at, normal, direction)
+            other_normal, other_direction = _get_plane(point.starts, index)
+            has_same_normal = abs(dot(normal, other_normal)) > _SAME_HILL_COSINE
+            has_same_direction = abs(dot(direction, other_direction)) > _SAME_HILL_COSINE
+            if has_same_normal and (has_same_direction or not is_shear):
+                point.starts[index, 0] = -1.0
+        _climb(task, curve, load_factor, point, normal, direction)
 
 
 @helper
-def _look_around(task: Task, at: _Point) -> None:
-    """A cycle that passes the cut-off adds its damage in a step, which no gradient shows."""
-    for ring in range(_RINGS):
-        (normal, direction), turn = _plane(at.best, 0), 0.4 * 0.55**ring
-        u, v = tangents(normal)
-        for index in range(_IN_A_RING):
-            angle = (index + 0.5 * ring) * 2.0 * math.pi / _IN_A_RING
-            tried = unit(mix(1.0, normal, turn, mix(math.cos(angle), u, math.sin(angle), v)))
-            along = unit(mix(1.0, direction, -dot(direction, tried), tried))
-            _climb(task, task.curve, 1.0, at, tried, along if task.block.signal == SHEAR else u)
+def _search_rings(task: Task, point: _Point) -> None:
+    """Climb from ever smaller rings of planes around the worst one.
 
-
-@helper
-def _limit_factor(task: Task, work: Work, guess: float) -> float:
-    """At which the counted cycles do the target's damage. A cut-off makes that a step."""
-    low, high, x = -math.inf, math.inf, math.log(guess)
-    for turn in range(200):
-        value = miner(task.rule, task.curve, work, math.exp(x)) / task.target
-        low, high = (x, high) if value < 1.0 else (low, x)
-        if abs(value - 1.0) < 1e-7 or high - low < 1e-8:
-            break
-        if abs(x) > 35.0:
-            return 0.0 if x < 0.0 else math.inf
-        x -= min(max(math.log(value) / task.curve.slope, -2.0), 2.0)
-        if not low < x < high or (turn > 3 and high - low < math.inf):
-            x = 0.5 * (low + high)
-    return math.exp(x)
-
-
-@helper
-def _assess(task: Task, at: _Point, out: Array) -> None:
-    """A curve with a knee or a cut-off is searched at the given loads and at the limit loads.
-
-    Below a cut-off there is no slope to climb, so that search begins at the largest cycle's plane.
+    A cycle that passes the cut-off adds its damage in a jump, which no gradient shows.
     """
-    curve, work = task.curve, at.work
-    is_smooth = (
-        curve.slope == curve.slope_after and curve.cutoff == 0.0 and not task.rule.holds_mean
-    )
-    work.levels[1] = 0.0
-    for channel in range(len(at.channels)):
-        tensor = row(at.tensors, CHANNELS + channel)
-        work.levels[1] += math.sqrt(product(tensor, tensor))
-    _keep(at.best, 0, 0.0, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
-    out[DAMAGE], out[FACTOR] = -1.0, math.inf
-    for stage in range(1 if is_smooth or task.block.signal == MISES else 4):
-        if stage == 1 and curve.cutoff == 0.0:
+    for ring in range(_RINGS):
+        centre, centre_direction = _get_plane(point.worst, 0)
+        radius = 0.4 * 0.55**ring
+        u, v = tangents(centre)
+        for index in range(_STARTS_PER_RING):
+            angle = (index + 0.5 * ring) * 2.0 * math.pi / _STARTS_PER_RING
+            radial = combine(math.cos(angle), u, math.sin(angle), v)
+            normal = unit(combine(1.0, centre, radius, radial))
+            direction = unit(combine(1.0, centre_direction, -dot(centre_direction, normal), normal))
+            _climb(
+                task, task.curve, 1.0, point, normal, direction if task.block.signal == SHEAR else u
+            )
+
+
+@helper
+def _limit_load_factor(task: Task, work: Work, guess: float) -> float:
+    """Return the load factor at which the counted cycles do the target's damage.
+
+    The first steps follow the slope of the S-N curve. Bisection then takes over, as a cut-off makes
+    the damage jump.
+    """
+    low = -math.inf
+    high = math.inf
+    log_factor = math.log(guess)
+    for iteration in range(200):
+        ratio = miner_sum(task.rule, task.curve, work, math.exp(log_factor)) / task.target
+        if ratio < 1.0:
+            low = log_factor
+        else:
+            high = log_factor
+        if abs(ratio - 1.0) < 1e-7 or high - low < 1e-8:
+            break
+        if abs(log_factor) > 35.0:
+            return 0.0 if log_factor < 0.0 else math.inf
+        log_factor -= min(max(math.log(ratio) / task.curve.slope, -2.0), 2.0)
+        if not low < log_factor < high or (iteration > 3 and high - low < math.inf):
+            log_factor = 0.5 * (low + high)
+    return math.exp(log_factor)
+
+
+@helper
+def _assess_point(task: Task, point: _Point, out: Array) -> None:
+    """Fill one row of the results, with the worst of up to four stages of the search.
+
+    The first stage takes the S-N curve as one straight line. If the damage is a power of the load
+    factor, that is all. Otherwise the true curve is searched at the applied loads and at the limit
+    loads. Below a cut-off there is no slope to climb, so a stage before those finds the plane of
+    the largest cycle, for them to start from.
+    """
+    curve = task.curve
+    work = point.work
+    has_planes = task.block.signal != MISES
+    is_straight = curve.slope == curve.slope_after and curve.cutoff == 0.0
+    stages = 4 if has_planes and (task.rule.holds_mean or not is_straight) else 1
+    work.levels[STRESS_SCALE] = 0.0
+    for channel in range(len(point.channels)):
+        tensor = get_row(point.tensors, CHANNELS + channel)
+        work.levels[STRESS_SCALE] += math.sqrt(full_product(tensor, tensor))
+    _set_plane(point.worst, 0, 0.0, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+    out[DAMAGE] = -1.0
+    out[FACTOR] = math.inf
+    for stage in range(stages):
+        if stage == _LARGEST_CYCLE and curve.cutoff == 0.0:
             continue
-        factor = out[FACTOR] if stage == 3 and 0.0 < out[FACTOR] < math.inf else 1.0
-        shape = curve if stage > 1 else Curve(curve.slope, curve.slope, stage * _LARGEST)
-        if task.block.signal != MISES:
-            _search(task, shape, factor, at, task.spread if stage < 3 else 0)
-        if stage == 2 and curve.cutoff > 0.0 and at.best[0, 0] > 0.0 and len(at.channels) > 1:
-            _look_around(task, at)
-        normal, direction = _plane(at.best, 0)
-        count_on(task.block, at.channels, at.tensors, normal, direction, work)
-        out[FACTOR] = min(out[FACTOR], _limit_factor(task, work, factor))
-        value = miner(task.rule, curve, work, 1.0)
-        if value > out[DAMAGE]:
-            out[DAMAGE], out[SEVERITY], out[AMPLITUDE], normal = value, 0.0, 0.0, canonical(normal)
+        load_factor = out[FACTOR] if stage == _LIMIT_LOADS and 0.0 < out[FACTOR] < math.inf else 1.0
+        stage_curve = curve
+        if stage < _APPLIED_LOADS:
+            cutoff = 0.0 if stage == _STRAIGHT_CURVE else _ONLY_LARGEST
+            stage_curve = Curve(curve.slope, curve.slope, cutoff)
+        if has_planes:
+            spread = 0 if stage == _LIMIT_LOADS else task.spread
+            _search_planes(task, stage_curve, load_factor, point, spread)
+        has_jumps = curve.cutoff > 0.0 and len(point.channels) > 1
+        if stage == _APPLIED_LOADS and has_jumps and point.worst[0, 0] > 0.0:
+            _search_rings(task, point)
+
+        # Assess this stage's plane with the true curve.
+        normal, direction = _get_plane(point.worst, 0)
+        count_on_plane(task.block, point.channels, point.tensors, normal, direction, work)
+        out[FACTOR] = min(out[FACTOR], _limit_load_factor(task, work, load_factor))
+        damage = miner_sum(task.rule, curve, work, 1.0)
+        if damage > out[DAMAGE]:
+            out[DAMAGE] = damage
+            out[SEVERITY] = out[AMPLITUDE] = 0.0
+            normal = canonical_normal(normal)
             for cycle in range(work.sizes[0]):
                 out[SEVERITY] = max(out[SEVERITY], cycle_severity(task.rule, work, cycle, 1.0))
                 out[AMPLITUDE] = max(out[AMPLITUDE], work.amplitude[cycle])
             for axis in range(3):
-                out[NORMAL_AT + axis], out[DIRECTION_AT + axis] = normal[axis], direction[axis]
+                out[NORMAL_AT + axis] = normal[axis]
+                out[DIRECTION_AT + axis] = direction[axis]
 
 
 @kernel
-def _each_point(
-    task: Task, channels: Array, tensors: Array, work: Work, planes: Array, out: Array, each: Array
+def _assess_points(
+    task: Task,
+    channels: Array,
+    tensors: Array,
+    work: Work,
+    planes: Array,
+    out: Array,
+    cycle_damage: Array,
 ) -> None:
-    for point in range(len(out)):
-        own = channels[point if len(channels) > 1 else 0]
-        _assess(task, _Point(own, tensors[point], work, planes[1:], planes[:1]), out[point])
-    if len(each):  # the cycles of the last point
-        a = out[-1]
-        normal, direction = (a[4], a[5], a[6]), (a[7], a[8], a[9])
-        count_on(task.block, channels[-1], tensors[-1], normal, direction, work)
+    """Fill `out`. Unless `cycle_damage` is empty, fill that for the cycles of the last point."""
+    for row in range(len(out)):
+        point_channels = channels[row if len(channels) > 1 else 0]
+        point = _Point(point_channels, tensors[row], work, planes[1:], planes[:1])
+        _assess_point(task, point, out[row])
+    if len(cycle_damage):
+        plane = out[-1, NORMAL_AT:]
+        normal = plane[0], plane[1], plane[2]
+        direction = plane[3], plane[4], plane[5]
+        count_on_plane(task.block, channels[-1], tensors[-1], normal, direction, work)
         for cycle in range(work.sizes[0]):
-            each[cycle] = damage(task.curve, cycle_severity(task.rule, work, cycle, 1.0))[0]
+            severity = cycle_severity(task.rule, work, cycle, 1.0)
+            cycle_damage[cycle] = damage_and_slope(task.curve, severity)[0]
 
 
-def _run(task: Task, channels: Array, tensors: Array, out: Array, each: Array) -> Work:
+def _assess(task: Task, channels: Array, tensors: Array, out: Array, cycle_damage: Array) -> Work:
+    """Run `_assess_points` with new work arrays, and return those."""
     work = new_work(channels.shape[2], len(task.block.spans), channels.shape[1])
-    _each_point(task, channels, tensors, work, np.zeros((4 + 2 * task.spread, 7)), out, each)
+    planes = np.zeros((4 + 2 * task.spread, 7))  # the worst plane, and then the starts
+    _assess_points(task, channels, tensors, work, planes, out, cycle_damage)
     return work
 
 
 def damage_map(task: Task, channels: Array, tensors: Array) -> Array:
-    """(points, WIDTH). ``channels`` is (1 or points, channels, samples), and all is finite."""
+    """Return the results of all points, with one row for each.
+
+    `channels` is (points, channels, samples), or (1, channels, samples) if all points share them.
+    `tensors` is (points, CHANNELS + channels, 6). Both must be finite.
+    """
     out = np.empty((len(tensors), WIDTH))
 
-    def part(rows: slice) -> None:
-        _run(
-            task,
-            channels[rows] if len(channels) > 1 else channels,
-            tensors[rows],
-            out[rows],
-            np.empty(0),
-        )
+    def assess_rows(rows: slice) -> None:
+        row_channels = channels[rows] if len(channels) > 1 else channels
+        _assess(task, row_channels, tensors[rows], out[rows], np.empty(0))
 
-    in_parallel(part, len(out))
+    in_parallel(assess_rows, len(out))
     return out
 
 
 def cycles_at(task: Task, channels: Array, tensors: Array) -> tuple[Array, Work, Array]:
-    """Of one point: its results, the cycles on its worst plane, and the damage of one of each."""
-    out, each = np.empty((1, WIDTH)), np.empty(2 * channels.shape[2] + 4)
-    work = _run(task, channels, tensors, out, each)
-    return out[0], work, each[: work.sizes[0]]
+    """Return one point's results, the cycles on its worst plane, and their unweighted damage."""
+    out = np.empty((1, WIDTH))
+    cycle_damage = np.empty(2 * channels.shape[2] + 4)
+    work = _assess(task, channels, tensors, out, cycle_damage)
+    return out[0], work, cycle_damage[: work.sizes[0]]

@@ -1,7 +1,8 @@
-"""The damage of one cycle.
+"""The damage of one cycle, from its mean-stress correction and the S-N curve.
 
-Its severity is 1 over the factor on the loads that would bring it to the fatigue limit, so a cycle
-within a history does the damage that it would do alone.
+A cycle's severity is 1 over the load factor that would bring it to the fatigue limit. So a cycle
+within a history does the damage that it would do alone. The load factor scales the amplitude and
+the mean, but not the static stress.
 """
 
 import math
@@ -9,28 +10,38 @@ from typing import NamedTuple
 
 from fepost_kernels.jit import helper, inline
 
-PLAIN, GOODMAN, GERBER, WALKER, FINDLEY = 0, 1, 2, 3, 4
+PLAIN, GOODMAN, GERBER, WALKER, FINDLEY = range(5)
 FAILED = 1e6
-"""The severity where the stress that stays as it is fails by itself."""
+"""The severity where the stress that is not scaled causes failure by itself."""
 
 
 class Rule(NamedTuple):
+    """A mean-stress correction.
+
+    `per_mean` is 1 over the ultimate strength for GOODMAN and GERBER, k over the limit for FINDLEY,
+    and the exponent for WALKER. PLAIN ignores the mean.
+    """
+
     kind: int
-    per_amplitude: float  # 1 over the limit
-    per_mean: float  # 1 over the ultimate strength; Findley's k over the limit; Walker's exponent
-    holds_mean: bool  # a cycle's own mean does not grow with that factor
+    per_amplitude: float  # 1 over the fatigue limit
+    per_mean: float
+    holds_mean: bool  # a cycle's own mean counts as static
 
 
 class Curve(NamedTuple):
-    """Damage, as a share of that at the knee."""
+    """An S-N curve. The damage, in units of that at the knee, is the severity to a power."""
 
-    slope: float
-    slope_after: float
-    cutoff: float  # the severity below which there is none
+    slope: float  # that power above the knee, where the severity is 1
+    slope_after: float  # that power below the knee
+    cutoff: float  # the severity up to which there is no damage
 
 
 @helper
 def _gerber(amplitude: float, mean: float, static: float) -> float:
+    """Return the severity u that solves amplitude / u + (mean / u + static)^2 = 1.
+
+    The stresses are shares of their strengths. A compressive mean is ignored.
+    """
     if mean + static * amplitude <= 0.0:
         return amplitude
     linear = amplitude + 2.0 * mean * static
@@ -42,64 +53,74 @@ def _gerber(amplitude: float, mean: float, static: float) -> float:
 
 @helper
 def _walker(amplitude: float, mean: float, static: float, exponent: float) -> float:
-    """The root u of u^n = amplitude^(n - 1) (peak + static u), with n = 1 / (1 - exponent)."""
+    """Return the severity u that solves u^n = amplitude^(n - 1) (peak + static u).
+
+    Here n = 1 / (1 - exponent), and the stresses are shares of the fatigue limit.
+    """
     peak = max(amplitude + mean, 0.0)
     if exponent == 1.0:
         return amplitude if amplitude + mean + static * amplitude > 0.0 else 0.0
-    found = peak ** (1.0 - exponent) * amplitude**exponent
+    u = peak ** (1.0 - exponent) * amplitude**exponent
     if static == 0.0:
-        return found
-    power, gain = 1.0 / (1.0 - exponent), amplitude ** (exponent / (1.0 - exponent))
-    # Newton's method from above, on a convex function.
-    found = max(found * 2.0, (2.0 * gain * max(static, 0.0)) ** (1.0 / (power - 1.0)))
+        return u
+    n = 1.0 / (1.0 - exponent)
+    amplitude_term = amplitude ** (exponent / (1.0 - exponent))
+    # The function is convex, so Newton's method converges from a start above the root.
+    u = max(u * 2.0, (2.0 * amplitude_term * max(static, 0.0)) ** (1.0 / (n - 1.0)))
     for _ in range(60):
-        if not found > 0.0:
+        if not u > 0.0:
             return 0.0
-        grown = found ** (power - 1.0)
-        change = (grown * found - gain * (peak + static * found)) / (power * grown - gain * static)
-        found -= change
-        if change < 1e-10 * found:
+        lower_power = u ** (n - 1.0)
+        residual = lower_power * u - amplitude_term * (peak + static * u)
+        correction = residual / (n * lower_power - amplitude_term * static)
+        u -= correction
+        if correction < 1e-10 * u:
             break
-    return found
+    return u
 
 
 @inline
-def severity(rule: Rule, amplitude: float, mean: float, static: float) -> float:
-    """For Findley, ``mean`` is the cycle's largest normal stress."""
-    share = rule.per_amplitude * amplitude
+def severity_of(rule: Rule, amplitude: float, mean: float, static: float) -> float:
+    """Return the severity of a cycle. For FINDLEY, `mean` is its largest normal stress."""
+    amplitude = rule.per_amplitude * amplitude
     if rule.kind == PLAIN:
-        return share
+        return amplitude
     if rule.holds_mean:
-        mean, static = 0.0, static + mean
+        static += mean
+        mean = 0.0
     if rule.kind == WALKER:
-        return _walker(share, rule.per_amplitude * mean, rule.per_amplitude * static, rule.per_mean)
-    mean, static = rule.per_mean * mean, rule.per_mean * static
+        return _walker(
+            amplitude, rule.per_amplitude * mean, rule.per_amplitude * static, rule.per_mean
+        )
+    mean = rule.per_mean * mean
+    static = rule.per_mean * static
     if static >= 1.0:
         return FAILED
     if rule.kind == GERBER:
-        return _gerber(share, mean, static)
-    return max((share + mean) / (1.0 - static), share if rule.kind == GOODMAN else 0.0)
+        return _gerber(amplitude, mean, static)
+    # Goodman's line gives no credit for a compressive mean.
+    return max((amplitude + mean) / (1.0 - static), amplitude if rule.kind == GOODMAN else 0.0)
 
 
 @inline
-def power(base: float, exponent: float) -> float:
-    """Slopes are mostly whole numbers, which a few products serve far sooner."""
-    whole = int(exponent)
-    if whole != exponent or whole > 31:
+def _power(base: float, exponent: float) -> float:
+    """Return base^exponent. Slopes are mostly integers, for which a few products are far faster."""
+    integer = int(exponent)
+    if integer != exponent or integer > 31:
         return math.exp(exponent * math.log(base))
     square = base * base
     fourth = square * square
     eighth = fourth * fourth
-    low = (base if whole & 1 else 1.0) * (square if whole & 2 else 1.0)
-    high = (eighth if whole & 8 else 1.0) * (eighth * eighth if whole & 16 else 1.0)
-    return low * (fourth if whole & 4 else 1.0) * high
+    low_bits = (base if integer & 1 else 1.0) * (square if integer & 2 else 1.0)
+    high_bits = (eighth if integer & 8 else 1.0) * (eighth * eighth if integer & 16 else 1.0)
+    return low_bits * (fourth if integer & 4 else 1.0) * high_bits
 
 
 @inline
-def damage(curve: Curve, level: float) -> tuple[float, float]:
-    """At a severity; and its derivative."""
-    if level <= curve.cutoff:
+def damage_and_slope(curve: Curve, severity: float) -> tuple[float, float]:
+    """Return the damage of one cycle, and its derivative by the severity."""
+    if severity <= curve.cutoff:
         return 0.0, 0.0
-    slope = curve.slope if level >= 1.0 else curve.slope_after
-    lower = power(level, slope - 1.0)
-    return lower * level, slope * lower
+    exponent = curve.slope if severity >= 1.0 else curve.slope_after
+    lower_power = _power(severity, exponent - 1.0)
+    return lower_power * severity, exponent * lower_power

@@ -4,22 +4,27 @@ import numpy as np
 
 from fepost_kernels.jit import Array, helper, kernel
 
+_ROUND_OFF = 1e-12
+
 
 @helper
-def _is_straight(samples: Array, start: int, stop: int, tolerance: float) -> bool:
-    """Whether all samples between lie near the chord, and none goes back along it."""
-    square = 0.0
-    for axis in range(samples.shape[1]):
-        square += (samples[stop, axis] - samples[start, axis]) ** 2
-    length, farthest = np.sqrt(square), 0.0
-    for index in range(start + 1, stop):
-        along = own = 0.0
-        for axis in range(samples.shape[1]):
-            offset = samples[index, axis] - samples[start, axis]
-            along += offset * (samples[stop, axis] - samples[start, axis])
-            own += offset * offset
+def _is_straight(samples: Array, start: int, end: int, tolerance: float) -> bool:
+    """Return whether all samples between two lie near their chord, and none goes back along it."""
+    squared_length = 0.0
+    for channel in range(samples.shape[1]):
+        squared_length += (samples[end, channel] - samples[start, channel]) ** 2
+    length = np.sqrt(squared_length)
+    farthest = 0.0
+    for sample in range(start + 1, end):
+        along = squared_distance = 0.0
+        for channel in range(samples.shape[1]):
+            offset = samples[sample, channel] - samples[start, channel]
+            along += offset * (samples[end, channel] - samples[start, channel])
+            squared_distance += offset * offset
         along = along / length if length > 0.0 else 0.0
-        if own - along * along > tolerance**2 or not farthest - 1e-12 <= along <= length + 1e-12:
+        if squared_distance - along * along > tolerance**2:
+            return False
+        if not farthest - _ROUND_OFF <= along <= length + _ROUND_OFF:
             return False
         farthest = max(farthest, along)
     return True
@@ -27,14 +32,19 @@ def _is_straight(samples: Array, start: int, stop: int, tolerance: float) -> boo
 
 @kernel
 def needed_samples(samples: Array, tolerance: float) -> Array:
-    """A mask over (samples, channels). Each chord is doubled in length for as long as it holds."""
-    keeps, start = np.zeros(len(samples), np.bool_), 0
+    """Return a mask of the rows of `samples` (samples, channels) that must be kept.
+
+    The chord from each kept sample is doubled in length for as long as the path keeps to it.
+    """
+    is_needed = np.zeros(len(samples), np.bool_)
+    start = 0
     while start < len(samples) - 1:
-        keeps[start], reach = True, 1
-        while start + 2 * reach < len(samples) and _is_straight(
-            samples, start, start + 2 * reach, tolerance
+        is_needed[start] = True
+        stride = 1
+        while start + 2 * stride < len(samples) and _is_straight(
+            samples, start, start + 2 * stride, tolerance
         ):
-            reach *= 2
-        start += reach
-    keeps[-1] = True
-    return keeps
+            stride *= 2
+        start += stride
+    is_needed[-1] = True
+    return is_needed

@@ -1,51 +1,64 @@
-"""Values at the corners of elements: into global axes, and out to all the nodes."""
+"""Rotate the values at the corners of elements into global axes, and extend them to all nodes."""
 
 import math
 
 from fepost_kernels.jit import Array, helper, kernel
 
-# A turn takes one axis towards the next. These are the places in xx yy zz xy yz xz of the two
-# normal components, of their shear, and of the shear of each with the axis of the turn.
+# A rotation takes one axis towards the next. These are the indices into xx yy zz xy yz xz of their
+# two normal components, of their shear, and of the shear of each with the axis of the rotation.
 _ABOUT_X = (1, 2, 4, 3, 5)
 _ABOUT_Y = (2, 0, 5, 4, 3)
 _ABOUT_Z = (0, 1, 3, 5, 4)
 
 
 @helper
-def _turn(tensor: Array, places: tuple, degrees: float) -> None:
+def _rotate(tensor: Array, components: tuple, degrees: float) -> None:
+    """Rotate a tensor in place about one axis."""
     if degrees == 0.0:
         return
-    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
-    first, second, shear, first_out, second_out = places
-    a, b, ab = tensor[first], tensor[second], tensor[shear]
-    tensor[first] = cos * cos * a + sin * sin * b - 2.0 * cos * sin * ab
-    tensor[second] = sin * sin * a + cos * cos * b + 2.0 * cos * sin * ab
-    tensor[shear] = cos * sin * (a - b) + (cos * cos - sin * sin) * ab
-    a, b = tensor[first_out], tensor[second_out]
-    tensor[first_out], tensor[second_out] = cos * a - sin * b, sin * a + cos * b
+    cos = math.cos(math.radians(degrees))
+    sin = math.sin(math.radians(degrees))
+    first, second, shear, first_with_axis, second_with_axis = components
+    aa = tensor[first]
+    bb = tensor[second]
+    ab = tensor[shear]
+    tensor[first] = cos * cos * aa + sin * sin * bb - 2.0 * cos * sin * ab
+    tensor[second] = sin * sin * aa + cos * cos * bb + 2.0 * cos * sin * ab
+    tensor[shear] = cos * sin * (aa - bb) + (cos * cos - sin * sin) * ab
+    a = tensor[first_with_axis]
+    b = tensor[second_with_axis]
+    tensor[first_with_axis] = cos * a - sin * b
+    tensor[second_with_axis] = sin * a + cos * b
 
 
 @kernel
 def turn_to_global(tensors: Array, angles: Array) -> None:
-    """``tensors`` (elements, corners, 6) are in axes that were turned by ``angles`` (..., 4).
+    """Rotate `tensors` (elements, corners, 6) in place, from their local axes to the global ones.
 
-    These are degrees about z, then the new x, the new y and the new z.
+    `angles` (elements, corners, 4) lead from the global axes to the local ones. They are degrees
+    about z, and then about the new x, the new y and the new z.
     """
     for element in range(tensors.shape[0]):
         for corner in range(tensors.shape[1]):
-            tensor, turns = tensors[element, corner], angles[element, corner]
-            _turn(tensor, _ABOUT_Z, turns[3])
-            _turn(tensor, _ABOUT_Y, turns[2])
-            _turn(tensor, _ABOUT_X, turns[1])
-            _turn(tensor, _ABOUT_Z, turns[0])
+            tensor = tensors[element, corner]
+            degrees = angles[element, corner]
+            _rotate(tensor, _ABOUT_Z, degrees[3])
+            _rotate(tensor, _ABOUT_Y, degrees[2])
+            _rotate(tensor, _ABOUT_X, degrees[1])
+            _rotate(tensor, _ABOUT_Z, degrees[0])
 
 
 @kernel
-def spread(corners: Array, pairs: Array, first_rows: Array, out: Array) -> None:
-    """Give each node of each element, from its first row on, the mean of a pair of corners."""
-    for element in range(len(corners)):
+def spread(corner_values: Array, pairs: Array, first_rows: Array, out: Array) -> None:
+    """Give each node of each element the mean of the values at a pair of its corners.
+
+    `corner_values` is (elements, corners, components), and `pairs` is (nodes of an element, 2). The
+    nodes of an element get the rows of `out` from its entry in `first_rows` on.
+    """
+    for element in range(len(corner_values)):
         for node in range(len(pairs)):
-            one, other = corners[element, pairs[node, 0]], corners[element, pairs[node, 1]]
+            first = corner_values[element, pairs[node, 0]]
+            second = corner_values[element, pairs[node, 1]]
             for component in range(out.shape[1]):
-                mean = 0.5 * (one[component] + other[component])
+                mean = 0.5 * (first[component] + second[component])
                 out[first_rows[element] + node, component] = mean

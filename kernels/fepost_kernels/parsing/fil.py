@@ -1,158 +1,171 @@
 """The records of an Abaqus results file: a length, a key and attributes, in words of 8 bytes.
 
-Both kernels stop at the first record that their input does not hold whole, and return the number
-of records before it, its position, and whether it is sound as far as it goes.
+In the text form a record begins with a star, and each word is an item that begins with a letter for
+its type. Both kernels stop at the first record that their input does not hold whole. They return
+the number of records before it, its position, and whether it is sound as far as it goes.
 """
 
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.parsing.numbers import (
+    CASE_BIT,
     FAILED,
+    LOWER_N,
     MINUS,
     NEWLINE,
-    NOUGHT,
-    PLUS,
     POINT,
+    POWERS_OF_TEN,
     RETURN,
     SPACE,
     STAR,
     ZERO,
     fixed_integer,
     is_digit,
+    is_sign,
 )
 
-LONGEST_RECORD = 4096  # words; Abaqus keeps to 513
 SHORTEST_ITEM = 4  # characters, as in "I 11"
-_SHORT = -2  # the text ends inside an item
-_TEXT, _DOUBLE, _SINGLE, _INTEGER = b"ADEI"
-_REAL_WIDTH, _DECIMALS = 22, 15
-_UPPER_N = ord("N")
-_REACH = 308
-_POWERS = np.array([float(10**power) for power in range(_REACH + 1)])
+_MAX_RECORD_WORDS = 4096  # Abaqus keeps to 513
+_TRUNCATED = -2  # in place of a position: the text ends inside an item
+_STRING, _DOUBLE, _SINGLE, _INTEGER = b"ADEI"
+_REAL_WIDTH = 22
+_DECIMALS = 15
 
 
 @inline
-def _take(text: Array, at: int, count: int, item: Array) -> int:
-    """Copy characters to ``item``. An item may run over the end of a line."""
-    taken = 0
-    while taken < count:
-        if at >= len(text):
-            return _SHORT
-        byte = text[np.uint64(at)]
-        item[np.uint64(taken)] = byte
-        taken += (byte != NEWLINE) & (byte != RETURN)
-        at += 1
-    return at
+def _copy_characters(text: Array, position: int, count: int, item: Array) -> int:
+    """Copy `count` characters to `item`, skipping line ends. Return their end or _TRUNCATED."""
+    copied = 0
+    while copied < count:
+        if position >= len(text):
+            return _TRUNCATED
+        byte = text[np.uint64(position)]
+        item[np.uint64(copied)] = byte
+        copied += (byte != NEWLINE) & (byte != RETURN)
+        position += 1
+    return position
 
 
 @inline
-def _real(item: Array) -> float:
-    """`` 1.234567890123456D+01``, or ``-100`` in place of ``D+01``. Infinity for anything else."""
-    valid = ((item[0] == SPACE) | (item[0] == MINUS)) & (item[2] == POINT)
-    mantissa = np.int64(item[1]) - ZERO
-    valid &= is_digit(np.int64(item[1]))
-    for place in range(3, 3 + _DECIMALS):
-        valid &= is_digit(np.int64(item[place]))
-        mantissa = mantissa * 10 + np.int64(item[place]) - ZERO
-    at = 18 + ((item[18] == _DOUBLE) | (item[18] == _SINGLE))
-    power = fixed_integer(item, at + 1, _REAL_WIDTH - at - 1)
-    if not valid or power == FAILED or not ((item[at] == PLUS) | (item[at] == MINUS)):
-        return np.nan if _is_word(item) else np.inf
-    power = (-power if item[at] == MINUS else power) - _DECIMALS
-    if abs(power) > _REACH:
-        return 0.0 if power < 0 else np.nan
-    size = mantissa / _POWERS[-power] if power < 0 else mantissa * _POWERS[power]
-    return float(-size if item[0] == MINUS else size)
-
-
-@inline
-def _is_word(item: Array) -> bool:
-    """``NaN`` or ``Infinity``: no digit, and an N in either case."""
-    has_n, has_digit = False, False
-    for place in range(_REAL_WIDTH):
-        has_n |= item[place] | SPACE == _UPPER_N | SPACE
-        has_digit |= bool(is_digit(np.int64(item[place])))
+def _is_non_finite(item: Array) -> bool:
+    """Return whether an item is like "NaN" or "Infinity": it has an N or n, and no digit."""
+    has_n = has_digit = False
+    for index in range(_REAL_WIDTH):
+        has_n |= (item[index] | CASE_BIT) == LOWER_N
+        has_digit |= bool(is_digit(np.int64(item[index])))
     return has_n and not has_digit
 
 
 @inline
-def _integer(text: Array, at: int, item: Array) -> tuple[int, int]:
-    """Two characters give the width of the rest."""
-    at = _take(text, at, 2, item)
-    if at < 0:
-        return 0, at
+def _parse_real(item: Array) -> float:
+    """Return the value of " 1.234567890123456D+01", which may have "-100" in place of "D+01".
+
+    A number that is not finite gives NaN, and any other text gives infinity.
+    """
+    is_valid = ((item[0] == SPACE) | (item[0] == MINUS)) & (item[2] == POINT)
+    mantissa = np.int64(item[1]) - ZERO
+    is_valid &= is_digit(np.int64(item[1]))
+    end = 3 + _DECIMALS
+    for index in range(3, end):
+        is_valid &= is_digit(np.int64(item[index]))
+        mantissa = mantissa * 10 + np.int64(item[index]) - ZERO
+    has_letter = (item[end] == _DOUBLE) | (item[end] == _SINGLE)
+    sign_index = end + has_letter
+    power = fixed_integer(item, sign_index + 1, _REAL_WIDTH - sign_index - 1)
+    if not is_valid or power == FAILED or not is_sign(item[sign_index]):
+        return np.nan if _is_non_finite(item) else np.inf
+    power = (-power if item[sign_index] == MINUS else power) - _DECIMALS
+    if abs(power) >= len(POWERS_OF_TEN):
+        return 0.0 if power < 0 else np.nan
+    size = mantissa / POWERS_OF_TEN[-power] if power < 0 else mantissa * POWERS_OF_TEN[power]
+    return float(-size if item[0] == MINUS else size)
+
+
+@inline
+def _read_integer(text: Array, position: int, item: Array) -> tuple[int, int]:
+    """Return an integer and its end. Its first two characters give the width of the rest."""
+    position = _copy_characters(text, position, 2, item)
+    if position < 0:
+        return 0, position
     width = fixed_integer(item, 0, 2)
     if not 0 < width <= 11:
         return 0, FAILED
-    at = _take(text, at, width, item)
-    if at < 0:
-        return 0, at
+    position = _copy_characters(text, position, width, item)
+    if position < 0:
+        return 0, position
     is_negative = item[0] == MINUS
-    value = fixed_integer(item, int(is_negative), width - is_negative)
-    return (-value if is_negative else value), (at if 0 <= value < 2**31 else FAILED)
+    size = fixed_integer(item, int(is_negative), width - is_negative)
+    return (-size if is_negative else size), (position if 0 <= size < 2**31 else FAILED)
 
 
 @helper
-def _word(text: Array, at: int, item: Array, words: Array, reals: Array, row: int) -> int:
-    """Store the next item, and return its end."""
-    at = _take(text, at, 1, item)
-    if at < 0:
-        return at
+def _read_item(
+    text: Array, position: int, item: Array, words: Array, reals: Array, index: int
+) -> int:
+    """Store the next item as the word `index`. Return its end, or FAILED, or _TRUNCATED."""
+    position = _copy_characters(text, position, 1, item)
+    if position < 0:
+        return position
     if item[0] == _INTEGER:
-        words[row], at = _integer(text, at, item)
-        return at
-    if item[0] == _TEXT:
-        at = _take(text, at, 8, item)
-        words[row] = 0
-        for place in range(8):
-            words[row] |= np.int64(item[place]) << (8 * place)
-        return at
+        words[index], position = _read_integer(text, position, item)
+        return position
+    if item[0] == _STRING:
+        position = _copy_characters(text, position, 8, item)
+        words[index] = 0
+        for character in range(8):
+            words[index] |= np.int64(item[character]) << (8 * character)
+        return position
     if item[0] != _DOUBLE and item[0] != _SINGLE:
         return FAILED
-    at = _take(text, at, _REAL_WIDTH, item)
-    reals[row] = _real(item)
-    return FAILED if at >= 0 and reals[row] == np.inf else at
+    position = _copy_characters(text, position, _REAL_WIDTH, item)
+    reals[index] = _parse_real(item)
+    return FAILED if position >= 0 and reals[index] == np.inf else position
 
 
 @kernel
 def text_records(
     text: Array, item: Array, words: Array, reals: Array, starts: Array, offsets: Array
 ) -> tuple[int, int, bool]:
-    """Turn text into the words of the binary form. ``reals`` is a view of ``words``.
+    """Turn text into the `words` of the binary form, of which `reals` is a view.
 
-    ``item`` has room for 22 bytes, and the other arrays for one more than the text has items.
+    `starts` receives each record's first word, and `offsets` its position in the text. `item` is a
+    work array of 22 bytes. The other arrays need room for one more entry than the text has items.
     """
-    at = count = used = NOUGHT
+    position = records = used_words = 0
     while True:
-        while at < len(text) and text[at] <= SPACE and text[at] != 0:
-            at += 1
-        if at == len(text) or text[at] != STAR:
-            return count, at, at == len(text)
-        end = _word(text, at + 1, item, words, reals, used)
-        length = words[used]
-        if end >= 0 and not 2 <= length <= LONGEST_RECORD:
-            return count, at, False
-        row = 1
-        while end >= 0 and row < length:
-            end = _word(text, end, item, words, reals, used + row)
-            row += 1
+        while position < len(text) and 0 < text[position] <= SPACE:
+            position += 1
+        if position == len(text) or text[position] != STAR:
+            return records, position, position == len(text)
+        end = _read_item(text, position + 1, item, words, reals, used_words)
+        length = words[used_words]
+        if end >= 0 and not 2 <= length <= _MAX_RECORD_WORDS:
+            return records, position, False
+        index = 1
+        while end >= 0 and index < length:
+            end = _read_item(text, end, item, words, reals, used_words + index)
+            index += 1
         if end < 0:
-            return count, at, end == _SHORT
-        starts[count], offsets[count] = used, at
-        at, count, used = end, count + 1, used + length
+            return records, position, end == _TRUNCATED
+        starts[records] = used_words
+        offsets[records] = position
+        position = end
+        records += 1
+        used_words += length
 
 
 @kernel
 def binary_records(words: Array, starts: Array) -> tuple[int, int, bool]:
-    """Fill ``starts``, which has room for half as many entries as there are words."""
-    at = count = NOUGHT
-    while at < len(words):
-        length = words[at] & 0xFFFFFFFF
-        if not 2 <= length <= LONGEST_RECORD:
-            return count, at, False
-        if at + length > len(words):
+    """Fill `starts` with each record's first word. It needs half as many entries as `words`."""
+    position = records = 0
+    while position < len(words):
+        length = words[position] & 0xFFFFFFFF
+        if not 2 <= length <= _MAX_RECORD_WORDS:
+            return records, position, False
+        if position + length > len(words):
             break
-        starts[count] = at
-        at, count = at + length, count + 1
-    return count, at, True
+        starts[records] = position
+        position += length
+        records += 1
+    return records, position, True

@@ -1,112 +1,120 @@
-"""Lines of numbers in free format, as decks and listings have them."""
+"""Read lines of numbers in free format, as decks and listings have them."""
 
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.parsing.numbers import (
+    CASE_BIT,
     COMMA,
     FAILED,
     LOWER_D,
     LOWER_E,
     MINUS,
     NEWLINE,
-    NOUGHT,
-    PLUS,
     POINT,
+    POWERS_OF_TEN,
     SPACE,
     ZERO,
     byte_at,
     is_digit,
+    is_sign,
     skip_blanks,
 )
 
-_CASE = 32
-_FULL = 10**17  # further digits of a mantissa no longer count
-_LARGEST_POWER = 300
-_POWERS = np.array([float(10**power) for power in range(_LARGEST_POWER + 1)])
+_FULL_MANTISSA = 10**17  # further digits no longer count
+_MAX_POWER = 300
 
 
 @inline
-def _sign(text: Array, at: int) -> tuple[int, int]:
-    byte = byte_at(text, at)
-    return (-1 if byte == MINUS else 1), at + ((byte == MINUS) | (byte == PLUS))
+def _read_sign(text: Array, position: int) -> tuple[int, int]:
+    """Return 1 or -1, and the position after the sign if there is one."""
+    byte = byte_at(text, position)
+    return (-1 if byte == MINUS else 1), position + is_sign(byte)
 
 
 @inline
-def _mantissa(text: Array, at: int, value: int) -> tuple[int, int, int]:
-    """Append digits to ``value``. Also returns how many were too many, and their end."""
-    dropped = NOUGHT
-    while is_digit(byte_at(text, at)):
-        if value < _FULL:
-            value = value * 10 + int(byte_at(text, at) - ZERO)
+def _read_digits(text: Array, position: int, value: int) -> tuple[int, int, int]:
+    """Append digits to `value`. Return that, how many digits did not fit in it, and their end."""
+    dropped = 0
+    while is_digit(byte_at(text, position)):
+        if value < _FULL_MANTISSA:
+            value = value * 10 + int(byte_at(text, position) - ZERO)
         else:
             dropped += 1
-        at += 1
-    return value, dropped, at
+        position += 1
+    return value, dropped, position
 
 
 @inline
-def _exponent(text: Array, at: int) -> tuple[int, int]:
-    """``E3``, ``d-03`` or Fortran's bare ``-100``. Without one, the position stays."""
-    letter = byte_at(text, at) | _CASE
-    lettered = (letter == LOWER_E) | (letter == LOWER_D)
-    sign, first = _sign(text, at + lettered)
-    power, _, end = _mantissa(text, first, NOUGHT)
-    if first == at or not (1 if lettered else 3) <= end - first <= 3:
-        return 0, at
+def _read_exponent(text: Array, start: int) -> tuple[int, int]:
+    """Return the value and the end of "E3", "d-03" or Fortran's bare "-100", or 0 and `start`."""
+    letter = byte_at(text, start) | CASE_BIT
+    has_letter = (letter == LOWER_E) | (letter == LOWER_D)
+    sign, first_digit = _read_sign(text, start + has_letter)
+    power, _, end = _read_digits(text, first_digit, 0)
+    min_digits = 1 if has_letter else 3
+    if first_digit == start or not min_digits <= end - first_digit <= 3:
+        return 0, start
     return sign * power, end
 
 
 @helper
-def _number(text: Array, start: int, commas: bool) -> tuple[float, int]:
-    """The value and its end, or FAILED."""
-    sign, first = _sign(text, start)
-    value, power, at = _mantissa(text, first, NOUGHT)
-    digits = at - first
-    if byte_at(text, at) == POINT or (byte_at(text, at) == COMMA and not commas):
-        value, dropped, end = _mantissa(text, at + 1, value)
-        digits, power, at = digits + end - at - 1, power - (end - at - 1 - dropped), end
-    exponent, at = _exponent(text, at)
+def _read_number(text: Array, start: int, commas: bool) -> tuple[float, int]:
+    """Return a number and its end, or NaN and FAILED. Without `commas`, a comma is a decimal."""
+    sign, first_digit = _read_sign(text, start)
+    mantissa, power, position = _read_digits(text, first_digit, 0)
+    digits = position - first_digit
+    if byte_at(text, position) == POINT or (byte_at(text, position) == COMMA and not commas):
+        mantissa, dropped, end = _read_digits(text, position + 1, mantissa)
+        decimals = end - position - 1
+        digits += decimals
+        power -= decimals - dropped
+        position = end
+    exponent, position = _read_exponent(text, position)
     power += exponent
-    after = byte_at(text, at)
-    if digits == 0 or power > _LARGEST_POWER - 20:
+    next_byte = byte_at(text, position)
+    if digits == 0 or power > _MAX_POWER - 20:  # the mantissa takes up to 18 more
         return np.nan, FAILED
-    if after > SPACE and not (commas and after == COMMA):
+    if next_byte > SPACE and not (commas and next_byte == COMMA):
         return np.nan, FAILED
-    size = _POWERS[min(abs(power), _LARGEST_POWER)]
-    return sign * (value / size if power < 0 else value * size), at
+    scale = POWERS_OF_TEN[min(abs(power), _MAX_POWER)]
+    return sign * (mantissa / scale if power < 0 else mantissa * scale), position
 
 
 @helper
-def _word_end(text: Array, at: int, words: Array) -> int:
-    """The end of one of ``words``, which are rows of lower-case bytes and zeros, or FAILED."""
+def _word_end(text: Array, start: int, words: Array) -> int:
+    """Return the end of whichever of `words` begins at `start`, in either case, or FAILED."""
     for row in range(len(words)):
-        size = NOUGHT
-        while words[row, size] and byte_at(text, at + size) | _CASE == words[row, size]:
+        size = 0
+        while words[row, size] and (byte_at(text, start + size) | CASE_BIT) == words[row, size]:
             size += 1
-        if not words[row, size] and byte_at(text, at + size) <= SPACE:
-            return at + size
+        if not words[row, size] and byte_at(text, start + size) <= SPACE:
+            return start + size
     return FAILED
 
 
 @kernel
-def read_lines(text: Array, commas: bool, words: Array, values: Array, places: Array) -> int:
-    """Read the numbers that begin each line that is not blank. Returns the number of such lines.
+def read_lines(text: Array, commas: bool, nan_words: Array, values: Array, layout: Array) -> int:
+    """Read the numbers that begin each line that is not blank, and return the number of such lines.
 
-    ``values`` is (lines, most numbers). ``places`` is (lines, 3): where the line begins, how many
-    numbers it gave, and where its other text begins (FAILED without any). With ``commas`` these
-    separate the entries, and an empty one is 0. Each of ``words`` stands for NaN.
+    `values` (lines, columns) receives the numbers. `layout` (lines, 3) receives where each line
+    begins, how many numbers it gave, and where its other text begins, or FAILED if it has none.
+
+    With `commas`, these separate the entries, and an empty entry is 0. The rows of `nan_words` are
+    lower-case words that end in zero bytes, and each of them stands for NaN.
     """
-    at = line = NOUGHT
-    while at < len(text) and line < len(values):
-        start, count = at, NOUGHT
-        at = skip_blanks(text, at)
-        while count < values.shape[1] and byte_at(text, at) != NEWLINE:
-            value, end = _number(text, at, commas)
-            if end == FAILED and commas and byte_at(text, at) == COMMA:
-                value, end = 0.0, at
+    position = line = 0
+    while position < len(text) and line < len(values):
+        line_start = position
+        count = 0
+        position = skip_blanks(text, position)
+        while count < values.shape[1] and byte_at(text, position) != NEWLINE:
+            value, end = _read_number(text, position, commas)
+            if end == FAILED and commas and byte_at(text, position) == COMMA:
+                value = 0.0
+                end = position
             elif end == FAILED:
-                end = _word_end(text, at, words)
+                end = _word_end(text, position, nan_words)
             if end == FAILED:
                 break
             end = skip_blanks(text, end)
@@ -114,12 +122,16 @@ def read_lines(text: Array, commas: bool, words: Array, values: Array, places: A
                 if byte_at(text, end) != COMMA:
                     break
                 end = skip_blanks(text, end + 1)
-            values[line, count], count, at = value, count + 1, end
-        rest = FAILED if byte_at(text, at) == NEWLINE else at
-        if count or rest != FAILED:
-            places[line, 0], places[line, 1], places[line, 2] = start, count, rest
+            values[line, count] = value
+            count += 1
+            position = end
+        other_text = FAILED if byte_at(text, position) == NEWLINE else position
+        if count or other_text != FAILED:
+            layout[line, 0] = line_start
+            layout[line, 1] = count
+            layout[line, 2] = other_text
             line += 1
-        while byte_at(text, at) != NEWLINE:
-            at += 1
-        at += 1
+        while byte_at(text, position) != NEWLINE:
+            position += 1
+        position += 1
     return line

@@ -1,8 +1,10 @@
-"""Records of 32-bit words: a length, flags, the values, and the length again.
+"""The records of an Ansys results file: a length, flags, the values, and the length again.
 
-The values may be packed. With BITS they follow a count and a mask of those that are not zero.
-With WINDOWS they follow a count, as single values, runs and repeats among zeros. With both, they
-are a table whose columns are split into bands, and each band has its own windows.
+The file is an array of 32-bit words. The values of a record may be packed:
+
+- With _BIT_MASK they follow a count, and a mask of those that are not zero.
+- With _WINDOWS they follow a count, as single values, runs and repeats among zeros.
+- With both, they are a table whose columns are split into bands, each with its own windows.
 
 No kernel reads or writes outside its arrays, whatever the words hold.
 """
@@ -11,142 +13,181 @@ import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline, kernel
 
-BITS, WINDOWS, ZLIB, HALF, INTEGER = (1 << bit for bit in range(5))
+# The flags are the highest bits of a record's second word.
 FLAG_SHIFT = 27
+_BIT_MASK = 1
+_WINDOWS = 2
+ZLIB = 4
+_HALF_SIZE = 8  # int16 for int32, or float32 for float64
+_INTEGER = 16
+
 FRAMING = 3  # the words of a record besides its values
-BROKEN = -1
-_UNDEFINED = 2.0**100
+BROKEN = -1  # in place of a count or a position
+_UNDEFINED = 2.0**100  # the value that stands for NaN
 
 
 @inline
-def _wide(words: Array, at: int) -> int:
-    """A word as 64 bits, so that no sum of words overflows."""
-    return np.int64(words[at])  # type: ignore[return-value]
+def _wide_word(words: Array, position: int) -> int:
+    """Return a word as 64 bits, so that no sum of words overflows."""
+    return np.int64(words[position])  # type: ignore[return-value]
 
 
 @inline
-def _end(words: Array, start: int) -> int:
-    """Where the values of a record end."""
+def _values_end(words: Array, start: int) -> int:
+    """Return where the values of the record at `start` end, or BROKEN."""
     if start < 0 or start + FRAMING > len(words):
         return BROKEN
-    end = start + 2 + _wide(words, start)
+    end = start + 2 + _wide_word(words, start)
     return end if start + 2 <= end < len(words) else BROKEN
 
 
 @inline
-def _halves(flags: int) -> int:
-    """The size of a value in half words: int16, int32, float32 or float64."""
-    return (2 if flags & INTEGER else 4) >> (1 if flags & HALF else 0)
+def _half_words(flags: int) -> int:
+    """Return the size of one value in units of 16 bits."""
+    return (2 if flags & _INTEGER else 4) >> (1 if flags & _HALF_SIZE else 0)
 
 
 @inline
-def _value(words: Array, at: int, index: int, flags: int) -> float:
-    if flags & INTEGER:
-        if flags & HALF:
-            return float(np.int16(words[at + (index >> 1)] >> (16 * (index & 1))))
-        return float(words[at + index])
-    if flags & HALF:
-        value = np.float64(np.int32(words[at + index]).view(np.float32))
+def _read_value(words: Array, start: int, index: int, flags: int) -> float:
+    """Return one of the values that follow one another from the word `start`."""
+    if flags & _INTEGER:
+        if flags & _HALF_SIZE:
+            return float(np.int16(words[start + (index >> 1)] >> (16 * (index & 1))))
+        return float(words[start + index])
+    if flags & _HALF_SIZE:
+        value = np.float64(np.int32(words[start + index]).view(np.float32))
     else:
-        low, high = _wide(words, at + 2 * index), _wide(words, at + 2 * index + 1)
+        low = _wide_word(words, start + 2 * index)
+        high = _wide_word(words, start + 2 * index + 1)
         value = np.int64((high << 32) | (low & 0xFFFFFFFF)).view(np.float64)
     return np.nan if value == _UNDEFINED else value
 
 
 @helper
-def _by_bits(words: Array, at: int, end: int, flags: int, out: Array) -> int:
-    count, mask, taken = words[at], words[at + 1], 0
-    stored = 2 * (end - at - 2) // _halves(flags)
+def _unpack_masked(words: Array, start: int, end: int, flags: int, out: Array) -> int:
+    """Unpack values that have a bit mask, and return their count or BROKEN."""
+    count = words[start]
+    mask = words[start + 1]
+    value_words = end - start - 2
+    stored = 2 * value_words // _half_words(flags)
     if not 0 <= count <= 32:
         return BROKEN
+    taken = 0
     for index in range(count):
         if (mask >> index) & 1:
             if taken == stored:
                 return BROKEN
             if index < len(out):
-                out[index] = _value(words, at + 2, taken, flags)
+                out[index] = _read_value(words, start + 2, taken, flags)
             taken += 1
-    return count if (taken * _halves(flags) + 1) // 2 == end - at - 2 else BROKEN
+    return count if (taken * _half_words(flags) + 1) // 2 == value_words else BROKEN
 
 
 @helper
-def _band(words: Array, at: int, end: int, flags: int, shape: tuple, out: Array) -> int:
-    """Unpack the windows of one band, and return where they end."""
-    rows, columns, offset, width = shape
-    if at >= end:
+def _unpack_band(words: Array, position: int, end: int, flags: int, band: tuple, out: Array) -> int:
+    """Unpack the windows of one band of a table, and return where they end, or BROKEN.
+
+    A window begins with the index of its first value. If that is positive, one value follows.
+    Otherwise it is negated, and a length follows: positive for a run, and negative for a repeat.
+    """
+    rows, columns, first_column, width = band
+    if position >= end:
         return BROKEN
-    windows, at = words[at], at + 1
+    windows = words[position]
+    position += 1
     for _ in range(windows):
-        if at + 2 > end:
+        if position + 2 > end:
             return BROKEN
-        first, length, at = _wide(words, at), 1, at + 1
+        first = _wide_word(words, position)
+        length = 1
+        position += 1
         if first <= 0:
-            first, length, at = -first, _wide(words, at), at + 1
-        after = at + max(length, 1) * (_halves(flags) // 2)
-        if after > end or first + abs(length) > rows * width:
+            first = -first
+            length = _wide_word(words, position)
+            position += 1
+        window_end = position + max(length, 1) * (_half_words(flags) // 2)
+        if window_end > end or first + abs(length) > rows * width:
             return BROKEN
         for index in range(first, first + abs(length)):
-            place = index if width == columns else index // width * columns + offset + index % width
-            if place >= len(out):
+            target = index
+            if width != columns:
+                target = index // width * columns + first_column + index % width
+            if target >= len(out):
                 break
-            out[place] = _value(words, at, index - first if length > 0 else 0, flags)
-        at = after
-    return at
+            out[target] = _read_value(words, position, index - first if length > 0 else 0, flags)
+        position = window_end
+    return position
 
 
 @helper
-def _by_windows(words: Array, start: int, end: int, flags: int, out: Array) -> int:
-    count, is_table = _wide(words, start), flags & BITS
-    bands = _wide(words, start + 1) if is_table else 1
-    at = start + 2 + bands if is_table else start + 1
-    if count < 0 or bands < 1 or at > end or _halves(flags) == 1:
+def _unpack_windows(words: Array, start: int, end: int, flags: int, out: Array) -> int:
+    """Unpack values in windows, and return their count or BROKEN.
+
+    In a table, the count is followed by the number of bands and by their widths. Other records are
+    read as one band of one column.
+    """
+    count = _wide_word(words, start)
+    is_table = flags & _BIT_MASK
+    bands = _wide_word(words, start + 1) if is_table else 1
+    position = start + 2 + bands if is_table else start + 1
+    if count < 0 or bands < 1 or position > end or _half_words(flags) == 1:
         return BROKEN
-    columns, offset = 0, 0
-    for band in range(bands):
-        width = _wide(words, start + 2 + band) if is_table else 1
+    columns = first_column = 0
+    for index in range(bands):
+        width = _wide_word(words, start + 2 + index) if is_table else 1
         if width < 1:
             return BROKEN
         columns += width
-    for band in range(bands):
-        width = _wide(words, start + 2 + band) if is_table else 1
-        at = _band(words, at, end, flags, (count // columns, columns, offset, width), out)
-        if at == BROKEN:
+    for index in range(bands):
+        width = _wide_word(words, start + 2 + index) if is_table else 1
+        band = count // columns, columns, first_column, width
+        position = _unpack_band(words, position, end, flags, band, out)
+        if position == BROKEN:
             return BROKEN
-        offset += width
-    return count if at == end and count % columns == 0 else BROKEN
+        first_column += width
+    return count if position == end and count % columns == 0 else BROKEN
 
 
 @helper
-def _record(words: Array, start: int, out: Array) -> int:
-    end = _end(words, start)
-    if end == BROKEN or words[end] != words[start]:
+def _unpack_record(words: Array, record_start: int, out: Array) -> int:
+    """Unpack as many values as `out` holds, and return their full count or BROKEN."""
+    end = _values_end(words, record_start)
+    if end == BROKEN or words[end] != words[record_start]:
         return BROKEN
-    flags, at = (words[start + 1] >> FLAG_SHIFT) & 31, start + 2
-    if flags & ZLIB or (flags & (BITS | WINDOWS) and at + 2 > end):
+    flags = (words[record_start + 1] >> FLAG_SHIFT) & 31
+    start = record_start + 2
+    if flags & ZLIB or (flags & (_BIT_MASK | _WINDOWS) and start + 2 > end):
         return BROKEN
-    if flags & WINDOWS:
-        return _by_windows(words, at, end, flags, out)
-    if flags & BITS:
-        return _by_bits(words, at, end, flags, out)
-    count = 2 * (end - at) // _halves(flags)
+    if flags & _WINDOWS:
+        return _unpack_windows(words, start, end, flags, out)
+    if flags & _BIT_MASK:
+        return _unpack_masked(words, start, end, flags, out)
+    count = 2 * (end - start) // _half_words(flags)
     for index in range(min(count, len(out))):
-        out[index] = _value(words, at, index, flags)
+        out[index] = _read_value(words, start, index, flags)
     return count
 
 
 @kernel
 def unpack(words: Array, starts: Array, out: Array, counts: Array) -> None:
-    """Put each record's first values into a row of zeros, and their full count or BROKEN."""
+    """Put the first values of the record at each of `starts` into a row of the zeros `out`.
+
+    `counts` receives how many values each record has. It is BROKEN for a damaged record, and for
+    one that is compressed with ZLIB.
+    """
     for row in range(len(starts)):
-        counts[row] = _record(words, starts[row], out[row])
+        counts[row] = _unpack_record(words, starts[row], out[row])
 
 
 @kernel
 def follow(words: Array, starts: Array) -> None:
-    """Find the records that follow one another from word 0. A broken one is found again."""
-    at = 0
+    """Fill `starts` with the records that follow one another from word 0.
+
+    The start of a broken record is repeated in all the remaining entries.
+    """
+    position = 0
     for row in range(len(starts)):
-        starts[row] = at
-        end = _end(words, at)
+        starts[row] = position
+        end = _values_end(words, position)
         if end != BROKEN:
-            at = end + 1
+            position = end + 1

@@ -1,7 +1,7 @@
-"""Tables whose records begin with a line tagged `` -1`` and go on in lines tagged `` -2``.
+"""The tables of a CalculiX .frd file. A record begins in a line " -1" and goes on in lines " -2".
 
-Each kernel returns how much it has filled and where it stopped. It stops at the start of the
-first line that it cannot take, so the text is sound if that is its end.
+Each kernel returns how much it has filled and where it stopped. It stops at the start of the first
+line that it cannot take, so the text is sound if that is its end.
 """
 
 import numpy as np
@@ -9,127 +9,147 @@ import numpy as np
 from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.parsing.numbers import (
     FAILED,
-    FIELD,
+    FIELD_WIDTH,
     MINUS,
     NEWLINE,
-    NOUGHT,
     SPACE,
     ZERO,
-    any_real,
     byte_at,
     fixed_integer,
+    read_any_real,
+    read_usual_real,
     skip_blanks,
-    usual_real,
 )
 
-HEAD = 4  # the integers before a cell's nodes: number, type, group, material
-_TAG = 3
-_PER_LINE = 6
-_SHORT = 5
-_LARGEST = 2**31 - 1
+HEAD = 4  # the integers before an element's nodes: its id, type, group and material
+_HEAD_FIELD_WIDTH = 5  # of the last three of those
+_TAG_WIDTH = 3
+_REALS_PER_LINE = 6
+_MAX_REAL_WIDTH = 255  # so that it fits in a byte
+_MAX_INTEGER = 2**31 - 1
 
 
 @inline
-def _is_tagged(text: Array, at: int, tag: int) -> bool:
-    dash = (byte_at(text, at) == SPACE) & (byte_at(text, at + 1) == MINUS)
-    return dash & (byte_at(text, at + 2) == ZERO + tag)
+def _has_tag(text: Array, position: int, tag: int) -> bool:
+    """Return whether the line at `position` begins with " -" and the digit `tag`."""
+    has_dash = (byte_at(text, position) == SPACE) & (byte_at(text, position + 1) == MINUS)
+    return has_dash & (byte_at(text, position + 2) == ZERO + tag)
 
 
 @helper
-def _skip_empty_lines(text: Array, at: int) -> int:
-    while at < len(text):
-        end = skip_blanks(text, at)
+def _skip_empty_lines(text: Array, position: int) -> int:
+    while position < len(text):
+        end = skip_blanks(text, position)
         if byte_at(text, end) != NEWLINE:
-            return at
-        at = end + 1
+            return position
+        position = end + 1
     return len(text)
 
 
 @inline
-def _next_line(text: Array, at: int) -> int:
-    """The start of the next line that is not empty; FAILED if this one has more to it."""
-    if byte_at(text, at) == NEWLINE and byte_at(text, at + 2) == MINUS:
-        return at + 1
-    at = skip_blanks(text, at)
-    return _skip_empty_lines(text, at + 1) if byte_at(text, at) == NEWLINE else FAILED
+def _next_line(text: Array, position: int) -> int:
+    """Return the start of the next line that is not empty, or FAILED if this one has more text."""
+    if byte_at(text, position) == NEWLINE and byte_at(text, position + 2) == MINUS:
+        return position + 1  # the usual case
+    end = skip_blanks(text, position)
+    return _skip_empty_lines(text, end + 1) if byte_at(text, end) == NEWLINE else FAILED
 
 
 @inline
-def _real_line(text: Array, at: int, first: int, count: int, values: Array, hard: Array) -> int:
-    """Read ``count`` values to the end of the line, and return the start of the next."""
+def _read_reals(
+    text: Array, position: int, first: int, count: int, values: Array, deferred: Array
+) -> int:
+    """Read the rest of a line into `count` values from index `first`, and return `_next_line`."""
     for index in range(first, first + count):
-        value, end = usual_real(text, at), at + FIELD
+        value = read_usual_real(text, position)
+        end = position + FIELD_WIDTH
         if np.isinf(value):
-            value, end = any_real(text, at)
-            if end == FAILED or end - at > 255:
+            value, end = read_any_real(text, position)
+            if end == FAILED or end - position > _MAX_REAL_WIDTH:
                 return FAILED
             if np.isinf(value):
-                value, hard[index] = at, end - at
+                value = position
+                deferred[index] = end - position
         values[np.uint64(index)] = value
-        at = end
-    return _next_line(text, at)
+        position = end
+    return _next_line(text, position)
 
 
 @kernel
-def real_rows(text: Array, width: int, ids: Array, values: Array, hard: Array) -> tuple[int, int]:
-    """Records of a number ``width`` wide and of reals, six to a line, into flat ``values``.
+def real_rows(
+    text: Array, id_width: int, ids: Array, values: Array, deferred: Array
+) -> tuple[int, int]:
+    """Read records of an id and some reals, six to a line, into `ids` and the flat `values`.
 
-    Where ``hard`` is not 0 it is the length of a number that needs exact arithmetic, and the value
-    is that number's position.
+    A number that needs exact arithmetic is left to the caller. Its entry in `values` is then its
+    position, and its entry in the zeros `deferred` is its length.
     """
     columns = len(values) // max(len(ids), 1)
-    at = _skip_empty_lines(text, NOUGHT)
+    position = _skip_empty_lines(text, 0)
     for row in range(len(ids)):
-        ids[row] = fixed_integer(text, at + _TAG, width)
-        for column in range(0, columns, _PER_LINE):
-            if ids[row] == FAILED or not _is_tagged(text, at, 2 if column else 1):
-                return row, at
-            first, count = row * columns + column, min(_PER_LINE, columns - column)
-            end = _real_line(text, at + _TAG + width, first, count, values, hard)
+        ids[row] = fixed_integer(text, position + _TAG_WIDTH, id_width)
+        for column in range(0, columns, _REALS_PER_LINE):
+            if ids[row] == FAILED or not _has_tag(text, position, 2 if column else 1):
+                return row, position
+            first = row * columns + column
+            count = min(_REALS_PER_LINE, columns - column)
+            start = position + _TAG_WIDTH + id_width
+            end = _read_reals(text, start, first, count, values, deferred)
             if end == FAILED:
-                return row, at
-            at = end
-    return len(ids), at
+                return row, position
+            position = end
+    return len(ids), position
 
 
 @kernel
-def integer_stream(text: Array, width: int, sizes: Array, stream: Array) -> tuple[int, int]:
-    """Cell records as one run of integers. ``sizes`` is the number of nodes of each type."""
-    at = _skip_empty_lines(text, NOUGHT)
-    filled = wanted = 0
-    while at < len(text):
-        is_head = filled == wanted
-        wanted += HEAD * is_head
-        if wanted > len(stream) or not _is_tagged(text, at, 1 if is_head else 2):
+def integer_stream(
+    text: Array, id_width: int, node_counts: Array, stream: Array
+) -> tuple[int, int]:
+    """Read element records into `stream`, as one run of integers.
+
+    `node_counts` is indexed by the element type, and is 0 for an unknown one. The returned count is
+    FAILED if the last record is not whole.
+    """
+    position = _skip_empty_lines(text, 0)
+    filled = expected = 0
+    while position < len(text):
+        is_head = filled == expected
+        if is_head:
+            expected += HEAD
+        if expected > len(stream) or not _has_tag(text, position, 1 if is_head else 2):
             break
-        end, step = at + _TAG, width
-        while filled < wanted and byte_at(text, end + step - 1) > SPACE:
-            value = fixed_integer(text, end, step)
-            if not 0 <= value <= _LARGEST:
+        end = position + _TAG_WIDTH
+        width = id_width
+        while filled < expected and byte_at(text, end + width - 1) > SPACE:
+            value = fixed_integer(text, end, width)
+            if not 0 <= value <= _MAX_INTEGER:
                 break
             stream[filled] = value
-            filled, end, step = filled + 1, end + step, _SHORT if is_head else width
+            filled += 1
+            end += width
+            width = _HEAD_FIELD_WIDTH if is_head else id_width
         end = _next_line(text, end)
-        if end == FAILED or (is_head and filled < wanted):
+        if end == FAILED or (is_head and filled < expected):
             break
         if is_head:
-            shape = stream[filled - HEAD + 1]
-            if shape >= len(sizes) or sizes[shape] == 0:
+            element_type = stream[filled - HEAD + 1]
+            if element_type >= len(node_counts) or node_counts[element_type] == 0:
                 break
-            wanted += sizes[shape]
-        at = end
-    return (filled if filled == wanted else FAILED), at
+            expected += node_counts[element_type]
+        position = end
+    return (filled if filled == expected else FAILED), position
 
 
 @kernel
-def cell_starts(stream: Array, sizes: Array, starts: Array) -> tuple[int, int]:
-    """Where the whole cell records in a run of integers begin."""
-    at = count = 0
-    while count < len(starts) and at + HEAD <= len(stream):
-        shape = stream[at + 1]
-        size = sizes[shape] if 0 <= shape < len(sizes) else 0
-        if size == 0 or at + HEAD + size > len(stream):
+def cell_starts(stream: Array, node_counts: Array, starts: Array) -> tuple[int, int]:
+    """Fill `starts` with where the whole element records in a run of integers begin."""
+    position = count = 0
+    while count < len(starts) and position + HEAD <= len(stream):
+        element_type = stream[position + 1]
+        nodes = node_counts[element_type] if 0 <= element_type < len(node_counts) else 0
+        if nodes == 0 or position + HEAD + nodes > len(stream):
             break
-        starts[count] = at
-        count, at = count + 1, at + HEAD + size
-    return count, at
+        starts[count] = position
+        count += 1
+        position += HEAD + nodes
+    return count, position

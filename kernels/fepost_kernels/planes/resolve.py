@@ -1,4 +1,8 @@
-"""The stresses on given planes, and the formula's value on them."""
+"""Resolve the stress path on the planes of a state, and evaluate the formula on them.
+
+The planes are taken eight at a time, from column `start`. The shear stress on a plane has the
+components u and v along its two `tangents`.
+"""
 
 import math
 from typing import Any
@@ -16,232 +20,286 @@ from fepost_kernels.formula import (
     SHEAR_MEAN,
     call_formula,
 )
-from fepost_kernels.jit import Array, by_address, call_address, helper, inline
-from fepost_kernels.lanes import WIDTH, Lanes, like, load, sqrt, store, where
-from fepost_kernels.path import COSINE, MEAN, SAMPLED, SINE
-from fepost_kernels.planes.circle import smallest_circle
+from fepost_kernels.jit import Array, address_of, call_address, helper, inline
+from fepost_kernels.lanes import LANES, Lanes, as_lanes, load, sqrt, store, where
+from fepost_kernels.planes.smallest_circle import smallest_circle
 from fepost_kernels.planes.state import (
-    SAMPLE_WIDTH,
+    SAMPLE_COLUMNS,
     SHEAR_SQUARED,
     SHEAR_U,
     SHEAR_V,
     STATE,
     STEP,
     State,
-    aligned,
-    column,
-    offer,
+    aligned_zeros,
+    get_column,
+    offer_plane,
     set_column,
 )
-from fepost_kernels.tensors import Stress, deviatoric_product, resolver, row, tangents_towards
+from fepost_kernels.stress_path import COSINE, MEAN, SAMPLED, SINE
+from fepost_kernels.tensors import (
+    HYDROSTATIC,
+    Stress,
+    deviatoric_product,
+    get_row,
+    resolving_weights,
+    tangents_with_sign,
+)
 
 EXACT = 1e-12
 """The tolerance of a smallest circle that is exact to round-off."""
 
-_ARGUMENTS = from_dtype(STATE), types.voidptr, types.intp, types.intp, types.intp, types.float64
-_DIRECTIONS = 48  # over half a turn, for the generalised shear amplitude
-_COSINES = np.cos(np.arange(_DIRECTIONS // 2) * np.pi / _DIRECTIONS)
-_SINES = np.sin(np.arange(_DIRECTIONS // 2) * np.pi / _DIRECTIONS)
+_RESOLVE_TYPES = from_dtype(STATE), types.voidptr, types.intp, types.intp, types.intp, types.float64
+
+# Ta takes this many directions over half a turn. Each angle also serves the one at right angles.
+_DIRECTIONS = 48
+_ANGLES = np.arange(_DIRECTIONS // 2) * np.pi / _DIRECTIONS
+_COSINES = np.cos(_ANGLES)
+_SINES = np.sin(_ANGLES)
+
+Traction = tuple[Lanes, Lanes, Lanes]  # the normal stress, and the shear stresses u and v
 
 
 @inline
-def _larger(a: Lanes, b: Lanes) -> Lanes:
+def _maximum(a: Lanes, b: Lanes) -> Lanes:
     return where(a > b, a, b)
 
 
 @inline
-def _smaller(a: Lanes, b: Lanes) -> Lanes:
+def _minimum(a: Lanes, b: Lanes) -> Lanes:
     return where(a < b, a, b)
 
 
 @inline
-def plane_weights(state: State, first: int) -> Any:
-    """Resolvers of the normal stress, and of the shear on two tangents, for eight planes."""
-    n = load(state.normal, 0, first), load(state.normal, 1, first), load(state.normal, 2, first)
-    u, v = tangents_towards(n, where(n[2] < 0.0, -1.0, 1.0))
-    return resolver(n, n), resolver(u, n), resolver(v, n)
+def plane_weights(state: State, start: int) -> tuple:
+    """Return the three sets of `resolving_weights` that give the traction on eight planes."""
+    n = load(state.normals, 0, start), load(state.normals, 1, start), load(state.normals, 2, start)
+    u, v = tangents_with_sign(n, where(n[2] < 0.0, -1.0, 1.0))
+    return resolving_weights(n, n), resolving_weights(u, n), resolving_weights(v, n)
 
 
 @inline
-def traction(stress: Stress, weights: Any) -> tuple[Lanes, Lanes, Lanes]:
-    """The normal stress and the two shear stresses."""
+def traction(stress: Stress, weights: tuple) -> Traction:
+    """Return the traction of a stress on the planes of `plane_weights`."""
     return (
-        deviatoric_product(stress, weights[0]) + stress[5],
+        deviatoric_product(stress, weights[0]) + stress[HYDROSTATIC],
         deviatoric_product(stress, weights[1]),
         deviatoric_product(stress, weights[2]),
     )
 
 
 @inline
-def _record(
-    state: State, first: int, weights: Any, amplitude: Lanes, radius: Lanes, middle: Any
+def _write_quantities(
+    state: State,
+    start: int,
+    weights: tuple,
+    normal_amplitude: Lanes,
+    shear_amplitude: Lanes,
+    middle: Traction,
 ) -> None:
-    """Scale the swing's amplitudes and its ``middle`` traction, and add the mean stress."""
-    size, table = state.size, state.table
-    normal, u, v = traction(row(state.terms, MEAN), weights)
-    normal = normal + size * middle[0]
-    store(table, SHEAR_AMPLITUDE, first, size * radius)
-    store(table, NORMAL_AMPLITUDE, first, size * amplitude)
-    store(table, NORMAL_MEAN, first, normal)
-    store(table, NORMAL_MAX, first, normal + size * amplitude)
+    """Fill the table from the amplitudes and the `middle` of the unit alternating stress.
+
+    These are scaled to the size of the path, and the mean stress is added.
+    """
+    size = state.size
+    table = state.table
+    normal_mean, u, v = traction(get_row(state.terms, MEAN), weights)
+    normal_mean = normal_mean + size * middle[0]
+    store(table, SHEAR_AMPLITUDE, start, size * shear_amplitude)
+    store(table, NORMAL_AMPLITUDE, start, size * normal_amplitude)
+    store(table, NORMAL_MEAN, start, normal_mean)
+    store(table, NORMAL_MAX, start, normal_mean + size * normal_amplitude)
     if state.needs_shear_mean:
         u, v = u + size * middle[1], v + size * middle[2]
-        store(state.centre, 0, first, u)
-        store(state.centre, 1, first, v)
-        store(table, SHEAR_MEAN, first, sqrt(u * u + v * v))
+        store(state.shear_centres, 0, start, u)
+        store(state.shear_centres, 1, start, v)
+        store(table, SHEAR_MEAN, start, sqrt(u * u + v * v))
 
 
 @helper
-def _resolve_closed_form(state: State, count: int) -> None:
-    """Under one frequency the shear path is an ellipse, and Ca is its major semi-axis."""
-    for first in range(0, count, WIDTH):
-        weights = plane_weights(state, first)
-        n1, u1, v1 = traction(row(state.terms, SINE), weights)
-        n2, u2, v2 = traction(row(state.terms, COSINE), weights)
-        one, two, both = u1 * u1 + v1 * v1, u2 * u2 + v2 * v2, u1 * u2 + v1 * v2
-        half = 0.5 * (one - two)
-        radius = sqrt(0.5 * (one + two) + sqrt(half * half + both * both))
-        _record(state, first, weights, sqrt(n1 * n1 + n2 * n2), radius, (0.0, 0.0, 0.0))
+def _resolve_harmonic(state: State, count: int) -> None:
+    """Resolve a path of one frequency. Its shear path is an ellipse with the major semi-axis Ca."""
+    for start in range(0, count, LANES):
+        weights = plane_weights(state, start)
+        n1, u1, v1 = traction(get_row(state.terms, SINE), weights)
+        n2, u2, v2 = traction(get_row(state.terms, COSINE), weights)
+        sine_square = u1 * u1 + v1 * v1
+        cosine_square = u2 * u2 + v2 * v2
+        mixed = u1 * u2 + v1 * v2
+        half_difference = 0.5 * (sine_square - cosine_square)
+        mean_square = 0.5 * (sine_square + cosine_square)
+        semi_axis = sqrt(mean_square + sqrt(half_difference * half_difference + mixed * mixed))
+        normal_amplitude = sqrt(n1 * n1 + n2 * n2)
+        _write_quantities(state, start, weights, normal_amplitude, semi_axis, (0.0, 0.0, 0.0))
         if state.needs_generalised:
-            store(state.table, GENERALISED_SHEAR_AMPLITUDE, first, state.size * sqrt(one + two))
+            generalised = state.size * sqrt(sine_square + cosine_square)
+            store(state.table, GENERALISED_SHEAR_AMPLITUDE, start, generalised)
 
 
 @inline
-def _in_precision(w: Any, of: Array) -> Any:
-    return like(w[0], of), like(w[1], of), like(w[2], of), like(w[3], of), like(w[4], of)
+def _in_precision(weights: tuple, array: Array) -> tuple:
+    """Convert five resolving weights to the precision of `array`."""
+    return (
+        as_lanes(weights[0], array),
+        as_lanes(weights[1], array),
+        as_lanes(weights[2], array),
+        as_lanes(weights[3], array),
+        as_lanes(weights[4], array),
+    )
 
 
 @inline
-def _normal_range(samples: Array, weights: Any) -> tuple[Lanes, Lanes]:
-    on_normal = _in_precision(weights[0], samples)
-    low, high = like(math.inf, samples), like(-math.inf, samples)
+def _normal_extremes(samples: Array, weights: tuple) -> tuple[Lanes, Lanes]:
+    """Return the smallest and the largest normal stress over the steps."""
+    normal_weights = _in_precision(weights[0], samples)
+    low = as_lanes(math.inf, samples)
+    high = as_lanes(-math.inf, samples)
     for step in range(len(samples)):
-        stress = row(samples, step)
-        normal = like(stress[5], samples)
+        stress = get_row(samples, step)
+        normal_stress = as_lanes(stress[HYDROSTATIC], samples)
         for axis in range(5):
-            normal = normal + stress[axis] * on_normal[axis]
-        low, high = _smaller(low, normal), _larger(high, normal)
+            normal_stress = normal_stress + stress[axis] * normal_weights[axis]
+        low = _minimum(low, normal_stress)
+        high = _maximum(high, normal_stress)
     return low, high
 
 
 @inline
-def _write_shear_path(samples: Array, weights: Any) -> Lanes:
-    """Returns the step that lies farthest out."""
-    on_u, on_v = _in_precision(weights[1], samples), _in_precision(weights[2], samples)
-    most = index = like(0.0, samples)
+def _write_shear_path(samples: Array, weights: tuple) -> Lanes:
+    """Fill the SHEAR columns of `samples`, and return the step that lies farthest out."""
+    u_weights = _in_precision(weights[1], samples)
+    v_weights = _in_precision(weights[2], samples)
+    largest_square = outer_step = as_lanes(0.0, samples)
     for step in range(len(samples)):
-        stress = row(samples, step)
-        u, v = deviatoric_product(stress, on_u), deviatoric_product(stress, on_v)
+        stress = get_row(samples, step)
+        u, v = deviatoric_product(stress, u_weights), deviatoric_product(stress, v_weights)
         square = u * u + v * v
         store(samples, step, SHEAR_U, u)
         store(samples, step, SHEAR_V, v)
         store(samples, step, SHEAR_SQUARED, square)
-        index, most = where(square > most, samples[step, STEP], index), _larger(most, square)
-    return index
+        outer_step = where(square > largest_square, samples[step, STEP], outer_step)
+        largest_square = _maximum(largest_square, square)
+    return outer_step
 
 
 @helper
 def _generalised_amplitude(samples: Array) -> Lanes:
-    """Ta: sqrt(2) times the root mean square of the shear amplitudes along all directions."""
-    total = like(0.0, samples)
-    for turn in range(_DIRECTIONS // 2):
-        cosine, sine = like(_COSINES[turn], samples), like(_SINES[turn], samples)
-        low = low_across = like(math.inf, samples)
-        high = high_across = like(-math.inf, samples)
+    """Return Ta: sqrt(2) times the root mean square of the shear amplitudes in all directions."""
+    total = as_lanes(0.0, samples)
+    for direction in range(_DIRECTIONS // 2):
+        cosine = as_lanes(_COSINES[direction], samples)
+        sine = as_lanes(_SINES[direction], samples)
+        low_along = low_across = as_lanes(math.inf, samples)
+        high_along = high_across = as_lanes(-math.inf, samples)
         for step in range(len(samples)):
             u, v = load(samples, step, SHEAR_U), load(samples, step, SHEAR_V)
             along, across = cosine * u + sine * v, cosine * v - sine * u
-            low, high = _smaller(low, along), _larger(high, along)
-            low_across, high_across = _smaller(low_across, across), _larger(high_across, across)
-        width, height = high - low, high_across - low_across
-        total = total + width * width + height * height
+            low_along = _minimum(low_along, along)
+            high_along = _maximum(high_along, along)
+            low_across = _minimum(low_across, across)
+            high_across = _maximum(high_across, across)
+        range_along = high_along - low_along
+        range_across = high_across - low_across
+        total = total + range_along * range_along + range_across * range_across
     return sqrt(total * (0.5 / _DIRECTIONS))
 
 
 @helper
 def _resolve_samples(state: State, samples: Array, count: int, tolerance: float) -> None:
+    """Resolve a sampled path in the precision of `samples`, as far as the formula needs it."""
     table = state.table
-    for first in range(0, count, WIDTH):
-        weights = plane_weights(state, first)
-        low, high = _normal_range(samples, weights)
-        u = v = squared = start = like(0.0, samples)
+    for start in range(0, count, LANES):
+        weights = plane_weights(state, start)
+        low, high = _normal_extremes(samples, weights)
+        u = v = squared_radius = outer_step = as_lanes(0.0, samples)
         if state.needs_shear or state.needs_generalised:
-            start = _write_shear_path(samples, weights)
+            outer_step = _write_shear_path(samples, weights)
         if state.needs_shear:
-            (u, v), squared = smallest_circle(samples, start, tolerance)
+            (u, v), squared_radius = smallest_circle(samples, outer_step, tolerance)
         if state.needs_generalised:
-            amplitude = like(_generalised_amplitude(samples), table)
-            store(table, GENERALISED_SHEAR_AMPLITUDE, first, state.size * amplitude)
-        middle = like(0.5 * (high + low), table), like(u, table), like(v, table)
-        amplitude = like(0.5 * (high - low), table)
-        _record(state, first, weights, amplitude, like(sqrt(squared), table), middle)
+            generalised = as_lanes(_generalised_amplitude(samples), table)
+            store(table, GENERALISED_SHEAR_AMPLITUDE, start, state.size * generalised)
+        middle = as_lanes(0.5 * (high + low), table), as_lanes(u, table), as_lanes(v, table)
+        normal_amplitude = as_lanes(0.5 * (high - low), table)
+        shear_amplitude = as_lanes(sqrt(squared_radius), table)
+        _write_quantities(state, start, weights, normal_amplitude, shear_amplitude, middle)
 
 
-def _resolve(state: State, data: Any, steps: int, width: int, count: int, tolerance: float) -> None:
-    for spare in range(count, count + -count % WIDTH):
-        set_column(state.normal, spare, column(state.normal, 0))
+def _resolve_callback(
+    state: State, pointer: Any, steps: int, itemsize: int, count: int, tolerance: float
+) -> None:
+    """Do the work of `resolve`. This is compiled only once, and takes the samples by pointer."""
+    for spare_lane in range(count, count + -count % LANES):
+        set_column(state.normals, spare_lane, get_column(state.normals, 0))
+    shape = steps, SAMPLE_COLUMNS
     if state.kind != SAMPLED:
-        _resolve_closed_form(state, count)
-    elif width == 8:
-        _resolve_samples(state, carray(data, (steps, SAMPLE_WIDTH), np.float64), count, tolerance)
+        _resolve_harmonic(state, count)
+    elif itemsize == 8:
+        _resolve_samples(state, carray(pointer, shape, np.float64), count, tolerance)
     else:
-        _resolve_samples(state, carray(data, (steps, SAMPLE_WIDTH), np.float32), count, tolerance)
+        _resolve_samples(state, carray(pointer, shape, np.float32), count, tolerance)
 
 
 @inline
 def resolve(state: State, samples: Array, count: int, tolerance: float) -> None:
-    """Fill the table for the first ``count`` planes of ``state.normal``."""
+    """Fill the table for the first `count` normals. `tolerance` is that of the smallest circles."""
     arguments = state, samples.ctypes.data, len(samples), samples.itemsize, count, tolerance
-    call_address(state.resolver, arguments)
+    call_address(state.resolve_address, arguments)
 
 
-def scratch(steps: int) -> tuple[Array, Array, Array]:
-    """A state, and the samples in double precision (exact) and in single (screening)."""
-    states, shape = aligned((1,), STATE), (steps, SAMPLE_WIDTH)
-    states["resolver"] = by_address(_resolve, *_ARGUMENTS)
-    samples, screen = aligned(shape, np.float64), aligned(shape, np.float32)
-    samples[:, STEP] = screen[:, STEP] = np.arange(steps)
-    return states, samples, screen
+def new_workspace(steps: int, **settings: Any) -> tuple[Array, Array, Array]:
+    """Return an array of one state, `samples` and `samples32`. `settings` are fields of STATE."""
+    states = aligned_zeros((1,), STATE)
+    states["resolve_address"] = address_of(_resolve_callback, *_RESOLVE_TYPES)
+    for name, value in settings.items():
+        states[name] = value
+    samples = aligned_zeros((steps, SAMPLE_COLUMNS), np.float64)
+    samples32 = aligned_zeros((steps, SAMPLE_COLUMNS), np.float32)
+    samples[:, STEP] = samples32[:, STEP] = np.arange(steps)
+    return states, samples, samples32
 
 
 @helper
 def apply_objective(state: State, count: int) -> None:
-    """Fill ``state.value`` from the table."""
-    if state.seeks_shear:
+    """Fill `state.values` from the table, with the formula or with Ca."""
+    if state.maximises_shear:
         for plane in range(count):
-            state.value[plane] = state.table[SHEAR_AMPLITUDE, plane]
+            state.values[plane] = state.table[SHEAR_AMPLITUDE, plane]
         return
-    for index in range(state.shared):
-        for first in range(0, count, WIDTH):
-            store(state.table, PLANE_ROWS + index, first, state.shared_value[index])
-    call_formula(state.formula, state.table, state.constants, state.value, count)
+    for index in range(state.shared_count):
+        for start in range(0, count, LANES):
+            store(state.table, PLANE_ROWS + index, start, state.shared_values[index])
+    call_formula(state.formula, state.table, state.constants, state.values, count)
 
 
 @helper
 def worst_column(state: State, count: int) -> int:
-    """Fill ``state.value`` from the table, and return which is the largest."""
+    """Fill `state.values` from the table, and return the column of the largest."""
     apply_objective(state, count)
-    worst, largest, total = 0, -math.inf, 0.0
+    worst = 0
+    largest = -math.inf
+    total = 0.0  # this becomes NaN if any value is
     for plane in range(count):
-        value = state.value[plane]
+        value = state.values[plane]
         total += abs(value)
         if value > largest:
-            worst, largest = plane, value
+            worst = plane
+            largest = value
     if math.isnan(total):
-        state.undefined = True
+        state.is_undefined = True
     return worst
 
 
 @inline
-def evaluate(state: State, samples: Array, count: int, tolerance: float) -> int:
-    """Fill ``state.value`` for the first ``count`` planes, and return which is the worst."""
+def evaluate_planes(state: State, samples: Array, count: int, tolerance: float) -> int:
+    """Fill `state.values` for the first `count` normals, and return the column of the worst."""
     resolve(state, samples, count, tolerance)
     return worst_column(state, count)
 
 
 @inline
-def offer_worst(state: State, samples: Array, count: int) -> float:
-    """Evaluate ``count`` planes exactly, offer the worst and return its value."""
-    worst = evaluate(state, samples, count, EXACT)
-    offer(state, state.value[worst], column(state.normal, worst))
-    return state.value[worst]
+def offer_worst_of(state: State, samples: Array, count: int) -> float:
+    """Evaluate the first `count` normals exactly, offer the worst and return its value."""
+    worst = evaluate_planes(state, samples, count, EXACT)
+    offer_plane(state, state.values[worst], get_column(state.normals, worst))
+    return state.values[worst]

@@ -1,4 +1,4 @@
-"""The entry points of the plane search: one loop over points for each family of planes."""
+"""The entry points of the plane search: one kernel for each family of critical planes."""
 
 import math
 from collections.abc import Callable
@@ -8,19 +8,19 @@ import numpy as np
 
 from fepost_kernels.formula import PLANE_ROWS
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.path import CENTRE, MEAN, MISSING, SAMPLED, read_path
 from fepost_kernels.planes.fracture import search_fracture
-from fepost_kernels.planes.resolve import EXACT, resolve, scratch
+from fepost_kernels.planes.resolve import EXACT, new_workspace, resolve
 from fepost_kernels.planes.shear import search_largest_shear
 from fepost_kernels.planes.state import State, set_column
 from fepost_kernels.planes.worst import search_worst
+from fepost_kernels.stress_path import CENTRE, MEAN, MISSING, SAMPLED, read_path
 from fepost_kernels.tensors import (
-    add,
-    canonical,
+    add_scaled,
+    canonical_normal,
+    combine,
     from_components,
-    mix,
-    product,
-    row,
+    full_product,
+    get_row,
     set_row,
     tangents,
 )
@@ -28,74 +28,84 @@ from fepost_kernels.threads import in_parallel
 
 
 class Points(NamedTuple):
-    """What a search reads and writes, one row a point."""
+    """The input and the output of a search. The output is NaN where there is no critical plane."""
 
-    cycle: Array  # (points, steps, 6), or (points, 3, 6) for one frequency
+    cycles: Array  # (points, steps, 6), or (points, 3, 6) for one frequency
     static: Array  # (points, 6)
-    factor: Array  # (points,) on the cycle
-    shared: Array  # (points, quantities) at that factor
-    surface: Array  # (points or 0, 2, 3) tangents
+    load_factor: Array  # (points,): it scales the cycle, and not the static stress
+    shared: Array  # (points, quantities): those that need no plane, at that load factor
+    surface: Array  # (points, 2, 3): two tangents of the surface; empty if they are not needed
     normal: Array  # out: (points, 3)
-    quantities: Array  # out: (points, PLANE_ROWS) of the unscaled cycle alone
-    shear_centre: Array  # out: (points, 3), likewise
+    quantities: Array  # out: (points, PLANE_ROWS), of the unscaled cycle alone on that plane
+    shear_centre: Array  # out: (points, 3), the centre of that cycle's shear path
 
 
 @helper
-def _begin(
-    state: State, samples: Array, screen: Array, points: Points, harmonic: bool, point: int
+def _read_point(
+    state: State, samples: Array, samples32: Array, points: Points, harmonic: bool, point: int
 ) -> bool:
-    """Load a point; False if its stress is missing."""
-    read_path(state, points.cycle[point], harmonic, samples)
-    static, factor = from_components(row(points.static, point)), points.factor[point]
-    if state.kind == MISSING or not math.isfinite(product(static, static)):
+    """Set the state up for a point's search. Return False if its stress is missing."""
+    read_path(state, points.cycles[point], harmonic, samples)
+    static = from_components(get_row(points.static, point))
+    load_factor = points.load_factor[point]
+    if state.kind == MISSING or not math.isfinite(full_product(static, static)):
         return False
-    state.size *= factor
-    set_row(state.terms, MEAN, add(static, factor, row(state.terms, CENTRE)))
-    for step in range(len(samples) if state.kind == SAMPLED else 0):
-        set_row(screen, step, row(samples, step))
-    for index in range(state.shared):
-        state.shared_value[index] = points.shared[point, index]
-    state.best, state.undefined = -math.inf, False
+    state.size *= load_factor
+    set_row(state.terms, MEAN, add_scaled(static, load_factor, get_row(state.terms, CENTRE)))
+    if state.kind == SAMPLED:
+        for step in range(len(samples)):
+            set_row(samples32, step, get_row(samples, step))
+    for index in range(state.shared_count):
+        state.shared_values[index] = points.shared[point, index]
+    state.worst_value = -math.inf
+    state.is_undefined = False
     return True
 
 
 @helper
-def _finish(state: State, samples: Array, points: Points, point: int) -> None:
-    """Write the plane that was found, and what the cycle alone does on it."""
-    if state.undefined or state.best == -math.inf:
+def _write_point(state: State, samples: Array, points: Points, point: int) -> None:
+    """Write the critical plane, and the quantities of the unscaled cycle alone on it."""
+    if state.is_undefined or state.worst_value == -math.inf:
         return
-    normal = canonical((state.best_normal[0], state.best_normal[1], state.best_normal[2]))
-    state.size /= points.factor[point]
-    set_row(state.terms, MEAN, row(state.terms, CENTRE))
-    set_column(state.normal, 0, normal)
+    normal = canonical_normal((state.worst_normal[0], state.worst_normal[1], state.worst_normal[2]))
+    state.size /= points.load_factor[point]
+    set_row(state.terms, MEAN, get_row(state.terms, CENTRE))
+    set_column(state.normals, 0, normal)
     resolve(state, samples, 1, EXACT)
     u, v = tangents(normal)
-    centre = mix(state.centre[0, 0], u, state.centre[1, 0], v)
+    centre = combine(state.shear_centres[0, 0], u, state.shear_centres[1, 0], v)
     for axis in range(3):
-        points.normal[point, axis], points.shear_centre[point, axis] = normal[axis], centre[axis]
+        points.normal[point, axis] = normal[axis]
+        points.shear_centre[point, axis] = centre[axis]
     for quantity in range(PLANE_ROWS):
         points.quantities[point, quantity] = state.table[quantity, 0]
 
 
 @kernel
-def worst_plane(states: Array, samples: Array, screen: Array, at: Points, harmonic: bool) -> None:
-    for point in range(len(at.cycle)):
-        if _begin(states[0], samples, screen, at, harmonic, point):
-            search_worst(states[0], samples, screen)
-            _finish(states[0], samples, at, point)
+def worst_plane(
+    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+) -> None:
+    """Find at each point the plane on which the formula is largest."""
+    for point in range(len(points.cycles)):
+        if _read_point(states[0], samples, samples32, points, harmonic, point):
+            search_worst(states[0], samples, samples32)
+            _write_point(states[0], samples, points, point)
 
 
 @kernel
-def shear_plane(states: Array, samples: Array, screen: Array, at: Points, harmonic: bool) -> None:
-    for point in range(len(at.cycle)):
-        if _begin(states[0], samples, screen, at, harmonic, point):
-            search_largest_shear(states[0], samples, screen)
-            _finish(states[0], samples, at, point)
+def shear_plane(
+    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+) -> None:
+    """Find at each point the worst of the planes of largest shear amplitude."""
+    for point in range(len(points.cycles)):
+        if _read_point(states[0], samples, samples32, points, harmonic, point):
+            search_largest_shear(states[0], samples, samples32)
+            _write_point(states[0], samples, points, point)
 
 
 @inline
-def _take_surface(state: State, surface: Array, point: int) -> bool:
-    """False where a rule needs the surface and the point has none."""
+def _read_surface(state: State, surface: Array, point: int) -> bool:
+    """Copy a point's tangents to the state. Return False if they are needed and it has none."""
     if len(surface) == 0:
         return True
     for index in range(6):
@@ -104,38 +114,41 @@ def _take_surface(state: State, surface: Array, point: int) -> bool:
 
 
 @kernel
-def turned_plane(states: Array, samples: Array, screen: Array, at: Points, harmonic: bool) -> None:
+def turned_plane(
+    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+) -> None:
+    """Find at each point the critical plane at a fixed angle from the fracture plane."""
     state = states[0]
-    for point in range(len(at.cycle)):
-        if _begin(state, samples, screen, at, harmonic, point) and _take_surface(
-            state, at.surface, point
-        ):
-            search_fracture(state, samples, screen)
-            _finish(state, samples, at, point)
+    for point in range(len(points.cycles)):
+        has_stress = _read_point(state, samples, samples32, points, harmonic, point)
+        if has_stress and _read_surface(state, points.surface, point):
+            search_fracture(state, samples, samples32)
+            _write_point(state, samples, points, point)
 
 
 def find_planes(
     family: Callable[..., None],
     settings: dict[str, Any],
-    cycle: Array,
+    cycles: Array,
     harmonic: bool,
     static: Array,
-    factor: Array,
+    load_factor: Array,
     shared: Array,
     surface: Array | None = None,
 ) -> Points:
-    """Run one of the kernels above on all points. ``settings`` are fields of the state."""
-    count = len(cycle)
-    outputs = (np.full((count, width), np.nan) for width in (3, PLANE_ROWS, 3))
-    tangent_rows = np.empty((0, 2, 3)) if surface is None else surface
-    points = Points(cycle, static, factor, shared, tangent_rows, *outputs)
+    """Run `family`, which is one of the kernels above, on all points.
 
-    def task(part: slice) -> None:
-        states, samples, screen = scratch(cycle.shape[1])
-        for name, value in settings.items():
-            states[name] = value
-        states["shared"] = shared.shape[1]
-        family(states, samples, screen, Points(*(array[part] for array in points)), harmonic)
+    `settings` are fields of STATE. `Points` has the shapes of the arrays.
+    """
+    count = len(cycles)
+    outputs = (np.full((count, columns), np.nan) for columns in (3, PLANE_ROWS, 3))
+    if surface is None:
+        surface = np.empty((0, 2, 3))
+    points = Points(cycles, static, load_factor, shared, surface, *outputs)
+
+    def task(rows: slice) -> None:
+        workspace = new_workspace(cycles.shape[1], shared_count=shared.shape[1], **settings)
+        family(*workspace, Points(*(array[rows] for array in points)), harmonic)
 
     in_parallel(task, count)
     return points

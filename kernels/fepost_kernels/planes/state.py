@@ -1,52 +1,69 @@
-"""The scratch memory of one thread's search: one record, which is passed by address."""
+"""The work memory of one thread's search.
 
+`state` is one STATE record, which is passed by address. It holds the settings of the search, the
+present point's stress path, and the planes that are being evaluated, one in each column.
+
+`samples` (steps, SAMPLE_COLUMNS) holds the alternating stress of a SAMPLED path. `samples32` is its
+copy in single precision, which serves to narrow the search down.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
-from fepost_kernels.formula import CAPACITY, MOST_CONSTANTS, ROWS
+from fepost_kernels.formula import MOST_CONSTANTS, TABLE_COLUMNS, TABLE_ROWS
 from fepost_kernels.jit import Array, inline
-from fepost_kernels.lanes import WIDTH
-from fepost_kernels.path import PATH_FIELDS
+from fepost_kernels.lanes import LANES
+from fepost_kernels.stress_path import PATH_FIELDS
 from fepost_kernels.tensors import Vector
 
 TIE = 1e-4
-"""The share within which values count as equal, unless a search asks for more."""
+"""The relative difference within which values count as equal, unless a search asks for more."""
 
 PHASES = 72
-"""Instants at which a cycle of one frequency is first looked at."""
+"""The number of instants at which a cycle of one frequency is first sampled."""
 
-# A row of a samples array is one step: its swing and its number, then each lane's shear on two
-# tangents and the square of that.
-STEP, SHEAR_U, SHEAR_V, SHEAR_SQUARED, SAMPLE_WIDTH = 6, WIDTH, 2 * WIDTH, 3 * WIDTH, 4 * WIDTH
+# A row of `samples` begins with the six coordinates of one step. These columns follow.
+STEP = 6  # the number of the step
+SHEAR_U = LANES  # the shear stress along the first tangent of each lane's plane
+SHEAR_V = 2 * LANES  # the same along the second tangent
+SHEAR_SQUARED = 3 * LANES  # the sum of their squares
+SAMPLE_COLUMNS = 4 * LANES
+
+_CACHE_LINE_BYTES = 64
 
 STATE = np.dtype(
     [
-        ("table", np.float64, (ROWS, CAPACITY)),  # the formula's arguments, a plane a column
-        ("value", np.float64, (CAPACITY,)),
-        ("normal", np.float64, (3, CAPACITY)),
-        ("centre", np.float64, (2, CAPACITY)),  # of the smallest circle, on the two tangents
-        ("cell", np.float64, (3, CAPACITY)),  # where each plane lies in the search's own grid
-        ("kept", np.float64, (3, CAPACITY)),  # the cells that may hold the maximum
+        # The planes that are being evaluated.
+        ("table", np.float64, (TABLE_ROWS, TABLE_COLUMNS)),  # the formula's arguments
+        ("values", np.float64, (TABLE_COLUMNS,)),  # of the objective
+        ("normals", np.float64, (3, TABLE_COLUMNS)),
+        ("shear_centres", np.float64, (2, TABLE_COLUMNS)),  # along the two tangents
+        ("cells", np.float64, (3, TABLE_COLUMNS)),  # where the planes lie in the search's own grid
+        ("kept_cells", np.float64, (3, TABLE_COLUMNS)),  # those that may hold the maximum
+        # The criterion.
         ("constants", np.float64, (MOST_CONSTANTS,)),
-        ("formula", np.int64),  # the addresses of the criterion's code, and of `resolve`'s
-        ("resolver", np.int64),
+        ("formula", np.int64),  # the address of its machine code
+        ("resolve_address", np.int64),  # the same for `resolve`
         ("needs_shear", np.bool_),
         ("needs_shear_mean", np.bool_),
         ("needs_generalised", np.bool_),
-        ("grows_with_shear", np.bool_),
-        ("seeks_shear", np.bool_),  # the objective is the shear amplitude, not the formula
-        ("undefined", np.bool_),  # the formula gave NaN on some plane
-        ("shared", np.int64),  # how many rows hold quantities that all planes share
-        ("shared_value", np.float64, (ROWS,)),
-        ("best", np.float64),
-        ("best_normal", np.float64, (3,)),
-        ("phases", np.float64, (3, PHASES)),
-        ("peak_height", np.float64, (CAPACITY,)),
+        ("grows_with_shear", np.bool_),  # the formula never falls as a shear quantity grows
+        # The search at the present point.
+        ("maximises_shear", np.bool_),  # the objective is Ca, and not the formula
+        ("is_undefined", np.bool_),  # the formula gave NaN on some plane
+        ("shared_count", np.int64),  # of the quantities that are the same on all planes
+        ("shared_values", np.float64, (TABLE_ROWS,)),
+        ("worst_value", np.float64),  # of all the planes that have been offered
+        ("worst_normal", np.float64, (3,)),
+        ("phase_work", np.float64, (3, PHASES)),  # for the peaks over a cycle of one frequency
+        ("shear_peaks", np.float64, (TABLE_COLUMNS,)),  # the local maxima of Ca over the planes
         ("tie", np.float64),  # peaks and principal stresses within this share are tied
+        # For planes at an angle from the fracture plane.
         ("rule", np.int64),
-        ("follows_axial", np.bool_),
-        ("angle", np.float64),  # between the fracture plane and the critical plane
+        ("follows_axial", np.bool_),  # the peak of the axial stress fixes the fracture plane
+        ("angle", np.float64),  # from the fracture plane to the critical plane, in radians
         ("surface", np.float64, (2, 3)),  # two tangents of the free surface
         *PATH_FIELDS,
     ],
@@ -55,16 +72,16 @@ STATE = np.dtype(
 State = Any
 
 
-def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Return zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -buffer.ctypes.data % _CACHE_LINE_BYTES
+    return buffer[start : start + size].view(dtype).reshape(shape)
 
 
 @inline
-def column(array: Array, index: int) -> Vector:
+def get_column(array: Array, index: int) -> Vector:
     return array[0, index], array[1, index], array[2, index]
 
 
@@ -74,8 +91,8 @@ def set_column(array: Array, index: int, vector: Vector) -> None:
 
 
 @inline
-def offer(state: State, value: float, normal: Vector) -> None:
+def offer_plane(state: State, value: float, normal: Vector) -> None:
     """Keep this plane if it is the worst so far."""
-    if value > state.best:
-        state.best = value
-        state.best_normal[0], state.best_normal[1], state.best_normal[2] = normal
+    if value > state.worst_value:
+        state.worst_value = value
+        state.worst_normal[0], state.worst_normal[1], state.worst_normal[2] = normal

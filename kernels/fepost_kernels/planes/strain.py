@@ -1,7 +1,8 @@
-"""Critical planes of criteria that take strain from one path and stress from another.
+"""The critical planes of strain-life criteria, which take both a strain path and a stress path.
 
 The shear strain range on a plane is the longest chord of its path. The largest of all planes is
-then the Tresca value of the difference of two steps, so that plane needs no search.
+then the Tresca value of the difference of two steps, so that plane needs no search. Criteria that
+take the worst of all planes climb to it from a few starts.
 """
 
 import math
@@ -9,21 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost_kernels.formula import CAPACITY, ROWS, call_formula
+from fepost_kernels.formula import TABLE_COLUMNS, TABLE_ROWS, call_formula
 from fepost_kernels.jit import Array, helper, kernel
 from fepost_kernels.tensors import (
+    HYDROSTATIC,
     Stress,
     Vector,
-    canonical,
-    change_between,
+    canonical_normal,
+    chord_between,
+    combine,
     deviatoric_product,
     from_components,
-    mix,
+    get_row,
     principal_axes,
-    resolver,
-    row,
+    resolving_weights,
     set_row,
-    spread_normal,
+    spiral_normal,
     tangents,
     tresca_shear,
     unit,
@@ -31,13 +33,19 @@ from fepost_kernels.tensors import (
 from fepost_kernels.threads import in_parallel
 
 QUANTITIES = ("shear_strain_amplitude", "normal_strain_amplitude", "normal_max", "normal_mean")
-_AROUND_CONE = 36
-_SPREAD = 48  # planes over the half sphere
-_FINEST_TURN = 2e-3  # radians
+"""The first rows of the formulas' table."""
+
+_PLANES_PER_CONE = 36
+_START_PLANES = 48  # over the half sphere
+_PROMISING = 0.7  # a start is worth a climb if it reaches this share of the worst start
+
+# The steps of a climb, in radians.
+_FIRST_STEP = 0.2
+_FINEST_STEP = 2e-3
 
 
 class Sides(NamedTuple):
-    """The addresses of the criterion's two formulas, and their constants."""
+    """The addresses of the formulas for the two sides of a criterion, and their constants."""
 
     left: int
     left_constants: Array
@@ -45,141 +53,176 @@ class Sides(NamedTuple):
     right_constants: Array
 
 
-class _Work(NamedTuple):
-    strain: Array  # (steps, 6), in the kernels' coordinates
-    stress: Array
-    table: Array
-    values: Array
-    best: Array  # the utilisation, the normal, and the quantities
+class _Workspace(NamedTuple):
+    strain: Array  # (steps, 6): the present point's path, in the kernels' coordinates
+    stress: Array  # (steps, 6)
+    table: Array  # the formulas' arguments, in column 0
+    result: Array  # (1,): a formula's value
+    worst: Array  # (8,): the utilisation, the normal and the QUANTITIES of the worst plane so far
 
 
 @helper
-def _try(sides: Sides, work: _Work, normal: Vector, shear: float) -> float:
-    """The utilisation on a plane, which is kept if it is the worst so far."""
-    weights, table = resolver(normal, normal), work.table
-    least, most, lowest, highest = math.inf, -math.inf, math.inf, -math.inf
+def _try_plane(sides: Sides, work: _Workspace, normal: Vector, shear_amplitude: float) -> float:
+    """Return the utilisation on a plane, and keep the plane if it is the worst so far."""
+    weights = resolving_weights(normal, normal)
+    table = work.table
+    min_strain = min_stress = math.inf
+    max_strain = max_stress = -math.inf
     for step in range(len(work.strain)):
-        stretch = deviatoric_product(row(work.strain, step), weights) + work.strain[step, 5]
-        pull = deviatoric_product(row(work.stress, step), weights) + work.stress[step, 5]
-        least, most = min(least, stretch), max(most, stretch)
-        lowest, highest = min(lowest, pull), max(highest, pull)
-    table[0, 0], table[1, 0] = shear, 0.5 * (most - least)
-    table[2, 0], table[3, 0] = highest, 0.5 * (highest + lowest)
-    call_formula(sides.left, table, sides.left_constants, work.values, 1)
-    left = work.values[0]
-    call_formula(sides.right, table, sides.right_constants, work.values, 1)
-    value = left / work.values[0] if work.values[0] > 0.0 else math.inf
-    if value > work.best[0]:
-        work.best[0] = value
-        work.best[1], work.best[2], work.best[3] = canonical(normal)
+        strain = get_row(work.strain, step)
+        normal_strain = deviatoric_product(strain, weights) + strain[HYDROSTATIC]
+        stress = get_row(work.stress, step)
+        normal_stress = deviatoric_product(stress, weights) + stress[HYDROSTATIC]
+        min_strain = min(min_strain, normal_strain)
+        max_strain = max(max_strain, normal_strain)
+        min_stress = min(min_stress, normal_stress)
+        max_stress = max(max_stress, normal_stress)
+    table[0, 0] = shear_amplitude
+    table[1, 0] = 0.5 * (max_strain - min_strain)
+    table[2, 0] = max_stress
+    table[3, 0] = 0.5 * (max_stress + min_stress)
+    call_formula(sides.left, table, sides.left_constants, work.result, 1)
+    left = work.result[0]
+    call_formula(sides.right, table, sides.right_constants, work.result, 1)
+    right = work.result[0]
+    utilisation = left / right if right > 0.0 else math.inf
+    if utilisation > work.worst[0]:
+        work.worst[0] = utilisation
+        work.worst[1], work.worst[2], work.worst[3] = canonical_normal(normal)
         for quantity in range(4):
-            work.best[4 + quantity] = table[quantity, 0]
-    return value
+            work.worst[4 + quantity] = table[quantity, 0]
+    return utilisation
 
 
 @helper
 def _longest_chord(path: Array) -> Stress:
-    ends, longest = (0, 0), 0.0
+    """Return the difference of the two steps whose deviators are farthest apart."""
+    ends = 0, 0
+    longest_square = 0.0
     for one in range(len(path)):
         for other in range(one):
-            chord = change_between(path, one, other)
-            if deviatoric_product(chord, chord) > longest:
-                ends, longest = (one, other), deviatoric_product(chord, chord)
-    return change_between(path, ends[0], ends[1])
+            chord = chord_between(path, one, other)
+            if deviatoric_product(chord, chord) > longest_square:
+                ends = one, other
+                longest_square = deviatoric_product(chord, chord)
+    return chord_between(path, ends[0], ends[1])
 
 
 @helper
-def _try_cones(sides: Sides, work: _Work, chord: Stress, least: float) -> None:
-    """The planes at 45 degrees to the first or the third axis whose shear is ``least`` or more."""
-    values, first, second, third = principal_axes(chord)
-    for index in range(2 * _AROUND_CONE):
-        angle, is_first = 2.0 * math.pi * index / _AROUND_CONE, index < _AROUND_CONE
-        apex, far = (values[0], values[2]) if is_first else (values[2], values[0])
-        near_share = math.sin(angle) ** 2
-        squares = apex**2 + near_share * values[1] ** 2 + (1.0 - near_share) * far**2
-        pull = 0.5 * (apex + near_share * values[1] + (1.0 - near_share) * far)
-        shear = math.sqrt(max(0.5 * squares - pull * pull, 0.0))
-        if shear >= least and (is_first or near_share > 1e-9):
-            around = mix(math.cos(angle), third if is_first else first, math.sin(angle), second)
-            _try(sides, work, unit(mix(1.0, first if is_first else third, 1.0, around)), shear)
+def _try_cones(sides: Sides, work: _Workspace, chord: Stress, min_shear: float) -> None:
+    """Try the planes at 45 degrees to a chord's major or minor axis that have `min_shear` or more.
+
+    The two cones share the two planes of largest shear, which are tried once.
+    """
+    (first, second, third), major, middle, minor = principal_axes(chord)
+    for index in range(2 * _PLANES_PER_CONE):
+        angle = 2.0 * math.pi * index / _PLANES_PER_CONE
+        is_major = index < _PLANES_PER_CONE
+        axial = first if is_major else third  # the principal value along the cone's axis
+        opposite = third if is_major else first
+        sine_square = math.sin(angle) ** 2
+        squares = axial**2 + sine_square * second**2 + (1.0 - sine_square) * opposite**2
+        normal_strain = 0.5 * (axial + sine_square * second + (1.0 - sine_square) * opposite)
+        shear = math.sqrt(max(0.5 * squares - normal_strain * normal_strain, 0.0))
+        if shear >= min_shear and (is_major or sine_square > 1e-9):
+            radial = combine(math.cos(angle), minor if is_major else major, math.sin(angle), middle)
+            normal = unit(combine(1.0, major if is_major else minor, 1.0, radial))
+            _try_plane(sides, work, normal, shear)
 
 
 @helper
-def _largest_shear(sides: Sides, work: _Work, tie: float) -> None:
-    """sqrt(J2) bounds the Tresca value from above, which spares most chords their eigenvalues."""
+def _search_largest_shear(sides: Sides, work: _Workspace, tie: float) -> None:
+    """Try all planes within the share `tie` of the largest shear strain range.
+
+    The first pass over the chords finds that range, and the second tries the planes. sqrt(J2)
+    bounds the Tresca value from above, which spares most chords their eigenvalues.
+    """
     largest = tresca_shear(_longest_chord(work.strain))
     if largest == 0.0:
-        _try(sides, work, (1.0, 0.0, 0.0), 0.0)
+        _try_plane(sides, work, (1.0, 0.0, 0.0), 0.0)
         return
-    for is_final in (False, True):
+    for is_second_pass in (False, True):
         for one in range(len(work.strain)):
             for other in range(one):
-                chord = change_between(work.strain, one, other)
-                least = largest * (1.0 - tie * is_final)
-                if deviatoric_product(chord, chord) >= least * least:
+                chord = chord_between(work.strain, one, other)
+                min_shear = largest * (1.0 - tie) if is_second_pass else largest
+                if deviatoric_product(chord, chord) >= min_shear * min_shear:
                     shear = tresca_shear(chord)
                     largest = max(largest, shear)
-                    if is_final and shear >= least:
-                        _try_cones(sides, work, chord, least)
+                    if is_second_pass and shear >= min_shear:
+                        _try_cones(sides, work, chord, min_shear)
 
 
 @helper
-def _climb(sides: Sides, work: _Work, normal: Vector) -> None:
-    value, turn = _try(sides, work, normal, math.nan), 0.2
-    while turn > _FINEST_TURN:
-        centre, (u, v), before = normal, tangents(normal), value
+def _climb(sides: Sides, work: _Workspace, normal: Vector) -> None:
+    """Move to the worst of four neighbouring planes, and halve the step when that gains nothing."""
+    value = _try_plane(sides, work, normal, math.nan)
+    step = _FIRST_STEP
+    while step > _FINEST_STEP:
+        centre = normal
+        u, v = tangents(centre)
+        centre_value = value
         for a, b in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
-            tried = unit(mix(1.0, centre, turn, mix(a, u, b, v)))
-            found = _try(sides, work, tried, math.nan)
-            if found > value:
-                normal, value = tried, found
-        turn *= 1.0 if value > before + 1e-7 * abs(before) else 0.5
+            neighbour = unit(combine(1.0, centre, step, combine(a, u, b, v)))
+            neighbour_value = _try_plane(sides, work, neighbour, math.nan)
+            if neighbour_value > value:
+                normal = neighbour
+                value = neighbour_value
+        if not value > centre_value + 1e-7 * abs(centre_value):
+            step *= 0.5
 
 
 @helper
-def _worst(sides: Sides, work: _Work) -> None:
-    """From the axes of the strain range, and from the best of an even spread in those axes."""
-    _, first, second, third = principal_axes(_longest_chord(work.strain))
-    start, highest = first, -math.inf
-    for index in range(_SPREAD):
-        normal = spread_normal(index, _SPREAD, first, second, third)
-        value = _try(sides, work, normal, math.nan)
+def _search_worst(sides: Sides, work: _Workspace) -> None:
+    """Climb from the principal axes of the strain range, and from the worst of an even spread."""
+    _, major, middle, minor = principal_axes(_longest_chord(work.strain))
+    worst_start = major
+    highest = -math.inf
+    for index in range(_START_PLANES):
+        normal = spiral_normal(index, _START_PLANES, major, middle, minor)
+        value = _try_plane(sides, work, normal, math.nan)
         if value > highest:
-            start, highest = normal, value
-    for normal in (start, first, second, third):
-        if _try(sides, work, normal, math.nan) >= min(0.7 * highest, highest):
+            worst_start = normal
+            highest = value
+    for normal in (worst_start, major, middle, minor):
+        value = _try_plane(sides, work, normal, math.nan)
+        if value >= min(_PROMISING * highest, highest):
             _climb(sides, work, normal)
 
 
 @kernel
-def _search(
-    sides: Sides, tie: float, strain: Array, stress: Array, work: _Work, out: Array
+def _search_points(
+    sides: Sides, tie: float, strain: Array, stress: Array, work: _Workspace, out: Array
 ) -> None:
+    """Fill `out` (points, 7) with the normal and the QUANTITIES of each critical plane."""
     for point in range(len(out)):
         for step in range(strain.shape[1]):
-            set_row(work.strain, step, from_components(row(strain[point], step)))
-            set_row(work.stress, step, from_components(row(stress[point], step)))
-        work.best[:] = math.nan
-        work.best[0] = -math.inf
+            set_row(work.strain, step, from_components(get_row(strain[point], step)))
+            set_row(work.stress, step, from_components(get_row(stress[point], step)))
+        work.worst[:] = math.nan
+        work.worst[0] = -math.inf
         if tie > 0.0:
-            _largest_shear(sides, work, tie)
+            _search_largest_shear(sides, work, tie)
         else:
-            _worst(sides, work)
+            _search_worst(sides, work)
         for column in range(7):
-            out[point, column] = work.best[1 + column]
+            out[point, column] = work.worst[1 + column]
 
 
 def strain_planes(sides: Sides, tie: float, strain: Array, stress: Array) -> tuple[Array, Array]:
-    """The normals (points, 3), and the `QUANTITIES` (4, points) on them. The paths are finite.
+    """Return the normals (points, 3) of the critical planes, and the QUANTITIES (4, points) there.
 
-    The plane is the worst of those within ``tie`` of the largest shear, or with 0 the worst of all.
+    The paths are (points, steps, 6), and must be finite. The critical plane is the worst of those
+    within the share `tie` of the largest shear. If `tie` is 0 it is the worst of all planes, and
+    its shear strain amplitude is NaN.
     """
     out = np.empty((len(strain), 7))
 
-    def task(part: slice) -> None:
-        first, second = np.empty((2, strain.shape[1], 6))
-        work = _Work(first, second, np.zeros((ROWS, CAPACITY)), np.empty(1), np.empty(8))
-        _search(sides, tie, strain[part], stress[part], work, out[part])
+    def task(rows: slice) -> None:
+        paths = np.empty((2, strain.shape[1], 6))
+        table = np.zeros((TABLE_ROWS, TABLE_COLUMNS))
+        work = _Workspace(paths[0], paths[1], table, np.empty(1), np.empty(8))
+        _search_points(sides, tie, strain[rows], stress[rows], work, out[rows])
 
     in_parallel(task, len(out))
     return out[:, :3], out[:, 3:].T

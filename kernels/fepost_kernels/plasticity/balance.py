@@ -1,7 +1,12 @@
-"""Neuber's and Glinka's rules, as a localization operator whose size follows the load.
+"""Neuber's and Glinka's rules, as a localisation operator whose size follows the load.
 
-Since the last reversal, stress = elastic stress - share x stiffness x plastic strain. The share is
-the one that balances the rule's energies. Under uniaxial load this is the classical rule.
+A branch is the path since the last reversal. In ranges along it,
+
+    stress = elastic stress - share * stiffness * plastic strain
+
+with the share that balances the rule's energies. Under uniaxial load this is the classical rule.
+The fullness of a branch is its plastic work over the product of its stress and plastic strain.
+Neuber's rule takes it as a half.
 
 A cycle has two reversals, at the ends of its longest chord. With more, the shares of a
 non-proportional cycle would not cancel, and its stress would drift without end.
@@ -13,125 +18,145 @@ from fepost_kernels.jit import Array, helper, inline
 from fepost_kernels.plasticity.deviators import (
     ZERO,
     Deviator,
-    copy,
+    add,
+    add_scaled,
+    copy_rows,
     dot,
-    each,
-    get,
-    inverse,
+    get_row,
     length,
-    plus,
-    put,
-    times,
+    multiply,
+    reciprocal,
+    scaled,
+    set_row,
+    subtract,
 )
 from fepost_kernels.plasticity.hardening import Law
-from fepost_kernels.plasticity.step import PLASTIC, SCALARS, STRESS, WORK, excess, step
+from fepost_kernels.plasticity.step import PLASTIC, SCALARS, STRESS, WORK, take_step, yield_excess
 
-NONE, NEUBER, GLINKA, GLINKA_HELD = 0, 1, 2, 3
-"""The last keeps the fullness of the first loading, so that unlike branches get equal shares."""
+NONE = 0  # the moduli are used as they are
+NEUBER = 1
+GLINKA = 2
+GLINKA_HELD = 3  # keeps the fullness of the first loading, so that unlike branches get equal shares
 
-# A branch: the elastic stress and plastic strain since its reversal, and a row of scalars. Its
-# fullness is its plastic work over stress times plastic strain, which Neuber takes as a half.
-_ELASTIC, _PLASTIC, _SCALARS = 0, 1, 2
-_SHARE, _WORK, _FULLNESS, _IS_HELD = 0, 1, 2, 3
-_TOLERANCE, _MOST_ROUNDS = 1e-9, 40
-_LEAST_SHARE = 1e-3
+# The rows of the array that holds a branch, and the columns of its row of scalars.
+_ELASTIC_RANGE, _PLASTIC_RANGE, _BRANCH_SCALARS = range(3)
+_SHARE, _BRANCH_WORK, _FULLNESS, _HOLDS_FULLNESS = range(4)
 
-
-@inline
-def _start(branch: Array, fullness: float, is_held: bool) -> None:
-    put(branch, _ELASTIC, ZERO)
-    put(branch, _PLASTIC, ZERO)
-    put(branch, _SCALARS, (fullness, 0.0, fullness, 1.0 * is_held, 0.0))
+_MIN_SHARE = 1e-3
+_MAX_ITERATIONS = 40
+_TOLERANCE = 1e-9  # on the stress, as a share of the yield stress
+_LATE_TOLERANCE = 1e-3  # after half of the iterations
 
 
 @inline
-def begin(branch: Array, rule: int) -> None:
-    """The first loading."""
-    _start(branch, 0.5 if rule == NEUBER else 1.0, rule == NEUBER)
+def _reset_branch(branch: Array, fullness: float, holds_fullness: bool) -> None:
+    set_row(branch, _ELASTIC_RANGE, ZERO)
+    set_row(branch, _PLASTIC_RANGE, ZERO)
+    set_row(branch, _BRANCH_SCALARS, (fullness, 0.0, fullness, 1.0 if holds_fullness else 0.0, 0.0))
 
 
 @inline
-def reverse(branch: Array, rule: int) -> None:
-    _start(branch, branch[_SCALARS, _FULLNESS], rule != GLINKA)
+def begin_loading(branch: Array, rule: int) -> None:
+    """Start the branch of the first loading."""
+    _reset_branch(branch, 0.5 if rule == NEUBER else 1.0, rule == NEUBER)
 
 
 @inline
-def _balance(
-    branch: Array, stiffness: Deviator, plastic: Deviator, work: float
+def reverse_branch(branch: Array, rule: int) -> None:
+    """Start a new branch at a reversal, with the fullness of the one before."""
+    _reset_branch(branch, branch[_BRANCH_SCALARS, _FULLNESS], rule != GLINKA)
+
+
+@inline
+def _balance_energies(
+    branch: Array, stiffness: Deviator, plastic_range: Deviator, work: float
 ) -> tuple[float, float]:
-    """The share at which the energies agree, and the fullness.
+    """Return the share at which the energies agree, and the fullness of the branch.
 
-    Stress and strain count by their sizes, since their product can vanish on a circular path.
+    The share is the smaller root of square share^2 - 2 product share + 2 work = 0, where
+    work = fullness (product - share square). Stress and strain count by their sizes, since their
+    dot product can vanish on a circular path.
     """
-    elastic, fullness = get(branch, _ELASTIC), branch[_SCALARS, _FULLNESS]
-    square = dot(plastic, each(stiffness, plastic))
-    product = math.sqrt(square * dot(elastic, each(inverse(stiffness), elastic)))
+    elastic_range = get_row(branch, _ELASTIC_RANGE)
+    fullness = branch[_BRANCH_SCALARS, _FULLNESS]
+    square = dot(plastic_range, multiply(stiffness, plastic_range))
+    product = math.sqrt(square * dot(elastic_range, multiply(reciprocal(stiffness), elastic_range)))
     if not product > 0.0:
         return fullness, fullness
-    if branch[_SCALARS, _IS_HELD]:
-        held = fullness * square
-        return 2.0 * fullness * product / (
-            product + held + math.sqrt(product**2 + held**2)
-        ), fullness
+    if branch[_BRANCH_SCALARS, _HOLDS_FULLNESS]:
+        term = fullness * square
+        share = 2.0 * fullness * product / (product + term + math.sqrt(product**2 + term**2))
+        return share, fullness
     share = 2.0 * work / (product + math.sqrt(max(product**2 - 2.0 * square * work, 0.0)))
-    share = min(max(share, _LEAST_SHARE), 1.0)
+    share = min(max(share, _MIN_SHARE), 1.0)
     return share, min(max(work / (product - share * square), 0.5), 1.0)
 
 
 @helper
-def _along_branch(
+def _step_along_branch(
     law: Law,
     state: Array,
-    spare: Array,
+    trial_state: Array,
     branch: Array,
     stiffness: Deviator,
     change: Deviator,
-    split: bool,
+    may_split: bool,
 ) -> bool:
-    """The secant method finds the share, with ``spare`` as the state that it gives."""
-    before, pull = branch[_SCALARS, _SHARE], each(stiffness, get(branch, _PLASTIC))
-    reversal = plus(plus(get(state, STRESS), -1.0, get(branch, _ELASTIC)), before, pull)
-    put(branch, _ELASTIC, plus(get(branch, _ELASTIC), 1.0, change))
-    if excess(state, plus(get(state, STRESS), 1.0, change)) == 0.0:
-        put(state, STRESS, plus(get(state, STRESS), 1.0, change))
+    """Take a step, with the share found by the secant method. Return whether that converged."""
+    old_share = branch[_BRANCH_SCALARS, _SHARE]
+    full_relief = multiply(stiffness, get_row(branch, _PLASTIC_RANGE))  # of stress, at a share of 1
+    reversal_stress = add_scaled(
+        subtract(get_row(state, STRESS), get_row(branch, _ELASTIC_RANGE)), old_share, full_relief
+    )
+    set_row(branch, _ELASTIC_RANGE, add(get_row(branch, _ELASTIC_RANGE), change))
+    trial_stress = add(get_row(state, STRESS), change)
+    if yield_excess(state, trial_stress) == 0.0:
+        set_row(state, STRESS, trial_stress)
         return True
-    share, last_share, last_miss = before, math.nan, math.nan
-    for turn in range(_MOST_ROUNDS):
-        copy(state, spare)
-        if not step(law, spare, times(share, stiffness), plus(change, before - share, pull), split):
+    share = old_share
+    previous_share = previous_residual = math.nan
+    for iteration in range(_MAX_ITERATIONS):
+        # A new share also applies to the plastic strain that the branch has so far.
+        copy_rows(state, trial_state)
+        moduli = scaled(share, stiffness)
+        trial_change = add_scaled(change, old_share - share, full_relief)
+        if not take_step(law, trial_state, moduli, trial_change, may_split):
             return False
-        flowed = plus(get(spare, PLASTIC), -1.0, get(state, PLASTIC))
-        plastic = plus(get(branch, _PLASTIC), 1.0, flowed)
-        work = spare[SCALARS, WORK] - state[SCALARS, WORK] - dot(reversal, flowed)
-        work += branch[_SCALARS, _WORK]
-        wanted, fullness = _balance(branch, stiffness, plastic, work)
-        miss = wanted - share
-        # A step that barely yields leaves the share to round-off, and the stress does not feel it.
-        felt = abs(miss) * length(each(stiffness, plastic)) / law.yield_stress
-        if felt < (_TOLERANCE if turn < _MOST_ROUNDS // 2 else 1e-3):
-            copy(spare, state)
-            put(branch, _PLASTIC, plastic)
-            branch[_SCALARS, _SHARE], branch[_SCALARS, _WORK] = share, work
-            branch[_SCALARS, _FULLNESS] = fullness
+        plastic_change = subtract(get_row(trial_state, PLASTIC), get_row(state, PLASTIC))
+        plastic_range = add(get_row(branch, _PLASTIC_RANGE), plastic_change)
+        work = trial_state[SCALARS, WORK] - state[SCALARS, WORK]
+        work -= dot(reversal_stress, plastic_change)
+        work += branch[_BRANCH_SCALARS, _BRANCH_WORK]
+        balanced_share, fullness = _balance_energies(branch, stiffness, plastic_range, work)
+        residual = balanced_share - share
+        # A step that barely yields leaves the share to round-off, so the stress is what is tested.
+        stress_error = abs(residual) * length(multiply(stiffness, plastic_range)) / law.yield_stress
+        if stress_error < (_TOLERANCE if iteration < _MAX_ITERATIONS // 2 else _LATE_TOLERANCE):
+            copy_rows(trial_state, state)
+            set_row(branch, _PLASTIC_RANGE, plastic_range)
+            branch[_BRANCH_SCALARS, _SHARE] = share
+            branch[_BRANCH_SCALARS, _BRANCH_WORK] = work
+            branch[_BRANCH_SCALARS, _FULLNESS] = fullness
             return True
-        secant = share - miss * (share - last_share) / (miss - last_miss)
-        last_share, last_miss = share, miss
-        share = secant if _LEAST_SHARE <= secant <= 1.0 else share + miss
+        secant = share - residual * (share - previous_share) / (residual - previous_residual)
+        previous_share = share
+        previous_residual = residual
+        share = secant if _MIN_SHARE <= secant <= 1.0 else share + residual
     return False
 
 
 @inline
-def balanced_step(
+def step_with_rule(
     law: Law,
     state: Array,
-    spare: Array,
+    trial_state: Array,
     branch: Array,
     rule: int,
     moduli: Deviator,
     change: Deviator,
-    split: bool,
+    may_split: bool,
 ) -> bool:
-    """`step`, under a rule."""
+    """Do as `take_step`, under one of the rules. `trial_state` is a work array like `state`."""
     if rule == NONE:
-        return step(law, state, moduli, change, split)
-    return _along_branch(law, state, spare, branch, moduli, change, split)
+        return take_step(law, state, moduli, change, may_split)
+    return _step_along_branch(law, state, trial_state, branch, moduli, change, may_split)

@@ -1,6 +1,11 @@
 """The hardening laws, integrated in closed form along one direction of plastic flow.
 
-A backstress and a Voce term both follow dx/dp = rate - speed (x - clip(x, -threshold, threshold)).
+A backstress and a Voce term both follow
+
+    dx/dp = modulus - recovery (x - clip(x, -threshold, threshold))
+
+Slopes are derivatives by the accumulated plastic strain p. Areas are integrals over it, and add up
+to the plastic work.
 """
 
 import math
@@ -9,10 +14,13 @@ from typing import NamedTuple
 from fepost_kernels.jit import Array, helper, inline
 from fepost_kernels.plasticity.deviators import Deviator, dot
 
-_SERIES_UP_TO = 2.0
+MODULUS, RECOVERY, THRESHOLD = range(3)  # the columns of a table of terms
+_SERIES_LIMIT = 2.0
 
 
 class Law(NamedTuple):
+    """The constants of Chaboche's model. Stresses and moduli are in MPa."""
+
     yield_stress: float
     kinematic: Array  # (terms, 3): C > 0, gamma and the threshold
     isotropic: Array  # (terms, 3): b Q, b and the threshold
@@ -20,127 +28,170 @@ class Law(NamedTuple):
 
 @inline
 def _decay(z: float) -> tuple[float, float, float]:
-    """exp(-z), its mean over 0..z, and the mean of that; without cancellation near 0.
+    """Return exp(-z), phi1 = (1 - exp(-z)) / z and phi2 = (1 - phi1) / z, also accurate near 0.
 
     A series at z / 8 and three doublings spare the usual step a call of exp, and any division.
     """
-    if z > _SERIES_UP_TO:
-        left, over = math.exp(-z), 1.0 / z
-        first = (1.0 - left) * over
-        return left, first, (1.0 - first) * over
+    if z > _SERIES_LIMIT:
+        exponential = math.exp(-z)
+        inverse = 1.0 / z
+        phi1 = (1.0 - exponential) * inverse
+        return exponential, phi1, (1.0 - phi1) * inverse
     y = 0.125 * z
     square = y * y
-    low = (1 / 2 - y * (1 / 6)) + square * (1 / 24 - y * (1 / 120))
-    high = (1 / 720 - y * (1 / 5040)) + square * (1 / 40320 - y * (1 / 362880))
-    second = low + square * square * high
-    first = 1.0 - y * second
-    left = 1.0 - y * first
+    low_orders = (1 / 2 - y * (1 / 6)) + square * (1 / 24 - y * (1 / 120))
+    high_orders = (1 / 720 - y * (1 / 5040)) + square * (1 / 40320 - y * (1 / 362880))
+    phi2 = low_orders + square * square * high_orders
+    phi1 = 1.0 - y * phi2
+    exponential = 1.0 - y * phi1
     for _ in range(3):
-        second = 0.5 * second + 0.25 * first * first
-        left, first = left * left, first * (0.5 + 0.5 * left)
-    return left, first, second
+        phi2 = 0.5 * phi2 + 0.25 * phi1 * phi1
+        phi1 = phi1 * (0.5 + 0.5 * exponential)
+        exponential = exponential * exponential
+    return exponential, phi1, phi2
 
 
 @inline
-def _saturating(start: float, slope: float, speed: float, flow: float) -> tuple[float, ...]:
-    left, first, second = _decay(speed * flow)
-    return start + slope * flow * first, slope * left, flow * (start + slope * flow * second)
+def _saturate(
+    start: float, slope: float, recovery: float, increment: float
+) -> tuple[float, float, float]:
+    """Return the value, slope and area of a term whose slope decays as exp(-recovery p)."""
+    exponential, phi1, phi2 = _decay(recovery * increment)
+    value = start + slope * increment * phi1
+    return value, slope * exponential, increment * (start + slope * increment * phi2)
 
 
 @helper
-def harden(
-    start: float, rate: float, speed: float, threshold: float, flow: float
+def _harden(
+    start: float, modulus: float, recovery: float, threshold: float, increment: float
 ) -> tuple[float, float, float]:
-    """The value after the plastic strain ``flow``, its slope there, and its integral."""
-    value, area = start, 0.0
-    if value < -threshold and speed > 0.0:
-        slope = rate - speed * (value + threshold)
-        span = math.log(slope / rate) / speed
-        value, slope, area = _saturating(value, slope, speed, min(span, flow))
-        if flow <= span:
+    """Return the value, slope and area of a term with a threshold, after an increment.
+
+    It passes up to three stretches: below -threshold, linear between the thresholds, and above.
+    """
+    value = start
+    area = 0.0
+    if value < -threshold and recovery > 0.0:
+        slope = modulus - recovery * (value + threshold)
+        stretch = math.log(slope / modulus) / recovery
+        value, slope, area = _saturate(value, slope, recovery, min(stretch, increment))
+        if increment <= stretch:
             return value, slope, area
-        flow -= span
+        increment -= stretch
     if value < threshold:
-        span = min((threshold - value) / rate, flow)
-        area += span * (value + 0.5 * rate * span)
-        value, flow = value + rate * span, flow - span
-    slope = rate - speed * max(value - threshold, 0.0)
-    value, slope, rest = _saturating(value, slope, speed, flow)
-    return value, slope, area + rest
+        stretch = min((threshold - value) / modulus, increment)
+        area += stretch * (value + 0.5 * modulus * stretch)
+        value += modulus * stretch
+        increment -= stretch
+    slope = modulus - recovery * max(value - threshold, 0.0)
+    value, slope, last_area = _saturate(value, slope, recovery, increment)
+    return value, slope, area + last_area
 
 
 @inline
-def radius_after(law: Law, accumulated: float) -> tuple[float, float, float]:
-    """The radius of the yield surface, its slope, and its integral from the virgin state."""
-    radius, slope, area = law.yield_stress, 0.0, law.yield_stress * accumulated
+def yield_radius(law: Law, accumulated: float) -> tuple[float, float, float]:
+    """Return the radius of the yield surface, its slope, and its area since the virgin state."""
+    radius = law.yield_stress
+    slope = 0.0
+    area = law.yield_stress * accumulated
     for term in range(len(law.isotropic)):
-        rate, speed = law.isotropic[term, 0], law.isotropic[term, 1]
-        if law.isotropic[term, 2] == 0.0:
-            found, sign = _saturating(0.0, rate, speed, accumulated), 1.0
+        modulus = law.isotropic[term, MODULUS]
+        recovery = law.isotropic[term, RECOVERY]
+        threshold = law.isotropic[term, THRESHOLD]
+        if threshold == 0.0:
+            value, term_slope, term_area = _saturate(0.0, modulus, recovery, accumulated)
+            sign = 1.0
         else:
-            found = harden(0.0, abs(rate), speed, law.isotropic[term, 2], accumulated)
-            sign = math.copysign(1.0, rate)
-        radius, slope = radius + sign * found[0], slope + sign * found[1]
-        area += sign * found[2]
+            value, term_slope, term_area = _harden(
+                0.0, abs(modulus), recovery, threshold, accumulated
+            )
+            sign = math.copysign(1.0, modulus)
+        radius += sign * value
+        slope += sign * term_slope
+        area += sign * term_area
     return radius, slope, area
 
 
-class Move(NamedTuple):
-    """A backstress becomes ``kept`` times itself, plus ``gain`` times the direction of flow."""
+class BackstressUpdate(NamedTuple):
+    """A backstress becomes `retained` times itself, plus `gain` times the direction of flow."""
 
-    kept: float
+    retained: float
     gain: float
-    kept_slope: float  # against the plastic strain
+    retained_slope: float
     gain_slope: float
-    kept_area: float  # integrals over it
+    retained_area: float
     gain_area: float
 
 
 @helper
-def _frozen_move(
-    law: Law, term: int, square: float, along: float, flow: float
+def _first_order_update(
+    law: Law, term: int, square: float, along: float, increment: float
 ) -> tuple[float, float, float, float]:
-    """Kept, gain and their areas, of a backstress of this ``square`` and part ``along`` the flow.
+    """Return `retained`, `gain` and their areas, for `update_with_threshold`.
 
-    That part follows the law of one dimension, between the points where its line cuts the ball of
-    the threshold. What lies across it decays as far as that ball.
+    The component along the flow follows the law of one dimension, between the points where its line
+    cuts the ball of the threshold. What lies across the flow decays as far as that ball.
     """
-    rate, speed, threshold = law.kinematic[term, 0], law.kinematic[term, 1], law.kinematic[term, 2]
-    inside = threshold / math.sqrt(max(square, threshold**2))
-    cut = math.sqrt(max(threshold**2 - inside**2 * (square - along**2), 0.0))
-    value, _, area = harden(along, rate, speed, cut, flow)
-    left, first, _ = _decay(speed * flow)
-    kept, kept_area = inside + (1.0 - inside) * left, flow * (inside + (1.0 - inside) * first)
-    return kept, value - kept * along, kept_area, area - kept_area * along
+    modulus = law.kinematic[term, MODULUS]
+    recovery = law.kinematic[term, RECOVERY]
+    threshold = law.kinematic[term, THRESHOLD]
+    inside = threshold / math.sqrt(max(square, threshold**2))  # the share within the ball
+    half_chord = math.sqrt(max(threshold**2 - inside**2 * (square - along**2), 0.0))
+    value, _, area = _harden(along, modulus, recovery, half_chord, increment)
+    exponential, phi1, _ = _decay(recovery * increment)
+    retained = inside + (1.0 - inside) * exponential
+    retained_area = increment * (inside + (1.0 - inside) * phi1)
+    return retained, value - retained * along, retained_area, area - retained_area * along
 
 
 @helper
-def move_with_threshold(law: Law, term: int, square: float, along: float, flow: float) -> Move:
-    """Exact if the backstress lies along the flow. Otherwise two half steps raise the order to two.
+def update_with_threshold(
+    law: Law, term: int, square: float, along: float, increment: float
+) -> BackstressUpdate:
+    """Return the update of a backstress with this squared length and component `along` the flow.
 
-    The slopes are then those of the law, and only close to those of this step.
+    It is exact if the backstress lies along the flow. Otherwise an extrapolation from two half
+    steps raises the order to two. The slopes are then those of the law, and only close to those of
+    this step.
     """
-    kept, gain, kept_area, gain_area = _frozen_move(law, term, square, along, flow)
-    across = square - along**2
-    if across > 1e-14 * square:
-        a, h, _, _ = _frozen_move(law, term, square, along, 0.5 * flow)
-        middle = a * along + h
-        b, k, _, _ = _frozen_move(law, term, middle**2 + a * a * across, middle, 0.5 * flow)
-        value = 2.0 * (b * middle + k) - (kept * along + gain)
-        kept = max(2.0 * a * b - kept, 0.0)
-        gain = value - kept * along
-    size = math.sqrt(max((kept * along + gain) ** 2 + kept * kept * across, 1e-300))
-    recall = law.kinematic[term, 1] * max(1.0 - law.kinematic[term, 2] / size, 0.0)
-    gain_slope = law.kinematic[term, 0] - recall * gain
-    return Move(kept, gain, -recall * kept, gain_slope, kept_area, gain_area)
+    retained, gain, retained_area, gain_area = _first_order_update(
+        law, term, square, along, increment
+    )
+    square_across = square - along**2
+    if square_across > 1e-14 * square:
+        retained1, gain1, _, _ = _first_order_update(law, term, square, along, 0.5 * increment)
+        along1 = retained1 * along + gain1
+        square1 = along1**2 + retained1 * retained1 * square_across
+        retained2, gain2, _, _ = _first_order_update(law, term, square1, along1, 0.5 * increment)
+        final_along = 2.0 * (retained2 * along1 + gain2) - (retained * along + gain)
+        retained = max(2.0 * retained1 * retained2 - retained, 0.0)
+        gain = final_along - retained * along
+    final_square = (retained * along + gain) ** 2 + retained * retained * square_across
+    size = math.sqrt(max(final_square, 1e-300))
+    recovery = law.kinematic[term, RECOVERY] * max(1.0 - law.kinematic[term, THRESHOLD] / size, 0.0)
+    gain_slope = law.kinematic[term, MODULUS] - recovery * gain
+    return BackstressUpdate(
+        retained, gain, -recovery * retained, gain_slope, retained_area, gain_area
+    )
 
 
 @inline
-def move(law: Law, term: int, backstress: Deviator, direction: Deviator, flow: float) -> Move:
-    if law.kinematic[term, 2] > 0.0:
-        square, along = dot(backstress, backstress), dot(backstress, direction)
-        return move_with_threshold(law, term, square, along, flow)
-    rate, speed = law.kinematic[term, 0], law.kinematic[term, 1]
-    left, first, second = _decay(speed * flow)
-    mean = flow * first
-    return Move(left, rate * mean, -speed * left, rate * left, mean, rate * flow * flow * second)
+def backstress_update(
+    law: Law, term: int, backstress: Deviator, direction: Deviator, increment: float
+) -> BackstressUpdate:
+    """Return how one backstress changes in an increment of flow along `direction`."""
+    if law.kinematic[term, THRESHOLD] > 0.0:
+        square = dot(backstress, backstress)
+        return update_with_threshold(law, term, square, dot(backstress, direction), increment)
+    modulus = law.kinematic[term, MODULUS]
+    recovery = law.kinematic[term, RECOVERY]
+    exponential, phi1, phi2 = _decay(recovery * increment)
+    retained_area = increment * phi1
+    return BackstressUpdate(
+        exponential,
+        modulus * retained_area,
+        -recovery * exponential,
+        modulus * exponential,
+        retained_area,
+        modulus * increment * increment * phi2,
+    )

@@ -1,12 +1,19 @@
-"""Points that follow a history of elastic stress from the virgin state."""
+"""Follow histories of elastic stress from the virgin state, and keep every step."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, kernel
-from fepost_kernels.plasticity.balance import NONE, balanced_step, begin, reverse
-from fepost_kernels.plasticity.deviators import ZERO, copy, get, plus, put, spoil
+from fepost_kernels.plasticity.balance import NONE, begin_loading, reverse_branch, step_with_rule
+from fepost_kernels.plasticity.deviators import (
+    ZERO,
+    copy_rows,
+    fill_with_nan,
+    get_row,
+    set_row,
+    subtract,
+)
 from fepost_kernels.plasticity.hardening import Law
 from fepost_kernels.plasticity.step import (
     ACCUMULATED,
@@ -18,52 +25,73 @@ from fepost_kernels.plasticity.step import (
 )
 from fepost_kernels.threads import in_parallel
 
-REVERSES, CLOSES, OPENS = 1, 2, 4
-"""After a step: a new branch replaces the last; a loop closes, and the branch that it interrupted
-goes on; a new branch begins, and the last one waits."""
+# Flags for what happens to the branch of Neuber's or Glinka's rule after a step. The branches that
+# wait to be continued are the material's memory, and form a stack.
+REVERSES = 1  # a new branch replaces the present one
+CLOSES = 2  # a loop of two branches closes, and the branch that it interrupted goes on
+OPENS = 4  # a new branch begins, and the present one waits
+
+_FIRST_BRANCH = 3  # the work array holds three states, and then the stack of branches
 
 
 class Histories(NamedTuple):
+    """The input and the output of `follow`. The output is NaN from a step that fails onwards."""
+
     moduli: Array  # (points, 5)
-    elastic: Array  # (points, steps, 5)
-    turns: Array  # (points, steps): what each step does to the branch of Neuber's or Glinka's rule
-    stress: Array  # out, likewise; NaN from a step that fails
-    plastic: Array  # out, likewise
-    accumulated: Array  # out: (points, steps)
-    work: Array  # out, likewise
+    elastic: Array  # (points, steps, 5): the elastic stress
+    branch_flags: Array  # (points, steps)
+    stress: Array  # out: (points, steps, 5)
+    plastic: Array  # out: (points, steps, 5), the plastic strain
+    accumulated: Array  # out: (points, steps), the accumulated plastic strain
+    work: Array  # out: (points, steps), the plastic work
 
 
 @helper
-def _each_point(law: Law, rule: int, at: Histories, states: Array) -> None:
-    virgin, state, spare = states[0], states[1], states[2]
-    for point in range(len(at.elastic)):
-        copy(virgin, state)
-        top, branch = 3, states[3]
-        begin(branch, rule)
-        holds, before, moduli, path = True, ZERO, get(at.moduli, point), at.elastic[point]
-        stress, plastic = at.stress[point], at.plastic[point]
-        for index in range(len(path)):
-            change, before = plus(get(path, index), -1.0, before), get(path, index)
-            if holds and not balanced_step(law, state, spare, branch, rule, moduli, change, True):
-                holds = False
-                spoil(state)
-            turn = at.turns[point, index]
-            if turn:
-                top += (turn & OPENS > 0) - 2 * (turn & CLOSES > 0)
-                if turn & OPENS:
-                    copy(states[top - 1], states[top])
-                branch = states[top]
-                if turn != CLOSES:
-                    reverse(branch, rule)
-            put(stress, index, get(state, STRESS))
-            put(plastic, index, get(state, PLASTIC))
-            at.accumulated[point, index] = state[SCALARS, ACCUMULATED]
-            at.work[point, index] = state[SCALARS, WORK]
+def _follow_points(law: Law, rule: int, histories: Histories, workspace: Array) -> None:
+    """Fill the output of `histories`. `workspace` comes as an array of virgin states."""
+    virgin = workspace[0]
+    state = workspace[1]
+    trial_state = workspace[2]
+    for point in range(len(histories.elastic)):
+        copy_rows(virgin, state)
+        top = _FIRST_BRANCH
+        branch = workspace[top]
+        begin_loading(branch, rule)
+        has_converged = True
+        previous = ZERO
+        moduli = get_row(histories.moduli, point)
+        path = histories.elastic[point]
+        stress = histories.stress[point]
+        plastic = histories.plastic[point]
+        for step in range(len(path)):
+            change = subtract(get_row(path, step), previous)
+            previous = get_row(path, step)
+            if has_converged:
+                has_converged = step_with_rule(
+                    law, state, trial_state, branch, rule, moduli, change, True
+                )
+                if not has_converged:
+                    fill_with_nan(state)
+            flags = histories.branch_flags[point, step]
+            if flags:
+                if flags & CLOSES:
+                    top -= 2
+                if flags & OPENS:
+                    top += 1
+                    copy_rows(workspace[top - 1], workspace[top])
+                branch = workspace[top]
+                if flags != CLOSES:
+                    reverse_branch(branch, rule)
+            set_row(stress, step, get_row(state, STRESS))
+            set_row(plastic, step, get_row(state, PLASTIC))
+            histories.accumulated[point, step] = state[SCALARS, ACCUMULATED]
+            histories.work[point, step] = state[SCALARS, WORK]
 
 
 @kernel
-def _follow(law: Law, rule: int, at: Histories, states: Array) -> None:
-    _each_point(law, rule, at, states)  # apart, so that its views go without reference counts
+def _follow(law: Law, rule: int, histories: Histories, workspace: Array) -> None:
+    """Leave the loop to a helper, in which views of arrays go without reference counts."""
+    _follow_points(law, rule, histories, workspace)
 
 
 def follow(
@@ -71,30 +99,30 @@ def follow(
     moduli: Array,
     elastic: Array,
     rule: int = NONE,
-    turns: Array | None = None,
+    branch_flags: Array | int = 0,
     alone: bool = False,
 ) -> Histories:
-    """Straight from zero to the first step, and from each step to the next.
+    """Follow the elastic stress straight from zero to the first step, and on from step to step.
 
-    ``alone`` keeps it on the calling thread.
+    `moduli` and `branch_flags` are broadcast to the shapes in `Histories`. With `alone`, all points
+    are computed on the calling thread.
     """
-    shape = elastic.shape
-    moduli = np.array(np.broadcast_to(moduli, (shape[0], 5)), order="C")
-    outputs = (np.empty(each) for each in (shape, shape, shape[:2], shape[:2]))
-    turns = np.array(np.broadcast_to(0 if turns is None else turns, shape[:2]), np.int8, order="C")
-    depth = (
-        4 + np.cumsum((turns & OPENS > 0) - 2 * (turns & CLOSES > 0), axis=1).max(initial=0)
-        if rule
-        else 4
-    )
-    points = Histories(moduli, np.ascontiguousarray(elastic), turns, *outputs)
+    points, steps, _ = elastic.shape
+    moduli = np.array(np.broadcast_to(moduli, (points, 5)), order="C")
+    flags = np.array(np.broadcast_to(branch_flags, (points, steps)), np.int8, order="C")
+    outputs = map(np.empty, (elastic.shape, elastic.shape, flags.shape, flags.shape))
+    histories = Histories(moduli, np.ascontiguousarray(elastic), flags, *outputs)
+    last_branch = _FIRST_BRANCH
+    if rule != NONE:
+        stack_changes = (flags & OPENS > 0) - 2 * (flags & CLOSES > 0)
+        last_branch += np.cumsum(stack_changes, axis=1).max(initial=0)
 
-    def task(part: slice) -> None:
-        some = Histories(*(array[part] for array in points))
-        _follow(law, rule, some, virgin_states(law, depth))
+    def task(rows: slice) -> None:
+        chunk = Histories(*(array[rows] for array in histories))
+        _follow(law, rule, chunk, virgin_states(law, last_branch + 1))
 
     if alone:
         task(slice(None))
     else:
-        in_parallel(task, shape[0])
-    return points
+        in_parallel(task, points)
+    return histories

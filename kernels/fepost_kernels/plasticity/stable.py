@@ -1,7 +1,8 @@
 """Repeat a cycle until its loop no longer changes. Only the last loop is kept.
 
 Where the state creeps on evenly from cycle to cycle, as under slow softening, it jumps ahead by as
-many cycles as change it by a few per cent.
+many cycles as change it by a few per cent. A `ratio` is one cycle's change of the state over that
+of the cycle before.
 """
 
 import math
@@ -10,12 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.plasticity.balance import balanced_step, begin, reverse
-from fepost_kernels.plasticity.deviators import copy, distance, get, plus, put, times
-from fepost_kernels.plasticity.hardening import Law, radius_after
+from fepost_kernels.plasticity.balance import begin_loading, reverse_branch, step_with_rule
+from fepost_kernels.plasticity.deviators import (
+    add_scaled,
+    copy_rows,
+    distance,
+    get_row,
+    scaled,
+    set_row,
+    subtract,
+)
+from fepost_kernels.plasticity.hardening import Law, yield_radius
 from fepost_kernels.plasticity.step import (
     ACCUMULATED,
-    LAST_FLOW,
+    INCREMENT_PER_EXCESS,
     PLASTIC,
     RADIUS,
     RADIUS_AREA,
@@ -25,126 +34,162 @@ from fepost_kernels.plasticity.step import (
 )
 from fepost_kernels.threads import in_parallel
 
-_STABLE = 5e-4  # of the yield stress: the change that is still to come
-_STILL = 1e-8  # likewise: a change in one cycle that is only round-off
-_LONGEST_JUMP = 0.03  # likewise
-_SETTLING = 4  # cycles between jumps
-_SLOW = 0.75  # one cycle's change over that of the one before
-_MOST_RUNS = 400
+# Changes of the state, as shares of the yield stress.
+_TOLERANCE = 5e-4  # a loop is stable if less than this is still to come
+_ROUND_OFF = 1e-8  # in one cycle
+_MAX_JUMP_CHANGE = 0.03
+
+_CYCLES_BETWEEN_JUMPS = 4
+_STEADY_RATIO = 0.75  # a jump needs a ratio between this and its inverse
+_MAX_COMPUTED_CYCLES = 400
 _RAMP_STEPS = 16
+_SATURATING_STRAIN = 1e9  # an accumulated plastic strain at which all hardening has ended
 
 
 class Loops(NamedTuple):
-    rules: Array  # (points,) of `balance`
+    """The input and the output of `stabilise`. The output of a point is NaN if a step fails."""
+
+    rules: Array  # (points,): the rules of `balance`
     moduli: Array  # (points, 5)
-    static: Array  # (points, 5), which is applied first
-    elastic: Array  # (points, steps, 5), with the static part; the cycle starts at its last step
-    reverses: Array  # (points, steps): the two ends of its longest chord
-    stress: Array  # out: (points, steps, 5); NaN if a step fails
-    plastic: Array  # out, likewise
-    cycles: Array  # out: (points,)
-    ratchet: Array  # out: how far the plastic strain has moved since the first loading
-    drift: Array  # out: how far it moved in the last cycle, or -1 if the loop is stable
+    static: Array  # (points, 5): the elastic stress that is applied first
+    elastic: Array  # (points, steps, 5): includes the static part, and starts at its last step
+    is_reversal: Array  # (points, steps): true at the two ends of the cycle's longest chord
+    stress: Array  # out: (points, steps, 5)
+    plastic: Array  # out: (points, steps, 5), the plastic strain
+    cycles: Array  # out: (points,), with those that were jumped over
+    ratchet: Array  # out: (points,), how far the plastic strain has moved since the first loading
+    drift: Array  # out: (points,), how far it moved in the last cycle, or -1 if the loop is stable
 
 
-class _Scratch(NamedTuple):
+class _Workspace(NamedTuple):
+    """Five arrays in the shape of a state."""
+
     virgin: Array
     state: Array
-    spare: Array
-    before: Array
+    trial_state: Array
+    previous: Array  # the state one cycle earlier
     branch: Array
 
 
 @inline
-def _change(state: Array, before: Array, modulus: float) -> float:
-    """The largest change of any part of the state, as a stress."""
-    largest = abs(state[SCALARS, RADIUS] - before[SCALARS, RADIUS])
+def _largest_change(state: Array, previous: Array, modulus: float) -> float:
+    """Return the largest change of the radius or of any deviator of the state, as a stress."""
+    largest = abs(state[SCALARS, RADIUS] - previous[SCALARS, RADIUS])
     for row in range(len(state)):
-        scale = modulus if row == PLASTIC else 1.0 * (row != SCALARS)
-        largest = max(largest, scale * distance(get(state, row), get(before, row)))
+        scale = 0.0 if row == SCALARS else 1.0
+        if row == PLASTIC:
+            scale = modulus
+        largest = max(largest, scale * distance(get_row(state, row), get_row(previous, row)))
     return largest
 
 
 @helper
-def _jump(law: Law, state: Array, before: Array, cycles: float, ratio: float) -> None:
-    """Each cycle's change is ``ratio`` times that of the one before."""
-    total = ratio * (1.0 - ratio**cycles) / (1.0 - ratio) if ratio < 1.0 else cycles
+def _jump_ahead(law: Law, state: Array, previous: Array, cycles: float, ratio: float) -> None:
+    """Extrapolate the state: its deviators as a geometric series, and its scalars linearly."""
+    series = ratio * (1.0 - ratio**cycles) / (1.0 - ratio) if ratio < 1.0 else cycles
     for row in range(len(state)):
-        change = plus(get(state, row), -1.0, get(before, row))
-        put(state, row, plus(get(state, row), cycles if row == SCALARS else total, change))
-    radius, _, area = radius_after(law, state[SCALARS, ACCUMULATED])
-    state[SCALARS, LAST_FLOW] = 0.0
-    state[SCALARS, RADIUS], state[SCALARS, RADIUS_AREA] = radius, area
+        change = subtract(get_row(state, row), get_row(previous, row))
+        multiple = cycles if row == SCALARS else series
+        set_row(state, row, add_scaled(get_row(state, row), multiple, change))
+    radius, _, area = yield_radius(law, state[SCALARS, ACCUMULATED])
+    state[SCALARS, INCREMENT_PER_EXCESS] = 0.0
+    state[SCALARS, RADIUS] = radius
+    state[SCALARS, RADIUS_AREA] = area
 
 
 @inline
-def _is_stable(law: Law, state: Array, flow: float, change: float, ratio: float) -> bool:
-    if flow == 0.0:
+def _is_stable(law: Law, state: Array, increment: float, change: float, ratio: float) -> bool:
+    """Return whether the last cycle was elastic, or too little change is still to come."""
+    if increment == 0.0:
         return True
-    to_come = abs(radius_after(law, 1e9)[0] - state[SCALARS, RADIUS]) / law.yield_stress
-    is_still = change < _STILL or (ratio < 1.0 and change < _STABLE * (1.0 - ratio))
-    return is_still and (to_come < _STABLE or flow < 1e-12)
+    final_radius, _, _ = yield_radius(law, _SATURATING_STRAIN)
+    hardening_to_come = abs(final_radius - state[SCALARS, RADIUS]) / law.yield_stress
+    has_settled = change < _ROUND_OFF or (ratio < 1.0 and change < _TOLERANCE * (1.0 - ratio))
+    return has_settled and (hardening_to_come < _TOLERANCE or increment < 1e-12)
 
 
 @inline
-def _run(law: Law, rule: int, at: Loops, point: int, work: _Scratch, is_first: bool) -> bool:
-    """One cycle; or the first loading, to the static stress and on to the cycle's start."""
-    path, moduli, static = at.elastic[point], get(at.moduli, point), get(at.static, point)
-    before = get(path, len(path) - 1)
-    for index in range(2 * _RAMP_STEPS if is_first else len(path)):
-        if is_first:
-            rest = static if index < _RAMP_STEPS else plus(before, -1.0, static)
-            change = times(1.0 / _RAMP_STEPS, rest)
+def _run_cycle(
+    law: Law, rule: int, loops: Loops, point: int, work: _Workspace, is_first_loading: bool
+) -> bool:
+    """Run one cycle and write its loop. Return False if a step fails.
+
+    The first loading instead ramps to the static stress, and from there to the start of the cycle.
+    """
+    path = loops.elastic[point]
+    moduli = get_row(loops.moduli, point)
+    static = get_row(loops.static, point)
+    elastic = get_row(path, len(path) - 1)
+    for step in range(2 * _RAMP_STEPS if is_first_loading else len(path)):
+        if is_first_loading:
+            ramp = static if step < _RAMP_STEPS else subtract(elastic, static)
+            change = scaled(1.0 / _RAMP_STEPS, ramp)
         else:
-            change, before = plus(get(path, index), -1.0, before), get(path, index)
-            if at.reverses[point, index - 1]:
-                reverse(work.branch, rule)
-        if not balanced_step(law, work.state, work.spare, work.branch, rule, moduli, change, False):
+            change = subtract(get_row(path, step), elastic)
+            elastic = get_row(path, step)
+            if loops.is_reversal[point, step - 1]:
+                reverse_branch(work.branch, rule)
+        if not step_with_rule(
+            law, work.state, work.trial_state, work.branch, rule, moduli, change, False
+        ):
             return False
-        if not is_first:
-            put(at.stress[point], index, get(work.state, STRESS))
-            put(at.plastic[point], index, get(work.state, PLASTIC))
+        if not is_first_loading:
+            set_row(loops.stress[point], step, get_row(work.state, STRESS))
+            set_row(loops.plastic[point], step, get_row(work.state, PLASTIC))
     return True
 
 
 @helper
-def _settle(law: Law, rule: int, most: float, at: Loops, point: int, work: _Scratch) -> bool:
-    state, before = work.state, work.before
-    copy(work.virgin, state)
-    begin(work.branch, rule)
-    if not _run(law, rule, at, point, work, True):
+def _stabilise_point(
+    law: Law, rule: int, max_cycles: float, loops: Loops, point: int, work: _Workspace
+) -> bool:
+    """Fill one point's output. Return False if a step fails."""
+    state = work.state
+    previous = work.previous
+    copy_rows(work.virgin, state)
+    begin_loading(work.branch, rule)
+    if not _run_cycle(law, rule, loops, point, work, True):
         return False
-    first, cycles, last_change, since_jump = get(state, PLASTIC), 0.0, math.nan, 0
-    for _ in range(_MOST_RUNS):
-        copy(state, before)
-        if not _run(law, rule, at, point, work, False):
+    first_plastic = get_row(state, PLASTIC)
+    cycles = 0.0
+    previous_change = math.nan
+    cycles_since_jump = 0
+    for _ in range(_MAX_COMPUTED_CYCLES):
+        copy_rows(state, previous)
+        if not _run_cycle(law, rule, loops, point, work, False):
             return False
-        cycles, since_jump = cycles + 1.0, since_jump + 1
-        change = _change(state, before, at.moduli[point, 0]) / law.yield_stress
-        ratio = change / last_change if since_jump > 2 else math.nan
-        flow, last_change = state[SCALARS, ACCUMULATED] - before[SCALARS, ACCUMULATED], change
-        at.cycles[point], at.ratchet[point] = cycles, distance(get(state, PLASTIC), first)
-        at.drift[point] = distance(get(state, PLASTIC), get(before, PLASTIC))
-        if _is_stable(law, state, flow, change, ratio):
-            at.drift[point] = -1.0
-        if at.drift[point] < 0.0 or cycles >= most:
+        cycles += 1.0
+        cycles_since_jump += 1
+        change = _largest_change(state, previous, loops.moduli[point, 0]) / law.yield_stress
+        ratio = change / previous_change if cycles_since_jump > 2 else math.nan
+        increment = state[SCALARS, ACCUMULATED] - previous[SCALARS, ACCUMULATED]
+        previous_change = change
+        loops.cycles[point] = cycles
+        loops.ratchet[point] = distance(get_row(state, PLASTIC), first_plastic)
+        loops.drift[point] = distance(get_row(state, PLASTIC), get_row(previous, PLASTIC))
+        if _is_stable(law, state, increment, change, ratio):
+            loops.drift[point] = -1.0
             break
-        if since_jump >= _SETTLING and (_SLOW < ratio < 1.0 / _SLOW or change < _STILL):
-            span = math.inf if change < _STILL else 1.0 / abs(1.0 - ratio)
-            ahead = np.floor(min(min(_LONGEST_JUMP / change, span), 4.0 * cycles))
-            ahead = min(ahead, most - cycles - _SETTLING)
-            if ahead >= 2.0:
-                _jump(law, state, before, ahead, ratio)
-                cycles, since_jump = cycles + ahead, 0
+        if cycles >= max_cycles:
+            break
+        is_steady = _STEADY_RATIO < ratio < 1.0 / _STEADY_RATIO or change < _ROUND_OFF
+        if is_steady and cycles_since_jump >= _CYCLES_BETWEEN_JUMPS:
+            decay_cycles = math.inf if change < _ROUND_OFF else 1.0 / abs(1.0 - ratio)
+            jump = np.floor(min(min(_MAX_JUMP_CHANGE / change, decay_cycles), 4.0 * cycles))
+            jump = min(jump, max_cycles - cycles - _CYCLES_BETWEEN_JUMPS)
+            if jump >= 2.0:
+                _jump_ahead(law, state, previous, jump, ratio)
+                cycles += jump
+                cycles_since_jump = 0
     return True
 
 
 @kernel
-def _stabilise(law: Law, most: float, at: Loops, work: _Scratch) -> None:
-    for point in range(len(at.elastic)):
-        if not _settle(law, at.rules[point], most, at, point, work):
-            at.stress[point], at.plastic[point] = math.nan, math.nan
-            at.cycles[point] = at.ratchet[point] = at.drift[point] = math.nan
+def _stabilise_points(law: Law, max_cycles: float, loops: Loops, work: _Workspace) -> None:
+    for point in range(len(loops.elastic)):
+        if not _stabilise_point(law, loops.rules[point], max_cycles, loops, point, work):
+            loops.stress[point] = loops.plastic[point] = math.nan
+            loops.cycles[point] = loops.ratchet[point] = loops.drift[point] = math.nan
 
 
 def stabilise(
@@ -153,16 +198,17 @@ def stabilise(
     moduli: Array,
     static: Array,
     elastic: Array,
-    reverses: Array,
-    most_cycles: float,
+    is_reversal: Array,
+    max_cycles: float,
 ) -> Loops:
-    count, steps, _ = elastic.shape
-    given = (np.ascontiguousarray(array) for array in (rules, moduli, static, elastic, reverses))
-    loops = Loops(*given, *np.empty((2, count, steps, 5)), *np.empty((3, count)))
+    """Return each point's stabilised loop, or its loop after `max_cycles`. See `Loops`."""
+    points, steps, _ = elastic.shape
+    inputs = map(np.ascontiguousarray, (rules, moduli, static, elastic, is_reversal))
+    loops = Loops(*inputs, *np.empty((2, points, steps, 5)), *np.empty((3, points)))
 
-    def task(part: slice) -> None:
-        work = _Scratch(*virgin_states(law, 5))
-        _stabilise(law, float(most_cycles), Loops(*(array[part] for array in loops)), work)
+    def task(rows: slice) -> None:
+        chunk = Loops(*(array[rows] for array in loops))
+        _stabilise_points(law, float(max_cycles), chunk, _Workspace(*virgin_states(law, 5)))
 
-    in_parallel(task, count)
+    in_parallel(task, points)
     return loops

@@ -1,8 +1,11 @@
-"""One implicit step: the return to the yield surface, as one equation in the plastic strain.
+"""One implicit step: the return to the yield surface, as one equation in the increment.
 
-Whatever holds the point lowers its stress by ``moduli`` times the plastic strain: 3 G in every
-coordinate under strain control, 0 under stress control, or a notch's localization operator. The
-caller chooses coordinates in which that operator is diagonal.
+    stress = trial stress - moduli * increment * direction
+    normal = (stress - sum of the backstresses) / radius,  with |normal| = 1
+
+`moduli` describes whatever holds the point. It is 3 G in every coordinate under strain control, 0
+under stress control, or a notch's localisation operator. The caller chooses coordinates in which
+that operator is diagonal.
 
 The direction of flow is a blend of the normals at the onset of yield and at the end of the step.
 The hardening is integrated exactly along it, so a proportional step of any size has no error.
@@ -18,181 +21,247 @@ from fepost_kernels.plasticity.deviators import (
     ONES,
     ZERO,
     Deviator,
+    add,
+    add_scaled,
     distance,
     dot,
-    each,
-    get,
-    inverse,
+    get_row,
     length,
-    plus,
-    put,
+    multiply,
+    reciprocal,
+    scaled,
+    set_row,
     share_to_exit,
-    times,
+    subtract,
 )
-from fepost_kernels.plasticity.hardening import Law, move, radius_after
+from fepost_kernels.plasticity.hardening import THRESHOLD, Law, backstress_update, yield_radius
 
-# The rows of a point's state, and the columns of its row of scalars.
-STRESS, PLASTIC, CENTRE, SCALARS, BACKSTRESS = 0, 1, 2, 3, 4
-ACCUMULATED, WORK, RADIUS, RADIUS_AREA, LAST_FLOW = 0, 1, 2, 3, 4  # the last, over its excess
+# The rows of a point's state, which is an array (BACKSTRESS + kinematic terms, 5).
+STRESS = 0
+PLASTIC = 1  # the plastic strain
+CENTRE = 2  # of the yield surface, which is the sum of the backstresses
+SCALARS = 3
+BACKSTRESS = 4  # the first of them
 
-EXACT, _CLOSE = 1e-11, 2e-5  # of the radius. From close by, one more step of Newton's is as good
-_ON_SURFACE = 1.0 + 1e-9
-_MOST_ROUNDS = 100
-_ENDLESS_FLOW = 1e6
-_SPLIT_FROM, _SPLIT_TO = 0.05, 0.016  # see `_pieces`
-_MOST_PIECES, _SHORT = 200, 0.2
+# The columns of the row SCALARS.
+ACCUMULATED = 0  # the accumulated plastic strain
+WORK = 1  # the plastic work
+RADIUS = 2  # of the yield surface
+RADIUS_AREA = 3  # its integral over the accumulated plastic strain
+INCREMENT_PER_EXCESS = 4  # of the last step, for the first guess of the next
+
+# Distances from the yield surface, in radii.
+EXACT = 1e-11
+_CLOSE = 2e-5  # from here, one more Newton step is as good as exact
+_ON_SURFACE = 1e-9
+_LARGE_EXCESS = 0.2
+
+_MAX_ITERATIONS = 100
+_MAX_INCREMENT = 1e6  # beyond this, the material cannot carry the load
+
+# A step is split if its error measure reaches the first value, into substeps that have the second.
+_MAX_STEP_ERROR = 0.05
+_SUBSTEP_ERROR = 0.016
+_MAX_SUBSTEPS = 200
 
 
 def virgin_states(law: Law, count: int) -> Array:
+    """Return the states of `count` points that have never been loaded."""
     states = np.zeros((count, BACKSTRESS + len(law.kinematic), 5))
     states[:, SCALARS, RADIUS] = law.yield_stress
     return states
 
 
 class Trial(NamedTuple):
+    """The elastic predictor of a step that yields."""
+
     stress: Deviator  # if the step were elastic
     moduli: Deviator
     onset: Deviator  # the normal at which flow begins
-    weight: float  # of that normal in the direction of flow
-    excess: float
-    tolerance: float
+    onset_weight: float  # the share of that normal in the direction of flow
+    excess: float  # the `yield_excess` of the stress
+    tolerance: float  # from which the last Newton step needs no check
 
 
-class Return(NamedTuple):
-    """Where a given plastic strain leads. It is the solution if ``normal`` has length 1."""
+class Correction(NamedTuple):
+    """Where an increment leads. It is the solution of the step if `normal` has length 1."""
 
-    flow: float  # NaN if there is none
+    increment: float  # NaN if there is no solution
     normal: Deviator
-    rate: Deviator  # of the normal, against the flow
-    softness: Deviator  # the diagonal of the normal's derivative by the trial stress
+    normal_slope: Deviator  # its derivative by the increment
+    normal_by_stress: Deviator  # the diagonal of its derivative by the trial stress
 
 
 @inline
-def _return_by(law: Law, state: Array, trial: Trial, flow: float) -> Return:
-    relative, drift, gain, gain_slope = trial.stress, ZERO, 0.0, 0.0
+def _correct(law: Law, state: Array, trial: Trial, increment: float) -> Correction:
+    """Return the normal that the equations of the step give for a guess of the increment."""
+    relative = trial.stress  # less what is retained of the backstresses
+    relative_slope = ZERO
+    gain = gain_slope = 0.0
     for term in range(len(law.kinematic)):
-        backstress = get(state, BACKSTRESS + term)
-        moved = move(law, term, backstress, trial.onset, flow)
-        relative = plus(relative, -moved.kept, backstress)
-        drift = plus(drift, -moved.kept_slope, backstress)
-        gain, gain_slope = gain + moved.gain, gain_slope + moved.gain_slope
-    radius, radius_slope, _ = radius_after(law, state[SCALARS, ACCUMULATED] + flow)
-    drop = plus(times(flow, trial.moduli), gain, ONES)
-    drop_slope, rest = plus(trial.moduli, gain_slope, ONES), 1.0 - trial.weight
-    softness = inverse(plus(times(rest, drop), radius, ONES))
-    normal = each(softness, plus(relative, -trial.weight, each(drop, trial.onset)))
-    direction = plus(times(rest, normal), trial.weight, trial.onset)
-    rate = plus(plus(drift, -radius_slope, normal), -1.0, each(drop_slope, direction))
-    return Return(flow, normal, each(softness, rate), softness)
+        backstress = get_row(state, BACKSTRESS + term)
+        update = backstress_update(law, term, backstress, trial.onset, increment)
+        relative = add_scaled(relative, -update.retained, backstress)
+        relative_slope = add_scaled(relative_slope, -update.retained_slope, backstress)
+        gain += update.gain
+        gain_slope += update.gain_slope
+    radius, radius_slope, _ = yield_radius(law, state[SCALARS, ACCUMULATED] + increment)
+
+    # Solve radius * normal = relative - drop * direction, coordinate by coordinate.
+    drop = add_scaled(scaled(increment, trial.moduli), gain, ONES)
+    drop_slope = add_scaled(trial.moduli, gain_slope, ONES)
+    end_weight = 1.0 - trial.onset_weight
+    by_stress = reciprocal(add_scaled(scaled(end_weight, drop), radius, ONES))
+    right_side = add_scaled(relative, -trial.onset_weight, multiply(drop, trial.onset))
+    normal = multiply(by_stress, right_side)
+    direction = add_scaled(scaled(end_weight, normal), trial.onset_weight, trial.onset)
+    slope = subtract(
+        add_scaled(relative_slope, -radius_slope, normal), multiply(drop_slope, direction)
+    )
+    return Correction(increment, normal, multiply(by_stress, slope), by_stress)
 
 
 @inline
-def solve(law: Law, state: Array, trial: Trial) -> Return:
-    """Newton's method on 1 / |normal| - 1, which is nearly linear, within a bracket."""
-    flow, low, high = state[SCALARS, LAST_FLOW] * trial.excess, 0.0, math.inf
-    for _ in range(_MOST_ROUNDS):
-        found = _return_by(law, state, trial, flow)
-        size = length(found.normal)
-        if abs(size - 1.0) < EXACT or high - low < 1e-15 * low:
-            return found
-        slope = dot(found.normal, found.rate)
-        if abs(size - 1.0) < trial.tolerance and abs(size - 1.0) < -1e-3 * slope * flow:
-            more = size * (1.0 - size) / slope
-            return Return(flow + more, plus(found.normal, more, found.rate), found.rate, ZERO)
-        low, high = (flow, high) if size > 1.0 else (low, flow)
-        flow -= size * size * (size - 1.0) / slope
-        if not low < flow < min(high, _ENDLESS_FLOW):
-            flow = 0.5 * (low + high) if high < math.inf else max(4.0 * low, 1e-4)
-        if not flow < _ENDLESS_FLOW or math.isnan(size):
+def solve_return(law: Law, state: Array, trial: Trial) -> Correction:
+    """Solve the step by Newton's method on 1 / |normal| - 1, which is nearly linear.
+
+    A Newton step that leaves the bracket around the root is replaced by bisection.
+    """
+    increment = state[SCALARS, INCREMENT_PER_EXCESS] * trial.excess
+    low = 0.0
+    high = math.inf
+    for _ in range(_MAX_ITERATIONS):
+        guess = _correct(law, state, trial, increment)
+        size = length(guess.normal)
+        error = abs(size - 1.0)
+        if error < EXACT or high - low < 1e-15 * low:
+            return guess
+        slope = dot(guess.normal, guess.normal_slope)
+        if error < trial.tolerance and error < -1e-3 * slope * increment:
+            last_step = size * (1.0 - size) / slope
+            normal = add_scaled(guess.normal, last_step, guess.normal_slope)
+            return Correction(increment + last_step, normal, guess.normal_slope, ZERO)
+        if size > 1.0:
+            low = increment
+        else:
+            high = increment
+        increment -= size * size * (size - 1.0) / slope
+        if not low < increment < min(high, _MAX_INCREMENT):
+            increment = 0.5 * (low + high) if high < math.inf else max(4.0 * low, 1e-4)
+        if not increment < _MAX_INCREMENT or math.isnan(size):
             break
-    return Return(math.nan, ZERO, ZERO, ZERO)
+    return Correction(math.nan, ZERO, ZERO, ZERO)
 
 
 @inline
-def commit(law: Law, state: Array, trial: Trial, found: Return) -> None:
-    direction = plus(times(1.0 - trial.weight, found.normal), trial.weight, trial.onset)
-    centre, work = ZERO, 0.0
+def commit(law: Law, state: Array, trial: Trial, solution: Correction) -> None:
+    """Advance the state to the end of a solved step."""
+    increment = solution.increment
+    end_part = scaled(1.0 - trial.onset_weight, solution.normal)
+    direction = add_scaled(end_part, trial.onset_weight, trial.onset)
+    centre = ZERO
+    work = 0.0
     for term in range(len(law.kinematic)):
-        backstress = get(state, BACKSTRESS + term)
-        moved = move(law, term, backstress, trial.onset, found.flow)
-        work += moved.kept_area * dot(backstress, direction) + moved.gain_area
-        backstress = plus(times(moved.kept, backstress), moved.gain, direction)
-        put(state, BACKSTRESS + term, backstress)
-        centre = plus(centre, 1.0, backstress)
-    accumulated = state[SCALARS, ACCUMULATED] + found.flow
-    radius, _, area = radius_after(law, accumulated)
+        backstress = get_row(state, BACKSTRESS + term)
+        update = backstress_update(law, term, backstress, trial.onset, increment)
+        work += update.retained_area * dot(backstress, direction) + update.gain_area
+        backstress = add_scaled(scaled(update.retained, backstress), update.gain, direction)
+        set_row(state, BACKSTRESS + term, backstress)
+        centre = add(centre, backstress)
+    accumulated = state[SCALARS, ACCUMULATED] + increment
+    radius, _, area = yield_radius(law, accumulated)
     work += state[SCALARS, WORK] + (area - state[SCALARS, RADIUS_AREA])
-    put(state, SCALARS, (accumulated, work, radius, area, found.flow / trial.excess))
-    put(state, CENTRE, centre)
-    put(state, PLASTIC, plus(get(state, PLASTIC), found.flow, direction))
-    put(state, STRESS, plus(trial.stress, -found.flow, each(trial.moduli, direction)))
+    set_row(state, SCALARS, (accumulated, work, radius, area, increment / trial.excess))
+    set_row(state, CENTRE, centre)
+    set_row(state, PLASTIC, add_scaled(get_row(state, PLASTIC), increment, direction))
+    set_row(state, STRESS, add_scaled(trial.stress, -increment, multiply(trial.moduli, direction)))
 
 
 @inline
-def excess(state: Array, stress: Deviator) -> float:
-    """How far a stress lies beyond the yield surface, in radii; 0 if it does not."""
-    ratio = distance(stress, get(state, CENTRE)) / state[SCALARS, RADIUS]
-    return 0.0 if ratio <= _ON_SURFACE else ratio - 1.0
+def yield_excess(state: Array, stress: Deviator) -> float:
+    """Return how far a stress lies beyond the yield surface, in radii, or 0 if it does not."""
+    ratio = distance(stress, get_row(state, CENTRE)) / state[SCALARS, RADIUS]
+    return 0.0 if ratio <= 1.0 + _ON_SURFACE else ratio - 1.0
 
 
 @inline
-def _blended(law: Law, state: Array, stress: Deviator, moduli: Deviator, beyond: float) -> Trial:
-    """The weight is that of an exponential approach: a half in a short step, none in a long one."""
-    start = plus(get(state, STRESS), -1.0, get(state, CENTRE))
-    change = plus(stress, -1.0, get(state, STRESS))
-    onset = plus(start, min(share_to_exit(start, change, state[SCALARS, RADIUS]), 1.0), change)
-    weight, tolerance = (6.0 + beyond) / (12.0 + beyond * (4.0 + beyond)), _CLOSE
+def _blended_trial(
+    law: Law, state: Array, stress: Deviator, moduli: Deviator, excess: float
+) -> Trial:
+    """Return the trial of a step whose direction of flow blends two normals.
+
+    The onset has the weight of an exponential approach: half in a short step, none in a long one.
+    """
+    start = subtract(get_row(state, STRESS), get_row(state, CENTRE))
+    change = subtract(stress, get_row(state, STRESS))
+    elastic_share = min(share_to_exit(start, change, state[SCALARS, RADIUS]), 1.0)
+    onset = add_scaled(start, elastic_share, change)
+    onset_weight = (6.0 + excess) / (12.0 + excess * (4.0 + excess))
+    tolerance = _CLOSE
     for term in range(len(law.kinematic)):
-        tolerance = EXACT if law.kinematic[term, 2] > 0.0 else tolerance  # its slope is not exact
-    return Trial(stress, moduli, times(1.0 / length(onset), onset), weight, beyond, tolerance)
+        if law.kinematic[term, THRESHOLD] > 0.0:  # the slope of such a term is not exact
+            tolerance = EXACT
+    return Trial(
+        stress, moduli, scaled(1.0 / length(onset), onset), onset_weight, excess, tolerance
+    )
 
 
 @inline
-def _pieces(trial: Trial, normal: Deviator) -> int:
-    """The error of a step grows with the turn of the normal, times the square of its length."""
-    turn = distance(normal, trial.onset)
-    error = turn * (turn * turn + trial.excess**2)
-    return 1 if error < _SPLIT_FROM else min(_MOST_PIECES, int(math.sqrt(error / _SPLIT_TO)) + 1)
+def _substeps_needed(trial: Trial, normal: Deviator) -> int:
+    """Return how many substeps a step needs, if it ends at `normal`.
+
+    The error of a step grows with the rotation of the normal, times the square of its length.
+    """
+    rotation = distance(normal, trial.onset)
+    error = rotation * (rotation * rotation + trial.excess**2)
+    if error < _MAX_STEP_ERROR:
+        return 1
+    return min(_MAX_SUBSTEPS, int(math.sqrt(error / _SUBSTEP_ERROR)) + 1)
 
 
 @helper
-def _step_or_count(law: Law, state: Array, moduli: Deviator, change: Deviator, split: bool) -> int:
-    """1 if the step is done, 0 if it fails, or the number of pieces that it should be done in."""
-    stress = plus(get(state, STRESS), 1.0, change)
-    beyond = excess(state, stress)
-    if beyond == 0.0:
-        put(state, STRESS, stress)
+def _attempt_step(
+    law: Law, state: Array, moduli: Deviator, change: Deviator, may_split: bool
+) -> int:
+    """Return 1 if the step is done, 0 if it fails, or else the substeps that it must be done in."""
+    stress = add(get_row(state, STRESS), change)
+    excess = yield_excess(state, stress)
+    if excess == 0.0:
+        set_row(state, STRESS, stress)
         return 1
-    trial = _blended(law, state, stress, moduli, beyond)
-    if split and beyond > _SHORT and moduli[0] == moduli[4]:  # this spares a solve
-        relative = plus(stress, -1.0, get(state, CENTRE))
-        pieces = _pieces(trial, times(1.0 / length(relative), relative))
-        if pieces > 1:
-            return pieces
-    found = solve(law, state, trial)
-    if math.isnan(found.flow):
+    trial = _blended_trial(law, state, stress, moduli, excess)
+    # With equal moduli the trial stress shows the final normal well enough, which spares a solve.
+    if may_split and excess > _LARGE_EXCESS and moduli[0] == moduli[4]:
+        relative = subtract(stress, get_row(state, CENTRE))
+        substeps = _substeps_needed(trial, scaled(1.0 / length(relative), relative))
+        if substeps > 1:
+            return substeps
+    solution = solve_return(law, state, trial)
+    if math.isnan(solution.increment):
         return 0
-    pieces = _pieces(trial, found.normal) if split else 1
-    if pieces == 1:
-        commit(law, state, trial, found)
-    return pieces
+    substeps = _substeps_needed(trial, solution.normal) if may_split else 1
+    if substeps == 1:
+        commit(law, state, trial, solution)
+    return substeps
 
 
 @inline
-def step(law: Law, state: Array, moduli: Deviator, change: Deviator, split: bool) -> bool:
-    """Follow a straight ``change`` of the elastic stress. False: the material cannot carry it.
+def take_step(law: Law, state: Array, moduli: Deviator, change: Deviator, may_split: bool) -> bool:
+    """Follow a straight `change` of the elastic stress. Return False if it cannot be carried.
 
-    With ``split``, a step in which the flow turns far is divided.
+    With `may_split`, a step in which the direction of flow rotates far is taken in substeps.
     """
-    stress = plus(get(state, STRESS), 1.0, change)
-    relative = plus(stress, -1.0, get(state, CENTRE))
+    stress = add(get_row(state, STRESS), change)
+    relative = subtract(stress, get_row(state, CENTRE))
     if dot(relative, relative) <= state[SCALARS, RADIUS] ** 2:  # the usual case, without a call
-        put(state, STRESS, stress)
+        set_row(state, STRESS, stress)
         return True
-    left = 1
-    while left:
-        pieces = _step_or_count(law, state, moduli, change, split)
-        if pieces == 0:
+    remaining = 1
+    while remaining:
+        substeps = _attempt_step(law, state, moduli, change, may_split)
+        if substeps == 0:
             return False
-        left, change, split = (pieces if pieces > 1 else left - 1), times(1 / pieces, change), False
+        remaining = substeps if substeps > 1 else remaining - 1
+        change = scaled(1 / substeps, change)
+        may_split = False
     return True

@@ -1,60 +1,76 @@
-"""Every cell is the image of a cube, and a box is a part of that cube.
+"""Every cell is the image of a cube from -1 to 1, and a box is a part of that cube.
 
 The map is at most quadratic in each direction, so the 3 x 3 x 3 lattice of a box holds its geometry
-exactly. A box is an array: rows 0 to 2 hold the lattice, point i + 3 j + 9 k in that column; row 3
-holds the box's centre and half widths in the cube, and then bounds of its three lengths.
+exactly. A box is an array (4, COLUMNS). Rows 0 to 2 hold x, y and z of the lattice, with the point
+(i, j, k) in column i + 3 j + 9 k. The last row holds the extent of the box.
 """
 
 import math
 
 from fepost_kernels.jit import Array, helper, inline
 
-COLUMNS = 32  # the 27 points, and the middle one again to fill the lanes
-MIDDLE, SPAN, LENGTHS = 13, 3, 6
-STRIDES = (1, 3, 9)
+LATTICE_POINTS = 27
+COLUMNS = 32  # the middle point is repeated to fill the lanes
+MIDDLE_POINT = 13
+STRIDES = (1, 3, 9)  # from a column to that of the next point along each axis
+
+# The last row of a box, and the first of three columns for each thing that it holds.
+EXTENT = 3
+CENTRE = 0  # in the cube
+HALF_WIDTH = 3  # in the cube
+LENGTH_BOUND = 6  # an upper bound of `edge_length`
 
 
 @inline
-def across(axis: int) -> tuple[int, int]:
-    """The other two directions. The second is the thickness of a plane cell."""
-    return (1, 2) if axis == 0 else (0, 2) if axis == 1 else (0, 1)
+def other_axes(axis: int) -> tuple[int, int]:
+    """Return the other two axes. In a plane cell, the second is the thickness."""
+    return (1 if axis == 0 else 0), (1 if axis == 2 else 2)
 
 
 @inline
 def face_point(axis: int, index: int) -> int:
-    """The column of one of the nine points of the lower face."""
-    one, other = across(axis)
-    return index % 3 * STRIDES[one] + index // 3 * STRIDES[other]
+    """Return the column of one of the nine points on the lower face across `axis`."""
+    first, second = other_axes(axis)
+    return index % 3 * STRIDES[first] + index // 3 * STRIDES[second]
 
 
 @inline
-def length(box: Array, axis: int) -> float:
-    """Of the longest of the four edges in one direction, by its longer half."""
-    stride, longest = STRIDES[axis], 0.0
-    for index in (0, 2, 6, 8):
-        start = face_point(axis, index)
-        for at in (start, start + stride):
-            x, y = box[0, at + stride] - box[0, at], box[1, at + stride] - box[1, at]
-            z = box[2, at + stride] - box[2, at]
-            longest = max(longest, x * x + y * y + z * z)
-    return 2.0 * math.sqrt(longest)
+def edge_length(box: Array, axis: int) -> float:
+    """Return the length of the longest of the four edges along `axis`, as twice its longer half."""
+    stride = STRIDES[axis]
+    longest_square = 0.0
+    for corner in (0, 2, 6, 8):
+        start = face_point(axis, corner)
+        for column in (start, start + stride):
+            x = box[0, column + stride] - box[0, column]
+            y = box[1, column + stride] - box[1, column]
+            z = box[2, column + stride] - box[2, column]
+            longest_square = max(longest_square, x * x + y * y + z * z)
+    return 2.0 * math.sqrt(longest_square)
 
 
 @helper
 def halve(box: Array, upper: Array, axis: int) -> None:
-    """``box`` becomes its lower half."""
+    """Cut a box across `axis`. It becomes its lower half, and `upper` receives the other."""
     stride = STRIDES[axis]
     for row in range(3):
         for index in range(9):
-            at = face_point(axis, index)
-            a, b, c = box[row, at], box[row, at + stride], box[row, at + 2 * stride]
-            box[row, at + stride], box[row, at + 2 * stride] = 0.375 * a + 0.75 * b - 0.125 * c, b
-            upper[row, at], upper[row, at + 2 * stride] = b, c
-            upper[row, at + stride] = 0.375 * c + 0.75 * b - 0.125 * a
-        for spare in range(27, COLUMNS):
-            box[row, spare], upper[row, spare] = box[row, MIDDLE], upper[row, MIDDLE]
-    box[SPAN, 3 + axis] *= 0.5
-    for column in range(LENGTHS + 3):
-        upper[SPAN, column] = box[SPAN, column]
-    upper[SPAN, axis] += box[SPAN, 3 + axis]
-    box[SPAN, axis] -= box[SPAN, 3 + axis]
+            low = face_point(axis, index)
+            middle = low + stride
+            high = low + 2 * stride
+            a = box[row, low]
+            b = box[row, middle]
+            c = box[row, high]
+            # The new middle points lie on the parabola through those three.
+            box[row, middle] = 0.375 * a + 0.75 * b - 0.125 * c
+            box[row, high] = upper[row, low] = b
+            upper[row, high] = c
+            upper[row, middle] = 0.375 * c + 0.75 * b - 0.125 * a
+        for column in range(LATTICE_POINTS, COLUMNS):
+            box[row, column] = box[row, MIDDLE_POINT]
+            upper[row, column] = upper[row, MIDDLE_POINT]
+    box[EXTENT, HALF_WIDTH + axis] *= 0.5
+    for column in range(LENGTH_BOUND + 3):
+        upper[EXTENT, column] = box[EXTENT, column]
+    upper[EXTENT, CENTRE + axis] += box[EXTENT, HALF_WIDTH + axis]
+    box[EXTENT, CENTRE + axis] -= box[EXTENT, HALF_WIDTH + axis]

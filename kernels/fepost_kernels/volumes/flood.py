@@ -1,4 +1,8 @@
-"""Spread a control volume from its first cells, through the faces that lie within it."""
+"""Integrate control volumes by a flood fill, from their first cells through the faces they reach.
+
+Each cell is halved into boxes that are small beside the volume's radius. Boxes that lie outside the
+volume are dropped on the way, and `lines` integrates the others.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,134 +11,161 @@ import numpy as np
 
 from fepost_kernels.cells import Cells
 from fepost_kernels.jit import Array, helper, inline, kernel
-from fepost_kernels.lanes import WIDTH, least_lane, like, load, store, where
+from fepost_kernels.lanes import LANES, as_lanes, load, smallest_lane, store, where
 from fepost_kernels.volumes.boxes import (
+    CENTRE,
     COLUMNS,
-    LENGTHS,
-    MIDDLE,
-    SPAN,
+    EXTENT,
+    HALF_WIDTH,
+    LATTICE_POINTS,
+    LENGTH_BOUND,
+    MIDDLE_POINT,
     STRIDES,
+    edge_length,
     face_point,
     halve,
-    length,
 )
-from fepost_kernels.volumes.lines import Rule, Work, integrate_box, make_work
+from fepost_kernels.volumes.lines import LineWork, Quadrature, integrate_box, new_line_work
 from fepost_kernels.volumes.shape import Shape, clearance
 
-_LARGEST_BOX = (0.0, 0.0, 0.15, 0.72)  # of the radius, by dimension
-_GRAZE = 0.04  # of the radius: how far a volume can reach between the points of a lattice
-_DEEPEST = 96
-_THICKNESS = np.array([[(min(column, 26) // 9 - 1) / 2 for column in range(COLUMNS)]])
+# Two lengths, as shares of the volume's radius.
+_MAX_EDGE_BY_DIMENSION = (0.0, 0.0, 0.15, 0.72)  # of a box that is small enough
+_GRAZING_DEPTH = 0.04  # how far a volume can reach between the points of a lattice
+
+_STACK_SIZE = 96
+_PLANE_CELL_Z = np.array(
+    [[(min(column, LATTICE_POINTS - 1) // 9 - 1) / 2 for column in range(COLUMNS)]]
+)
+"""The z of each lattice point of a plane cell, which is given a thickness of 1."""
 
 
 class Pieces(NamedTuple):
-    """One row for each cell that a volume reaches; ``ends`` closes each volume's rows."""
+    """One row for each cell that a control volume reaches, volume after volume."""
 
-    ends: Array
-    cell: Array
-    faces: Array  # a bit for each face that the volume reaches
-    moments: Array
+    ends: Array  # (volumes,): where the rows of each volume end
+    cell: Array  # (rows,)
+    faces: Array  # (rows,): a bit for each face of the cell that the volume reaches
+    moments: Array  # (rows, moments)
 
 
-class _Scratch(NamedTuple):
-    boxes: Array
-    gaps: Array  # (1, COLUMNS) the clearance of each lattice point
-    work: Work
+class _Workspace(NamedTuple):
+    boxes: Array  # a stack of the boxes that are still to be done
+    clearances: Array  # (1, COLUMNS): of the lattice points of the present box
+    lines: LineWork
 
 
 @helper
-def _whole_cell(cells: Cells, cell: int, shape: Shape, box: Array, dimension: int) -> None:
-    kind, axes = cells.type[cell], shape.axes
-    for first in range(0, COLUMNS, WIDTH):
-        x = y = z = like(0.0, box)
-        for index in range(cells.size[kind]):
-            weight, node = load(cells.lattice[kind], index, first), cells.nodes[cell, index]
+def _load_cell(cells: Cells, cell: int, shape: Shape, box: Array, dimension: int) -> None:
+    """Make `box` the whole of a cell, in the axes of the control volume."""
+    cell_type = cells.type[cell]
+    axes = shape.axes
+    for start in range(0, COLUMNS, LANES):
+        x = y = z = as_lanes(0.0, box)
+        for index in range(cells.size[cell_type]):
+            weight = load(cells.lattice[cell_type], index, start)
+            node = cells.nodes[cell, index]
             x = x + weight * (cells.points[node, 0] - shape.centre[0])
             y = y + weight * (cells.points[node, 1] - shape.centre[1])
             z = z + weight * (cells.points[node, 2] - shape.centre[2])
         if dimension == 2:
-            z = load(_THICKNESS, 0, first)
+            z = load(_PLANE_CELL_Z, 0, start)
         for row in range(3):
-            store(box, row, first, axes[row, 0] * x + axes[row, 1] * y + axes[row, 2] * z)
+            store(box, row, start, axes[row, 0] * x + axes[row, 1] * y + axes[row, 2] * z)
     for axis in range(3):
-        box[SPAN, axis], box[SPAN, 3 + axis], box[SPAN, LENGTHS + axis] = 0.0, 1.0, math.inf
+        box[EXTENT, CENTRE + axis] = 0.0
+        box[EXTENT, HALF_WIDTH + axis] = 1.0
+        box[EXTENT, LENGTH_BOUND + axis] = math.inf
 
 
 @inline
-def _least_clearance(shape: Shape, box: Array, gaps: Array) -> float:
-    least = like(math.inf, gaps)
-    for first in range(0, COLUMNS, WIDTH):
-        at = load(box, 0, first), load(box, 1, first), load(box, 2, first)
-        gap = clearance(shape, at)
-        store(gaps, 0, first, gap)
-        least = where(gap < least, gap, least)
-    return least_lane(least)
+def _measure_clearances(shape: Shape, box: Array, clearances: Array) -> float:
+    """Fill `clearances` for the lattice of a box, and return the smallest."""
+    smallest = as_lanes(math.inf, clearances)
+    for start in range(0, COLUMNS, LANES):
+        values = clearance(shape, (load(box, 0, start), load(box, 1, start), load(box, 2, start)))
+        store(clearances, 0, start, values)
+        smallest = where(values < smallest, values, smallest)
+    return smallest_lane(smallest)
 
 
 @inline
-def _steepest(gaps: Array, dimension: int) -> int:
-    best, rise = 0, -1.0
+def _steepest_axis(clearances: Array, dimension: int) -> int:
+    """Return the axis of a box that runs most nearly across the boundary of the volume."""
+    steepest = 0
+    largest_change = -1.0
     for axis in range(dimension):
-        change = abs(gaps[0, MIDDLE + STRIDES[axis]] - gaps[0, MIDDLE - STRIDES[axis]])
-        if change > rise:
-            best, rise = axis, change
-    return best
+        stride = STRIDES[axis]
+        change = abs(clearances[0, MIDDLE_POINT + stride] - clearances[0, MIDDLE_POINT - stride])
+        if change > largest_change:
+            steepest = axis
+            largest_change = change
+    return steepest
 
 
 @inline
-def _faces_reached(box: Array, gaps: Array, graze: float, dimension: int) -> int:
+def _faces_reached(box: Array, clearances: Array, grazing_depth: float, dimension: int) -> int:
+    """Return a bit for each face of the cell that the volume reaches within this box."""
     faces = 0
     for face in range(2 * dimension):
-        axis, side = face // 2, face % 2
-        if (2 * side - 1) * box[SPAN, axis] + box[SPAN, 3 + axis] == 1.0:
-            for index in range(9):
-                faces |= (
-                    gaps[0, face_point(axis, index) + 2 * side * STRIDES[axis]] < graze
-                ) << face
+        axis = face // 2
+        side = face % 2
+        if (2 * side - 1) * box[EXTENT, CENTRE + axis] + box[EXTENT, HALF_WIDTH + axis] == 1.0:
+            for index in range(9):  # the box lies against this face
+                column = face_point(axis, index) + 2 * side * STRIDES[axis]
+                faces |= (clearances[0, column] < grazing_depth) << face
     return faces
 
 
 @inline
-def _integrate_cell(shape: Shape, rule: Rule, scratch: _Scratch) -> int:
-    """Halve the first box until it is small beside the radius. Returns the faces reached."""
-    faces, top, graze = 0, 0, _GRAZE * shape.radius
-    largest = _LARGEST_BOX[rule.dimension] * shape.radius
+def _integrate_cell(shape: Shape, quadrature: Quadrature, work: _Workspace) -> int:
+    """Integrate the first box of the stack, and return the faces that the volume reaches."""
+    faces = top = 0
+    grazing_depth = _GRAZING_DEPTH * shape.radius
+    max_edge = _MAX_EDGE_BY_DIMENSION[quadrature.dimension] * shape.radius
     while top >= 0:
-        box, longest, axis, spread = scratch.boxes[top], 0.0, 0, 0.0
-        least = _least_clearance(shape, box, scratch.gaps)
-        for each in range(rule.dimension):
-            if box[SPAN, LENGTHS + each] > largest:  # halving makes no edge longer
-                box[SPAN, LENGTHS + each] = length(box, each)
-            edge = box[SPAN, LENGTHS + each]
-            spread += 0.3 * edge  # no point is farther from the lattice, even in a bent box
-            if edge > longest:
-                longest, axis = edge, each
-        is_small = not longest > largest or top == _DEEPEST - 1
-        if not is_small and least < spread:
-            halve(box, scratch.boxes[top + 1], axis)
+        box = work.boxes[top]
+        min_clearance = _measure_clearances(shape, box, work.clearances)
+        longest_edge = 0.0
+        longest_axis = 0
+        lattice_gap = 0.0  # no point is farther than this from the lattice, even in a bent box
+        for axis in range(quadrature.dimension):
+            if box[EXTENT, LENGTH_BOUND + axis] > max_edge:  # halving makes no edge longer
+                box[EXTENT, LENGTH_BOUND + axis] = edge_length(box, axis)
+            edge = box[EXTENT, LENGTH_BOUND + axis]
+            lattice_gap += 0.3 * edge
+            if edge > longest_edge:
+                longest_edge = edge
+                longest_axis = axis
+        is_small = not longest_edge > max_edge or top == _STACK_SIZE - 1
+        if not is_small and min_clearance < lattice_gap:
+            halve(box, work.boxes[top + 1], longest_axis)
             top += 1
             continue
-        if is_small and least < graze:
-            faces |= _faces_reached(box, scratch.gaps, graze, rule.dimension)
-            axis = _steepest(scratch.gaps, rule.dimension)
-            integrate_box(shape, rule, box, axis, scratch.work)
+        if is_small and min_clearance < grazing_depth:
+            faces |= _faces_reached(box, work.clearances, grazing_depth, quadrature.dimension)
+            line_axis = _steepest_axis(work.clearances, quadrature.dimension)
+            integrate_box(shape, quadrature, box, line_axis, work.lines)
         top -= 1
     return faces
 
 
 @inline
-def _enqueue(pieces: Pieces, count: int, seen: Array, mark: int, cell: int) -> int:
-    """Past the end of ``pieces`` it only counts."""
-    if cell < 0 or seen[cell] == mark:
+def _enqueue(pieces: Pieces, count: int, last_volume: Array, volume: int, cell: int) -> int:
+    """Append a cell to the `count` rows unless this volume has it, and return their new number.
+
+    Beyond the end of `pieces`, the cell is only counted.
+    """
+    if cell < 0 or last_volume[cell] == volume + 1:
         return count
-    seen[cell] = mark
+    last_volume[cell] = volume + 1
     if count < len(pieces.cell):
         pieces.cell[count] = cell
     return count + 1
 
 
 @inline
-def _collect(sums: Array, moments: Array, row: int) -> None:
+def _collect_moments(sums: Array, moments: Array, row: int) -> None:
+    """Add the lanes of `sums` up into a row of `moments`, and clear them for the next cell."""
     for moment in range(len(sums)):
         s = sums[moment]
         moments[row, moment] = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
@@ -142,49 +173,57 @@ def _collect(sums: Array, moments: Array, row: int) -> None:
 
 
 @kernel
-def _flood(
+def _flood_volumes(
     cells: Cells,
-    rule: Rule,
+    quadrature: Quadrature,
     shapes: Array,
     starts: Array,
     seeds: Array,
-    scratch: _Scratch,
-    seen: Array,
+    work: _Workspace,
+    last_volume: Array,
     pieces: Pieces,
 ) -> int:
-    """Returns how many of the volumes had room in ``pieces``."""
+    """Fill `pieces`, and return how many of the volumes had room in it.
+
+    The rows from `row` to `count` are the queue of the flood fill. `last_volume` (cells,) comes as
+    zeros, and marks each cell with the last volume that has reached it, counted from 1.
+    """
     row = count = 0
-    for index in range(len(shapes)):
-        for seed in range(starts[index], starts[index + 1]):
-            count = _enqueue(pieces, count, seen, index + 1, seeds[seed])
+    for volume in range(len(shapes)):
+        for seed in range(starts[volume], starts[volume + 1]):
+            count = _enqueue(pieces, count, last_volume, volume, seeds[seed])
         while row < count <= len(pieces.cell):
             cell = pieces.cell[row]
-            _whole_cell(cells, cell, shapes[index], scratch.boxes[0], rule.dimension)
-            pieces.faces[row] = _integrate_cell(shapes[index], rule, scratch)
-            _collect(scratch.work.sums, pieces.moments, row)
+            _load_cell(cells, cell, shapes[volume], work.boxes[0], quadrature.dimension)
+            pieces.faces[row] = _integrate_cell(shapes[volume], quadrature, work)
+            _collect_moments(work.lines.sums, pieces.moments, row)
             for face in range(6):
                 if pieces.faces[row] >> face & 1:
-                    count = _enqueue(pieces, count, seen, index + 1, cells.neighbours[cell, face])
+                    neighbour = cells.neighbours[cell, face]
+                    count = _enqueue(pieces, count, last_volume, volume, neighbour)
             row += 1
         if row < count:
-            return index
-        pieces.ends[index] = count
+            return volume
+        pieces.ends[volume] = count
     return len(shapes)
 
 
 def flood(
-    cells: Cells, rule: Rule, shapes: Array, starts: Array, seeds: Array, room: int
+    cells: Cells, quadrature: Quadrature, shapes: Array, starts: Array, seeds: Array, max_rows: int
 ) -> Pieces:
-    """The pieces of as many of ``shapes`` as fit in ``room`` rows, and of one at least.
+    """Return the pieces of as many of `shapes` as fit in `max_rows`, and of the first in any case.
 
-    ``seeds[starts[i] : starts[i + 1]]`` are the first cells of volume i.
+    `seeds[starts[i] : starts[i + 1]]` are the first cells of volume i.
     """
-    moments = math.prod(rule.powers)
-    scratch = _Scratch(np.zeros((_DEEPEST, 4, COLUMNS)), np.zeros((1, COLUMNS)), make_work(moments))
-    done = 0
-    while not done:
-        cell, faces = np.empty((2, room), np.int64)
-        pieces = Pieces(np.empty(len(shapes), np.int64), cell, faces, np.empty((room, moments)))
-        seen = np.zeros(len(cells.type), np.int32)
-        done, room = _flood(cells, rule, shapes, starts, seeds, scratch, seen, pieces), 4 * room
-    return Pieces(pieces.ends[:done], *(array[: pieces.ends[done - 1]] for array in pieces[1:]))
+    moments = math.prod(quadrature.powers)
+    boxes = np.zeros((_STACK_SIZE, 4, COLUMNS))
+    work = _Workspace(boxes, np.zeros((1, COLUMNS)), new_line_work(moments))
+    while True:
+        cell, faces = np.empty((2, max_rows), np.int64)
+        pieces = Pieces(np.empty(len(shapes), np.int64), cell, faces, np.empty((max_rows, moments)))
+        last_volume = np.zeros(len(cells.type), np.int32)
+        done = _flood_volumes(cells, quadrature, shapes, starts, seeds, work, last_volume, pieces)
+        if done:
+            rows = pieces.ends[done - 1]
+            return Pieces(pieces.ends[:done], *(array[:rows] for array in pieces[1:]))
+        max_rows *= 4

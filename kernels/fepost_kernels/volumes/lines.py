@@ -1,6 +1,8 @@
-"""Integrate a small box along sixteen lines, each cut exactly where it leaves the volume.
+"""Integrate a small box along sixteen lines, each cut exactly where it leaves the control volume.
 
-The lines run across the volume's boundary, so what they give varies gently from line to line.
+The lines run across the volume's boundary, so what they give varies gently from line to line. They
+start at the Gauss points of one face of the box, whose coordinates are a and b. The coordinate t
+runs along them from -1 to 1. Each lane takes one line.
 """
 
 from functools import cache
@@ -9,166 +11,231 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fepost_kernels.jit import Array, helper, inline
-from fepost_kernels.lanes import WIDTH, Lanes, absolute, any_lane, like, load, sqrt, store, where
-from fepost_kernels.tensors import Vector, cross, dot, mix
-from fepost_kernels.volumes.boxes import SPAN, STRIDES, across, face_point
-from fepost_kernels.volumes.shape import Shape, squared_distance, window
+from fepost_kernels.lanes import (
+    LANES,
+    Lanes,
+    absolute,
+    any_lane,
+    as_lanes,
+    load,
+    sqrt,
+    store,
+    where,
+)
+from fepost_kernels.tensors import Vector, combine, cross, dot
+from fepost_kernels.volumes.boxes import CENTRE, EXTENT, HALF_WIDTH, STRIDES, face_point, other_axes
+from fepost_kernels.volumes.shape import Shape, axial_weight, squared_distance
 
-MOST_POWERS = 5
-_LINES = 2 * WIDTH
-_PLACE, _WEIGHT = 27, 29  # rows of Rule.lines, after three sets of nine lattice weights
-Curve = tuple[Vector, Vector, Vector]  # the coefficients of 1, t and t squared
+_MAX_POWERS = 5
+_LINES = 2 * LANES
+
+# The rows of `Quadrature.lines`.
+_VALUES = 0  # nine rows: the shape functions of the face's lattice
+_SLOPES_BY_A = 9  # nine rows: their derivatives
+_SLOPES_BY_B = 18
+_A, _B, _WEIGHT = range(27, 30)
+
+Parabola = tuple[Vector, Vector, Vector]  # a curve in space: the coefficients of 1, t and t^2
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
+    """The Gauss rules of a box, and the moments that are wanted."""
+
     lines: Array  # (30, lines)
-    along: Array  # (2, points): a Gauss rule
-    powers: tuple[int, int, int]  # how many moments in each direction
+    along: Array  # (2, points): the Gauss points and weights along a line
+    powers: tuple[int, int, int]  # how many powers of each coordinate, from power 0
     dimension: int
     is_axisymmetric: bool
 
 
-class Work(NamedTuple):
-    """In single precision, which is ample for a small box and twice as fast."""
+class LineWork(NamedTuple):
+    """Work arrays in single precision, which is ample for a small box and twice as fast."""
 
-    curves: Array
-    powers: Array
-    sums: Array
+    parabolas: Array  # (9, 9): the nine lattice lines along t, with one Parabola in each row
+    powers: Array  # (3 * _MAX_POWERS, LANES): the weighted powers of each coordinate
+    sums: Array  # (moments, LANES)
 
 
-def make_work(moments: int) -> Work:
-    shapes = (9, 9), (3 * MOST_POWERS, WIDTH), (moments, WIDTH)
-    return Work(*(np.zeros(shape, np.float32) for shape in shapes))
+def new_line_work(moments: int) -> LineWork:
+    shapes = (9, 9), (3 * _MAX_POWERS, LANES), (moments, LANES)
+    return LineWork(*(np.zeros(shape, np.float32) for shape in shapes))
+
+
+def _quadratic_shape_functions(x: Array) -> tuple[Array, Array]:
+    """Return the values and the slopes (3, points) of those for the nodes -1, 0 and 1."""
+    values = np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2])
+    return values, np.array([x - 0.5, -2 * x, x + 0.5])
 
 
 @cache
-def make_rule(dimension: int, powers: int, is_axisymmetric: bool) -> Rule:
+def make_rule(dimension: int, powers: int, is_axisymmetric: bool) -> Quadrature:
+    """Return the quadrature for moments with this many powers of each coordinate.
+
+    The lines of a solid cell form a grid of 4 x 4. Those of a plane cell lie in one row.
+    """
     gauss = np.polynomial.legendre.leggauss
-    (a, wa), (b, wb) = (gauss(4), gauss(4)) if dimension == 3 else (gauss(_LINES), gauss(1))
-    a, b, weight = np.tile(a, len(b)), np.repeat(b, len(a)), np.outer(wb, wa).ravel()
-    value_a, value_b = (np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2]) for x in (a, b))
-    slope_a, slope_b = (np.array([x - 0.5, -2 * x, x + 0.5]) for x in (a, b))
-    pairs = (value_a, value_b), (slope_a, value_b), (value_a, slope_b)
-    lines = np.vstack([*((q[:, None] * p).reshape(9, -1) for p, q in pairs), a, b, weight])
-    along = np.array(gauss(5 if dimension == 2 else 3 + (powers > 3)))
-    counts = powers, powers, powers if dimension == 3 else 1
-    return Rule(
-        lines.astype(np.float32), along.astype(np.float32), counts, dimension, is_axisymmetric
-    )
+    is_solid = dimension == 3
+    a_points, a_weights = gauss(4 if is_solid else _LINES)
+    b_points, b_weights = gauss(4 if is_solid else 1)
+    a = np.tile(a_points, len(b_points))
+    b = np.repeat(b_points, len(a_points))
+    a_values, a_slopes = _quadratic_shape_functions(a)
+    b_values, b_slopes = _quadratic_shape_functions(b)
+    factors = (a_values, b_values), (a_slopes, b_values), (a_values, b_slopes)
+    products = [(in_b[:, None] * in_a).reshape(9, -1) for in_a, in_b in factors]
+    lines = np.vstack([*products, a, b, np.outer(b_weights, a_weights).ravel()], dtype=np.float32)
+    solid_points = 4 if powers > 3 else 3
+    along = np.array(gauss(solid_points if is_solid else 5), np.float32)
+    counts = powers, powers, (powers if is_solid else 1)
+    return Quadrature(lines, along, counts, dimension, is_axisymmetric)
 
 
 @inline
-def _arrange(box: Array, axis: int, curves: Array) -> None:
-    """The nine lattice lines along ``axis``, as their coefficients of 1, t and t squared."""
+def _fit_parabolas(box: Array, axis: int, parabolas: Array) -> None:
+    """Fill `parabolas` with the nine lattice lines of a box along `axis`."""
     stride = STRIDES[axis]
     for index in range(9):
-        at = face_point(axis, index)
+        column = face_point(axis, index)
         for row in range(3):
-            low, middle, high = box[row, at], box[row, at + stride], box[row, at + 2 * stride]
-            curves[index, row], curves[index, 3 + row] = middle, 0.5 * (high - low)
-            curves[index, 6 + row] = 0.5 * (high + low) - middle
+            low = box[row, column]
+            middle = box[row, column + stride]
+            high = box[row, column + 2 * stride]
+            parabolas[index, row] = middle
+            parabolas[index, 3 + row] = 0.5 * (high - low)
+            parabolas[index, 6 + row] = 0.5 * (high + low) - middle
 
 
 @inline
-def _blend(curves: Array, lines: Array, rows: int, first: int, term: int) -> Vector:
-    x = y = z = like(0.0, curves)
+def _blend_coefficient(
+    parabolas: Array, lines: Array, first_row: int, start: int, column: int
+) -> Vector:
+    """Return the coefficient at `column` of the parabolas, weighted by nine rows of `lines`."""
+    x = y = z = as_lanes(0.0, parabolas)
     for index in range(9):
-        weight = load(lines, rows + index, first)
-        x, y = x + weight * curves[index, term], y + weight * curves[index, term + 1]
-        z = z + weight * curves[index, term + 2]
+        weight = load(lines, first_row + index, start)
+        x = x + weight * parabolas[index, column]
+        y = y + weight * parabolas[index, column + 1]
+        z = z + weight * parabolas[index, column + 2]
     return x, y, z
 
 
 @inline
-def _curve(curves: Array, lines: Array, rows: int, first: int) -> Curve:
-    constant, slope = _blend(curves, lines, rows, first, 0), _blend(curves, lines, rows, first, 3)
-    return constant, slope, _blend(curves, lines, rows, first, 6)
+def _blend_parabolas(parabolas: Array, lines: Array, first_row: int, start: int) -> Parabola:
+    """Return eight lines from line `start` on, or their derivatives, as `first_row` selects."""
+    return (
+        _blend_coefficient(parabolas, lines, first_row, start, 0),
+        _blend_coefficient(parabolas, lines, first_row, start, 3),
+        _blend_coefficient(parabolas, lines, first_row, start, 6),
+    )
 
 
 @inline
-def _at(curve: Curve, t: Any) -> Vector:
-    return mix(1.0, curve[0], t, mix(1.0, curve[1], t, curve[2]))
+def _point_on(parabola: Parabola, t: Any) -> Vector:
+    return combine(1.0, parabola[0], t, combine(1.0, parabola[1], t, parabola[2]))
 
 
 @inline
 def _clamp(value: Lanes, bound: float) -> Lanes:
+    """Limit a value to the range from -bound to bound. NaN becomes -bound."""
     return where(value > -bound, where(value < bound, value, bound), -bound)
 
 
 @inline
-def _excess(shape: Shape, line: Curve, t: Any) -> Lanes:
-    return squared_distance(shape, _at(line, t)) * (1.0 / shape.radius**2) - 1.0
+def _level(shape: Shape, line: Parabola, t: Any) -> Lanes:
+    """Return (distance / radius)^2 - 1 at a point of a line, which is negative in the volume."""
+    return squared_distance(shape, _point_on(line, t)) * (1.0 / shape.radius**2) - 1.0
 
 
 @inline
-def _inside(shape: Shape, line: Curve) -> tuple[Lanes, Lanes]:
-    """Where the lines enter and leave: the roots of a parabola, corrected if a line is bent."""
-    low, c, high = _excess(shape, line, -1.0), _excess(shape, line, 0.0), _excess(shape, line, 1.0)
-    a, b = 0.5 * (low + high) - c, 0.5 * (high - low)
+def _interval_inside(shape: Shape, line: Parabola) -> tuple[Lanes, Lanes]:
+    """Return t where the lines enter and leave the volume. Both are equal if a line misses it.
+
+    On a straight line `_level` is a t^2 + b t + c, and its roots are the answer. A few Newton steps
+    correct them for a line that is bent.
+    """
+    low = _level(shape, line, -1.0)
+    c = _level(shape, line, 0.0)
+    high = _level(shape, line, 1.0)
+    a = 0.5 * (low + high) - c
+    b = 0.5 * (high - low)
     a = where(a > 1e-9, a, 1e-9)
-    square = b * b - 4.0 * a * c
-    slope = sqrt(where(square > 1e-30, square, 1e-30))
+    discriminant = b * b - 4.0 * a * c
+    slope = sqrt(where(discriminant > 1e-30, discriminant, 1e-30))  # its size at both roots
     q = -0.5 * (b + where(b < 0.0, -1.0 * slope, slope))
-    one, other = _clamp(q / a, 1.0), _clamp(c / q, 1.0)
-    start, end = where(one < other, one, other), where(one < other, other, one)
+    root = _clamp(q / a, 1.0)
+    other_root = _clamp(c / q, 1.0)
+    entry = where(root < other_root, root, other_root)
+    exit = where(root < other_root, other_root, root)
     for _ in range(3):
-        ahead = where(low < 0.0, -2.0, _clamp(_excess(shape, line, start) / slope, 0.25))
-        back = where(high < 0.0, -2.0, _clamp(_excess(shape, line, end) / slope, 0.25))
-        before = end - start
-        start, end = _clamp(start + ahead, 1.0), _clamp(end - back, 1.0)
-        change = where(end > start, end - start - before, 0.0)
+        # Where the end of a line is inside the volume, a shift of -2 moves the root out to it.
+        entry_shift = where(low < 0.0, -2.0, _clamp(_level(shape, line, entry) / slope, 0.25))
+        exit_shift = where(high < 0.0, -2.0, _clamp(_level(shape, line, exit) / slope, 0.25))
+        previous_length = exit - entry
+        entry = _clamp(entry + entry_shift, 1.0)
+        exit = _clamp(exit - exit_shift, 1.0)
+        change = where(exit > entry, exit - entry - previous_length, 0.0)
         if not any_lane(change * change > 1e-8):
             break
-    return start, where(square > 0.0, where(end > start, end, start), start)
+    return entry, where(discriminant > 0.0, where(exit > entry, exit, entry), entry)
 
 
 @inline
-def _add_powers(powers: Array, axis: int, count: int, weight: Lanes, place: Lanes) -> None:
-    for power in range(axis * MOST_POWERS, axis * MOST_POWERS + count):
-        store(powers, power, 0, load(powers, power, 0) + weight)
-        weight = weight * place
+def _add_powers(powers: Array, axis: int, count: int, weight: Lanes, coordinate: Lanes) -> None:
+    """Add `weight` times the first `count` powers of a coordinate to the rows of its axis."""
+    for row in range(axis * _MAX_POWERS, axis * _MAX_POWERS + count):
+        store(powers, row, 0, load(powers, row, 0) + weight)
+        weight = weight * coordinate
 
 
 @inline
-def _add_products(sums: Array, powers: Array, counts: tuple[int, int, int]) -> None:
+def _add_moments(sums: Array, powers: Array, counts: tuple[int, int, int]) -> None:
+    """Add every product of three powers, one of each coordinate, to `sums`."""
     moment = 0
     for k in range(counts[2]):
         for j in range(counts[1]):
-            outer = load(powers, MOST_POWERS + j, 0) * load(powers, 2 * MOST_POWERS + k, 0)
+            product = load(powers, _MAX_POWERS + j, 0) * load(powers, 2 * _MAX_POWERS + k, 0)
             for i in range(counts[0]):
-                store(sums, moment, 0, load(sums, moment, 0) + outer * load(powers, i, 0))
+                store(sums, moment, 0, load(sums, moment, 0) + product * load(powers, i, 0))
                 moment += 1
 
 
 @helper
-def integrate_box(shape: Shape, rule: Rule, box: Array, axis: int, work: Work) -> None:
-    """Add the box's moments of the cube's coordinates to ``work.sums``, lane by lane."""
-    curves, powers, sums = work
-    _arrange(box, axis, curves)
-    lines, (one, other) = rule.lines, across(axis)
-    for first in range(0, _LINES, WIDTH):
-        line = _curve(curves, lines, 0, first)
-        start, end = _inside(shape, line)
-        if not any_lane(end > start):
+def integrate_box(
+    shape: Shape, quadrature: Quadrature, box: Array, axis: int, work: LineWork
+) -> None:
+    """Add the moments of a box to `work.sums`, lane by lane. The lines run along `axis`."""
+    parabolas, powers, sums = work
+    _fit_parabolas(box, axis, parabolas)
+    lines = quadrature.lines
+    counts = quadrature.powers
+    a_axis, b_axis = other_axes(axis)
+    for start in range(0, _LINES, LANES):
+        line = _blend_parabolas(parabolas, lines, _VALUES, start)
+        entry, exit = _interval_inside(shape, line)
+        if not any_lane(exit > entry):
             continue
-        by_one, by_other = _curve(curves, lines, 9, first), _curve(curves, lines, 18, first)
-        for power in range(len(powers)):
-            store(powers, power, 0, 0.0)
-        middle, half = 0.5 * (start + end), 0.5 * (end - start)
-        for point in range(rule.along.shape[1]):
-            t = middle + half * rule.along[0, point]
-            stretch = dot(
-                mix(1.0, line[1], 2.0 * t, line[2]), cross(_at(by_one, t), _at(by_other, t))
-            )
-            weight = absolute(stretch) * half * rule.along[1, point]
-            if rule.is_axisymmetric:
-                weight = weight * (shape.centre[0] + shape.axes[0, 0] * _at(line, t)[0])
+        by_a = _blend_parabolas(parabolas, lines, _SLOPES_BY_A, start)
+        by_b = _blend_parabolas(parabolas, lines, _SLOPES_BY_B, start)
+        for row in range(len(powers)):
+            store(powers, row, 0, 0.0)
+
+        # Only one of the cube's coordinates varies along a line. Integrate its powers.
+        middle = 0.5 * (entry + exit)
+        half_length = 0.5 * (exit - entry)
+        for point in range(quadrature.along.shape[1]):
+            t = middle + half_length * quadrature.along[0, point]
+            by_t = combine(1.0, line[1], 2.0 * t, line[2])
+            jacobian = dot(by_t, cross(_point_on(by_a, t), _point_on(by_b, t)))
+            weight = absolute(jacobian) * half_length * quadrature.along[1, point]
+            if quadrature.is_axisymmetric:  # weigh by the distance from the axis of revolution
+                weight = weight * (shape.centre[0] + shape.axes[0, 0] * _point_on(line, t)[0])
             elif shape.half_length < np.inf:
-                weight = weight * window(shape, _at(line, t))
-            place = box[SPAN, axis] + box[SPAN, 3 + axis] * t
-            _add_powers(powers, axis, rule.powers[axis], weight, place)
-        place = box[SPAN, one] + box[SPAN, 3 + one] * load(lines, _PLACE, first)
-        _add_powers(powers, one, rule.powers[one], load(lines, _WEIGHT, first), place)
-        place = box[SPAN, other] + box[SPAN, 3 + other] * load(lines, _PLACE + 1, first)
-        _add_powers(powers, other, rule.powers[other], like(1.0, curves), place)
-        _add_products(sums, powers, rule.powers)
+                weight = weight * axial_weight(shape, _point_on(line, t))
+            coordinate = box[EXTENT, CENTRE + axis] + box[EXTENT, HALF_WIDTH + axis] * t
+            _add_powers(powers, axis, counts[axis], weight, coordinate)
+
+        a = box[EXTENT, CENTRE + a_axis] + box[EXTENT, HALF_WIDTH + a_axis] * load(lines, _A, start)
+        _add_powers(powers, a_axis, counts[a_axis], load(lines, _WEIGHT, start), a)
+        b = box[EXTENT, CENTRE + b_axis] + box[EXTENT, HALF_WIDTH + b_axis] * load(lines, _B, start)
+        _add_powers(powers, b_axis, counts[b_axis], as_lanes(1.0, parabolas), b)
+        _add_moments(sums, powers, counts)

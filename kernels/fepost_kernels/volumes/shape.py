@@ -1,6 +1,7 @@
-"""A control volume: a ball, or a piece of a ring with a round section, in its own axes.
+"""The shape of a control volume: a ball, or a tube, which is a piece of a ring of round section.
 
-The ring runs along z and bends towards x. A straight, endless one is the circle of a plane model.
+Points are in the shape's own axes, in which the tube runs along z and bends towards x. A straight,
+endless tube is the circle of a plane model.
 """
 
 from typing import Any
@@ -15,9 +16,9 @@ SHAPE = np.dtype(
     [
         ("centre", np.float64, (3,)),
         ("axes", np.float64, (3, 3)),  # its x, y and z as rows
-        ("radius", np.float64),
-        ("curvature", np.float64),
-        ("half_length", np.float64),  # at which the weight along the ring has fallen to zero
+        ("radius", np.float64),  # of the ball, or of the tube's section
+        ("curvature", np.float64),  # of the tube's centre line
+        ("half_length", np.float64),  # at which the weight along the tube has fallen to zero
         ("is_ball", np.bool_),
     ],
     align=True,
@@ -26,35 +27,37 @@ Shape = Any
 
 
 @inline
-def _stretch(shape: Shape, at: Vector) -> Lanes:
-    """The distance from the ring's own axis, over the ring's radius."""
-    inward, along = 1.0 - shape.curvature * at[0], shape.curvature * at[2]
-    return sqrt(inward * inward + along * along)
+def _relative_ring_radius(shape: Shape, point: Vector) -> Lanes:
+    """Return a point's distance from the ring's own axis, over that of the centre line."""
+    radial = 1.0 - shape.curvature * point[0]
+    along = shape.curvature * point[2]
+    return sqrt(radial * radial + along * along)
 
 
 @inline
-def squared_distance(shape: Shape, at: Vector) -> Lanes:
-    """From the centre, or from the centre line."""
-    x, y, z = at
+def squared_distance(shape: Shape, point: Vector) -> Lanes:
+    """Return the squared distance from the centre of a ball, or from the centre line of a tube."""
+    x, y, z = point
     if shape.is_ball:
         return x * x + y * y + z * z
     if shape.curvature != 0.0:
-        x = (2.0 * x - shape.curvature * (x * x + z * z)) / (1.0 + _stretch(shape, at))
+        ring_radius = _relative_ring_radius(shape, point)
+        x = (2.0 * x - shape.curvature * (x * x + z * z)) / (1.0 + ring_radius)
     return x * x + y * y
 
 
 @inline
-def window(shape: Shape, at: Vector) -> Lanes:
-    """The weight along a piece of ring: a hat, which no cell boundary makes jump."""
-    along = at[2] / (shape.half_length * _stretch(shape, at))
+def axial_weight(shape: Shape, point: Vector) -> Lanes:
+    """Return the weight along a tube. It is a hat function, which no cell boundary makes jump."""
+    along = point[2] / (shape.half_length * _relative_ring_radius(shape, point))
     weight = 1.0 - absolute(along)
-    return where(shape.curvature * at[0] < 1.0, where(weight > 0.0, weight, 0.0), 0.0)
+    return where(shape.curvature * point[0] < 1.0, where(weight > 0.0, weight, 0.0), 0.0)
 
 
 @inline
-def clearance(shape: Shape, at: Vector) -> Lanes:
-    """At most the distance from the volume, and negative inside it."""
-    sideways = sqrt(squared_distance(shape, at)) - shape.radius
-    length = shape.half_length * (1.0 + shape.curvature * shape.radius)
-    beyond = absolute(at[2]) - length
-    return where(beyond > sideways, beyond, sideways)
+def clearance(shape: Shape, point: Vector) -> Lanes:
+    """Return a lower bound of the distance from the volume, which is negative inside it."""
+    beyond_side = sqrt(squared_distance(shape, point)) - shape.radius
+    outer_half_length = shape.half_length * (1.0 + shape.curvature * shape.radius)
+    beyond_end = absolute(point[2]) - outer_half_length
+    return where(beyond_end > beyond_side, beyond_end, beyond_side)

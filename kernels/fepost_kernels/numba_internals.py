@@ -1,0 +1,209 @@
+"""All use of numba's private interfaces, with a fallback on its public ones.
+
+The private interfaces serve to keep kernels in `disk_cache`, and to make helpers faster to compile
+and to call. A new version of numba may drop any of them. Kernels are then compiled by numba's usual
+pipeline and kept in its own cache, which takes more time.
+"""
+
+# ruff: noqa: SLF001
+
+import pickle
+import pkgutil
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from fepost_kernels import disk_cache
+
+# Helpers never allocate, so they go without reference counting, which would dominate short calls.
+# Python never calls them, so they need no wrappers.
+_HELPER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_PRIVATE_NAMES = (
+    "core.ccallback:CFunc.compile",
+    "core.codegen:JITCPUCodegen.magic_tuple",
+    "core.codegen:JITCodeLibrary._ensure_finalized",
+    "core.codegen:JITCodeLibrary._finalize_dynamic_globals",
+    "core.codegen:JITCodeLibrary._finalize_final_module",
+    "core.codegen:JITCodeLibrary._finalized",
+    "core.codegen:JITCodeLibrary._optimize_final_module",
+    "core.codegen:JITCodeLibrary.has_dynamic_globals",
+    "core.compiler:CompileResult._rebuild",
+    "core.compiler:CompileResult._reduce",
+    "core.compiler:Compiler.define_pipelines",
+    "core.dispatcher:Dispatcher.get_call_template",
+    "core.runtime:rtsys.initialize",
+    "core.serialize:dumps",
+    "core.types:unliteral",
+    "misc.appdirs:AppDirs.user_cache_dir",
+    *(f"core.cpu:CPUTargetOptions.{option}" for option in _HELPER_OPTIONS),
+)
+
+
+def _has_private_names() -> bool:
+    """Return whether this version of numba has all that we use, and import the modules of it."""
+    try:
+        for name in _PRIVATE_NAMES:
+            pkgutil.resolve_name(f"numba.{name}")
+        # Only instances have `_cache`. These two are never compiled.
+        dispatcher = numba.njit(lambda: None)
+        callback = numba.core.ccallback.CFunc(lambda: None, ((), numba.void), {}, {})
+    except (ImportError, AttributeError, TypeError):
+        return False
+    return hasattr(dispatcher, "_cache") and hasattr(callback, "_cache")
+
+
+USES_PRIVATE_NAMES = _has_private_names()
+
+
+def cache_folders() -> list[Path]:
+    """Return the folders of the disk cache, in the order in which they are tried."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, "fepost")]
+    user_folder = numba.misc.appdirs.AppDirs("fepost", appauthor=False).user_cache_dir
+    installation = disk_cache.digest(str(disk_cache.PACKAGE_FOLDER))
+    return [disk_cache.PACKAGE_FOLDER / "__pycache__", Path(user_folder, installation)]
+
+
+def _source_version(function: Callable[..., Any]) -> str:
+    """Return a digest of the function's file and of its helpers' files."""
+    return disk_cache.digest(*disk_cache.sources(Path(function.__code__.co_filename)).values())
+
+
+class _DiskCacheAdapter:
+    """Takes the place of numba's cache of one function, and uses `disk_cache` instead.
+
+    A function without a readable source file is not cached.
+    """
+
+    cache_path = None
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def _key(self, signature: Any, codegen: Any) -> tuple[str, str]:
+        """Return the name of the code for these types and this machine, and its version."""
+        file = Path(self._function.__code__.co_filename)
+        target = disk_cache.digest(
+            str(signature), codegen.magic_tuple(), numba.__version__, sys.version
+        )
+        name = f"{file.parent.name}.{file.stem}.{self._function.__qualname__}-{target}"
+        return name, _source_version(self._function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Loading needs only the runtime. Refreshing the whole context would take a second.
+        numba.core.runtime.rtsys.initialize(context)
+        with suppress(OSError):
+            if code := disk_cache.read(cache_folders(), *self._key(signature, context.codegen())):
+                return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            code = numba.core.serialize.dumps(result._reduce())
+            with suppress(OSError):
+                disk_cache.write(cache_folders(), *self._key(signature, result.codegen), code)
+
+
+def _with_numba_cache(decorator: Any, function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Compile a function through numba's public `decorator`, with `cache=True` where that is safe.
+
+    numba knows a function by its name and its own file alone, so we add the version of its helpers
+    to the name. A closure is never cached, because its code also depends on what it captures.
+    """
+    if not function.__closure__:
+        with suppress(OSError, RuntimeError):  # there is no source file, or no writable folder
+            function.__qualname__ += f"_{_source_version(function)}"
+            return decorator(cache=True, **options)(function)
+    return decorator(**options)(function)
+
+
+def compile_kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Return `numba.njit` of a function, with a cache on disk unless it is a closure."""
+    if not USES_PRIVATE_NAMES:
+        return _with_numba_cache(numba.njit, function, options)
+    dispatcher = numba.njit(**options)(function)
+    if not function.__closure__:
+        dispatcher._cache = _DiskCacheAdapter(function)
+    return dispatcher
+
+
+def compile_callback(
+    function: Callable[..., None], argument_types: tuple, is_cacheable: bool, **options: Any
+) -> Any:
+    """Return `numba.cfunc` of a function. Its `address` is valid for as long as it is kept.
+
+    A closure `is_cacheable` only if its `__qualname__` identifies all that it captures.
+    """
+    if not USES_PRIVATE_NAMES:
+        decorator = partial(numba.cfunc, numba.void(*argument_types))
+        return _with_numba_cache(decorator, function, options)
+    callback = numba.core.ccallback.CFunc(function, (argument_types, numba.void), {}, options)
+    if is_cacheable:
+        callback._cache = _DiskCacheAdapter(function)
+    callback.compile()
+    return callback
+
+
+def compile_helper(function: Callable[..., Any], **options: Any) -> Any:
+    """Return `numba.njit` of a function that only compiled code calls."""
+    if not USES_PRIVATE_NAMES:
+        return numba.njit(**options)(function)
+    pipeline = _link_only_pipeline()
+    dispatcher = numba.njit(pipeline_class=pipeline, **_HELPER_OPTIONS, **options)(function)
+    # numba would compile the helper again for each integer constant that it is called with.
+    get_call_template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, keywords: get_call_template(
+        tuple(map(numba.core.types.unliteral, types)), keywords
+    )
+    return dispatcher
+
+
+@cache
+def _link_only_pipeline() -> type:
+    """Return a compiler that leaves the optimisation of a helper to the kernels that call it.
+
+    numba would optimise each helper and make machine code of it, and do so again for every helper
+    above it. None of that code ever runs, and it takes most of the time of a first run. The classes
+    are defined in here because their base classes may be missing.
+    """
+
+    class CodegenWithoutEnvironments:
+        """Skips `set_env`, as a helper's environment has no address until a kernel holds it."""
+
+        def __init__(self, codegen: Any) -> None:
+            self._codegen = codegen
+
+        def __getattr__(self, name: str) -> Any:
+            return getattr(self._codegen, name)
+
+        def set_env(self, name: str, environment: Any) -> None:
+            pass
+
+    class LinkOnlyLibrary(numba.core.codegen.JITCodeLibrary):
+        @property
+        def codegen(self) -> Any:
+            return CodegenWithoutEnvironments(super().codegen)
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
+
+    class LinkOnlyCompiler(numba.core.compiler.Compiler):
+        def define_pipelines(self) -> Any:
+            self.state.library = LinkOnlyLibrary(self.state.targetctx.codegen(), "helper")
+            return super().define_pipelines()
+
+    return LinkOnlyCompiler
