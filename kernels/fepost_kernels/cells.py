@@ -19,10 +19,10 @@ class Cells(NamedTuple):
     nodes: Array  # (cells, cell nodes)
     type: Array  # (cells,): the row of each cell in the tables of types
     neighbours: Array  # (cells, 6): across the faces -x, +x, -y, +y, -z, +z of each cell's cube
-    size: Array  # (types,): the number of nodes
-    terms: Array  # (types,): the number of monomials
+    node_count: Array  # (types,)
+    monomial_count: Array  # (types,)
     lattice: Array  # (types, cell nodes, 32): the shape functions on the cube's lattice
     powers: Array  # (types, monomials, 3): the power of each natural coordinate
     coefficients: Array  # (types, monomials, cell nodes): of each monomial in each shape function
-    walls: Array  # (types, 6, 4): a and b, where a . natural + b is how many cells beyond a face
+    walls: Array  # (types, 6, 4): a and b, with a . natural + b = distance beyond a face, in cells
     middle: Array  # (types, 3): the natural coordinates of the cell's centre

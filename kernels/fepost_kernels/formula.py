@@ -59,6 +59,8 @@ def compile_formula(function: Callable[..., float], slots: tuple[int, ...]) -> A
 
     @intrinsic
     def load_arguments(_: Any, table: Any, constants: Any, column: Any) -> Any:
+        """Return the formula's arguments for one column, as a tuple."""
+
         def codegen(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
             table, constants, column = operands
             arguments = []

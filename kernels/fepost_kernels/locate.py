@@ -51,9 +51,9 @@ def enter_cell(walker: Walker, cells: Cells, cell: int) -> None:
     cell_type = cells.type[cell]
     walker.cell = cell
     _set_vector(walker.natural, get_vector(cells.middle[cell_type]))
-    for term in range(cells.terms[cell_type]):
+    for term in range(cells.monomial_count[cell_type]):
         total = 0.0, 0.0, 0.0
-        for node in range(cells.size[cell_type]):
+        for node in range(cells.node_count[cell_type]):
             point = get_vector(cells.points[cells.nodes[cell, node]])
             total = combine(1.0, total, cells.coefficients[cell_type, term, node], point)
         _set_vector(walker.geometry[term], total)
@@ -76,7 +76,7 @@ def evaluate_position(walker: Walker, cells: Cells) -> Vector:
     x, y, z = get_vector(walker.natural)
     position = by_x = by_y = 0.0, 0.0, 0.0  # and its derivatives by the natural coordinates
     by_z = 0.0, 0.0, (1.0 if walker.is_plane else 0.0)
-    for term in range(cells.terms[cell_type]):
+    for term in range(cells.monomial_count[cell_type]):
         p, dp = _power_and_slope(x, cells.powers[cell_type, term, 0])
         q, dq = _power_and_slope(y, cells.powers[cell_type, term, 1])
         r, dr = _power_and_slope(z, cells.powers[cell_type, term, 2])

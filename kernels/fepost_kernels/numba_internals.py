@@ -2,7 +2,8 @@
 
 The private interfaces serve to keep kernels in `disk_cache`, and to make helpers faster to compile
 and to call. A new version of numba may drop any of them. Kernels are then compiled by numba's usual
-pipeline and kept in its own cache, which takes more time.
+pipeline and kept in its own cache. That takes several times as long, and can change the last digits
+of a result.
 """
 
 # ruff: noqa: SLF001
@@ -46,7 +47,10 @@ _PRIVATE_NAMES = (
 
 
 def _has_private_names() -> bool:
-    """Return whether this version of numba has all that we use, and import the modules of it."""
+    """Return whether this version of numba has every private name that this module uses.
+
+    This also imports their modules, so that the code below can reach them through `numba`.
+    """
     try:
         for name in _PRIVATE_NAMES:
             pkgutil.resolve_name(f"numba.{name}")
@@ -186,6 +190,8 @@ def _link_only_pipeline() -> type:
             pass
 
     class LinkOnlyLibrary(numba.core.codegen.JITCodeLibrary):
+        """Code that can be linked into a kernel, but is neither optimised nor run by itself."""
+
         @property
         def codegen(self) -> Any:
             return CodegenWithoutEnvironments(super().codegen)

@@ -40,7 +40,7 @@ class Rays(NamedTuple):
     depths: Array  # (rays, stops): rising, and above zero
     starts: Array  # (rays + 1,)
     seeds: Array  # seeds[starts[i] : starts[i + 1]] are the cells at origin i
-    mirrors: Array  # (planes, 3): axis, position, and the sign of the side that the mesh is on
+    symmetry_planes: Array  # (planes, 3): axis, position, and the sign of the mesh's side
 
 
 class Samples(NamedTuple):
@@ -60,8 +60,8 @@ def _reflected_point(rays: Rays, ray: int, depth: float) -> tuple[Vector, int]:
     flips = 0
     for _ in range(_MAX_REFLECTIONS):
         previous_flips = flips
-        for plane in range(len(rays.mirrors)):
-            axis, position, side = get_vector(rays.mirrors[plane])
+        for plane in range(len(rays.symmetry_planes)):
+            axis, position, side = get_vector(rays.symmetry_planes[plane])
             offset = (x, y, z)[int(axis)] - position
             if offset * side < -1e-9 * depth:
                 x -= 2 * offset * (axis == 0)
@@ -182,7 +182,7 @@ def _trace_ray(
 
 
 @kernel
-def _trace_rays(walkers: Array, cells: Cells, rays: Rays, means: bool, out: Samples) -> int:
+def _fill_samples(walkers: Array, cells: Cells, rays: Rays, means: bool, out: Samples) -> int:
     """Fill `out`, and return the number of rows in use or _OUT_OF_ROWS."""
     rows = 0
     for ray in range(len(rays.origin)):
@@ -204,7 +204,7 @@ def trace(cells: Cells, is_plane: bool, rays: Rays, means: bool) -> Samples:
         stop, cell, flips = np.empty((3, capacity), np.int64)
         weights = np.empty((capacity, cells.powers.shape[1]))
         out = Samples(np.empty(len(rays.origin)), stop, cell, flips, weights)
-        rows = _trace_rays(walkers, cells, rays, means, out)
+        rows = _fill_samples(walkers, cells, rays, means, out)
         if rows != _OUT_OF_ROWS:
             return Samples(out.reached, *(array[:rows] for array in out[1:]))
         capacity *= 4

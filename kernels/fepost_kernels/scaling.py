@@ -18,14 +18,14 @@ _FACTORS_PER_REFINEMENT = 16
 class Arguments(NamedTuple):
     """How the arguments of a formula follow a load factor x: each is x slope + offset.
 
-    Where `aside` is not NaN, the argument is instead the length of a vector with that component and
-    `aside` at right angles to it, as a mean shear stress is.
+    Where `transverse` is not NaN, the argument is instead the length of a vector with that
+    component and `transverse` at right angles to it, as a mean shear stress is.
     """
 
     rows: Array  # (arguments,): the row of each in the formula's table
     slope: Array  # (arguments, points)
     offset: Array  # (arguments, points)
-    aside: Array  # (arguments, points)
+    transverse: Array  # (arguments, points)
 
 
 @kernel
@@ -40,8 +40,8 @@ def values_at(formula: int, constants: Array, arguments: Arguments, load_factor:
                 point = start + column
                 index = argument, point
                 value = load_factor[point] * arguments.slope[index] + arguments.offset[index]
-                if not math.isnan(arguments.aside[index]):
-                    value = math.sqrt(value * value + arguments.aside[index] ** 2)
+                if not math.isnan(arguments.transverse[index]):
+                    value = math.sqrt(value * value + arguments.transverse[index] ** 2)
                 table[row, column] = value
         call_formula(formula, table, constants, values[start:], count)
     return values
@@ -52,14 +52,14 @@ def _fill_table(table: Array, arguments: Arguments, point: int, factors: Array, 
     """Fill a column of the table for each of the first `count` load factors of one point."""
     for argument in range(len(arguments.rows)):
         row = arguments.rows[argument]
-        aside = arguments.aside[argument, point]
+        transverse = arguments.transverse[argument, point]
         slope = arguments.slope[argument, point]
         offset = arguments.offset[argument, point]
         for column in range(count):
             table[row, column] = factors[column] * slope + offset
-        if not math.isnan(aside):
+        if not math.isnan(transverse):
             for column in range(count):
-                table[row, column] = math.sqrt(table[row, column] ** 2 + aside * aside)
+                table[row, column] = math.sqrt(table[row, column] ** 2 + transverse * transverse)
 
 
 @helper

@@ -65,7 +65,7 @@ def _pair_keys(keys: Array, table: Array, out: Array) -> None:
 
 
 def partners(keys: Array) -> Array:
-    """Return for each key the index of an equal one, or ALONE, or COLLAPSED."""
+    """Return for each key the index of an equal one, or `ALONE`, or `COLLAPSED`."""
     table = np.full(1 << int(1.3 * np.count_nonzero(keys)).bit_length(), -1, np.int32)
     out = np.empty(len(keys), np.int32)
     _pair_keys(keys, table, out)

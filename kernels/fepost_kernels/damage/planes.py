@@ -44,7 +44,7 @@ STATIC = 1  # the stress that a load factor does not scale
 LEAD = 2  # the main direction in which the deviator changes
 CHANNELS = 3  # the first of the channels
 
-# The entries of `Work.levels`.
+# The entries of `levels` in the work arrays.
 STATIC_STRESS = 0  # on the plane
 STRESS_SCALE = 1  # the sum of the sizes of the channels' tensors
 
@@ -70,7 +70,7 @@ class Work(NamedTuple):
     mean_signal: Array  # (samples,): the signal that gives the means, if it is another one
     amplitude: Array  # (cycles,)
     mean: Array  # (cycles,)
-    sizes: Array  # the number of cycles, or -1 before any count; then where each span's cycles end
+    sizes: Array  # the number of cycles (-1 at first), and then where each span's cycles end
     levels: Array  # (2,)
     slopes: Array  # (2, channels): the damage's derivatives by each channel's share in the signals
     gradient: Array  # (2, 6): its derivatives by the weights that resolve those two signals
@@ -132,7 +132,7 @@ def _signed_mises(channels: Array, tensors: Array, out: Array) -> None:
 
 @helper
 def _count_spans(block: Block, signal: Array, with_peaks: bool, work: Work) -> None:
-    """Count each span of a signal into `work.counter`, and fill `work.sizes`."""
+    """Count each span of a signal into `work.counter`, and note where its cycles end."""
     cycles = 0
     for span in range(len(block.spans)):
         start = block.spans[span, 0]

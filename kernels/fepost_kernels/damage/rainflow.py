@@ -52,6 +52,7 @@ def new_counter(samples: int) -> Counter:
 
 @inline
 def _argmax(signal: Array, start: int, stop: int) -> int:
+    """Return the first sample from `start` to before `stop` at which the signal is highest."""
     highest_sample = start
     highest = signal[start]
     for sample in range(start + 1, stop):

@@ -59,9 +59,9 @@ WIDTH = 10
 _STRAIGHT_CURVE, _LARGEST_CYCLE, _APPLIED_LOADS, _LIMIT_LOADS = range(4)
 
 _ONLY_LARGEST = -1.0  # as a curve's cut-off: only the largest cycle counts, and once
-_MIN_GAIN = 2e-4  # a climb ends when it is predicted to gain less than this share of the damage
+_MIN_GAIN = 2e-4  # a climb ends when the predicted gain is below this share of the damage
 _MAX_CLIMB_STEPS = 40
-_PROMISING = 0.8  # a start is worth a climb if it is predicted this share of the worst severity
+_PROMISING = 0.8  # a start is worth a climb if it predicts this share of the worst severity
 _SAME_HILL_COSINE = 0.97  # closer starts would climb the same hill
 _MODEL_PLANES = 24  # the first scan for the top of the linear model
 _RINGS = 5
@@ -212,8 +212,8 @@ def _search_planes(
 ) -> None:
     """Leave the plane of most damage in `point.worst`.
 
-    The starts are the worst plane so far, the two worst planes of the LEAD direction, and `spread`
-    evenly spread normals. A shear signal takes each of those normals in two directions.
+    The starts are the worst plane so far, the two worst planes of the LEAD direction, and an even
+    spread of normals. A shear signal takes each of those normals in two directions.
     """
     _, major, middle, minor = principal_axes(get_row(point.tensors, LEAD))
     is_shear = task.block.signal == SHEAR

@@ -60,7 +60,10 @@ def _read_exponent(text: Array, start: int) -> tuple[int, int]:
 
 @helper
 def _read_number(text: Array, start: int, commas: bool) -> tuple[float, int]:
-    """Return a number and its end, or NaN and FAILED. Without `commas`, a comma is a decimal."""
+    """Return a number and its end, or NaN and FAILED.
+
+    Unless `commas` separate the entries, a comma may serve as the decimal point.
+    """
     sign, first_digit = _read_sign(text, start)
     mantissa, power, position = _read_digits(text, first_digit, 0)
     digits = position - first_digit

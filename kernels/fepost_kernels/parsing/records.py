@@ -38,6 +38,7 @@ def _has_tag(text: Array, position: int, tag: int) -> bool:
 
 @helper
 def _skip_empty_lines(text: Array, position: int) -> int:
+    """Return the start of the next line that is not blank, or the end of the text."""
     while position < len(text):
         end = skip_blanks(text, position)
         if byte_at(text, end) != NEWLINE:

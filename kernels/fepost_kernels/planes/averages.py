@@ -68,6 +68,7 @@ def _sum_moments(state: State, static: Stress, sums: Array) -> None:
 def _integrate_moments(
     states: Array, samples: Array, cycles: Array, harmonic: bool, static: Array, out: Array
 ) -> None:
+    """Fill `out` (points, moments). The normals of the state are those of the quadrature."""
     state = states[0]
     sums = np.empty((_MOMENTS, LANES))
     for point in range(len(cycles)):

@@ -44,6 +44,7 @@ def peak_visitor(measure: Callable[..., float], visit: Callable[..., float]) -> 
 
     @helper
     def visit_harmonic_peaks(state: State, samples: Array, samples32: Array) -> None:
+        """Visit the highest peaks of a path of one frequency, which may lie at any phase."""
         heights = state.phase_work[0]
         peak_phases = state.phase_work[1]  # NaN on a plateau, which has no single top
         peak_heights = state.phase_work[2]  # minus infinity where there is no peak
@@ -90,6 +91,7 @@ def peak_visitor(measure: Callable[..., float], visit: Callable[..., float]) -> 
 
     @helper
     def visit_peaks(state: State, samples: Array, samples32: Array) -> None:
+        """Visit each step that is a local maximum and ties with the highest."""
         if state.kind == HARMONIC:
             visit_harmonic_peaks(state, samples, samples32)
             return

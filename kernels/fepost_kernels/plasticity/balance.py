@@ -105,11 +105,11 @@ def _step_along_branch(
     """Take a step, with the share found by the secant method. Return whether that converged."""
     old_share = branch[_BRANCH_SCALARS, _SHARE]
     full_relief = multiply(stiffness, get_row(branch, _PLASTIC_RANGE))  # of stress, at a share of 1
-    reversal_stress = add_scaled(
-        subtract(get_row(state, STRESS), get_row(branch, _ELASTIC_RANGE)), old_share, full_relief
-    )
-    set_row(branch, _ELASTIC_RANGE, add(get_row(branch, _ELASTIC_RANGE), change))
-    trial_stress = add(get_row(state, STRESS), change)
+    stress = get_row(state, STRESS)
+    elastic_range = get_row(branch, _ELASTIC_RANGE)
+    reversal_stress = add_scaled(subtract(stress, elastic_range), old_share, full_relief)
+    set_row(branch, _ELASTIC_RANGE, add(elastic_range, change))
+    trial_stress = add(stress, change)
     if yield_excess(state, trial_stress) == 0.0:
         set_row(state, STRESS, trial_stress)
         return True

@@ -35,7 +35,7 @@ _FIRST_BRANCH = 3  # the work array holds three states, and then the stack of br
 
 
 class Histories(NamedTuple):
-    """The input and the output of `follow`. The output is NaN from a step that fails onwards."""
+    """The input and the output of `follow`. From a failed step on, the output is NaN."""
 
     moduli: Array  # (points, 5)
     elastic: Array  # (points, steps, 5): the elastic stress
@@ -104,8 +104,8 @@ def follow(
 ) -> Histories:
     """Follow the elastic stress straight from zero to the first step, and on from step to step.
 
-    `moduli` and `branch_flags` are broadcast to the shapes in `Histories`. With `alone`, all points
-    are computed on the calling thread.
+    `moduli` and `branch_flags` are broadcast to the shapes in `Histories`. The last argument keeps
+    all points on the calling thread.
     """
     points, steps, _ = elastic.shape
     moduli = np.array(np.broadcast_to(moduli, (points, 5)), order="C")

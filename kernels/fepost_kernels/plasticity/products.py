@@ -66,6 +66,7 @@ class Maps(NamedTuple):
 
 @kernel
 def _apply_maps(prescribed: Array, plastic: Array, maps: Maps, out: tuple[Array, ...]) -> None:
+    """Evaluate the three equations of `Maps` row by row."""
     stress, plastic_strain, strain = out
     for index in range(len(prescribed)):
         elastic_row = _product6(prescribed, index, maps.to_elastic)
@@ -82,10 +83,10 @@ def tensors(prescribed: Array, plastic: Array, maps: Maps, out: Sequence[Array])
 
 
 @kernel
-def _subtract_triple_products(
+def _stacked_products(
     base: Array, left: Array, middles: Array, right: Array, work: Array, out: Array
 ) -> None:
-    """Do the work of `sandwich`, with the rows of all points' matrices stacked."""
+    """Fill `out` with `base - left @ middles @ right`, with all points' rows stacked."""
     for point in range(len(middles) // 5):
         for row in range(5):
             store(work, row, 0, _product5(middles, 5 * point + row, right))
@@ -96,4 +97,4 @@ def _subtract_triple_products(
 def sandwich(base: Array, left: Array, middles: Array, right: Array, out: Array) -> None:
     """Fill `out` (..., 6, 6) with `base - left @ middles @ right`. `middles` is (..., 5, 5)."""
     matrices = _padded(base), left.copy(), middles.reshape(-1, 5), _padded(right)
-    _subtract_triple_products(*matrices, np.empty((5, LANES)), out.reshape(-1, 6))
+    _stacked_products(*matrices, np.empty((5, LANES)), out.reshape(-1, 6))

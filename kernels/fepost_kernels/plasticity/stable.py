@@ -186,6 +186,7 @@ def _stabilise_point(
 
 @kernel
 def _stabilise_points(law: Law, max_cycles: float, loops: Loops, work: _Workspace) -> None:
+    """Fill the output of `loops`, with NaN at the points where a step fails."""
     for point in range(len(loops.elastic)):
         if not _stabilise_point(law, loops.rules[point], max_cycles, loops, point, work):
             loops.stress[point] = loops.plastic[point] = math.nan

@@ -149,6 +149,7 @@ class Steps(NamedTuple):
 
 @helper
 def _step_points(law: Law, moduli: Array, states: Array, steps: Steps) -> None:
+    """Fill the output of `steps`. `moduli` is (1, 5)."""
     for point in range(len(states)):
         state = states[point]
         changes = steps.change[point]

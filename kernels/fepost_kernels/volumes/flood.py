@@ -61,7 +61,7 @@ def _load_cell(cells: Cells, cell: int, shape: Shape, box: Array, dimension: int
     axes = shape.axes
     for start in range(0, COLUMNS, LANES):
         x = y = z = as_lanes(0.0, box)
-        for index in range(cells.size[cell_type]):
+        for index in range(cells.node_count[cell_type]):
             weight = load(cells.lattice[cell_type], index, start)
             node = cells.nodes[cell, index]
             x = x + weight * (cells.points[node, 0] - shape.centre[0])

@@ -164,19 +164,19 @@ def _interval_inside(shape: Shape, line: Parabola) -> tuple[Lanes, Lanes]:
     q = -0.5 * (b + where(b < 0.0, -1.0 * slope, slope))
     root = _clamp(q / a, 1.0)
     other_root = _clamp(c / q, 1.0)
-    entry = where(root < other_root, root, other_root)
-    exit = where(root < other_root, other_root, root)
+    t_in = where(root < other_root, root, other_root)
+    t_out = where(root < other_root, other_root, root)
     for _ in range(3):
         # Where the end of a line is inside the volume, a shift of -2 moves the root out to it.
-        entry_shift = where(low < 0.0, -2.0, _clamp(_level(shape, line, entry) / slope, 0.25))
-        exit_shift = where(high < 0.0, -2.0, _clamp(_level(shape, line, exit) / slope, 0.25))
-        previous_length = exit - entry
-        entry = _clamp(entry + entry_shift, 1.0)
-        exit = _clamp(exit - exit_shift, 1.0)
-        change = where(exit > entry, exit - entry - previous_length, 0.0)
+        entry_shift = where(low < 0.0, -2.0, _clamp(_level(shape, line, t_in) / slope, 0.25))
+        exit_shift = where(high < 0.0, -2.0, _clamp(_level(shape, line, t_out) / slope, 0.25))
+        previous_length = t_out - t_in
+        t_in = _clamp(t_in + entry_shift, 1.0)
+        t_out = _clamp(t_out - exit_shift, 1.0)
+        change = where(t_out > t_in, t_out - t_in - previous_length, 0.0)
         if not any_lane(change * change > 1e-8):
             break
-    return entry, where(discriminant > 0.0, where(exit > entry, exit, entry), entry)
+    return t_in, where(discriminant > 0.0, where(t_out > t_in, t_out, t_in), t_in)
 
 
 @inline
@@ -211,8 +211,8 @@ def integrate_box(
     a_axis, b_axis = other_axes(axis)
     for start in range(0, _LINES, LANES):
         line = _blend_parabolas(parabolas, lines, _VALUES, start)
-        entry, exit = _interval_inside(shape, line)
-        if not any_lane(exit > entry):
+        t_in, t_out = _interval_inside(shape, line)
+        if not any_lane(t_out > t_in):
             continue
         by_a = _blend_parabolas(parabolas, lines, _SLOPES_BY_A, start)
         by_b = _blend_parabolas(parabolas, lines, _SLOPES_BY_B, start)
@@ -220,8 +220,8 @@ def integrate_box(
             store(powers, row, 0, 0.0)
 
         # Only one of the cube's coordinates varies along a line. Integrate its powers.
-        middle = 0.5 * (entry + exit)
-        half_length = 0.5 * (exit - entry)
+        middle = 0.5 * (t_in + t_out)
+        half_length = 0.5 * (t_out - t_in)
         for point in range(quadrature.along.shape[1]):
             t = middle + half_length * quadrature.along[0, point]
             by_t = combine(1.0, line[1], 2.0 * t, line[2])
