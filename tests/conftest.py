@@ -16,7 +16,7 @@ _FIRST = {
     "others": ["test_chaboche", "test_notch_rules", "test_volumes_and_paths", "test_damage_sums"],
 }
 # These come next, so that neither worker is left with one of them at the end.
-_LONG = ["test_validation", "test_viewer", "test_report", "test_sweeps", "test_start_up"]
+_LONG = ["test_validation", "test_viewer", "test_report", "test_sweeps", "test_kernel_cache"]
 
 
 @pytest.hookimpl(tryfirst=True)

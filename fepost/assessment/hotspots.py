@@ -3,7 +3,7 @@
 import numpy as np
 
 from fepost.model.connectivity import node_cell_incidence
-from fepost_kernels.prominence import saddles
+from fepost_kernels.prominence import find_saddles
 from fepost_readers.source import Array, Mesh
 
 MAX_HOTSPOTS = 10
@@ -30,7 +30,7 @@ def find_hotspots(mesh: Mesh, safety_factor: Array, utilisation: Array) -> Array
     order = rank_by_severity(safety_factor, utilisation)
     cells = node_cell_incidence(mesh, order)
     starts = np.require(cells.indptr, np.int32)
-    saddle = saddles(starts, np.require(cells.indices, np.int32), cells.shape[1])
+    saddle = find_saddles(starts, np.require(cells.indices, np.int32), cells.shape[1])
     factor = safety_factor[order]
     is_distinct = (saddle < 0) | (factor < (1.0 - _MIN_DIP) * factor[saddle])
     is_distinct[1:] &= np.isfinite(factor[1:])

@@ -17,7 +17,7 @@ from fepost.model.boundary_faces import PLANE_KINDS
 from fepost.model.stress_points import StressPoints
 from fepost.model.surface import Plane, is_on_plane
 from fepost_kernels.cells import BOUNDARY, Cells
-from fepost_kernels.sides import ALONE, node_codes, partners, side_keys
+from fepost_kernels.shared_faces import UNSHARED, find_partners, hash_faces, node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.shape_functions import polynomials
@@ -202,10 +202,10 @@ class ContinuumMesh:
         faces_per_cell = 2 * self.dimension
         tables = np.split(self.nodes, [block.first_cell for block in self.blocks[1:]])
         keys = (
-            side_keys(codes, nodes, reference_cells.face_corners(block.type), self.dimension)
+            hash_faces(codes, nodes, reference_cells.face_corners(block.type), self.dimension)
             for block, nodes in zip(self.blocks, tables, strict=True)
         )
-        opposite = partners(np.concatenate(list(keys), axis=None)).reshape(-1, faces_per_cell)
+        opposite = find_partners(np.concatenate(list(keys), axis=None)).reshape(-1, faces_per_cell)
         neighbours = np.full((len(opposite), 6), BOUNDARY, np.int32)
         np.floor_divide(
             opposite, faces_per_cell, out=neighbours[:, :faces_per_cell], where=opposite >= 0
@@ -213,7 +213,7 @@ class ContinuumMesh:
         if np.ptp(self.material):
             neighbours[self.material[neighbours] != self.material[:, None]] = BOUNDARY
 
-        cells, faces = np.divmod(np.flatnonzero(opposite == ALONE), faces_per_cell)
+        cells, faces = np.divmod(np.flatnonzero(opposite == UNSHARED), faces_per_cell)
         corners = self.face_corners(cells, faces)
         for index, plane in enumerate(self.planes):
             on_plane = is_on_plane(self.points, plane)[corners].all(axis=1)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.model.surface import Plane, Surface, centre_normals, is_on_plane, unit_vectors
-from fepost_kernels.sides import node_codes
+from fepost_kernels.shared_faces import node_codes
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 

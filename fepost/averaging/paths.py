@@ -8,12 +8,12 @@ from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
 from fepost.core.case_array import LoadCaseArray
 from fepost.core.tensors import reproducible_matmul
-from fepost_kernels.rays import Rays, Samples, trace
+from fepost_kernels.rays import Rays, RaySamples, trace_rays
 from fepost_kernels.threads import in_parallel
 from fepost_readers.source import Array
 
 
-def _sample_weights(continuum: ContinuumMesh, samples: Samples) -> Array:
+def _sample_weights(continuum: ContinuumMesh, samples: RaySamples) -> Array:
     """Convert the weights on each cell's monomials to weights on its nodes."""
     weights = np.zeros((len(samples.cell), continuum.nodes.shape[1]))
     for block, rows in continuum.by_block(samples.cell):
@@ -46,7 +46,7 @@ def stress_along_paths(
         starts = origins.seeds.indptr.astype(np.int64)
         first_cells = origins.seeds.indices.astype(np.int64)
         rays = Rays(origins.position, -origins.outward, stops, starts, first_cells, planes)
-        samples = trace(cells, continuum.dimension == 2, rays, means)
+        samples = trace_rays(cells, continuum.dimension == 2, rays, means)
 
         matrix = continuum.weight_matrix(samples.cell, _sample_weights(continuum, samples))
         terms = symmetry_planes.reflect(unit_stresses.weighted_sums(matrix), samples.flips)

@@ -15,8 +15,8 @@ from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.core.tensors import reproducible_matmul
 from fepost.model import reference_cells
 from fepost_kernels.cells import BOUNDARY
-from fepost_kernels.volumes.flood import Pieces, flood
-from fepost_kernels.volumes.lines import make_rule
+from fepost_kernels.volumes.flood import Pieces, integrate_volumes
+from fepost_kernels.volumes.lines import box_quadrature
 from fepost_readers.source import Array
 
 
@@ -97,7 +97,7 @@ def cut_volumes(
 
     `seeds` is a sparse matrix (volumes, cells) of the cells from which each volume spreads.
     """
-    rule = make_rule(continuum.dimension, moments_per_axis, continuum.is_axisymmetric)
+    rule = box_quadrature(continuum.dimension, moments_per_axis, continuum.is_axisymmetric)
     count = len(shapes)
     images: _Images | None = _Images(
         shapes, seeds, np.arange(count), np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
@@ -108,7 +108,7 @@ def cut_volumes(
         crossings = []
         done = 0
         while done < len(images.shapes):
-            pieces = flood(
+            pieces = integrate_volumes(
                 continuum.cells, rule, images.shapes[done:], starts[done:], seed_cells, batch_size
             )
             rows = slice(done, done + len(pieces.ends))

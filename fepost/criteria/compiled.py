@@ -16,8 +16,8 @@ from fepost.criteria.quantities import (
     Quantities,
     ScalableQuantity,
 )
-from fepost_kernels.formula import MOST_CONSTANTS, PLANE_ROWS, compile_formula
-from fepost_kernels.scaling import Arguments, first_crossing, values_at
+from fepost_kernels.formula import MAX_CONSTANTS, PLANE_ROWS, compile_formula
+from fepost_kernels.load_factor import FormulaArguments, first_limit_factor, formula_values
 from fepost_readers.errors import InputError, suggestion
 from fepost_readers.source import Array
 
@@ -56,7 +56,7 @@ class Formula:
         for row, name in enumerate(self.point_names + self.energy_names, start=PLANE_ROWS):
             self.rows[name] = row
         slots = dict(self.rows)
-        self.constants = np.zeros(MOST_CONSTANTS)
+        self.constants = np.zeros(MAX_CONSTANTS)
         constant_names = [name for name in names if name in constants]
         for index, name in enumerate(constant_names):
             self.constants[index] = constants[name]
@@ -67,24 +67,26 @@ class Formula:
             raise InputError(f"numba cannot compile the criterion's formula: {error}") from error
         self.address: int = self._code.address
 
-    def _arguments(self, quantities: Quantities) -> Arguments:
+    def _arguments(self, quantities: Quantities) -> FormulaArguments:
         points = len(next(iter(quantities.values())).slope)
         slope, offset, transverse = np.empty((3, len(self.rows), points))
         for index, name in enumerate(self.rows):
             slope[index], offset[index], transverse[index] = quantities[name]
-        return Arguments(np.array(list(self.rows.values()), np.int64), slope, offset, transverse)
+        return FormulaArguments(
+            np.array(list(self.rows.values()), np.int64), slope, offset, transverse
+        )
 
     def values(self, quantities: Quantities, factor: Array) -> Array:
         """Evaluate the formula at each point's load factor. A NaN quantity always gives NaN."""
         arguments = self._arguments(quantities)
-        values = values_at(self.address, self.constants, arguments, factor)
+        values = formula_values(self.address, self.constants, arguments, factor)
         values[np.isnan(arguments.slope + arguments.offset).any(axis=0)] = np.nan
         return values
 
     def factor_at_limit(self, quantities: Quantities, limit: float, singular: bool) -> Array:
         """Return the load factor at which the formula first reaches the limit."""
         arguments = self._arguments(quantities)
-        return first_crossing(self.address, self.constants, arguments, float(limit), singular)
+        return first_limit_factor(self.address, self.constants, arguments, float(limit), singular)
 
     @cached_property
     def _probes(self) -> Quantities:
@@ -164,5 +166,5 @@ def _check_names(names: list[str], constants: Mapping[str, float]) -> None:
             "a formula with an energy stress needs the constant poisson, and cannot also take a"
             " quantity on a plane."
         )
-    if len(constants) > MOST_CONSTANTS:
-        raise InputError(f"a formula takes at most {MOST_CONSTANTS} constants.")
+    if len(constants) > MAX_CONSTANTS:
+        raise InputError(f"a formula takes at most {MAX_CONSTANTS} constants.")

@@ -13,7 +13,7 @@ from fepost_kernels.planes.state import TIE
 from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
 
-_KERNELS = {"worst": search.worst_plane, "largest-shear": search.shear_plane}
+_KERNELS = {"worst": search.worst_plane, "largest-shear": search.largest_shear_plane}
 _PLANE_RULES = {"cone": fracture.CONE, "in-plane": fracture.IN_PLANE, "surface": fracture.SURFACE}
 
 
@@ -42,18 +42,18 @@ class PlaneSearch:
         if isinstance(self._planes, FracturePlane):
             if not np.any(self._planes.axis):
                 raise InputError("axis has no direction, as all its components are zero.")
-            self._kernel = search.turned_plane
+            self._kernel = search.rotated_fracture_plane
             self._settings |= {"rule": _PLANE_RULES[self._planes.rule], "angle": self._planes.angle}
         else:
             self._kernel = _KERNELS[match_name(self._planes, _KERNELS, "kind of planes")]
-            self._settings["needs_shear"] |= self._kernel is search.shear_plane
+            self._settings["needs_shear"] |= self._kernel is search.largest_shear_plane
 
     @property
     def can_be_tied(self) -> bool:
         """Whether the rule that prescribes the plane may find several planes equally good."""
         if isinstance(self._planes, FracturePlane):
             return self._planes.rule == "cone"
-        return self._kernel is search.shear_plane
+        return self._kernel is search.largest_shear_plane
 
     def find(
         self, history: StressHistory, at_point: Quantities, factor: Array

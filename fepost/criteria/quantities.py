@@ -11,10 +11,10 @@ import numpy as np
 from fepost.core.tensors import voigt_to_matrix
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels import formula
-from fepost_kernels.invariants import invariants
+from fepost_kernels.invariants import path_invariants
 from fepost_kernels.mesoscopic import mesoscopic_peak
 from fepost_kernels.planes.averages import sphere_moments, volume_shear
-from fepost_kernels.planes.search import Points
+from fepost_kernels.planes.search import PlaneResults
 from fepost_readers.source import Array
 
 PLANE_QUANTITIES = {  # each with its row in the table of the kernels
@@ -98,7 +98,7 @@ def point_quantities(
     normal = None
     if names.intersection(_INVARIANTS):
         needs_chord = "deviatoric_amplitude" in names
-        amplitude, mean, *chord = invariants(stress, history.harmonic, needs_chord)
+        amplitude, mean, *chord = path_invariants(stress, history.harmonic, needs_chord)
         static = _static_hydrostatic(history)
         quantities["hydrostatic_amplitude"] = ScalableQuantity(amplitude)
         quantities["hydrostatic_mean"] = ScalableQuantity(mean, static)
@@ -127,7 +127,9 @@ def point_quantities(
     return {name: quantities[name] for name in names}, normal
 
 
-def plane_quantities(planes: Points, names: Collection[str], static: Array | None) -> Quantities:
+def plane_quantities(
+    planes: PlaneResults, names: Collection[str], static: Array | None
+) -> Quantities:
     """Return the quantities in `names` on the planes of a search, with the static stress added."""
     quantities = {
         name: ScalableQuantity(planes.quantities[:, row]) for name, row in PLANE_QUANTITIES.items()

@@ -25,7 +25,7 @@ from fepost.plasticity.law import SIGNIFICANT_PLASTIC_SHARE, flow_stress, has_pl
 from fepost.plasticity.loops import loop_record
 from fepost_kernels.formula import compile_formula
 from fepost_kernels.planes.state import TIE
-from fepost_kernels.planes.strain import QUANTITIES, Sides, strain_planes
+from fepost_kernels.planes.strain import QUANTITIES, CriterionSides, strain_planes
 from fepost_kernels.strain_ranges import strain_ranges
 from fepost_readers.errors import InputError, match_name
 from fepost_readers.source import Array
@@ -213,7 +213,7 @@ class StrainEvaluator(Evaluator):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where((right <= 0.0) & ~np.isnan(left), np.inf, left / right)
 
-    def _compiled_sides(self) -> Sides:
+    def _compiled_sides(self) -> CriterionSides:
         """Return both sides as machine code for the plane search."""
         slots = {name: ~index for index, name in enumerate(self._constants)}
         slots |= {name: row for row, name in enumerate(QUANTITIES)}
@@ -223,7 +223,7 @@ class StrainEvaluator(Evaluator):
             side_slots = tuple(slots[name] for name in argument_names(side))
             return compile_formula(side, side_slots).address
 
-        return Sides(
+        return CriterionSides(
             address(self.declared.left), constants, address(self.declared.right), constants
         )
 

@@ -12,7 +12,7 @@ from fepost.damage.counting import count_cycles
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost_kernels.damage import planes, severity
-from fepost_kernels.damage.search import Task
+from fepost_kernels.damage.search import DamageTask
 from fepost_readers.source import Array
 
 
@@ -27,7 +27,7 @@ def _largest_on_any_plane(stress: Array, signal: int) -> tuple[Array, Array]:
     return np.ptp(principal, axis=-1) / 2, normal
 
 
-def _amplitude_norm(channel: Array, block: planes.Block, slope: float) -> float:
+def _amplitude_norm(channel: Array, block: planes.CountingPlan, slope: float) -> float:
     """Count a channel, and return the root of its sum of amplitude^slope."""
     total = 0.0
     for (start, stop, closes), weight in zip(block.spans, block.weights, strict=True):
@@ -44,7 +44,7 @@ class DamageBound:
     """
 
     def __init__(
-        self, task: Task, duty_cycle: DutyCycle, stress_factor: float, history: StressHistory
+        self, task: DamageTask, duty_cycle: DutyCycle, stress_factor: float, history: StressHistory
     ) -> None:
         assert history.unit_stresses is not None
         self._task = task

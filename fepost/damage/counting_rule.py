@@ -29,7 +29,7 @@ _MAX_TEST_AMPLITUDE = 100.0  # times the limit: for a cycle that the rule lets h
 _TOLERANCE = 1e-3  # of the limit
 
 
-def kernel_rule(criterion: Criterion, holds_mean: bool) -> tuple[int, severity.Rule]:
+def kernel_rule(criterion: Criterion, holds_mean: bool) -> tuple[int, severity.MeanStressRule]:
     """Return the kernels' code of the counted signal, and their mean-stress rule.
 
     With `holds_mean`, a cycle's mean stress does not grow with the cycle's own safety factor.
@@ -53,25 +53,27 @@ def kernel_rule(criterion: Criterion, holds_mean: bool) -> tuple[int, severity.R
     return signal, rule
 
 
-def _mean_stress_rule(kind: int, constant: float, limit: float, holds_mean: bool) -> severity.Rule:
+def _mean_stress_rule(
+    kind: int, constant: float, limit: float, holds_mean: bool
+) -> severity.MeanStressRule:
     per_amplitude = 1.0 / limit
     if kind == severity.PLAIN:
-        return severity.Rule(kind, per_amplitude, 0.0, False)
+        return severity.MeanStressRule(kind, per_amplitude, 0.0, False)
     if not isinstance(constant, Real) or not math.isfinite(constant):
         raise InputError(f"the constant of counting is {constant!r}, not a finite number.")
     constant = float(constant)
     if kind == severity.FINDLEY:
-        return severity.Rule(kind, per_amplitude, per_amplitude * constant, False)
+        return severity.MeanStressRule(kind, per_amplitude, per_amplitude * constant, False)
     if kind == severity.WALKER:
         if not 0.0 < constant <= 1.0:
             raise InputError(f"Walker's exponent must be above 0 and at most 1, not {constant:g}.")
-        return severity.Rule(kind, per_amplitude, constant, holds_mean)
+        return severity.MeanStressRule(kind, per_amplitude, constant, holds_mean)
     if constant <= 0.0:
         raise InputError(f"the ultimate strength of counting must be positive, not {constant:g}.")
-    return severity.Rule(kind, per_amplitude, 1.0 / constant, holds_mean)
+    return severity.MeanStressRule(kind, per_amplitude, 1.0 / constant, holds_mean)
 
 
-def _severity(rule: severity.Rule, mean: Array) -> Array:
+def _severity(rule: severity.MeanStressRule, mean: Array) -> Array:
     """Return 1 over the safety factor of cycles with an amplitude of 1 MPa, as the kernels do."""
     amplitude = rule.per_amplitude
     tension = rule.per_mean * np.maximum(mean, 0.0)
@@ -84,7 +86,9 @@ def _severity(rule: severity.Rule, mean: Array) -> Array:
     return amplitude + rule.per_mean * mean
 
 
-def _check_against_formula(criterion: Criterion, signal: int, rule: severity.Rule) -> None:
+def _check_against_formula(
+    criterion: Criterion, signal: int, rule: severity.MeanStressRule
+) -> None:
     """Raise an InputError unless the formula reaches its limit at the same cycles as the rule."""
     severities = _severity(rule, _TEST_RATIOS)
     min_severity = rule.per_amplitude / _MAX_TEST_AMPLITUDE

@@ -99,10 +99,10 @@ class StressDamage(Evaluator):
         if channels > 1:
             affordable = _SAMPLES_PER_SEARCH // samples
             start_planes = min(max(affordable, MIN_START_PLANES), max_start_planes)
-        self._task = search.Task(
-            planes.Block(*duty_cycle.spans(keys.residue == "repeat"), self._signal),
+        self._task = search.DamageTask(
+            planes.CountingPlan(*duty_cycle.spans(keys.residue == "repeat"), self._signal),
             rule,
-            severity.Curve(curve.slope, slope_after, curve.cutoff_level),
+            severity.DamageCurve(curve.slope, slope_after, curve.cutoff_level),
             self._knee / self._blocks,  # the damage of one block that uses up the target life
             start_planes,
             3 + start_planes // 6,  # climbs from the most promising of them
@@ -115,7 +115,9 @@ class StressDamage(Evaluator):
     def evaluate(self, history: StressHistory) -> PointResults:
         assert history.unit_stresses is not None
         has_stress = np.isfinite(history.unit_stresses.sum(axis=(1, 2)))
-        table = np.full((len(history), search.WIDTH), np.nan)  # with the columns of the kernel
+        table = np.full(
+            (len(history), search.RESULT_COLUMNS), np.nan
+        )  # with the columns of the kernel
         is_screened, hides_range = np.zeros((2, len(history)), bool)
         if self._screen:
             rows = np.flatnonzero(has_stress)
@@ -129,7 +131,7 @@ class StressDamage(Evaluator):
 
         utilisation = self._utilisation_of(table[:, search.DAMAGE], table[:, search.SEVERITY])
         factor = below_one_if_failed(table[:, search.FACTOR], utilisation)
-        normal = table[:, search.NORMAL_AT : search.DIRECTION_AT].copy()
+        normal = table[:, search.PLANE_NORMAL : search.SHEAR_DIRECTION].copy()
         if self._signal == planes.MISES:
             normal[:] = np.nan
         with np.errstate(divide="ignore"):
@@ -145,8 +147,8 @@ class StressDamage(Evaluator):
         assert history.unit_stresses is not None
         duty_cycle = self._duty_cycle
         channels, tensors, _ = self._kernel_input(history)
-        result, work, damage = search.cycles_at(self._task, channels, tensors)
-        normal, direction = result[search.NORMAL_AT :].reshape(2, 3)
+        result, work, damage = search.point_cycles(self._task, channels, tensors)
+        normal, direction = result[search.PLANE_NORMAL :].reshape(2, 3)
         if self._signal == planes.MISES:
             signal = work.signal[: channels.shape[2]] / self._stress_factor
         else:
@@ -160,7 +162,7 @@ class StressDamage(Evaluator):
         reversals = np.column_stack([work.counter.first, work.counter.second])[:cycles]
         counts = work.counter.weight[:cycles]
         name = _SIGNAL_NAMES[self._signal]
-        span_ends = work.sizes[1:]
+        span_ends = work.cycle_counts[1:]
         counted = CountedHistory(
             name, "MPa", signal, reversals, counts, damage / self._knee, span_ends
         )
@@ -229,8 +231,10 @@ class StressDamage(Evaluator):
         task = self._task
         task = task._replace(
             block=task.block._replace(signal=planes.SHEAR),
-            rule=severity.Rule(severity.PLAIN, math.sqrt(3) * task.rule.per_amplitude, 0.0, False),
-            spread=min(task.spread, MIN_START_PLANES),
+            rule=severity.MeanStressRule(
+                severity.PLAIN, math.sqrt(3) * task.rule.per_amplitude, 0.0, False
+            ),
+            start_planes=min(task.start_planes, MIN_START_PLANES),
         )
         bound = DamageBound(task, self._duty_cycle, self._stress_factor, history)
         fails = bound.damage(np.arange(len(history)), np.ones(len(history))) > task.target

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fepost_kernels.sides import ALONE, node_codes, partners, side_keys
+from fepost_kernels.shared_faces import UNSHARED, find_partners, hash_faces, node_codes
 from fepost_readers.cells import CELL_TYPES, CellType, Nodes
 from fepost_readers.shape_functions import centre_jacobians
 from fepost_readers.source import Array, CellBlock
@@ -64,8 +64,8 @@ def boundary_faces(points: Array, blocks: list[CellBlock]) -> Iterator[BoundaryF
     for block in blocks:
         # The kernel takes four corners, so a face with fewer repeats its last one.
         corners = np.array([(*face, face[-1], face[-1])[:4] for face in _face_corners(block)])
-        keys.append(side_keys(codes, block.nodes, corners, CELL_TYPES[block.type].dimension))
-    is_boundary = partners(np.concatenate(keys, axis=None)) == ALONE
+        keys.append(hash_faces(codes, block.nodes, corners, CELL_TYPES[block.type].dimension))
+    is_boundary = find_partners(np.concatenate(keys, axis=None)) == UNSHARED
     masks = np.split(is_boundary, np.cumsum([each.size for each in keys])[:-1])
     for block, mask in zip(blocks, masks, strict=True):
         cell_type = CELL_TYPES[block.type]

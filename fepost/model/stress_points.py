@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from fepost.model.surface import unit_vectors
-from fepost_kernels.nodal import add_rows
+from fepost_kernels.nodal import add_to_stress_points
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.shape_functions import centre_jacobians
@@ -185,7 +185,7 @@ class StressPoints:
                 raise mismatch
             points, remaining = np.split(remaining, [len(piece)])
             values = np.require(piece, np.result_type(piece, np.float32), ["C", "W"])
-            add_rows(values, points, totals, counts)
+            add_to_stress_points(values, points, totals, counts)
         if len(remaining) or not totals.size:
             raise mismatch
         with np.errstate(invalid="ignore"):

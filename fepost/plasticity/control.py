@@ -35,12 +35,14 @@ class MixedControl:
 
     def deviators(self, prescribed: Array) -> Array:
         """Return the deviators (..., 5) of the stress that there would be without yielding."""
-        return products.deviators(prescribed, self.to_deviator)
+        return products.to_deviators(prescribed, self.to_deviator)
 
     def fill_tensors(self, prescribed: Array, plastic: Array, out: Sequence[Array]) -> None:
         """Write the stress, the plastic strain and the total strain to the three arrays `out`."""
-        maps = products.Maps(self.to_elastic, self.relief, self.to_strain, self._compliance)
-        products.tensors(prescribed, plastic, maps, out)
+        maps = products.ControlMatrices(
+            self.to_elastic, self.relief, self.to_strain, self._compliance
+        )
+        products.fill_tensors(prescribed, plastic, maps, out)
 
     def stress(self, prescribed: Array, plastic: Array) -> Array:
         """Return the stress (..., 6) alone."""
@@ -54,5 +56,7 @@ class MixedControl:
         `slopes` (..., 5, 5) is the kernel's derivative of the plastic strain by the elastic stress.
         """
         out = np.empty((*slopes.shape[:-2], 6, 6)) if out is None else out
-        products.sandwich(self.to_elastic.T, self.relief.T, slopes, self.to_deviator.T, out)
+        products.subtract_triple_product(
+            self.to_elastic.T, self.relief.T, slopes, self.to_deviator.T, out
+        )
         return out

@@ -20,7 +20,7 @@ from fepost.plasticity.law import hardening_law
 from fepost.plasticity.rules import IdentifiedRule, NotchRule, inclusion_modulus
 from fepost.plasticity.surface_axes import BIAXIAL, SurfaceAxes, surface_axes
 from fepost_kernels.plasticity import balance
-from fepost_kernels.plasticity.history import REVERSES, follow
+from fepost_kernels.plasticity.history import REVERSES, follow_histories
 from fepost_kernels.plasticity.stable import stabilise
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
@@ -214,7 +214,7 @@ class NotchCorrection:
         (balance_code,) = self._balances(history, elastic_cycle)
         is_reversal = np.tile(_chord_ends(elastic_cycle), cycles + 1)
         is_reversal[:, : steps - 1] = False
-        states = follow(self.law, moduli, elastic, balance_code, is_reversal * REVERSES)
+        states = follow_histories(self.law, moduli, elastic, balance_code, is_reversal * REVERSES)
         (stress,) = path + (states.stress - elastic) @ axes.to_stress
         (plastic,) = states.plastic @ axes.to_strain
         return CyclicResponse(stress, plastic, states.work[0]), steps

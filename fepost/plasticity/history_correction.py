@@ -7,19 +7,19 @@ from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.plasticity.correction import NotchCorrection
 from fepost.plasticity.material_memory import insert_loop_closures
-from fepost_kernels.plasticity.hardening import Law
-from fepost_kernels.plasticity.history import follow
+from fepost_kernels.plasticity.hardening import HardeningLaw
+from fepost_kernels.plasticity.history import follow_histories
 from fepost_readers.source import Array
 
 _SETTLING_STEPS = 1000
 _MAX_PASSES = 200
 
 
-def _saturated(law: Law) -> Law:
+def _saturated(law: HardeningLaw) -> HardeningLaw:
     """Return the law with its isotropic hardening spent."""
     b_times_q, b, threshold = law.isotropic.T
     change = (b_times_q / b + np.sign(b_times_q) * threshold).sum()
-    return Law(law.yield_stress + float(change), law.kinematic, law.isotropic[:0])
+    return HardeningLaw(law.yield_stress + float(change), law.kinematic, law.isotropic[:0])
 
 
 def _repeated_from_peak(elastic: Array) -> Array:
@@ -70,9 +70,11 @@ def correct_block(
     axes = correction.axes(history)
     deviators = path[None] @ axes.to_deviator
     moduli = correction.moduli(history, axes, deviators)
-    states = follow(law, moduli, deviators, correction.balance, branch_codes)
+    states = follow_histories(law, moduli, deviators, correction.balance, branch_codes)
     if repeats and len(law.isotropic) and np.ptp(states.accumulated[0, last_pass]) > 1e-9:
-        states = follow(_saturated(law), moduli, deviators, correction.balance, branch_codes)
+        states = follow_histories(
+            _saturated(law), moduli, deviators, correction.balance, branch_codes
+        )
 
     rows = order[-samples:]
     stress = np.empty_like(elastic)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fepost.core.tensors import CONTRACTION_WEIGHTS, TO_DEVIATORIC_COORDINATES, von_mises
 from fepost.materials.material import Chaboche, Material
-from fepost_kernels.plasticity.hardening import Law
+from fepost_kernels.plasticity.hardening import HardeningLaw
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -60,7 +60,7 @@ def has_plastic_strain(stress: Array, plastic: Array, young: float) -> Array:
     return plastic_as_stress > SIGNIFICANT_PLASTIC_SHARE / 2 * von_mises(stress).max(axis=-1)
 
 
-def hardening_law(material: Material) -> Law:
+def hardening_law(material: Material) -> HardeningLaw:
     """Check the material's Chaboche constants, and return them as the kernels take them."""
     (chaboche,) = material.need("chaboche")
     # Softening may outrun hardening for a while, so the final radius need not be the smallest.
@@ -73,7 +73,7 @@ def hardening_law(material: Material) -> Law:
         )
     kinematic = [(t.c, t.gamma, t.threshold if t.gamma else 0.0) for t in chaboche.kinematic if t.c]
     isotropic = [(t.b * t.q, t.b, t.threshold) for t in chaboche.isotropic if t.b * t.q]
-    return Law(
+    return HardeningLaw(
         chaboche.yield_stress,
         np.array(kinematic, float).reshape(-1, 3),
         np.array(isotropic, float).reshape(-1, 3),

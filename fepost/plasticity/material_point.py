@@ -11,8 +11,8 @@ from fepost.core.arrays import as_real_array, as_tensor_histories
 from fepost.materials.material import Material, as_material
 from fepost.plasticity.control import MixedControl
 from fepost.plasticity.law import hardening_law
-from fepost_kernels.plasticity.hardening import Law
-from fepost_kernels.plasticity.history import follow
+from fepost_kernels.plasticity.hardening import HardeningLaw
+from fepost_kernels.plasticity.history import follow_histories
 from fepost_kernels.plasticity.step import ACCUMULATED, WORK, virgin_states
 from fepost_kernels.plasticity.tangent import take_steps
 from fepost_kernels.threads import in_parallel
@@ -114,7 +114,9 @@ def _failure_warnings(prescribed: Array, work: Array) -> list[str]:
     ]
 
 
-def _respond(law: Law, control: MixedControl, prescribed: Array, with_tangent: bool) -> Response:
+def _respond(
+    law: HardeningLaw, control: MixedControl, prescribed: Array, with_tangent: bool
+) -> Response:
     """Integrate a few points at a time, so that temporary arrays stay in the processor's cache."""
     points, steps, _ = prescribed.shape
     stress = np.empty(prescribed.shape)
@@ -128,7 +130,7 @@ def _respond(law: Law, control: MixedControl, prescribed: Array, with_tangent: b
         """Integrate one chunk, and store its scalar results and its tangent."""
         elastic = control.deviators(prescribed[chunk])
         if tangent is None:
-            states = follow(law, control.moduli, elastic, alone=True)
+            states = follow_histories(law, control.moduli, elastic, single_thread=True)
             accumulated[chunk] = states.accumulated
             work[chunk] = states.work
             return states.plastic
@@ -275,7 +277,7 @@ def integrate_uniaxial(
     modulus = young if stress is None else 0.0  # by which plastic strain relieves the stress
     elastic = np.zeros((*prescribed.shape, 5))
     elastic[..., 0] = young * (prescribed - start) if stress is None else prescribed
-    states = follow(hardening_law(material), np.full(5, modulus), elastic)
+    states = follow_histories(hardening_law(material), np.full(5, modulus), elastic)
     axial_stress = states.stress[..., 0].reshape(axial.shape)
     plastic = states.plastic[..., 0].reshape(axial.shape) + start
     work = states.work.reshape(axial.shape)

@@ -15,7 +15,7 @@ from fepost.specimens.cache import Arrays, cached, digest
 from fepost.specimens.meshing import INSTALL_HINT, make_mesh, mesh_script
 from fepost.specimens.schedule import Schedule, StabilityCheck
 from fepost.specimens.specimen import Specimen
-from fepost_kernels.plasticity.hardening import Law
+from fepost_kernels.plasticity.hardening import HardeningLaw
 from fepost_readers.errors import InputError
 from fepost_readers.source import (
     Array,
@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # the solver needs scikit-fem, so it is imported only where i
     from fepost.specimens.solver.discrete import DiscreteSystem
 
 _MAX_NODES = {2: 300_000, 3: 60_000}  # by dimension
-_NEVER_YIELDS = Law(1e30, np.zeros((0, 3)), np.zeros((0, 3)))
+_NEVER_YIELDS = HardeningLaw(1e30, np.zeros((0, 3)), np.zeros((0, 3)))
 _NEARLY_INCOMPRESSIBLE = 0.4999  # Poisson's ratio
 
 

@@ -22,7 +22,7 @@ from fepost_kernels.numba_internals import compile_callback
 
 TABLE_ROWS = 20
 TABLE_COLUMNS = 512
-MOST_CONSTANTS = 32
+MAX_CONSTANTS = 32
 
 # The first rows hold the quantities on a plane. The others hold those that a point's planes share.
 PLANE_ROWS = 6

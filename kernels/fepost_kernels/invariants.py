@@ -91,7 +91,7 @@ def _measure_paths(
             out[point, 2] = path.size * _major_semi_axis(path)
 
 
-def invariants(cycles: Array, harmonic: bool, with_chord: bool) -> Array:
+def path_invariants(cycles: Array, harmonic: bool, with_chord: bool) -> Array:
     """Return the amplitude and the mean of the hydrostatic stress, as rows (2, points).
 
     `with_chord` adds a third row: sqrt(J2,a), which is half the longest chord of the deviator.

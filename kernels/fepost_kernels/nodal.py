@@ -6,7 +6,7 @@ from fepost_kernels.jit import Array, kernel
 
 
 @kernel
-def add_rows(values: Array, stress_points: Array, totals: Array, counts: Array) -> None:
+def add_to_stress_points(values: Array, stress_points: Array, totals: Array, counts: Array) -> None:
     """Add each row of `values` to the `totals` of its stress point, and count it in `counts`.
 
     A row is skipped if its stress point is negative, or if all its values are NaN.

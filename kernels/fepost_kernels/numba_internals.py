@@ -102,7 +102,8 @@ class _DiskCacheAdapter:
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Loading needs only the runtime. Refreshing the whole context would take a second.
         numba.core.runtime.rtsys.initialize(context)
-        with suppress(OSError):
+        # Equal formulas share one entry, which names the module of the first. That may be gone.
+        with suppress(OSError, ImportError):
             if code := disk_cache.read(cache_folders(), *self._key(signature, context.codegen())):
                 return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code))
         return None

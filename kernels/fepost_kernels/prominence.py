@@ -19,7 +19,7 @@ def _peak_of(parent: Array, node: int) -> int:
 
 
 @kernel
-def saddles(starts: Array, cells: Array, cell_count: int) -> Array:
+def find_saddles(starts: Array, cells: Array, cell_count: int) -> Array:
     """Return for each node the node at whose level it joins a higher one: itself, unless a peak.
 
     The nodes are numbered in falling order of the field, and `cells[starts[n] : starts[n + 1]]` are

@@ -43,7 +43,7 @@ class Rays(NamedTuple):
     symmetry_planes: Array  # (planes, 3): axis, position, and the sign of the mesh's side
 
 
-class Samples(NamedTuple):
+class RaySamples(NamedTuple):
     """Rows of weights on the monomials of cells. The rows of one stop add up to its value."""
 
     reached: Array  # (rays,): the depth at which each ray leaves the mesh, or infinity
@@ -98,7 +98,7 @@ def _set_candidates(walker: Walker, rays: Rays, ray: int, cell: int) -> int:
 
 @inline
 def _add_sample(
-    out: Samples, rows: int, walker: Walker, stop: int, flips: int, weight: float
+    out: RaySamples, rows: int, walker: Walker, stop: int, flips: int, weight: float
 ) -> int:
     """Add the walker's monomials to the last row if that matches, or else to a new one.
 
@@ -119,7 +119,7 @@ def _add_sample(
 
 @helper
 def _trace_ray(
-    walker: Walker, cells: Cells, rays: Rays, ray: int, means: bool, out: Samples, rows: int
+    walker: Walker, cells: Cells, rays: Rays, ray: int, means: bool, out: RaySamples, rows: int
 ) -> int:
     """Append one ray's samples to the `rows` in use. Return their new number, or _OUT_OF_ROWS."""
     direction = get_vector(rays.direction[ray])
@@ -182,7 +182,7 @@ def _trace_ray(
 
 
 @kernel
-def _fill_samples(walkers: Array, cells: Cells, rays: Rays, means: bool, out: Samples) -> int:
+def _fill_samples(walkers: Array, cells: Cells, rays: Rays, means: bool, out: RaySamples) -> int:
     """Fill `out`, and return the number of rows in use or _OUT_OF_ROWS."""
     rows = 0
     for ray in range(len(rays.origin)):
@@ -192,7 +192,7 @@ def _fill_samples(walkers: Array, cells: Cells, rays: Rays, means: bool, out: Sa
     return rows
 
 
-def trace(cells: Cells, is_plane: bool, rays: Rays, means: bool) -> Samples:
+def trace_rays(cells: Cells, is_plane: bool, rays: Rays, means: bool) -> RaySamples:
     """Return the weights that give the value at each stop of each ray.
 
     With `means`, a stop gives the mean since the stop before it, or since the origin.
@@ -203,8 +203,8 @@ def trace(cells: Cells, is_plane: bool, rays: Rays, means: bool) -> Samples:
     while True:
         stop, cell, flips = np.empty((3, capacity), np.int64)
         weights = np.empty((capacity, cells.powers.shape[1]))
-        out = Samples(np.empty(len(rays.origin)), stop, cell, flips, weights)
+        out = RaySamples(np.empty(len(rays.origin)), stop, cell, flips, weights)
         rows = _fill_samples(walkers, cells, rays, means, out)
         if rows != _OUT_OF_ROWS:
-            return Samples(out.reached, *(array[:rows] for array in out[1:]))
+            return RaySamples(out.reached, *(array[:rows] for array in out[1:]))
         capacity *= 4

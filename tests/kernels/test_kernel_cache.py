@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from fepost.criteria.compiled import Formula
-from fepost.criteria.quantities import Term
+from fepost.criteria.quantities import ScalableQuantity
 from fepost_kernels import disk_cache, numba_internals
 from fepost_kernels.jit import kernel
 
@@ -112,7 +112,7 @@ def test_an_edit_to_a_helper_is_noticed(cache_folder, monkeypatch):
 def test_each_formula_has_its_own_code(cache_folder):
     """That holds also where only a number, a function of math or a global differs."""
     prefixes = ["2 * ", "3 * ", "math.sqrt", "math.exp", "weight * ", "weight * ", "2 * "]
-    terms = {"hydrostatic_max": Term(np.ones(1))}
+    terms = {"hydrostatic_max": ScalableQuantity(np.ones(1))}
     for weight, prefix in enumerate(prefixes):
         global_names = {"math": math, "weight": weight}
         formula = eval(f"lambda hydrostatic_max: {prefix}(hydrostatic_max)", global_names)
@@ -214,3 +214,23 @@ def test_the_fallback_notices_an_edit_to_a_helper(installation):
         process = run_python(code, installation, NUMBA_CACHE_DIR=installation / "cache")
         assert process.stdout == f"{value}\n"
     assert list(installation.rglob("example.answer*.nbi"))
+
+
+EVALUATE_PLUGIN = """
+import fepost, {module}
+criterion = fepost.Criterion({module}.formula, limit=100)
+stress = [[[60, 60, 60, 0, 0, 0], [0, 0, 0, 0, 0, 0]]]
+print(fepost.evaluate(criterion, stress, "42CrMo4").utilisation[0])
+"""
+
+
+def test_a_formula_outlives_the_plug_in_that_first_compiled_it(tmp_path):
+    """Equal formulas share one entry of the cache."""
+    source = (
+        f"def formula(hydrostatic_max):\n    return 0.5 * hydrostatic_max + {os.getpid()}e-30\n"
+    )
+    for module in ("first_plugin", "second_plugin"):
+        (tmp_path / f"{module}.py").write_text(source)
+        process = run_python(EVALUATE_PLUGIN.format(module=module), tmp_path)
+        assert float(process.stdout) == pytest.approx(0.3)
+        (tmp_path / f"{module}.py").unlink()

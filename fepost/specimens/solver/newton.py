@@ -13,9 +13,9 @@ from scipy import sparse
 from fepost.core.tensors import CONTRACTION_WEIGHTS
 from fepost.specimens.solver.discrete import DiscreteSystem, factorise
 from fepost.specimens.specimen import Collapse
-from fepost_kernels.plasticity.hardening import Law
+from fepost_kernels.plasticity.hardening import HardeningLaw
 from fepost_kernels.plasticity.step import PLASTIC, SCALARS, WORK, virgin_states
-from fepost_kernels.plasticity.tangent import update
+from fepost_kernels.plasticity.tangent import advance_states
 from fepost_readers.source import Array
 
 # The columns of the table that the solver's method `fields` returns
@@ -48,7 +48,12 @@ class NewtonSolver:
     """Carries a specimen from one load to the next, starting from the unloaded state."""
 
     def __init__(
-        self, system: DiscreteSystem, cases: Sequence[str], young: float, poisson: float, law: Law
+        self,
+        system: DiscreteSystem,
+        cases: Sequence[str],
+        young: float,
+        poisson: float,
+        law: HardeningLaw,
     ) -> None:
         self._system = system
         self._law = law
@@ -89,7 +94,9 @@ class NewtonSolver:
         control = self._control
         strain = (self._strain_matrix @ displacement).reshape(-1, 6)
         change = control.deviators(strain - self._converged.strain)
-        material, derivatives = update(self._law, control.moduli, self._converged.material, change)
+        material, derivatives = advance_states(
+            self._law, control.moduli, self._converged.material, change
+        )
         stress = control.stress(strain, material[:, PLASTIC])
         contact_force = self._springs * np.minimum(displacement, 0.0)
         internal_force = self._stress_to_force @ stress.ravel() + contact_force

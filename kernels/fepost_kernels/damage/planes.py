@@ -14,8 +14,8 @@ from fepost_kernels.damage.rainflow import Counter, count_cycles, count_with_pea
 from fepost_kernels.damage.severity import (
     FINDLEY,
     PLAIN,
-    Curve,
-    Rule,
+    DamageCurve,
+    MeanStressRule,
     damage_and_slope,
     severity_of,
 )
@@ -54,7 +54,7 @@ _NEGLIGIBLE_DAMAGE = 1e-7  # a cycle below this share of the sum so far is left 
 _TIE_BREAK = 0.05  # the weight of the LEAD direction in the sign of the von Mises stress
 
 
-class Block(NamedTuple):
+class CountingPlan(NamedTuple):
     """What is counted: spans of the samples, and one kind of signal."""
 
     spans: Array  # (spans, 3): start, stop, and whether the span repeats
@@ -62,7 +62,7 @@ class Block(NamedTuple):
     signal: int  # NORMAL, MISES or SHEAR
 
 
-class Work(NamedTuple):
+class CountingWork(NamedTuple):
     """The work arrays of one thread. They hold the cycles of the plane that was counted last."""
 
     counter: Counter
@@ -70,20 +70,28 @@ class Work(NamedTuple):
     mean_signal: Array  # (samples,): the signal that gives the means, if it is another one
     amplitude: Array  # (cycles,)
     mean: Array  # (cycles,)
-    sizes: Array  # the number of cycles (-1 at first), and then where each span's cycles end
+    cycle_counts: Array  # the number of cycles (-1 at first), and then where each span's cycles end
     levels: Array  # (2,)
     slopes: Array  # (2, channels): the damage's derivatives by each channel's share in the signals
     gradient: Array  # (2, 6): its derivatives by the weights that resolve those two signals
 
 
-def new_work(samples: int, spans: int, channels: int) -> Work:
+def new_counting_work(samples: int, spans: int, channels: int) -> CountingWork:
     """Allocate the work arrays for these numbers of samples, spans and channels."""
     counter = new_counter(samples)
     signal, mean_signal, amplitude, mean = np.empty((4, len(counter.weight)))
-    sizes = np.full(1 + spans, -1)
+    cycle_counts = np.full(1 + spans, -1)
     slopes = np.zeros((2, channels))
-    return Work(
-        counter, signal, mean_signal, amplitude, mean, sizes, np.zeros(2), slopes, np.zeros((2, 6))
+    return CountingWork(
+        counter,
+        signal,
+        mean_signal,
+        amplitude,
+        mean,
+        cycle_counts,
+        np.zeros(2),
+        slopes,
+        np.zeros((2, 6)),
     )
 
 
@@ -131,7 +139,7 @@ def _signed_mises(channels: Array, tensors: Array, out: Array) -> None:
 
 
 @helper
-def _count_spans(block: Block, signal: Array, with_peaks: bool, work: Work) -> None:
+def _count_spans(block: CountingPlan, signal: Array, with_peaks: bool, work: CountingWork) -> None:
     """Count each span of a signal into `work.counter`, and note where its cycles end."""
     cycles = 0
     for span in range(len(block.spans)):
@@ -145,13 +153,18 @@ def _count_spans(block: Block, signal: Array, with_peaks: bool, work: Work) -> N
             )
         else:
             cycles = count_cycles(signal, start, stop, repeats, weight, work.counter, cycles)
-        work.sizes[1 + span] = cycles
-    work.sizes[0] = cycles
+        work.cycle_counts[1 + span] = cycles
+    work.cycle_counts[0] = cycles
 
 
 @helper
 def count_on_plane(
-    block: Block, channels: Array, tensors: Array, normal: Vector, direction: Vector, work: Work
+    block: CountingPlan,
+    channels: Array,
+    tensors: Array,
+    normal: Vector,
+    direction: Vector,
+    work: CountingWork,
 ) -> None:
     """Fill `work` with the cycles on a plane. `direction` is that of a SHEAR signal."""
     mean_weights = _TRACE_WEIGHTS if block.signal == MISES else stress_weights(normal, normal, 1.0)
@@ -161,12 +174,12 @@ def count_on_plane(
 
     # A single channel has the same cycles on all planes and at all points, so it is counted once.
     if len(channels) == 1 and block.signal != MISES:
-        if work.sizes[0] < 0:
+        if work.cycle_counts[0] < 0:
             _count_spans(block, channels[0], False, work)
         share = full_product(get_row(tensors, CHANNELS), weights)
         normal_share = full_product(get_row(tensors, CHANNELS), mean_weights)
         offset = full_product(get_row(tensors, MEAN), mean_weights)
-        for cycle in range(work.sizes[0]):
+        for cycle in range(work.cycle_counts[0]):
             first = counter.first[cycle]
             second = counter.second[cycle]
             change = channels[0, first] - channels[0, second]
@@ -186,7 +199,7 @@ def count_on_plane(
         _superpose(channels, tensors, mean_weights, work.mean_signal)
     _count_spans(block, work.signal, block.signal == SHEAR, work)
     mean_signal = work.signal if block.signal == NORMAL else work.mean_signal
-    for cycle in range(work.sizes[0]):
+    for cycle in range(work.cycle_counts[0]):
         first = counter.first[cycle]
         second = counter.second[cycle]
         work.amplitude[cycle] = 0.5 * abs(work.signal[first] - work.signal[second])
@@ -197,7 +210,9 @@ def count_on_plane(
 
 
 @inline
-def cycle_severity(rule: Rule, work: Work, cycle: int, load_factor: float) -> float:
+def cycle_severity(
+    rule: MeanStressRule, work: CountingWork, cycle: int, load_factor: float
+) -> float:
     """Return the severity of a counted cycle at a load factor."""
     if work.amplitude[cycle] <= _ROUND_OFF * work.levels[STRESS_SCALE]:
         return 0.0
@@ -206,10 +221,12 @@ def cycle_severity(rule: Rule, work: Work, cycle: int, load_factor: float) -> fl
 
 
 @helper
-def miner_sum(rule: Rule, curve: Curve, work: Work, load_factor: float) -> float:
+def miner_sum(
+    rule: MeanStressRule, curve: DamageCurve, work: CountingWork, load_factor: float
+) -> float:
     """Return the damage of the counted cycles, in units of that of one cycle at the knee."""
     total = 0.0
-    for cycle in range(work.sizes[0]):
+    for cycle in range(work.cycle_counts[0]):
         severity = cycle_severity(rule, work, cycle, load_factor)
         total += work.counter.weight[cycle] * damage_and_slope(curve, severity)[0]
     return total
@@ -217,7 +234,7 @@ def miner_sum(rule: Rule, curve: Curve, work: Work, load_factor: float) -> float
 
 @inline
 def _severity_slopes(
-    rule: Rule, amplitude: float, mean: float, static: float, severity: float
+    rule: MeanStressRule, amplitude: float, mean: float, static: float, severity: float
 ) -> Vector:
     """Return the derivatives of a cycle's severity by its amplitude, mean and static stress."""
     if rule.kind == PLAIN:
@@ -235,13 +252,13 @@ def _severity_slopes(
 
 @helper
 def miner_sum_with_gradient(
-    block: Block,
-    rule: Rule,
-    curve: Curve,
+    block: CountingPlan,
+    rule: MeanStressRule,
+    curve: DamageCurve,
     channels: Array,
     tensors: Array,
     weights: Stress,
-    work: Work,
+    work: CountingWork,
     load_factor: float,
 ) -> float:
     """Return `miner_sum`, and fill `work.gradient`. `weights` resolve the counted signal.
@@ -258,7 +275,7 @@ def miner_sum_with_gradient(
         slopes[0, channel] = slopes[1, channel] = 0.0
 
     # Sum the derivatives by the share that each channel has in the two signals.
-    for cycle in range(work.sizes[0]):
+    for cycle in range(work.cycle_counts[0]):
         severity = cycle_severity(rule, work, cycle, load_factor)
         damage, slope = damage_and_slope(curve, severity)
         total += counter.weight[cycle] * damage

@@ -16,16 +16,16 @@ from fepost_kernels.damage.planes import (
     MISES,
     SHEAR,
     STRESS_SCALE,
-    Block,
-    Work,
+    CountingPlan,
+    CountingWork,
     count_on_plane,
     cycle_severity,
     miner_sum,
     miner_sum_with_gradient,
-    new_work,
+    new_counting_work,
     stress_weights,
 )
-from fepost_kernels.damage.severity import Curve, Rule, damage_and_slope
+from fepost_kernels.damage.severity import DamageCurve, MeanStressRule, damage_and_slope
 from fepost_kernels.jit import Array, helper, inline, kernel
 from fepost_kernels.tensors import (
     HYDROSTATIC,
@@ -51,9 +51,9 @@ DAMAGE = 0  # in units of that of one cycle at the knee
 FACTOR = 1  # on the loads, at which the damage reaches the target
 SEVERITY = 2  # the largest of any cycle
 AMPLITUDE = 3  # the largest of any cycle
-NORMAL_AT = 4  # three columns
-DIRECTION_AT = 7  # three columns
-WIDTH = 10
+PLANE_NORMAL = 4  # three columns
+SHEAR_DIRECTION = 7  # three columns
+RESULT_COLUMNS = 10
 
 # The stages of a point's search, which `_assess_point` explains.
 _STRAIGHT_CURVE, _LARGEST_CYCLE, _APPLIED_LOADS, _LIMIT_LOADS = range(4)
@@ -68,14 +68,14 @@ _RINGS = 5
 _STARTS_PER_RING = 8
 
 
-class Task(NamedTuple):
+class DamageTask(NamedTuple):
     """The settings of a search, which all points share."""
 
-    block: Block
-    rule: Rule
-    curve: Curve
+    block: CountingPlan
+    rule: MeanStressRule
+    curve: DamageCurve
     target: float  # the damage that uses up the target life
-    spread: int  # the number of evenly spread planes to start from
+    start_planes: int  # the number of evenly spread planes to start from
     climbs: int  # the most starts to climb from
 
 
@@ -84,7 +84,7 @@ class _Point(NamedTuple):
 
     channels: Array
     tensors: Array
-    work: Work
+    work: CountingWork
     starts: Array  # (starts, 7): the planes that the starts predict, with their predicted damage
     worst: Array  # (1, 7): the plane of most damage so far
 
@@ -150,7 +150,12 @@ def _maximise_shear_model(
 
 @helper
 def _try_plane(
-    task: Task, curve: Curve, load_factor: float, point: _Point, normal: Vector, direction: Vector
+    task: DamageTask,
+    curve: DamageCurve,
+    load_factor: float,
+    point: _Point,
+    normal: Vector,
+    direction: Vector,
 ) -> tuple[float, float, Vector, Vector]:
     """Count a plane, and keep it if it is the worst so far.
 
@@ -163,11 +168,11 @@ def _try_plane(
     count_on_plane(block, point.channels, point.tensors, normal, direction, work)
     max_severity = 0.0
     if curve.cutoff == _ONLY_LARGEST:
-        for cycle in range(work.sizes[0]):
+        for cycle in range(work.cycle_counts[0]):
             if work.counter.weight[cycle] > 0.0:
                 severity = cycle_severity(task.rule, work, cycle, load_factor)
                 max_severity = max(max_severity, severity)
-        curve = Curve(curve.slope, curve.slope, max_severity * (1.0 - 1e-9))
+        curve = DamageCurve(curve.slope, curve.slope, max_severity * (1.0 - 1e-9))
     total = miner_sum_with_gradient(
         block, task.rule, curve, point.channels, point.tensors, weights, work, load_factor
     )
@@ -193,7 +198,12 @@ def _try_plane(
 
 @inline
 def _climb(
-    task: Task, curve: Curve, load_factor: float, point: _Point, normal: Vector, direction: Vector
+    task: DamageTask,
+    curve: DamageCurve,
+    load_factor: float,
+    point: _Point,
+    normal: Vector,
+    direction: Vector,
 ) -> None:
     """Step from each plane to the one that it predicts, for as long as the damage grows."""
     previous_damage = 0.0
@@ -208,7 +218,7 @@ def _climb(
 
 @helper
 def _search_planes(
-    task: Task, curve: Curve, load_factor: float, point: _Point, spread: int
+    task: DamageTask, curve: DamageCurve, load_factor: float, point: _Point, start_planes: int
 ) -> None:
     """Leave the plane of most damage in `point.worst`.
 
@@ -221,7 +231,7 @@ def _search_planes(
     bisector = unit(combine(1.0, major, 1.0, minor))
     other_bisector = unit(combine(1.0, major, -1.0, minor))
     point.worst[0, 0] = -1.0
-    count = 3 + (2 * spread if is_shear else spread)
+    count = 3 + (2 * start_planes if is_shear else start_planes)
     for index in range(count):
         if index == 0:
             normal, direction = previous_plane
@@ -232,10 +242,10 @@ def _search_planes(
             normal = other_bisector if is_shear else minor
             direction = bisector
         else:
-            normal = spiral_normal((index - 3) % spread, spread, major, middle, minor)
+            normal = spiral_normal((index - 3) % start_planes, start_planes, major, middle, minor)
             u = unit(combine(1.0, bisector, -dot(bisector, normal), normal))
             v = unit(combine(1.0, other_bisector, -dot(other_bisector, normal), normal))
-            direction = u if index - 3 < spread else unit(combine(1.0, v, -dot(u, v), u))
+            direction = u if index - 3 < start_planes else unit(combine(1.0, v, -dot(u, v), u))
         _, predicted, normal, direction = _try_plane(
             task, curve, load_factor, point, normal, direction
         )
@@ -260,7 +270,7 @@ def _search_planes(
 
 
 @helper
-def _search_rings(task: Task, point: _Point) -> None:
+def _search_rings(task: DamageTask, point: _Point) -> None:
     """Climb from ever smaller rings of planes around the worst one.
 
     A cycle that passes the cut-off adds its damage in a jump, which no gradient shows.
@@ -280,7 +290,7 @@ def _search_rings(task: Task, point: _Point) -> None:
 
 
 @helper
-def _limit_load_factor(task: Task, work: Work, guess: float) -> float:
+def _limit_load_factor(task: DamageTask, work: CountingWork, guess: float) -> float:
     """Return the load factor at which the counted cycles do the target's damage.
 
     The first steps follow the slope of the S-N curve. Bisection then takes over, as a cut-off makes
@@ -306,7 +316,7 @@ def _limit_load_factor(task: Task, work: Work, guess: float) -> float:
 
 
 @helper
-def _assess_point(task: Task, point: _Point, out: Array) -> None:
+def _assess_point(task: DamageTask, point: _Point, out: Array) -> None:
     """Fill one row of the results, with the worst of up to four stages of the search.
 
     The first stage takes the S-N curve as one straight line. If the damage is a power of the load
@@ -333,10 +343,10 @@ def _assess_point(task: Task, point: _Point, out: Array) -> None:
         stage_curve = curve
         if stage < _APPLIED_LOADS:
             cutoff = 0.0 if stage == _STRAIGHT_CURVE else _ONLY_LARGEST
-            stage_curve = Curve(curve.slope, curve.slope, cutoff)
+            stage_curve = DamageCurve(curve.slope, curve.slope, cutoff)
         if has_planes:
-            spread = 0 if stage == _LIMIT_LOADS else task.spread
-            _search_planes(task, stage_curve, load_factor, point, spread)
+            start_planes = 0 if stage == _LIMIT_LOADS else task.start_planes
+            _search_planes(task, stage_curve, load_factor, point, start_planes)
         has_jumps = curve.cutoff > 0.0 and len(point.channels) > 1
         if stage == _APPLIED_LOADS and has_jumps and point.worst[0, 0] > 0.0:
             _search_rings(task, point)
@@ -350,20 +360,20 @@ def _assess_point(task: Task, point: _Point, out: Array) -> None:
             out[DAMAGE] = damage
             out[SEVERITY] = out[AMPLITUDE] = 0.0
             normal = canonical_normal(normal)
-            for cycle in range(work.sizes[0]):
+            for cycle in range(work.cycle_counts[0]):
                 out[SEVERITY] = max(out[SEVERITY], cycle_severity(task.rule, work, cycle, 1.0))
                 out[AMPLITUDE] = max(out[AMPLITUDE], work.amplitude[cycle])
             for axis in range(3):
-                out[NORMAL_AT + axis] = normal[axis]
-                out[DIRECTION_AT + axis] = direction[axis]
+                out[PLANE_NORMAL + axis] = normal[axis]
+                out[SHEAR_DIRECTION + axis] = direction[axis]
 
 
 @kernel
 def _assess_points(
-    task: Task,
+    task: DamageTask,
     channels: Array,
     tensors: Array,
-    work: Work,
+    work: CountingWork,
     planes: Array,
     out: Array,
     cycle_damage: Array,
@@ -374,30 +384,32 @@ def _assess_points(
         point = _Point(point_channels, tensors[row], work, planes[1:], planes[:1])
         _assess_point(task, point, out[row])
     if len(cycle_damage):
-        plane = out[-1, NORMAL_AT:]
+        plane = out[-1, PLANE_NORMAL:]
         normal = plane[0], plane[1], plane[2]
         direction = plane[3], plane[4], plane[5]
         count_on_plane(task.block, channels[-1], tensors[-1], normal, direction, work)
-        for cycle in range(work.sizes[0]):
+        for cycle in range(work.cycle_counts[0]):
             severity = cycle_severity(task.rule, work, cycle, 1.0)
             cycle_damage[cycle] = damage_and_slope(task.curve, severity)[0]
 
 
-def _assess(task: Task, channels: Array, tensors: Array, out: Array, cycle_damage: Array) -> Work:
+def _assess(
+    task: DamageTask, channels: Array, tensors: Array, out: Array, cycle_damage: Array
+) -> CountingWork:
     """Run `_assess_points` with new work arrays, and return those."""
-    work = new_work(channels.shape[2], len(task.block.spans), channels.shape[1])
-    planes = np.zeros((4 + 2 * task.spread, 7))  # the worst plane, and then the starts
+    work = new_counting_work(channels.shape[2], len(task.block.spans), channels.shape[1])
+    planes = np.zeros((4 + 2 * task.start_planes, 7))  # the worst plane, and then the starts
     _assess_points(task, channels, tensors, work, planes, out, cycle_damage)
     return work
 
 
-def damage_map(task: Task, channels: Array, tensors: Array) -> Array:
+def damage_map(task: DamageTask, channels: Array, tensors: Array) -> Array:
     """Return the results of all points, with one row for each.
 
     `channels` is (points, channels, samples), or (1, channels, samples) if all points share them.
     `tensors` is (points, CHANNELS + channels, 6). Both must be finite.
     """
-    out = np.empty((len(tensors), WIDTH))
+    out = np.empty((len(tensors), RESULT_COLUMNS))
 
     def assess_rows(rows: slice) -> None:
         row_channels = channels[rows] if len(channels) > 1 else channels
@@ -407,9 +419,11 @@ def damage_map(task: Task, channels: Array, tensors: Array) -> Array:
     return out
 
 
-def cycles_at(task: Task, channels: Array, tensors: Array) -> tuple[Array, Work, Array]:
+def point_cycles(
+    task: DamageTask, channels: Array, tensors: Array
+) -> tuple[Array, CountingWork, Array]:
     """Return one point's results, the cycles on its worst plane, and their unweighted damage."""
-    out = np.empty((1, WIDTH))
+    out = np.empty((1, RESULT_COLUMNS))
     cycle_damage = np.empty(2 * channels.shape[2] + 4)
     work = _assess(task, channels, tensors, out, cycle_damage)
-    return out[0], work, cycle_damage[: work.sizes[0]]
+    return out[0], work, cycle_damage[: work.cycle_counts[0]]

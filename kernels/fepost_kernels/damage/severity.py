@@ -15,7 +15,7 @@ FAILED = 1e6
 """The severity where the stress that is not scaled causes failure by itself."""
 
 
-class Rule(NamedTuple):
+class MeanStressRule(NamedTuple):
     """A mean-stress correction.
 
     `per_mean` is 1 over the ultimate strength for GOODMAN and GERBER, k over the limit for FINDLEY,
@@ -28,7 +28,7 @@ class Rule(NamedTuple):
     holds_mean: bool  # a cycle's own mean counts as static
 
 
-class Curve(NamedTuple):
+class DamageCurve(NamedTuple):
     """An S-N curve. The damage, in units of that at the knee, is the severity to a power."""
 
     slope: float  # that power above the knee, where the severity is 1
@@ -80,7 +80,7 @@ def _walker(amplitude: float, mean: float, static: float, exponent: float) -> fl
 
 
 @inline
-def severity_of(rule: Rule, amplitude: float, mean: float, static: float) -> float:
+def severity_of(rule: MeanStressRule, amplitude: float, mean: float, static: float) -> float:
     """Return the severity of a cycle. For FINDLEY, `mean` is its largest normal stress."""
     amplitude = rule.per_amplitude * amplitude
     if rule.kind == PLAIN:
@@ -117,7 +117,7 @@ def _power(base: float, exponent: float) -> float:
 
 
 @inline
-def damage_and_slope(curve: Curve, severity: float) -> tuple[float, float]:
+def damage_and_slope(curve: DamageCurve, severity: float) -> tuple[float, float]:
     """Return the damage of one cycle, and its derivative by the severity."""
     if severity <= curve.cutoff:
         return 0.0, 0.0

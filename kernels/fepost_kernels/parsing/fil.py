@@ -25,7 +25,7 @@ from fepost_kernels.parsing.numbers import (
     is_sign,
 )
 
-SHORTEST_ITEM = 4  # characters, as in "I 11"
+MIN_ITEM_WIDTH = 4  # characters, as in "I 11"
 _MAX_RECORD_WORDS = 4096  # Abaqus keeps to 513
 _TRUNCATED = -2  # in place of a position: the text ends inside an item
 _STRING, _DOUBLE, _SINGLE, _INTEGER = b"ADEI"

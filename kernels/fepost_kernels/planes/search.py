@@ -27,7 +27,7 @@ from fepost_kernels.tensors import (
 from fepost_kernels.threads import in_parallel
 
 
-class Points(NamedTuple):
+class PlaneResults(NamedTuple):
     """The input and the output of a search. The output is NaN where there is no critical plane."""
 
     cycles: Array  # (points, steps, 6), or (points, 3, 6) for one frequency
@@ -42,7 +42,7 @@ class Points(NamedTuple):
 
 @helper
 def _read_point(
-    state: State, samples: Array, samples32: Array, points: Points, harmonic: bool, point: int
+    state: State, samples: Array, samples32: Array, points: PlaneResults, harmonic: bool, point: int
 ) -> bool:
     """Set the state up for a point's search. Return False if its stress is missing."""
     read_path(state, points.cycles[point], harmonic, samples)
@@ -63,7 +63,7 @@ def _read_point(
 
 
 @helper
-def _write_point(state: State, samples: Array, points: Points, point: int) -> None:
+def _write_point(state: State, samples: Array, points: PlaneResults, point: int) -> None:
     """Write the critical plane, and the quantities of the unscaled cycle alone on it."""
     if state.is_undefined or state.worst_value == -math.inf:
         return
@@ -83,7 +83,7 @@ def _write_point(state: State, samples: Array, points: Points, point: int) -> No
 
 @kernel
 def worst_plane(
-    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+    states: Array, samples: Array, samples32: Array, points: PlaneResults, harmonic: bool
 ) -> None:
     """Find at each point the plane on which the formula is largest."""
     for point in range(len(points.cycles)):
@@ -93,8 +93,8 @@ def worst_plane(
 
 
 @kernel
-def shear_plane(
-    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+def largest_shear_plane(
+    states: Array, samples: Array, samples32: Array, points: PlaneResults, harmonic: bool
 ) -> None:
     """Find at each point the worst of the planes of largest shear amplitude."""
     for point in range(len(points.cycles)):
@@ -114,8 +114,8 @@ def _read_surface(state: State, surface: Array, point: int) -> bool:
 
 
 @kernel
-def turned_plane(
-    states: Array, samples: Array, samples32: Array, points: Points, harmonic: bool
+def rotated_fracture_plane(
+    states: Array, samples: Array, samples32: Array, points: PlaneResults, harmonic: bool
 ) -> None:
     """Find at each point the critical plane at a fixed angle from the fracture plane."""
     state = states[0]
@@ -135,20 +135,20 @@ def find_planes(
     load_factor: Array,
     shared: Array,
     surface: Array | None = None,
-) -> Points:
+) -> PlaneResults:
     """Run `family`, which is one of the kernels above, on all points.
 
-    `settings` are fields of STATE. `Points` has the shapes of the arrays.
+    `settings` are fields of STATE. `PlaneResults` has the shapes of the arrays.
     """
     count = len(cycles)
     outputs = (np.full((count, columns), np.nan) for columns in (3, PLANE_ROWS, 3))
     if surface is None:
         surface = np.empty((0, 2, 3))
-    points = Points(cycles, static, load_factor, shared, surface, *outputs)
+    points = PlaneResults(cycles, static, load_factor, shared, surface, *outputs)
 
     def task(rows: slice) -> None:
         workspace = new_workspace(cycles.shape[1], shared_count=shared.shape[1], **settings)
-        family(*workspace, Points(*(array[rows] for array in points)), harmonic)
+        family(*workspace, PlaneResults(*(array[rows] for array in points)), harmonic)
 
     in_parallel(task, count)
     return points

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fepost_kernels.formula import MOST_CONSTANTS, TABLE_COLUMNS, TABLE_ROWS
+from fepost_kernels.formula import MAX_CONSTANTS, TABLE_COLUMNS, TABLE_ROWS
 from fepost_kernels.jit import Array, inline
 from fepost_kernels.lanes import LANES
 from fepost_kernels.stress_path import PATH_FIELDS
@@ -43,7 +43,7 @@ STATE = np.dtype(
         ("cells", np.float64, (3, TABLE_COLUMNS)),  # where the planes lie in the search's own grid
         ("kept_cells", np.float64, (3, TABLE_COLUMNS)),  # those that may hold the maximum
         # The criterion.
-        ("constants", np.float64, (MOST_CONSTANTS,)),
+        ("constants", np.float64, (MAX_CONSTANTS,)),
         ("formula", np.int64),  # the address of its machine code
         ("resolve_address", np.int64),  # the same for `resolve`
         ("needs_shear", np.bool_),

@@ -44,7 +44,7 @@ _FIRST_STEP = 0.2
 _FINEST_STEP = 2e-3
 
 
-class Sides(NamedTuple):
+class CriterionSides(NamedTuple):
     """The addresses of the formulas for the two sides of a criterion, and their constants."""
 
     left: int
@@ -62,7 +62,9 @@ class _Workspace(NamedTuple):
 
 
 @helper
-def _try_plane(sides: Sides, work: _Workspace, normal: Vector, shear_amplitude: float) -> float:
+def _try_plane(
+    sides: CriterionSides, work: _Workspace, normal: Vector, shear_amplitude: float
+) -> float:
     """Return the utilisation on a plane, and keep the plane if it is the worst so far."""
     weights = resolving_weights(normal, normal)
     table = work.table
@@ -109,7 +111,7 @@ def _longest_chord(path: Array) -> Stress:
 
 
 @helper
-def _try_cones(sides: Sides, work: _Workspace, chord: Stress, min_shear: float) -> None:
+def _try_cones(sides: CriterionSides, work: _Workspace, chord: Stress, min_shear: float) -> None:
     """Try the planes at 45 degrees to a chord's major or minor axis that have `min_shear` or more.
 
     The two cones share the two planes of largest shear, which are tried once.
@@ -131,7 +133,7 @@ def _try_cones(sides: Sides, work: _Workspace, chord: Stress, min_shear: float) 
 
 
 @helper
-def _search_largest_shear(sides: Sides, work: _Workspace, tie: float) -> None:
+def _search_largest_shear(sides: CriterionSides, work: _Workspace, tie: float) -> None:
     """Try all planes within the share `tie` of the largest shear strain range.
 
     The first pass over the chords finds that range, and the second tries the planes. sqrt(J2)
@@ -154,7 +156,7 @@ def _search_largest_shear(sides: Sides, work: _Workspace, tie: float) -> None:
 
 
 @helper
-def _climb(sides: Sides, work: _Workspace, normal: Vector) -> None:
+def _climb(sides: CriterionSides, work: _Workspace, normal: Vector) -> None:
     """Move to the worst of four neighbouring planes, and halve the step when that gains nothing."""
     value = _try_plane(sides, work, normal, math.nan)
     step = _FIRST_STEP
@@ -173,7 +175,7 @@ def _climb(sides: Sides, work: _Workspace, normal: Vector) -> None:
 
 
 @helper
-def _search_worst(sides: Sides, work: _Workspace) -> None:
+def _search_worst(sides: CriterionSides, work: _Workspace) -> None:
     """Climb from the principal axes of the strain range, and from the worst of an even spread."""
     _, major, middle, minor = principal_axes(_longest_chord(work.strain))
     worst_start = major
@@ -192,7 +194,7 @@ def _search_worst(sides: Sides, work: _Workspace) -> None:
 
 @kernel
 def _search_points(
-    sides: Sides, tie: float, strain: Array, stress: Array, work: _Workspace, out: Array
+    sides: CriterionSides, tie: float, strain: Array, stress: Array, work: _Workspace, out: Array
 ) -> None:
     """Fill `out` (points, 7) with the normal and the QUANTITIES of each critical plane."""
     for point in range(len(out)):
@@ -209,7 +211,9 @@ def _search_points(
             out[point, column] = work.worst[1 + column]
 
 
-def strain_planes(sides: Sides, tie: float, strain: Array, stress: Array) -> tuple[Array, Array]:
+def strain_planes(
+    sides: CriterionSides, tie: float, strain: Array, stress: Array
+) -> tuple[Array, Array]:
     """Return the normals (points, 3) of the critical planes, and the QUANTITIES (4, points) there.
 
     The paths are (points, steps, 6), and must be finite. The critical plane is the worst of those

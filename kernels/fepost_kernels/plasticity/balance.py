@@ -30,7 +30,7 @@ from fepost_kernels.plasticity.deviators import (
     set_row,
     subtract,
 )
-from fepost_kernels.plasticity.hardening import Law
+from fepost_kernels.plasticity.hardening import HardeningLaw
 from fepost_kernels.plasticity.step import PLASTIC, SCALARS, STRESS, WORK, take_step, yield_excess
 
 NONE = 0  # the moduli are used as they are
@@ -94,7 +94,7 @@ def _balance_energies(
 
 @helper
 def _step_along_branch(
-    law: Law,
+    law: HardeningLaw,
     state: Array,
     trial_state: Array,
     branch: Array,
@@ -147,7 +147,7 @@ def _step_along_branch(
 
 @inline
 def step_with_rule(
-    law: Law,
+    law: HardeningLaw,
     state: Array,
     trial_state: Array,
     branch: Array,

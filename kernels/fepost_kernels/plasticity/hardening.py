@@ -18,7 +18,7 @@ MODULUS, RECOVERY, THRESHOLD = range(3)  # the columns of a table of terms
 _SERIES_LIMIT = 2.0
 
 
-class Law(NamedTuple):
+class HardeningLaw(NamedTuple):
     """The constants of Chaboche's model. Stresses and moduli are in MPa."""
 
     yield_stress: float
@@ -89,7 +89,7 @@ def _harden(
 
 
 @inline
-def yield_radius(law: Law, accumulated: float) -> tuple[float, float, float]:
+def yield_radius(law: HardeningLaw, accumulated: float) -> tuple[float, float, float]:
     """Return the radius of the yield surface, its slope, and its area since the virgin state."""
     radius = law.yield_stress
     slope = 0.0
@@ -125,7 +125,7 @@ class BackstressUpdate(NamedTuple):
 
 @helper
 def _first_order_update(
-    law: Law, term: int, square: float, along: float, increment: float
+    law: HardeningLaw, term: int, square: float, along: float, increment: float
 ) -> tuple[float, float, float, float]:
     """Return `retained`, `gain` and their areas, for `update_with_threshold`.
 
@@ -146,7 +146,7 @@ def _first_order_update(
 
 @helper
 def update_with_threshold(
-    law: Law, term: int, square: float, along: float, increment: float
+    law: HardeningLaw, term: int, square: float, along: float, increment: float
 ) -> BackstressUpdate:
     """Return the update of a backstress with this squared length and component `along` the flow.
 
@@ -177,7 +177,7 @@ def update_with_threshold(
 
 @inline
 def backstress_update(
-    law: Law, term: int, backstress: Deviator, direction: Deviator, increment: float
+    law: HardeningLaw, term: int, backstress: Deviator, direction: Deviator, increment: float
 ) -> BackstressUpdate:
     """Return how one backstress changes in an increment of flow along `direction`."""
     if law.kinematic[term, THRESHOLD] > 0.0:

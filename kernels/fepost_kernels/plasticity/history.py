@@ -14,7 +14,7 @@ from fepost_kernels.plasticity.deviators import (
     set_row,
     subtract,
 )
-from fepost_kernels.plasticity.hardening import Law
+from fepost_kernels.plasticity.hardening import HardeningLaw
 from fepost_kernels.plasticity.step import (
     ACCUMULATED,
     PLASTIC,
@@ -35,7 +35,7 @@ _FIRST_BRANCH = 3  # the work array holds three states, and then the stack of br
 
 
 class Histories(NamedTuple):
-    """The input and the output of `follow`. From a failed step on, the output is NaN."""
+    """The input and the output of `follow_histories`. From a failed step on, the output is NaN."""
 
     moduli: Array  # (points, 5)
     elastic: Array  # (points, steps, 5): the elastic stress
@@ -47,7 +47,7 @@ class Histories(NamedTuple):
 
 
 @helper
-def _follow_points(law: Law, rule: int, histories: Histories, workspace: Array) -> None:
+def _follow_points(law: HardeningLaw, rule: int, histories: Histories, workspace: Array) -> None:
     """Fill the output of `histories`. `workspace` comes as an array of virgin states."""
     virgin = workspace[0]
     state = workspace[1]
@@ -89,18 +89,18 @@ def _follow_points(law: Law, rule: int, histories: Histories, workspace: Array) 
 
 
 @kernel
-def _follow(law: Law, rule: int, histories: Histories, workspace: Array) -> None:
+def _follow(law: HardeningLaw, rule: int, histories: Histories, workspace: Array) -> None:
     """Leave the loop to a helper, in which views of arrays go without reference counts."""
     _follow_points(law, rule, histories, workspace)
 
 
-def follow(
-    law: Law,
+def follow_histories(
+    law: HardeningLaw,
     moduli: Array,
     elastic: Array,
     rule: int = NONE,
     branch_flags: Array | int = 0,
-    alone: bool = False,
+    single_thread: bool = False,
 ) -> Histories:
     """Follow the elastic stress straight from zero to the first step, and on from step to step.
 
@@ -121,7 +121,7 @@ def follow(
         chunk = Histories(*(array[rows] for array in histories))
         _follow(law, rule, chunk, virgin_states(law, last_branch + 1))
 
-    if alone:
+    if single_thread:
         task(slice(None))
     else:
         in_parallel(task, points)

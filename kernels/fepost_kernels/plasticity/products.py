@@ -42,7 +42,7 @@ def _multiply_rows(rows: Array, matrix: Array, out: Array) -> None:
         store_six(out, index, _product6(rows, index, matrix))
 
 
-def deviators(components: Array, matrix: Array) -> Array:
+def to_deviators(components: Array, matrix: Array) -> Array:
     """Return `components @ matrix`, for the shapes (..., 6) and (6, 5)."""
     rows = _as_rows(components)
     out = np.empty((len(rows) + 1, 5))  # the sixth lane spills into the next row
@@ -50,7 +50,7 @@ def deviators(components: Array, matrix: Array) -> Array:
     return out[:-1].reshape(*components.shape[:-1], 5)
 
 
-class Maps(NamedTuple):
+class ControlMatrices(NamedTuple):
     """The matrices that give tensors from the prescribed components and the plastic deviator.
 
     stress = prescribed @ to_elastic - plastic deviator @ relief
@@ -65,8 +65,10 @@ class Maps(NamedTuple):
 
 
 @kernel
-def _apply_maps(prescribed: Array, plastic: Array, maps: Maps, out: tuple[Array, ...]) -> None:
-    """Evaluate the three equations of `Maps` row by row."""
+def _apply_maps(
+    prescribed: Array, plastic: Array, maps: ControlMatrices, out: tuple[Array, ...]
+) -> None:
+    """Evaluate the three equations of `ControlMatrices` row by row."""
     stress, plastic_strain, strain = out
     for index in range(len(prescribed)):
         elastic_row = _product6(prescribed, index, maps.to_elastic)
@@ -76,10 +78,14 @@ def _apply_maps(prescribed: Array, plastic: Array, maps: Maps, out: tuple[Array,
         store_six(strain, index, _product6(stress, index, maps.compliance) + plastic_row)
 
 
-def tensors(prescribed: Array, plastic: Array, maps: Maps, out: Sequence[Array]) -> None:
+def fill_tensors(
+    prescribed: Array, plastic: Array, maps: ControlMatrices, out: Sequence[Array]
+) -> None:
     """Fill `out` with the stress, the plastic strain and the strain: C-ordered arrays (..., 6)."""
     out_rows = tuple(array.reshape(-1, 6) for array in out)
-    _apply_maps(_as_rows(prescribed), _as_rows(plastic), Maps(*map(_padded, maps)), out_rows)
+    _apply_maps(
+        _as_rows(prescribed), _as_rows(plastic), ControlMatrices(*map(_padded, maps)), out_rows
+    )
 
 
 @kernel
@@ -94,7 +100,9 @@ def _stacked_products(
             store_six(out, 6 * point + row, load(base, row, 0) - _product5(left, row, work))
 
 
-def sandwich(base: Array, left: Array, middles: Array, right: Array, out: Array) -> None:
+def subtract_triple_product(
+    base: Array, left: Array, middles: Array, right: Array, out: Array
+) -> None:
     """Fill `out` (..., 6, 6) with `base - left @ middles @ right`. `middles` is (..., 5, 5)."""
     matrices = _padded(base), left.copy(), middles.reshape(-1, 5), _padded(right)
     _stacked_products(*matrices, np.empty((5, LANES)), out.reshape(-1, 6))

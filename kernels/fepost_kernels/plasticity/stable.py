@@ -21,7 +21,7 @@ from fepost_kernels.plasticity.deviators import (
     set_row,
     subtract,
 )
-from fepost_kernels.plasticity.hardening import Law, yield_radius
+from fepost_kernels.plasticity.hardening import HardeningLaw, yield_radius
 from fepost_kernels.plasticity.step import (
     ACCUMULATED,
     INCREMENT_PER_EXCESS,
@@ -84,7 +84,9 @@ def _largest_change(state: Array, previous: Array, modulus: float) -> float:
 
 
 @helper
-def _jump_ahead(law: Law, state: Array, previous: Array, cycles: float, ratio: float) -> None:
+def _jump_ahead(
+    law: HardeningLaw, state: Array, previous: Array, cycles: float, ratio: float
+) -> None:
     """Extrapolate the state: its deviators as a geometric series, and its scalars linearly."""
     series = ratio * (1.0 - ratio**cycles) / (1.0 - ratio) if ratio < 1.0 else cycles
     for row in range(len(state)):
@@ -98,7 +100,9 @@ def _jump_ahead(law: Law, state: Array, previous: Array, cycles: float, ratio: f
 
 
 @inline
-def _is_stable(law: Law, state: Array, increment: float, change: float, ratio: float) -> bool:
+def _is_stable(
+    law: HardeningLaw, state: Array, increment: float, change: float, ratio: float
+) -> bool:
     """Return whether the last cycle was elastic, or too little change is still to come."""
     if increment == 0.0:
         return True
@@ -110,7 +114,7 @@ def _is_stable(law: Law, state: Array, increment: float, change: float, ratio: f
 
 @inline
 def _run_cycle(
-    law: Law, rule: int, loops: Loops, point: int, work: _Workspace, is_first_loading: bool
+    law: HardeningLaw, rule: int, loops: Loops, point: int, work: _Workspace, is_first_loading: bool
 ) -> bool:
     """Run one cycle and write its loop. Return False if a step fails.
 
@@ -141,7 +145,7 @@ def _run_cycle(
 
 @helper
 def _stabilise_point(
-    law: Law, rule: int, max_cycles: float, loops: Loops, point: int, work: _Workspace
+    law: HardeningLaw, rule: int, max_cycles: float, loops: Loops, point: int, work: _Workspace
 ) -> bool:
     """Fill one point's output. Return False if a step fails."""
     state = work.state
@@ -185,7 +189,7 @@ def _stabilise_point(
 
 
 @kernel
-def _stabilise_points(law: Law, max_cycles: float, loops: Loops, work: _Workspace) -> None:
+def _stabilise_points(law: HardeningLaw, max_cycles: float, loops: Loops, work: _Workspace) -> None:
     """Fill the output of `loops`, with NaN at the points where a step fails."""
     for point in range(len(loops.elastic)):
         if not _stabilise_point(law, loops.rules[point], max_cycles, loops, point, work):
@@ -194,7 +198,7 @@ def _stabilise_points(law: Law, max_cycles: float, loops: Loops, work: _Workspac
 
 
 def stabilise(
-    law: Law,
+    law: HardeningLaw,
     rules: Array,
     moduli: Array,
     static: Array,

@@ -34,7 +34,12 @@ from fepost_kernels.plasticity.deviators import (
     share_to_exit,
     subtract,
 )
-from fepost_kernels.plasticity.hardening import THRESHOLD, Law, backstress_update, yield_radius
+from fepost_kernels.plasticity.hardening import (
+    THRESHOLD,
+    HardeningLaw,
+    backstress_update,
+    yield_radius,
+)
 
 # The rows of a point's state, which is an array (BACKSTRESS + kinematic terms, 5).
 STRESS = 0
@@ -65,7 +70,7 @@ _SUBSTEP_ERROR = 0.016
 _MAX_SUBSTEPS = 200
 
 
-def virgin_states(law: Law, count: int) -> Array:
+def virgin_states(law: HardeningLaw, count: int) -> Array:
     """Return the states of `count` points that have never been loaded."""
     states = np.zeros((count, BACKSTRESS + len(law.kinematic), 5))
     states[:, SCALARS, RADIUS] = law.yield_stress
@@ -93,7 +98,7 @@ class Correction(NamedTuple):
 
 
 @inline
-def _correct(law: Law, state: Array, trial: Trial, increment: float) -> Correction:
+def _correct(law: HardeningLaw, state: Array, trial: Trial, increment: float) -> Correction:
     """Return the normal that the equations of the step give for a guess of the increment."""
     relative = trial.stress  # less what is retained of the backstresses
     relative_slope = ZERO
@@ -122,7 +127,7 @@ def _correct(law: Law, state: Array, trial: Trial, increment: float) -> Correcti
 
 
 @inline
-def solve_return(law: Law, state: Array, trial: Trial) -> Correction:
+def solve_return(law: HardeningLaw, state: Array, trial: Trial) -> Correction:
     """Solve the step by Newton's method on 1 / |normal| - 1, which is nearly linear.
 
     A Newton step that leaves the bracket around the root is replaced by bisection.
@@ -154,7 +159,7 @@ def solve_return(law: Law, state: Array, trial: Trial) -> Correction:
 
 
 @inline
-def commit(law: Law, state: Array, trial: Trial, solution: Correction) -> None:
+def commit(law: HardeningLaw, state: Array, trial: Trial, solution: Correction) -> None:
     """Advance the state to the end of a solved step."""
     increment = solution.increment
     end_part = scaled(1.0 - trial.onset_weight, solution.normal)
@@ -186,7 +191,7 @@ def yield_excess(state: Array, stress: Deviator) -> float:
 
 @inline
 def _blended_trial(
-    law: Law, state: Array, stress: Deviator, moduli: Deviator, excess: float
+    law: HardeningLaw, state: Array, stress: Deviator, moduli: Deviator, excess: float
 ) -> Trial:
     """Return the trial of a step whose direction of flow blends two normals.
 
@@ -221,7 +226,7 @@ def _substeps_needed(trial: Trial, normal: Deviator) -> int:
 
 @helper
 def _attempt_step(
-    law: Law, state: Array, moduli: Deviator, change: Deviator, may_split: bool
+    law: HardeningLaw, state: Array, moduli: Deviator, change: Deviator, may_split: bool
 ) -> int:
     """Return 1 if the step is done, 0 if it fails, or else the substeps that it must be done in."""
     stress = add(get_row(state, STRESS), change)
@@ -246,7 +251,9 @@ def _attempt_step(
 
 
 @inline
-def take_step(law: Law, state: Array, moduli: Deviator, change: Deviator, may_split: bool) -> bool:
+def take_step(
+    law: HardeningLaw, state: Array, moduli: Deviator, change: Deviator, may_split: bool
+) -> bool:
     """Follow a straight `change` of the elastic stress. Return False if it cannot be carried.
 
     With `may_split`, a step in which the direction of flow rotates far is taken in substeps.

@@ -23,7 +23,7 @@ from fepost_kernels.plasticity.deviators import (
     set_row,
     subtract,
 )
-from fepost_kernels.plasticity.hardening import THRESHOLD, Law, update_with_threshold
+from fepost_kernels.plasticity.hardening import THRESHOLD, HardeningLaw, update_with_threshold
 from fepost_kernels.plasticity.step import (
     BACKSTRESS,
     CENTRE,
@@ -41,7 +41,7 @@ from fepost_kernels.plasticity.step import (
 
 @helper
 def _central_difference(
-    law: Law,
+    law: HardeningLaw,
     term: int,
     backstress: Deviator,
     normal: Deviator,
@@ -64,7 +64,12 @@ def _central_difference(
 
 @helper
 def _write_slopes(
-    law: Law, state: Array, trial: Trial, solution: Correction, trial_radius: float, out: Array
+    law: HardeningLaw,
+    state: Array,
+    trial: Trial,
+    solution: Correction,
+    trial_radius: float,
+    out: Array,
 ) -> None:
     """Fill the zeros `out` (5, 5) with the derivative of the plastic strain by the trial stress.
 
@@ -116,7 +121,7 @@ def _write_slopes(
 
 @helper
 def _step_with_slopes(
-    law: Law, moduli: Deviator, state: Array, change: Deviator, slopes: Array
+    law: HardeningLaw, moduli: Deviator, state: Array, change: Deviator, slopes: Array
 ) -> None:
     """Advance the state by one step and fill `slopes`. Both become NaN if there is no solution."""
     stress = add(get_row(state, STRESS), change)
@@ -148,7 +153,7 @@ class Steps(NamedTuple):
 
 
 @helper
-def _step_points(law: Law, moduli: Array, states: Array, steps: Steps) -> None:
+def _step_points(law: HardeningLaw, moduli: Array, states: Array, steps: Steps) -> None:
     """Fill the output of `steps`. `moduli` is (1, 5)."""
     for point in range(len(states)):
         state = states[point]
@@ -161,12 +166,12 @@ def _step_points(law: Law, moduli: Array, states: Array, steps: Steps) -> None:
 
 
 @kernel
-def _take_steps(law: Law, moduli: Array, states: Array, steps: Steps) -> None:
+def _take_steps(law: HardeningLaw, moduli: Array, states: Array, steps: Steps) -> None:
     """Leave the loop to a helper, in which views of arrays go without reference counts."""
     _step_points(law, moduli, states, steps)
 
 
-def take_steps(law: Law, moduli: Array, states: Array, change: Array) -> Steps:
+def take_steps(law: HardeningLaw, moduli: Array, states: Array, change: Array) -> Steps:
     """Advance `states` in place by each `change` (points, steps, 5) of the elastic stress.
 
     All points share the `moduli` (5,). A state becomes NaN where a step has no solution.
@@ -177,7 +182,9 @@ def take_steps(law: Law, moduli: Array, states: Array, change: Array) -> Steps:
     return steps
 
 
-def update(law: Law, moduli: Array, states: Array, change: Array) -> tuple[Array, Array]:
+def advance_states(
+    law: HardeningLaw, moduli: Array, states: Array, change: Array
+) -> tuple[Array, Array]:
     """Return new states after one `change` (points, 5), and the slopes (points, 5, 5)."""
     new_states = states.copy()
     steps = take_steps(law, moduli, new_states, change[:, None])

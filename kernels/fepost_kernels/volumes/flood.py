@@ -208,7 +208,7 @@ def _flood_volumes(
     return len(shapes)
 
 
-def flood(
+def integrate_volumes(
     cells: Cells, quadrature: Quadrature, shapes: Array, starts: Array, seeds: Array, max_rows: int
 ) -> Pieces:
     """Return the pieces of as many of `shapes` as fit in `max_rows`, and of the first in any case.

@@ -68,7 +68,7 @@ def _quadratic_shape_functions(x: Array) -> tuple[Array, Array]:
 
 
 @cache
-def make_rule(dimension: int, powers: int, is_axisymmetric: bool) -> Quadrature:
+def box_quadrature(dimension: int, powers: int, is_axisymmetric: bool) -> Quadrature:
     """Return the quadrature for moments with this many powers of each coordinate.
 
     The lines of a solid cell form a grid of 4 x 4. Those of a plane cell lie in one row.

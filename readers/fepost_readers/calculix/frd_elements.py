@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fepost_kernels.parsing.records import HEAD, cell_starts, integer_stream
+from fepost_kernels.parsing.frd import HEAD_INTEGERS, find_element_starts, read_element_records
 from fepost_readers.calculix.frd_tables import ID_WIDTHS, damaged_line_error
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.snapshot import Snapshot
@@ -49,12 +49,12 @@ class ElementBlock:
         distinct_codes = np.flatnonzero(np.bincount(codes)).tolist()
         for code in distinct_codes:
             cell_type = _CELL_TYPES_BY_CODE[code]
-            length = HEAD + _NODE_COUNTS[code]
+            length = HEAD_INTEGERS + _NODE_COUNTS[code]
             if len(distinct_codes) == 1:
                 records = self.words.reshape(-1, length)
             else:
                 records = sliding_window_view(self.words, length)[self.starts[codes == code]]
-            node_ids = records[:, HEAD:]
+            node_ids = records[:, HEAD_INTEGERS:]
             if cell_type in _VTK_NODE_ORDER:
                 node_ids = node_ids.take(_VTK_NODE_ORDER[cell_type], axis=1)
             yield cell_type, records[:, 0].astype(np.int64), records[:, 3], node_ids
@@ -62,15 +62,17 @@ class ElementBlock:
 
 def _complete_records(offset: int, words: Array) -> ElementBlock:
     """Keep the words up to the first one that does not begin a complete element record."""
-    starts = np.empty(len(words) // HEAD, dtype=np.int64)
-    count, end = cell_starts(words, _NODE_COUNTS, starts)
+    starts = np.empty(len(words) // HEAD_INTEGERS, dtype=np.int64)
+    count, end = find_element_starts(words, _NODE_COUNTS, starts)
     return ElementBlock(offset, words[:end], starts[:count])
 
 
 def read_text_elements(file: Snapshot, start: int, size: int, format_code: int) -> ElementBlock:
     """Parse an element block in text, which takes `size` bytes."""
-    words = np.empty(size // min(ID_WIDTHS) + HEAD, dtype=np.int32)
-    count, end = integer_stream(file.read(start, size), ID_WIDTHS[format_code], _NODE_COUNTS, words)
+    words = np.empty(size // min(ID_WIDTHS) + HEAD_INTEGERS, dtype=np.int32)
+    count, end = read_element_records(
+        file.read(start, size), ID_WIDTHS[format_code], _NODE_COUNTS, words
+    )
     if count < 0 or end < size:
         raise damaged_line_error(file, "element", start + end)
     return _complete_records(start, words[:count])
@@ -78,7 +80,7 @@ def read_text_elements(file: Snapshot, start: int, size: int, format_code: int) 
 
 def read_binary_elements(file: Snapshot, start: int) -> ElementBlock:
     """Read a binary element block. It has no end mark, and lasts as long as there are records."""
-    longest_record = _BYTES_PER_WORD * (HEAD + _NODE_COUNTS.max())
+    longest_record = _BYTES_PER_WORD * (HEAD_INTEGERS + _NODE_COUNTS.max())
     words = []
     starts = []
     word_count = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_kernels.parsing.records import real_rows
+from fepost_kernels.parsing.frd import read_real_records
 from fepost_kernels.threads import in_parallel
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import Numbering
@@ -137,7 +137,9 @@ class NodeTable:
         """
         flat = values.reshape(-1)
         skipped_lengths = np.zeros(len(flat), dtype=np.uint8)
-        count, end = real_rows(text, ID_WIDTHS[self.format_code], ids, flat, skipped_lengths)
+        count, end = read_real_records(
+            text, ID_WIDTHS[self.format_code], ids, flat, skipped_lengths
+        )
         if skipped_lengths.any():
             for index in np.flatnonzero(skipped_lengths):
                 start = int(flat[index])

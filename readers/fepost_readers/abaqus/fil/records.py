@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_kernels.parsing.fil import SHORTEST_ITEM, binary_records, text_records
+from fepost_kernels.parsing.fil import MIN_ITEM_WIDTH, binary_records, text_records
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
@@ -146,7 +146,7 @@ def read_pieces(file: Snapshot, start: int, end: int) -> Iterator[Records]:
 def _read_text_piece(file: Snapshot, start: int, end: int) -> tuple[Records, int, bool]:
     """Return the complete records, the offset of the next, and whether that one looks intact."""
     text = file.read(start, min(_BYTES_PER_PIECE, end - start))
-    words, starts, offsets = np.empty((3, len(text) // SHORTEST_ITEM + 2), dtype=np.int64)
+    words, starts, offsets = np.empty((3, len(text) // MIN_ITEM_WIDTH + 2), dtype=np.int64)
     scratch = np.zeros(32, dtype=np.uint8)
     reals = words.view(np.float64)
     count, parsed, is_intact = text_records(text, scratch, words, reals, starts, offsets)

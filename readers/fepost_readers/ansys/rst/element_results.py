@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost_kernels.parsing.corners import spread, turn_to_global
+from fepost_kernels.corner_values import extend_to_nodes, rotate_by_angles
 from fepost_readers.ansys.rst import surfaces
 from fepost_readers.ansys.rst.groups import Domain, ElementGroup
 from fepost_readers.ansys.rst.headers import ResultSet
@@ -164,8 +164,8 @@ def _fill_rows(batch: _Batch, length: int, quantity: Quantity, face: Face, out: 
     if quantity.components == 6:
         angles = _read_angles(batch, quantity, face)
         if angles is not None:
-            turn_to_global(values, angles)
-    spread(values, _corner_pairs(group), group.first_rows[batch.rows], out)
+            rotate_by_angles(values, angles)
+    extend_to_nodes(values, _corner_pairs(group), group.first_rows[batch.rows], out)
 
 
 def _count_surfaces(batch: _Batch, length: int, quantity: Quantity) -> int:

@@ -10,7 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fepost_kernels.parsing.packed import BROKEN, FLAG_SHIFT, FRAMING, ZLIB, follow, unpack
+from fepost_kernels.parsing.rst import (
+    BROKEN,
+    FLAG_SHIFT,
+    FRAMING_WORDS,
+    ZLIB,
+    find_record_starts,
+    unpack_records,
+)
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array
@@ -46,7 +53,7 @@ class ResultFile(Snapshot):
     def record_end(self, pointer: int, what: str) -> int:
         """Return the pointer to the record that follows this one."""
         length = int(self.span(pointer, pointer + 1, what).words[0])
-        end = int(pointer) + FRAMING + length
+        end = int(pointer) + FRAMING_WORDS + length
         if length < 0 or end > self.word_count:
             raise self.damaged(pointer, f"the record of {what} has an impossible length")
         return end
@@ -98,7 +105,7 @@ class Span:
     def record_pointers(self, count: int) -> Array:
         """Return the pointers to the first `count` records, which follow one another."""
         offsets = np.empty(count, dtype=np.int64)
-        follow(self.words, offsets)
+        find_record_starts(self.words, offsets)
         return offsets + self.start
 
     def table(self, pointers: Array, width: int, dtype: type = np.float64) -> tuple[Array, Array]:
@@ -125,7 +132,10 @@ class Span:
 
     def _inflate(self, offset: int, max_bytes: int) -> Array:
         """Return the words that a compressed record would have without zlib."""
-        if not 0 <= offset <= len(self.words) - FRAMING or not self.words[offset + 1] & _ZLIB_FLAG:
+        if (
+            not 0 <= offset <= len(self.words) - FRAMING_WORDS
+            or not self.words[offset + 1] & _ZLIB_FLAG
+        ):
             raise self._malformed(offset)
         length, flags = self.words[offset : offset + 2].tolist()
         data = _decompress(self.words[offset + 2 :][: max(length, 0)].tobytes(), max_bytes)
@@ -146,7 +156,7 @@ class Span:
 def _unpack_records(words: Array, offsets: Array, width: int, dtype: type) -> tuple[Array, Array]:
     values: Array = np.zeros((len(offsets), width), dtype)
     lengths = np.empty(len(offsets), np.int64)
-    unpack(words, offsets, values, lengths)
+    unpack_records(words, offsets, values, lengths)
     return values, lengths
 
 

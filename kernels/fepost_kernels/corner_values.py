@@ -32,7 +32,7 @@ def _rotate(tensor: Array, components: tuple, degrees: float) -> None:
 
 
 @kernel
-def turn_to_global(tensors: Array, angles: Array) -> None:
+def rotate_by_angles(tensors: Array, angles: Array) -> None:
     """Rotate `tensors` (elements, corners, 6) in place, from their local axes to the global ones.
 
     `angles` (elements, corners, 4) lead from the global axes to the local ones. They are degrees
@@ -49,7 +49,7 @@ def turn_to_global(tensors: Array, angles: Array) -> None:
 
 
 @kernel
-def spread(corner_values: Array, pairs: Array, first_rows: Array, out: Array) -> None:
+def extend_to_nodes(corner_values: Array, pairs: Array, first_rows: Array, out: Array) -> None:
     """Give each node of each element the mean of the values at a pair of its corners.
 
     `corner_values` is (elements, corners, components), and `pairs` is (nodes of an element, 2). The

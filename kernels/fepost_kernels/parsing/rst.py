@@ -21,7 +21,7 @@ ZLIB = 4
 _HALF_SIZE = 8  # int16 for int32, or float32 for float64
 _INTEGER = 16
 
-FRAMING = 3  # the words of a record besides its values
+FRAMING_WORDS = 3  # the words of a record besides its values
 BROKEN = -1  # in place of a count or a position
 _UNDEFINED = 2.0**100  # the value that stands for NaN
 
@@ -35,7 +35,7 @@ def _wide_word(words: Array, position: int) -> int:
 @inline
 def _values_end(words: Array, start: int) -> int:
     """Return where the values of the record at `start` end, or BROKEN."""
-    if start < 0 or start + FRAMING > len(words):
+    if start < 0 or start + FRAMING_WORDS > len(words):
         return BROKEN
     end = start + 2 + _wide_word(words, start)
     return end if start + 2 <= end < len(words) else BROKEN
@@ -169,7 +169,7 @@ def _unpack_record(words: Array, record_start: int, out: Array) -> int:
 
 
 @kernel
-def unpack(words: Array, starts: Array, out: Array, counts: Array) -> None:
+def unpack_records(words: Array, starts: Array, out: Array, counts: Array) -> None:
     """Put the first values of the record at each of `starts` into a row of the zeros `out`.
 
     `counts` receives how many values each record has. It is BROKEN for a damaged record, and for
@@ -180,7 +180,7 @@ def unpack(words: Array, starts: Array, out: Array, counts: Array) -> None:
 
 
 @kernel
-def follow(words: Array, starts: Array) -> None:
+def find_record_starts(words: Array, starts: Array) -> None:
     """Fill `starts` with the records that follow one another from word 0.
 
     The start of a broken record is repeated in all the remaining entries.

@@ -15,7 +15,7 @@ _REFINEMENTS = 4
 _FACTORS_PER_REFINEMENT = 16
 
 
-class Arguments(NamedTuple):
+class FormulaArguments(NamedTuple):
     """How the arguments of a formula follow a load factor x: each is x slope + offset.
 
     Where `transverse` is not NaN, the argument is instead the length of a vector with that
@@ -29,7 +29,9 @@ class Arguments(NamedTuple):
 
 
 @kernel
-def values_at(formula: int, constants: Array, arguments: Arguments, load_factor: Array) -> Array:
+def formula_values(
+    formula: int, constants: Array, arguments: FormulaArguments, load_factor: Array
+) -> Array:
     """Return the value of the formula at that address, at each point's own load factor."""
     table = np.zeros((TABLE_ROWS, TABLE_COLUMNS))
     values = np.empty(len(load_factor))
@@ -48,7 +50,9 @@ def values_at(formula: int, constants: Array, arguments: Arguments, load_factor:
 
 
 @helper
-def _fill_table(table: Array, arguments: Arguments, point: int, factors: Array, count: int) -> None:
+def _fill_table(
+    table: Array, arguments: FormulaArguments, point: int, factors: Array, count: int
+) -> None:
     """Fill a column of the table for each of the first `count` load factors of one point."""
     for argument in range(len(arguments.rows)):
         row = arguments.rows[argument]
@@ -74,7 +78,7 @@ def _first_reaching(values: Array, start: int, stop: int, limit: float) -> int:
 def _find_crossings(
     formula: int,
     constants: Array,
-    arguments: Arguments,
+    arguments: FormulaArguments,
     limit: float,
     singular: bool,
     first_point: int,
@@ -114,8 +118,8 @@ def _find_crossings(
         out[point - first_point] = factors[above - 1] + share * spacing
 
 
-def first_crossing(
-    formula: int, constants: Array, arguments: Arguments, limit: float, singular: bool
+def first_limit_factor(
+    formula: int, constants: Array, arguments: FormulaArguments, limit: float, singular: bool
 ) -> Array:
     """Return each point's smallest load factor at which the formula reaches `limit`.
 

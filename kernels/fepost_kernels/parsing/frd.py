@@ -21,7 +21,7 @@ from fepost_kernels.parsing.numbers import (
     skip_blanks,
 )
 
-HEAD = 4  # the integers before an element's nodes: its id, type, group and material
+HEAD_INTEGERS = 4  # the integers before an element's nodes: its id, type, group and material
 _HEAD_FIELD_WIDTH = 5  # of the last three of those
 _TAG_WIDTH = 3
 _REALS_PER_LINE = 6
@@ -77,7 +77,7 @@ def _read_reals(
 
 
 @kernel
-def real_rows(
+def read_real_records(
     text: Array, id_width: int, ids: Array, values: Array, deferred: Array
 ) -> tuple[int, int]:
     """Read records of an id and some reals, six to a line, into `ids` and the flat `values`.
@@ -103,7 +103,7 @@ def real_rows(
 
 
 @kernel
-def integer_stream(
+def read_element_records(
     text: Array, id_width: int, node_counts: Array, stream: Array
 ) -> tuple[int, int]:
     """Read element records into `stream`, as one run of integers.
@@ -116,7 +116,7 @@ def integer_stream(
     while position < len(text):
         is_head = filled == expected
         if is_head:
-            expected += HEAD
+            expected += HEAD_INTEGERS
         if expected > len(stream) or not _has_tag(text, position, 1 if is_head else 2):
             break
         end = position + _TAG_WIDTH
@@ -133,7 +133,7 @@ def integer_stream(
         if end == FAILED or (is_head and filled < expected):
             break
         if is_head:
-            element_type = stream[filled - HEAD + 1]
+            element_type = stream[filled - HEAD_INTEGERS + 1]
             if element_type >= len(node_counts) or node_counts[element_type] == 0:
                 break
             expected += node_counts[element_type]
@@ -142,15 +142,15 @@ def integer_stream(
 
 
 @kernel
-def cell_starts(stream: Array, node_counts: Array, starts: Array) -> tuple[int, int]:
+def find_element_starts(stream: Array, node_counts: Array, starts: Array) -> tuple[int, int]:
     """Fill `starts` with where the whole element records in a run of integers begin."""
     position = count = 0
-    while count < len(starts) and position + HEAD <= len(stream):
+    while count < len(starts) and position + HEAD_INTEGERS <= len(stream):
         element_type = stream[position + 1]
         nodes = node_counts[element_type] if 0 <= element_type < len(node_counts) else 0
-        if nodes == 0 or position + HEAD + nodes > len(stream):
+        if nodes == 0 or position + HEAD_INTEGERS + nodes > len(stream):
             break
         starts[count] = position
         count += 1
-        position += HEAD + nodes
+        position += HEAD_INTEGERS + nodes
     return count, position

@@ -9,7 +9,7 @@ import numpy as np
 from fepost_kernels.jit import Array, kernel
 
 # What a face has in place of a partner.
-ALONE = -1  # no other cell has this face
+UNSHARED = -1  # no other cell has this face
 COLLAPSED = -2  # it has too few distinct corners to be a face
 
 
@@ -34,7 +34,7 @@ def _sum_codes(codes: Array, nodes: Array, corners: Array, min_corners: int, key
             keys[cell, face] = key if distinct_corners >= min_corners else np.uint64(0)
 
 
-def side_keys(codes: Array, nodes: Array, corners: Array, dimension: int) -> Array:
+def hash_faces(codes: Array, nodes: Array, corners: Array, dimension: int) -> Array:
     """Return the keys (cells, faces), with 0 where a face has collapsed.
 
     `corners` (faces, corners) lists the columns of `nodes` (cells, cell nodes) around each face.
@@ -57,15 +57,15 @@ def _pair_keys(keys: Array, table: Array, out: Array) -> None:
         slot = np.int64(key >> np.uint64(8)) & mask
         while table[slot] >= 0 and keys[table[slot]] != key:
             slot = (slot + 1) & mask
-        out[face] = ALONE
+        out[face] = UNSHARED
         if table[slot] >= 0:
             out[face] = table[slot]
             out[table[slot]] = face
         table[slot] = face
 
 
-def partners(keys: Array) -> Array:
-    """Return for each key the index of an equal one, or `ALONE`, or `COLLAPSED`."""
+def find_partners(keys: Array) -> Array:
+    """Return for each key the index of an equal one, or `UNSHARED`, or `COLLAPSED`."""
     table = np.full(1 << int(1.3 * np.count_nonzero(keys)).bit_length(), -1, np.int32)
     out = np.empty(len(keys), np.int32)
     _pair_keys(keys, table, out)
