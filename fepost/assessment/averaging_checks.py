@@ -13,7 +13,7 @@ from fepost.assessment.samplers import (
 )
 from fepost.averaging.energy import NODAL_STRESS
 from fepost.averaging.methods import ControlVolume, is_at_one_depth, least_wall_thickness
-from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, warning
 from fepost_readers.source import Array
 
 _MAX_SYMMETRY_DOUBTS = 3
@@ -116,9 +116,9 @@ def check_whole_line(result_map: ResultMap, sampler: AveragingSampler) -> Iterat
     history = assessment.loads.superpose(sampler.sample_stations(sampler.placement.whole))
     highest = np.nanmax(assessment.evaluator.utilisation(history))
     if highest > _EVEN_RING * np.nanmax(result_map.points.utilisation):
-        yield Diagnostic(
+        yield doubt_if(
+            highest >= 1.0,
             "averaging.uneven-line",
             "the load varies along the notch, and its worst station has a utilisation of"
             f" {highest:.3g}. Averaging along the entire notch hides this peak. Set whole = false.",
-            is_doubt=bool(highest >= 1.0),
         )

@@ -7,7 +7,7 @@ import numpy as np
 from fepost.assessment.result_map import ResultMap
 from fepost.assessment.samplers import AveragingSampler
 from fepost.averaging.methods import ControlVolume
-from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, warning
 from fepost.core.formatting import position_text
 
 _CLEARLY_LOWER = 0.98  # of the lowest assessed safety factor
@@ -54,11 +54,11 @@ def check_unassessed_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
         node = tried.nodes[np.nanargmin(tried.safety_factor)]
         lowest = np.nanmin(tried.safety_factor)
         mesh = result_map.mesh
-        yield Diagnostic(
+        yield doubt_if(
+            lowest < 1.0,
             "coverage.worse-node",
             f"node {mesh.node_ids[node]} at {position_text(mesh.points[node])}, off {scope}, has a"
             f" lower local safety factor ({lowest:.3g}) than any on it. {advice}",
-            is_doubt=bool(lowest < 1.0),
         )
 
 

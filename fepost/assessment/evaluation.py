@@ -214,7 +214,7 @@ def evaluate(
     chunks = map(evaluate_chunk, chunk_slices(points, steps))
     results = join_chunks(chunks, evaluator.criterion, material)
     doubts = [str(each) for each in results.diagnostics if each.is_doubt]
-    others = [str(each) for each in results.diagnostics if not each.is_doubt]
+    others = [str(each) for each in results.diagnostics if each.level == "warning"]
     fields = dict(results.fields)
     return Evaluation(
         **results.main_fields(),

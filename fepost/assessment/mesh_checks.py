@@ -8,7 +8,7 @@ from fepost.assessment.hotspots import rank_by_severity
 from fepost.assessment.result_map import ResultMap
 from fepost.assessment.samplers import ENERGY_IS_DIRECT, AveragingSampler
 from fepost.averaging.methods import AlongNormal, Method
-from fepost.core.diagnostics import Diagnostic, warning
+from fepost.core.diagnostics import Diagnostic, doubt_if, warning
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array
 
@@ -99,7 +99,7 @@ def check_element_size(result_map: ResultMap, sampler: AveragingSampler) -> Iter
         message += f" {_CHECK_UNITS}"
     if len(too_coarse) > 1:
         message += f" The same holds at {len(too_coarse) - 1:,} other nodes near the worst value."
-    yield Diagnostic("mesh.too-coarse", message, bool(sizes[0] > _FAR_TOO_COARSE * limits[0]))
+    yield doubt_if(sizes[0] > _FAR_TOO_COARSE * limits[0], "mesh.too-coarse", message)
 
 
 def check_length_units(result_map: ResultMap, sampler: AveragingSampler) -> Iterator[Diagnostic]:

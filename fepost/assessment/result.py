@@ -8,6 +8,7 @@ import numpy as np
 from fepost.assessment.assessment import Assessment
 from fepost.assessment.details import HotSpotDetails, describe_worst_point, hotspot_details
 from fepost.assessment.result_map import ResultMap
+from fepost.core.checklist import CheckResult
 from fepost.core.diagnostics import Diagnostic, Verdict
 from fepost_readers.source import Array
 
@@ -36,15 +37,22 @@ class FatigueStrength(NamedTuple):
     trials: list[tuple[float, float]] | None = None  # each solved amplitude, with its utilisation
 
 
+class Outcome(NamedTuple):
+    """The verdict of an assessment, and what it rests on."""
+
+    verdict: Verdict
+    safety_factor: float
+    checks: list[CheckResult]
+    diagnostics: list[Diagnostic]  # its own, without those of the whole job
+    strength: FatigueStrength | None
+
+
 @dataclass(frozen=True)
 class AssessmentResult:
     """All that is kept of an assessment once it has been checked."""
 
     assessment: Assessment
-    verdict: Verdict
-    safety_factor: float
-    diagnostics: list[Diagnostic]  # its own, without those of the whole job
-    strength: FatigueStrength | None
+    outcome: Outcome
     fields: dict[str, Array]  # over all nodes, with NaN where a node is not assessed
     hotspots: list[ReportedPoint]  # the worst first
     points: list[ReportedPoint]  # those of `at`
@@ -73,12 +81,7 @@ def _details_or_problem(result_map: ResultMap, target: int) -> HotSpotDetails:
 
 
 def assessment_result(
-    result_map: ResultMap,
-    verdict: Verdict,
-    safety_factor: float,
-    diagnostics: list[Diagnostic],
-    strength: FatigueStrength | None,
-    for_report: bool,
+    result_map: ResultMap, outcome: Outcome, for_report: bool
 ) -> AssessmentResult:
     """Keep what the outputs need of a result map, so that the rest of it can be freed."""
     names = result_map.columns.keys()
@@ -88,10 +91,7 @@ def assessment_result(
     charted_points = result_map.hotspots.tolist() if for_report else []
     return AssessmentResult(
         result_map.assessment,
-        verdict,
-        safety_factor,
-        diagnostics,
-        strength,
+        outcome,
         fields=result_map.fields | further_fields,
         hotspots=[reported_point(result_map, target) for target in result_map.hotspots],
         points=[reported_point(result_map, target) for target in listed_points],

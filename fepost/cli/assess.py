@@ -215,6 +215,10 @@ def assess(
             " surface.",
         ),
     ] = None,
+    accept: Annotated[
+        list[str] | None,
+        _flag("CHECK", "A failed check that you answer for, such as mesh. May be repeated."),
+    ] = None,
     field: FieldName = None,
     components: Components = None,
     mesh: MeshFile = None,
@@ -238,6 +242,9 @@ def assess(
     if mean is not None and amplitude is None:
         amplitude = 1.0
     options = dict(map(_parse_option, option or []))
+    assessments = _assess_tables(
+        criterion or ["findley"], options, region, average, length, plasticity
+    )
     job = {
         "model": _without_none(
             file=result,
@@ -259,9 +266,7 @@ def assess(
             frames=_parse_frames(frames),
             unloaded=unloaded or None,
         ),
-        "assess": _assess_tables(
-            criterion or ["findley"], options, region, average, length, plasticity
-        ),
+        "assess": [table | _without_none(accept=accept) for table in assessments],
     }
     folder = out or Path(f"{result.stem}-fatigue")
     run_and_show(

@@ -11,6 +11,7 @@ from fepost.core.formatting import life_text, position_text, safety_factor_text,
 from fepost.view.wording import basis_text, load_text, table_text
 
 _VERDICT_STYLES = {"safe": "green", "unproven": "yellow", "unsafe": "bold red"}
+_CHECK_STYLES = {"failed": "yellow", "accepted": "bold"}
 
 
 def _coloured(verdict: str) -> Text:
@@ -82,6 +83,22 @@ def show_summary(summary: dict[str, Any]) -> None:
         say("".join(f"\n{name}: {note}." for name, note in notes.items() if note))
 
 
+def _show_failed_checks(summary: dict[str, Any]) -> list[str]:
+    """Print the checks that have failed or were accepted. Return their sentences."""
+    names_by_line: dict[tuple[str, ...], list[str]] = {}
+    for name, record in summary["assessments"].items():
+        for check in record["checks"]:
+            if check["status"] in _CHECK_STYLES:
+                names_by_line.setdefault(tuple(check.values()), []).append(name)
+    for (code, status, message, remedy), names in names_by_line.items():
+        heading = "failed" if status == "failed" else "failed, and is accepted"
+        say(f"\nThe check '{code}' {heading} ({', '.join(names)})", style=_CHECK_STYLES[status])
+        say(f"  {message[0].upper()}{message[1:]}")
+        if status == "failed":
+            say(f'  {remedy} To answer for it yourself, set accept = ["{code}"] (--accept {code}).')
+    return [message for _, _, message, _ in names_by_line]
+
+
 def _show_sweep(summary: dict[str, Any]) -> None:
     """Print a row for each case and assessment of a sweep."""
     from fepost.results.tables import rows
@@ -101,10 +118,14 @@ def run_and_show(job: Any, out: Path, as_json: bool, no_report: bool, **resource
 
     with progress_bar() as progress:
         summary = run(job, out, report=not no_report, progress=progress, **resources).summary
+    warnings = summary["warnings"]
     if as_json:
         sys.stdout.write(summary_text(summary))
     else:
         show = _show_sweep if "sweep" in summary else show_summary
         show(summary)
+        shown = _show_failed_checks(summary)
+        if sys.stdout.isatty() and sys.stderr.isatty():  # on one screen, say each thing once
+            warnings = [text for text in warnings if not any(each in text for each in shown)]
         say(f"\nResults are in {out}{'' if no_report else ': open report.html'}")
-    warn(summary["warnings"])
+    warn(warnings)

@@ -1,7 +1,7 @@
-"""Warnings and doubts about a result, and the verdict that follows from them."""
+"""Findings about a result, and the verdict that follows from them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -10,49 +10,91 @@ from fepost_readers.source import Array
 Verdict = Literal["safe", "unproven", "unsafe"]
 VERDICTS: tuple[Verdict, ...] = ("safe", "unproven", "unsafe")  # from the best to the worst
 
+Level = Literal["passed", "not-checked", "warning", "doubt"]
+"""Only a doubt rules out the verdict "safe". The first two appear only in the list of checks."""
+
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One remark on a result. A program tests its `code`, and a person reads its `message`.
+    """One finding about a result. A program tests its `code`, and a person reads its `message`.
 
-    A code has the form "topic.finding", such as "mesh.too-coarse". Two diagnostics are equal if
+    A code has the form "check.finding", such as "mesh.too-coarse". Two diagnostics are equal if
     they say the same, even at different points.
     """
 
     code: str
     message: str
-    is_doubt: bool = False  # a doubt rules out the verdict "safe"
+    level: Level = "warning"
+    remedy: str = ""  # a sentence on what to do, if the message does not say it
     points: Array | None = field(default=None, compare=False)  # a mask of the affected points
+
+    @property
+    def check(self) -> str:
+        """The code of the check that it belongs to."""
+        return self.code.partition(".")[0]
+
+    @property
+    def is_doubt(self) -> bool:
+        return self.level == "doubt"
+
+    @property
+    def finding(self) -> str:
+        """The message, with the number of affected points."""
+        if self.points is None:
+            return self.message
+        return f"at {self.points.sum():,} of {len(self.points):,} points {self.message}"
 
     def at(self, points: Array) -> "Diagnostic":
         """Apply it to a mask of points. Its message must then continue "at 5 of 80 points"."""
         return replace(self, points=points)
 
     def __str__(self) -> str:
-        if self.points is None:
-            return self.message
-        return f"at {self.points.sum():,} of {len(self.points):,} points {self.message}"
+        return f"{self.finding} {self.remedy}".rstrip()
 
 
-def warning(code: str, message: str) -> Diagnostic:
+def passed(check: str, message: str) -> Diagnostic:
+    """Say what a check has looked at and found in order."""
+    return Diagnostic(f"{check}.passed", message, "passed")
+
+
+def not_checked(check: str, message: str, remedy: str = "") -> Diagnostic:
+    """Say why a check could not be made, and what would make it possible."""
+    return Diagnostic(f"{check}.not-checked", message, "not-checked", remedy)
+
+
+def warning(code: str, message: str, remedy: str = "") -> Diagnostic:
     """Make a diagnostic that leaves the verdict as it is."""
-    return Diagnostic(code, message)
+    return Diagnostic(code, message, "warning", remedy)
 
 
-def doubt(code: str, message: str) -> Diagnostic:
-    """Make a diagnostic that rules out the verdict "safe"."""
-    return Diagnostic(code, message, is_doubt=True)
+def doubt(code: str, message: str, remedy: str = "") -> Diagnostic:
+    """Make a diagnostic that fails its check, and so rules out the verdict "safe"."""
+    return Diagnostic(code, message, "doubt", remedy)
+
+
+def doubt_if(condition: object, code: str, message: str, remedy: str = "") -> Diagnostic:
+    """Make a doubt if `condition` holds, and otherwise a warning."""
+    return Diagnostic(code, message, "doubt" if condition else "warning", remedy)
 
 
 def messages(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """Return the text of each diagnostic, with the doubts first."""
-    return [str(each) for each in sorted(diagnostics, key=lambda each: not each.is_doubt)]
+    """Return the text of each doubt, and then that of each warning."""
+    diagnostics = list(diagnostics)
+    return [
+        str(each) for level in ("doubt", "warning") for each in diagnostics if each.level == level
+    ]
 
 
-def decide_verdict(safety_factor: float, diagnostics: Iterable[Diagnostic]) -> Verdict:
-    """Decide the verdict of an assessment from its lowest safety factor and its diagnostics."""
+def decide_verdict(
+    safety_factor: float, diagnostics: Iterable[Diagnostic], accepted: Collection[str] = ()
+) -> Verdict:
+    """Decide the verdict of an assessment from its lowest safety factor and its diagnostics.
+
+    The engineer answers for the checks in `accepted`, so their doubts do not count.
+    """
     if safety_factor < 1.0:
         return "unsafe"
-    if math.isnan(safety_factor) or any(diagnostic.is_doubt for diagnostic in diagnostics):
+    has_failed_check = any(each.is_doubt and each.check not in accepted for each in diagnostics)
+    if has_failed_check or math.isnan(safety_factor):
         return "unproven"
     return "safe"

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from fepost.core import plugins
+from fepost.core.checklist import CHECKS
 from fepost.core.units import UNITS
 from fepost.job.schema import SOLVE_RULE, Job
 from fepost.materials import library
@@ -48,6 +49,7 @@ _DESCRIPTIONS = {
         "at": "The coordinates of points to assess, in mm. Give this or region.",
         "average": "Average the stress over a critical distance or a control volume.",
         "plasticity": "A notch rule, which corrects elastic stress for local yielding.",
+        "accept": "Checks that you answer for. If they fail, the verdict can still be safe.",
     },
 }
 
@@ -131,11 +133,13 @@ def _allow_short_forms(job: Schema, tables: dict[str, Schema]) -> None:
 
     model["units"] = {"enum": list(UNITS)}
     model["symmetry"] = {"type": "array", "items": plane}
+    assess["accept"] = {"type": "array", "items": {"enum": list(CHECKS)}}
     for table, key in (  # one entry may stand for a list
         (model, "symmetry"),
         (job, "load"),
         (job, "assess"),
         (assess, "at"),
+        (assess, "accept"),
         (chaboche, "kinematic"),
         (chaboche, "isotropic"),
     ):

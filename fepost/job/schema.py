@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from fepost.core import plugins
+from fepost.core.checklist import CHECKS
 from fepost.core.escaping import safe_file_stem
 from fepost.core.schema import (
     NotBoolean,
@@ -253,6 +254,9 @@ class AssessTable(TomlTable):
     rainflow: Annotated[RainflowTable, BeforeValidator(_parse_rainflow)] | None = None
     affected_depth: bool | None = None
     at: Annotated[_Points, BeforeValidator(_parse_points)] | None = None
+    accept: Annotated[
+        tuple[Annotated[str, any_spelling_of(tuple(CHECKS), "check")], ...], OneOrMany
+    ] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, warning
 from fepost.job.schema import LoadTable
 from fepost.model.data import ModelData
 from fepost_readers.errors import InputError
@@ -113,10 +113,10 @@ class LoadDefinition(ABC):
                     " the load.",
                 )
         if is_mode_shape:
-            yield Diagnostic(
+            yield doubt_if(
+                not keys & {"amplitude", "scale"},
                 "frames.mode-shape",
                 f"frame {frame} of {name} is a mode shape, whose size is arbitrary.",
-                is_doubt=not keys & {"amplitude", "scale"},
             )
         if not self.table.static and model.has_yielded(frame):
             yield warning(

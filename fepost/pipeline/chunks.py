@@ -33,7 +33,9 @@ def _save(checkpoint: Checkpoint, chunk: Chunk, results: PointResults) -> None:
     tables = (results.main_fields(), results.fields, results.auxiliary)
     header = {
         "tables": [list(table) for table in tables],
-        "diagnostics": [(each.code, each.message, each.is_doubt) for each in results.diagnostics],
+        "diagnostics": [
+            (each.code, each.message, each.level, each.remedy) for each in results.diagnostics
+        ],
         "peak_stress": results.peak_stress,
     }
     columns = [column for table in tables for column in table.values()]

@@ -173,7 +173,9 @@ def find_strength(
             "the load is above the strength at that life. The safety factor is that of the fatigue"
             " limit."
         )
-        strength.diagnostics.append(doubt("strength.exceeded", message))
+        strength.diagnostics.append(
+            doubt("criterion.above-strength", message, "Lower the load, or the target life.")
+        )
     elif factor > 1.0 and not assess_trial:
         for cause in doubts_at_load_factor(result_map, factor):
             message = f"the strength is in doubt. At that load {cause}"

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from fepost.assessment.checks import check_assessment
-from fepost.assessment.result import AssessmentResult, FatigueStrength, assessment_result
+from fepost.assessment.result import AssessmentResult, FatigueStrength, Outcome, assessment_result
 from fepost.assessment.result_map import ResultMap
+from fepost.core.checklist import review
 from fepost.core.diagnostics import Diagnostic, decide_verdict
 from fepost.core.progress import ProgressCallback, no_progress
 from fepost.core.schema import error_context
@@ -46,12 +47,11 @@ def assess_job(
             if strength:
                 diagnostics += strength.diagnostics
                 safety_factor = strength.safety_factor
-            verdict = decide_verdict(safety_factor, job_diagnostics + diagnostics)
-            results.append(
-                assessment_result(
-                    result_map, verdict, safety_factor, diagnostics, strength, for_report
-                )
-            )
+            findings = job_diagnostics + diagnostics
+            checks = review(findings, assessment.table.accept)
+            verdict = decide_verdict(safety_factor, findings, assessment.table.accept)
+            outcome = Outcome(verdict, safety_factor, checks, diagnostics, strength)
+            results.append(assessment_result(result_map, outcome, for_report))
     return JobResult(job, job_diagnostics, results)
 
 

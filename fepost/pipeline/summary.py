@@ -21,7 +21,7 @@ from fepost.materials.material import Material
 from fepost.model.analysis_type import analysis_name
 from fepost.pipeline.pipeline import JobResult
 from fepost.results.data import ResultData
-from fepost.results.records import AssessmentRecord, ModelRecord, PointRecord, Summary
+from fepost.results.records import AssessmentRecord, CheckRecord, ModelRecord, PointRecord, Summary
 from fepost_readers.source import Array
 
 _ALWAYS_LISTED = ("utilisation", "equivalent", "safety_factor", "life", "damage")
@@ -72,8 +72,9 @@ def _assessment_record(result: AssessmentResult) -> AssessmentRecord:
     counts = result.nodes_above_zero
     record: AssessmentRecord = {
         **_point_record(result.hotspots[0]),
-        "safety_factor": _finite_or_none(result.safety_factor),
-        "verdict": result.verdict,
+        "safety_factor": _finite_or_none(result.outcome.safety_factor),
+        "verdict": result.outcome.verdict,
+        "checks": [cast(CheckRecord, check._asdict()) for check in result.outcome.checks],
         "max_utilisation": min(result.max_utilisation, sys.float_info.max),
         "criterion": table.criterion,
         "options": _as_json(table.model_extra or {}),
@@ -99,8 +100,8 @@ def _assessment_record(result: AssessmentResult) -> AssessmentRecord:
     if table.at:
         record["points"] = [_point_record(point) for point in result.points]
     record.update(cast(Any, result.worst_point_records))
-    if result.strength:
-        _add_strength(record, result.strength)
+    if result.outcome.strength:
+        _add_strength(record, result.outcome.strength)
     return record
 
 
@@ -115,7 +116,7 @@ def warning_texts(result: JobResult, leave_out: tuple[str, ...] = ()) -> list[st
     """Return all warnings and doubts of a job, except those with the codes in `leave_out`."""
     texts = messages(each for each in result.diagnostics if each.code not in leave_out)
     for assessed in result.assessments:
-        diagnostics = (each for each in assessed.diagnostics if each.code not in leave_out)
+        diagnostics = (each for each in assessed.outcome.diagnostics if each.code not in leave_out)
         texts += [f"{assessed.assessment.name}: {text}" for text in messages(diagnostics)]
     return list(dict.fromkeys(texts))
 

@@ -5,6 +5,7 @@ JSON has no infinity. A safety factor or a life that is infinite is None.
 
 from typing import Any, NotRequired, TypedDict
 
+from fepost.core.checklist import Status
 from fepost.core.diagnostics import Verdict
 from fepost.loads.definitions import LoadRecord
 
@@ -22,10 +23,18 @@ class PointRecord(TypedDict):
     normal: list[float] | None
 
 
+class CheckRecord(TypedDict):
+    code: str
+    status: Status
+    message: str
+    remedy: str | None
+
+
 class AssessmentRecord(PointRecord):
     """One assessment. The keys of a point are those of its worst point."""
 
     verdict: Verdict
+    checks: list[CheckRecord]
     max_utilisation: float
     criterion: str
     options: dict[str, Any]

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from fepost.core.diagnostics import VERDICTS, Diagnostic, decide_verdict, doubt
+from fepost.core.diagnostics import VERDICTS, decide_verdict, doubt, doubt_if
 from fepost.core.progress import Notice, ProgressCallback
 from fepost.execution import workers
 from fepost.execution.checkpoint import Checkpoint
@@ -61,10 +61,10 @@ def _decide_over_all_cases(summary: dict[str, Any], cases: list[CaseRecord], sho
         }
         worst = worst_verdict(records.values())
         where = _name_cases([number for number in records if records[number]["verdict"] == worst])
-        finding = Diagnostic(
+        finding = doubt_if(
+            worst != "safe",
             "sweep.worst-case",
             f"{name} is {worst} in {where}. Its figures are those of case {shown + 1}.",
-            is_doubt=worst != "safe",
         )
         if worst != shown_record["verdict"]:
             summary["warnings"].append(str(finding))

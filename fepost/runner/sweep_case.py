@@ -13,6 +13,7 @@ from fepost.runner.resumable import JobRunner
 from fepost_readers.errors import InputError
 
 _BULKY_KEYS = ("hotspots", "section", "loop", "kappa", "history")
+_NOTABLE = ("failed", "accepted")  # a case keeps only the checks with these statuses
 # On a worker or under a memory limit, larger results are dropped, and the worst is computed again.
 _MAX_NODES_KEPT = 50_000
 
@@ -33,6 +34,8 @@ def _case_record(summary: dict[str, Any]) -> CaseRecord:
         name: {key: value for key, value in record.items() if key not in _BULKY_KEYS}
         for name, record in summary["assessments"].items()
     }
+    for record in assessments.values():
+        record["checks"] = [each for each in record["checks"] if each["status"] in _NOTABLE]
     others = {key: summary[key] for key in ("specimen", "warnings") if key in summary}
     return {"assessments": assessments} | others
 

@@ -54,6 +54,8 @@ class CellBlock:
     expanded_from : Kind, optional
         The kind of the elements that the solver expanded into these solids, as CalculiX does with
         plane and shell elements. The first two faces of each cell are the ones that it added.
+    element_type : integer array, shape (cells,), optional
+        The index of each cell's type in `Mesh.element_types`, or -1 where it is unknown.
 
     Examples
     --------
@@ -74,6 +76,30 @@ class CellBlock:
     kind: Kind
     material: Array
     expanded_from: Kind | None = None
+    element_type: Array | None = None
+
+
+@dataclass(frozen=True)
+class ElementType:
+    """A type of element as the solver's files name it.
+
+    Attributes
+    ----------
+    name : str
+        The solver's name, such as "C3D8R" or "SOLID185".
+    has_one_point : bool
+        Whether the solver computes the stress at only one point of the element's volume, so that
+        the element cannot show a gradient. It is False for a true shell that has a point on each
+        face, and True for a shell that CalculiX expands into a brick with one point.
+
+    Examples
+    --------
+    >>> ElementType("C3D8R", has_one_point=True).name
+    'C3D8R'
+    """
+
+    name: str
+    has_one_point: bool
 
 
 @dataclass(frozen=True)
@@ -155,6 +181,8 @@ class Mesh:
         The materials to which `CellBlock.material` refers.
     integration_points : IntegrationPoints, optional
         Needed only if a field has the location "integration-point".
+    element_types : list of ElementType, optional
+        The types to which `CellBlock.element_type` refers.
 
     Examples
     --------
@@ -177,6 +205,7 @@ class Mesh:
     cell_sets: dict[str, Array] = field(default_factory=dict)
     materials: list[SolverMaterial] = field(default_factory=list)
     integration_points: IntegrationPoints | None = None
+    element_types: list[ElementType] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -255,6 +284,8 @@ class Frame:
         Without a unit.
     `plastic_work`, 1 component
         Per volume, in the unit of stress.
+    `temperature`, 1 component
+        As the solver has it, which may be in degrees Celsius, kelvin or degrees Fahrenheit.
 
     Examples
     --------
