@@ -19,6 +19,7 @@ from fepost_readers.source import (
     PIECE_ROWS,
     Array,
     CellBlock,
+    ElementType,
     IntegrationPoints,
     Mesh,
     SolverMaterial,
@@ -28,7 +29,7 @@ from fepost_readers.source import (
 MODEL = "fepost-model"
 RESULTS = "fepost-results"
 
-_FORMAT_VERSIONS = {MODEL: 1, RESULTS: 1}
+_FORMAT_VERSIONS = {MODEL: 2, RESULTS: 2}
 _DESCRIPTIONS = {MODEL: "a model store", RESULTS: "the results of a run"}
 
 
@@ -101,7 +102,7 @@ def open_file(path: Path, kind: str) -> Iterator[Any]:
                 description = _DESCRIPTIONS.get(actual_kind, "another program's HDF5 file")
                 raise InputError(f"{path}: this is {description}, not {_DESCRIPTIONS[kind]}.")
             version = file.attrs["format_version"]
-            if version != _FORMAT_VERSIONS[kind]:
+            if not 1 <= version <= _FORMAT_VERSIONS[kind]:
                 raise InputError(
                     f"{path}: its format version is {version}, and this fepost reads up to"
                     f" {_FORMAT_VERSIONS[kind]}. Upgrade fepost."
@@ -149,6 +150,7 @@ def write_mesh(file: Any, mesh: Mesh) -> None:
     """Write the group `mesh`."""
     group = file.create_group("mesh")
     group.attrs["materials"] = json.dumps([asdict(material) for material in mesh.materials])
+    group.attrs["element_types"] = json.dumps([asdict(each) for each in mesh.element_types])
     write_array(group, "points", mesh.points)
     write_array(group, "node_ids", mesh.node_ids)
     write_arrays(group, "node_sets", mesh.node_sets)
@@ -159,6 +161,8 @@ def write_mesh(file: Any, mesh: Mesh) -> None:
     blocks.attrs["count"] = len(mesh.blocks)
     for number, block in enumerate(mesh.blocks, start=1):
         arrays = {"nodes": block.nodes, "ids": block.ids, "material": block.material}
+        if block.element_type is not None:
+            arrays["element_type"] = block.element_type
         write_arrays(blocks, str(number), arrays)
         blocks[str(number)].attrs.update(
             type=block.type, kind=block.kind, expanded_from=block.expanded_from or ""
@@ -192,4 +196,5 @@ def read_mesh(file: Any) -> Mesh:
         read_arrays(group["cell_sets"]),
         [SolverMaterial(**material) for material in json.loads(group.attrs["materials"])],
         IntegrationPoints(**read_arrays(integration_points)) if integration_points else None,
+        [ElementType(**each) for each in json.loads(group.attrs.get("element_types", "[]"))],
     )

@@ -22,7 +22,9 @@ FIELD_NAMES = {
     "NE": "strain",
     "PE": "plastic_strain",
     "PEEQ": "equivalent_plastic_strain",
+    "TEMP": "temperature",
 }
+SCALAR_VARIABLES = ("PEEQ", "TEMP")
 _CELLS_PER_PIECE = 1 << 12
 
 Arrange = Callable[[AbaqusModel, Output], Array]  # puts output into the rows of a field
@@ -59,7 +61,7 @@ def element_fields(
     for name, variable in variables.items():
         if is_line.all() or (name == "stress" and not coverage.on_cells):
             continue
-        width = 1 if variable.solver_name == "PEEQ" else 6
+        width = 1 if variable.solver_name in SCALAR_VARIABLES else 6
         add(name, "element-node", variable, partial(_at_element_nodes, width, "top"))
         if has_bottom:
             on_bottom = partial(_at_element_nodes, width, "bottom")

@@ -9,8 +9,18 @@ import numpy as np
 from fepost_readers.abaqus.errors import UnlocatedError
 from fepost_readers.abaqus.output import Face, Output, OutputTable, Position, finite_or_nan
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.deck.blocks import concatenate_ids, element_numbering, split_by_block
-from fepost_readers.deck.element_types import is_membrane, is_stressless, kind_and_cell_type
+from fepost_readers.deck.blocks import (
+    assign_element_types,
+    concatenate_ids,
+    element_numbering,
+    split_by_block,
+)
+from fepost_readers.deck.element_types import (
+    describe_type,
+    is_membrane,
+    is_stressless,
+    kind_and_cell_type,
+)
 from fepost_readers.geometry import block_starts
 from fepost_readers.numbering import ABSENT, Numbering
 from fepost_readers.source import Array, CellBlock, Kind, Mesh, Source
@@ -50,6 +60,8 @@ class AbaqusModel:
         blocks = [self._make_block(*key, same_type) for key, same_type in by_type.items()]
         self.mesh = Mesh(_checked_positions(node_ids, points, blocks), node_ids, blocks)
         self.block_starts = block_starts(blocks)
+        type_rows = np.repeat(np.arange(len(blocks)), np.diff(self.block_starts))
+        assign_element_types(self.mesh, list(map(describe_type, self.element_types)), type_rows)
         self.cells = element_numbering(blocks)
         _refuse_repeated(self.cells, "element")
         self.cell_count = len(self.cells.ids)

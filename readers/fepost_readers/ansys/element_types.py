@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from fepost_readers import source
+from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Kind
 
 # The numbers of ANSYS's element library, such as 186 for SOLID186.
@@ -26,6 +28,11 @@ _WITHOUT_STRESS = {
     "fluids": (29, 30, 38, 116, 129, 130, 136, 138, 139, 218, 220, 221, 241, 242, 243, 244),
     "circuits, far fields and meshing aids": (0, 94, 110, 111, 124, 125, 126, 200, 257),
 }
+
+# The KEYOPT, and its value, that selects uniform reduced integration in a linear element.
+_REDUCED_INTEGRATION = {45: (2, 1), 182: (1, 1), 185: (2, 1)}
+_CONSTANT_STRAIN_CELLS = ("triangle", "tetra", "wedge")  # a wedge is so in each cross-section
+_NAME_PREFIXES = {"solid": "SOLID", "shell": "SHELL", "line": "LINE"}
 
 # The behaviour of a plane element, by its KEYOPT(3). PLANE13 numbers the choices differently.
 _PLANE_KINDS: dict[int, Kind] = {
@@ -54,12 +61,23 @@ class ElementType:
         The cell type of the element when it is not degenerate. ANSYS orders its nodes as we do.
     kind
         How the element behaves.
+    is_reduced
+        Whether it is a linear solid or plane element with one integration point.
     """
 
     number: int
     role: Literal["cell", "no stress", "harmonic", "unknown"]
     layout: str = ""
     kind: Kind = "solid"
+    is_reduced: bool = False
+
+    def describe(self, cell_type: str) -> source.ElementType:
+        """Return the type of those elements that are cells of this type, degenerate or not."""
+        prefix = "SOLSH" if self.number == 190 else _NAME_PREFIXES.get(self.kind, "PLANE")
+        has_section_points = prefix in ("SOLSH", "SHELL", "LINE")
+        is_constant = cell_type in _CONSTANT_STRAIN_CELLS and not CELL_TYPES[self.layout].quadratic
+        has_one_point = (self.is_reduced or is_constant) and not has_section_points
+        return source.ElementType(f"{prefix}{self.number}", has_one_point)
 
 
 def _look_up(table: dict[str, tuple[int, ...]], number: int) -> str:
@@ -69,9 +87,10 @@ def _look_up(table: dict[str, tuple[int, ...]], number: int) -> str:
 
 def element_type(number: int, keyopts: Sequence[int]) -> ElementType:
     """Classify an element type. `keyopts` begins with KEYOPT(1), and missing ones count as 0."""
-    keyopt_1, _, keyopt_3 = (*keyopts, 0, 0, 0)[:3]
+    keyopt_1, keyopt_2, keyopt_3 = (*keyopts, 0, 0, 0)[:3]
+    is_reduced = _REDUCED_INTEGRATION.get(number) in ((1, keyopt_1), (2, keyopt_2))
     if layout := _look_up(_SOLIDS, number):
-        return ElementType(number, "cell", layout, "solid")
+        return ElementType(number, "cell", layout, "solid", is_reduced)
     if layout := _look_up(_SHELLS, number):
         return ElementType(number, "cell", layout, "shell")
     if number in _LINES:
@@ -81,7 +100,7 @@ def element_type(number: int, keyopts: Sequence[int]) -> ElementType:
     if layout and kind:
         if number == 183 and keyopt_1 == 1:
             layout = "triangle6"
-        return ElementType(number, "cell", layout, kind)
+        return ElementType(number, "cell", layout, kind, is_reduced)
     if _look_up(_WITHOUT_STRESS, number):
         return ElementType(number, "no stress")
     return ElementType(number, "harmonic" if number in _AXISYMMETRIC_HARMONIC else "unknown")

@@ -1,4 +1,4 @@
-"""Add ANSYS's materials and components to a mesh. Archives and result files share this code.
+"""Add ANSYS's materials, element types and components to the mesh of an archive or a result file.
 
 A component is ANSYS's name for a set of nodes or elements.
 """
@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fepost_readers.geometry import cell_ids
-from fepost_readers.source import Array, Mesh, SolverMaterial
+from fepost_readers.source import Array, ElementType, Mesh, SolverMaterial
 
 Components = dict[tuple[str, bool], Array]
 """Ranges of ids, by the component's name and by whether it holds nodes rather than elements.
@@ -35,6 +35,13 @@ def add_materials(mesh: Mesh, describe: Callable[[int], SolverMaterial]) -> None
     material_ids = (keys >> 32).tolist()
     materials = {material_id: describe(material_id) for material_id in set(material_ids)}
     mesh.materials = [materials[material_id] for material_id in material_ids]
+
+
+def element_type_rows(types: list[ElementType], element_type: ElementType, count: int) -> Array:
+    """Return the row of a type for each of `count` cells. A new type is added to `types`."""
+    if element_type not in types:
+        types.append(element_type)
+    return np.full(count, types.index(element_type), dtype=np.int16)
 
 
 def add_sets(mesh: Mesh, components: Components) -> None:

@@ -9,6 +9,7 @@ from fepost_readers.calculix.dat_index import PEEQ, DatIndex, PrintedFrame
 from fepost_readers.calculix.frd import open_frd
 from fepost_readers.calculix.frd_mesh import add_material_sets
 from fepost_readers.deck.companion import file_beside
+from fepost_readers.deck.element_types import describe_type
 from fepost_readers.deck.listing.host import HostMesh
 from fepost_readers.deck.reader import DeckSource, open_inp
 from fepost_readers.errors import InputError
@@ -41,6 +42,9 @@ def open_dat(path: Path, options: ReadOptions) -> Source:
     source = host.new_source("CalculiX .dat", _REQUEST)
     source.companions += mesh_files
     source.mesh.integration_points = reader.layout.integration_points()
+    source.mesh.element_types = [
+        describe_type(each.name, is_expanded=True) for each in source.mesh.element_types
+    ]
     source.frames = [_make_frame(reader, frame) for frame in index.frames]
     add_material_sets(source.mesh)
     dat_checks.note_elements(source, reader)
@@ -88,5 +92,7 @@ def _make_frame(reader: FieldReader, frame: PrintedFrame) -> Frame:
             load = partial(reader.at_points, tables)
             fields["stress_points"] = Field("integration-point", solver_name, load)
     if tables := frame.tables_of("displacement"):
-        fields["displacement"] = Field("node", "U", partial(reader.displacement, tables))
+        fields["displacement"] = Field("node", "U", partial(reader.at_nodes, tables))
+    if tables := frame.tables_of("temperature"):
+        fields["temperature"] = Field("node", "NT", partial(reader.at_nodes, tables))
     return Frame(frame.value, frame.step, frame.increment, fields, frame.is_mode)

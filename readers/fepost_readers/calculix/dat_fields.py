@@ -15,6 +15,7 @@ from fepost_readers.deck.listing.scan import TableRows
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array
 
+_NODAL_WIDTHS = {"displacement": 3, "temperature": 1}
 _INCOMPLETE = "The file is cut short or damaged, or the deck has changed since it was solved."
 
 
@@ -33,8 +34,8 @@ class FieldReader:
         self._first_row_counts: dict[tuple[str, str], int] = {}  # by field and set
         counts = np.zeros(host.cell_count, dtype=np.int64)
         for table in {table.key: table for table in tables}.values():
-            if table.field == "displacement":
-                self.displacement([table])
+            if table.field in _NODAL_WIDTHS:
+                self.at_nodes([table])
             else:
                 *_, table_counts = self._read_element_table(table)
                 counts = np.maximum(counts, table_counts)
@@ -74,15 +75,15 @@ class FieldReader:
             cause = f"the last table is shorter than the others of the set {table.set_name}."
             raise file.error(table.line.start, f"{cause} {_INCOMPLETE}")
 
-    def displacement(self, tables: list[DatTable]) -> Array:
-        """Return the displacement (nodes, 3), with NaN where it is not printed in global axes."""
+    def at_nodes(self, tables: list[DatTable]) -> Array:
+        """Return a nodal field, with NaN where it is not printed in global axes."""
         host = self.host
-        displacement = np.full((len(host.mesh.points), 3), np.nan)
+        values = np.full((len(host.mesh.points), _NODAL_WIDTHS[tables[0].field]), np.nan)
         for table in tables:
             rows, axes_names = table.read(host.file)
             # The mesh of an .frd file may lack nodes of the deck, having put new ones there.
             nodes = host.find_nodes(rows) if host.deck else host.nodes.rows(rows.ids[:, 0])
-            is_listed = np.zeros(len(displacement) + 1, dtype=bool)  # the last entry is ABSENT
+            is_listed = np.zeros(len(values) + 1, dtype=bool)  # the last entry is ABSENT
             is_listed[nodes] = True
             members = host.mesh.node_sets.get(table.set_name, nodes[:0])
             missing = members[~is_listed[members]]
@@ -90,8 +91,8 @@ class FieldReader:
             is_local = axes_names == b"L"
             self.has_local_displacement |= is_local.any()
             keep = (nodes != ABSENT) & ~is_local
-            displacement[nodes[keep]] = rows.values[keep]
-        return displacement
+            values[nodes[keep]] = rows.values[keep]
+        return values
 
     def read_points(self, tables: list[DatTable]) -> tuple[Array, Array]:
         """Return a field at the integration points, and a mask of the cells with unknown axes.

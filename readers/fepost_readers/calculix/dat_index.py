@@ -21,6 +21,7 @@ _FIELDS_BY_HEADING = {
     "strains(elem,integ.pnt.,exx,eyy,ezz,exy,exz,eyz)": "strain",
     "equivalentplasticstrain(elem,integ.pnt.,pe)": PEEQ,
     "displacements(vx,vy,vz)": "displacement",
+    "temperatures": "temperature",
 }
 _TENSOR_COLUMNS = [0, 1, 2, 3, 5, 4]
 _LAYOUTS = {  # the number of ids in a row, and the columns of the values in our order
@@ -28,6 +29,7 @@ _LAYOUTS = {  # the number of ids in a row, and the columns of the values in our
     "strain": (2, _TENSOR_COLUMNS),
     PEEQ: (2, [0]),
     "displacement": (1, [0, 1, 2]),
+    "temperature": (1, [0]),
 }
 _AXES_NAME_LENGTH = 20  # characters of an orientation's name at the end of a row
 _MAX_HEADING_LENGTH = 400

@@ -6,12 +6,13 @@ import numpy as np
 
 from fepost_readers.calculix.frd_checks import AVERAGED_BENDING
 from fepost_readers.calculix.frd_matching import DeckMatch
-from fepost_readers.deck.blocks import concatenate_ids, element_numbering
+from fepost_readers.deck.blocks import assign_element_types, concatenate_ids, element_numbering
 from fepost_readers.deck.companion import (
     asks_for_local_axes,
     note_local_displacement,
     read_companion_deck,
 )
+from fepost_readers.deck.element_types import describe_type
 from fepost_readers.deck.keywords import Deck, normalise_name
 from fepost_readers.deck.materials import elastic_constants
 from fepost_readers.numbering import ABSENT
@@ -29,6 +30,9 @@ def apply_deck(source: Source, result_path: Path) -> bool:
     if match is None:
         return False
     source.mesh.blocks = match.blocks
+    names, type_rows = match.element_types()
+    types = [describe_type(name, is_expanded=True) for name in names]
+    assign_element_types(source.mesh, types, type_rows)
     _add_sets(source.mesh, match)
     _add_elastic_constants(source, deck)
     _note_elements(source, match)

@@ -10,7 +10,12 @@ from fepost_readers.components import tensor_columns
 from fepost_readers.numbering import ABSENT, Numbering
 from fepost_readers.source import Array, Field, Frame
 
-_FIELD_NAMES = {"DISP": "displacement", "TOSTRAIN": "strain", "PE": "equivalent_plastic_strain"}
+_FIELD_NAMES = {
+    "DISP": "displacement",
+    "TOSTRAIN": "strain",
+    "PE": "equivalent_plastic_strain",
+    "NDTEMP": "temperature",
+}
 _FREQUENCY_ANALYSIS = 2
 _BUCKLING_ANALYSIS = 4
 

@@ -9,6 +9,7 @@ from fepost_readers.deck.blocks import element_numbering
 from fepost_readers.deck.keywords import Deck
 from fepost_readers.deck.topology import ElementGroup, read_topology
 from fepost_readers.errors import InputError
+from fepost_readers.geometry import cell_ids
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array, CellBlock, Kind, Mesh
 
@@ -38,6 +39,16 @@ class DeckMatch:
         # The supported elements of the deck that the result lacks. Matching counts it down.
         self.missing_count = sum(len(group.ids) for group in self.groups if group.kind)
         self.blocks = [part for block in mesh.blocks for part in self._split_by_kind(block)]
+
+    def element_types(self) -> tuple[list[str], Array]:
+        """Return the names of the cells' types, and each cell's row of them.
+
+        The layers of composite shells, which the deck lacks, have the row ABSENT.
+        """
+        names = sorted({group.element_type for group in self.groups})
+        type_rows = np.array([*(names.index(group.element_type) for group in self.groups), ABSENT])
+        deck_rows = self._deck_elements.rows(cell_ids(self.blocks))
+        return names, type_rows[np.searchsorted(self._group_starts, deck_rows, side="right") - 1]
 
     def _split_by_kind(self, block: CellBlock) -> list[CellBlock]:
         """Split a block of the result by the kinds that the deck gives its cells."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fepost_readers.geometry import block_starts
 from fepost_readers.numbering import Numbering
-from fepost_readers.source import Array, CellBlock
+from fepost_readers.source import Array, CellBlock, ElementType, Mesh
 
 
 def concatenate_ids(parts: Iterable[Array]) -> Array:
@@ -29,3 +29,10 @@ def assign_materials(blocks: list[CellBlock], material_rows: Array) -> None:
     """Give each cell its row of the mesh's materials."""
     for block, rows in zip(blocks, split_by_block(blocks, material_rows), strict=True):
         block.material = rows
+
+
+def assign_element_types(mesh: Mesh, types: list[ElementType], type_rows: Array) -> None:
+    """Give the mesh its element types, and each cell its row of them."""
+    mesh.element_types = types
+    for block, rows in zip(mesh.blocks, split_by_block(mesh.blocks, type_rows), strict=True):
+        block.element_type = rows.astype(np.int16)

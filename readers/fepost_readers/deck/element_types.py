@@ -3,7 +3,7 @@
 import re
 
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.source import Kind
+from fepost_readers.source import ElementType, Kind
 
 # Cell types, by the number in the name.
 _SOLIDS = {
@@ -31,6 +31,8 @@ _FAMILIES: list[tuple[str, Kind, dict[str, str]]] = [
     (r"(?:B|PIPE|ELBOW)[23](\d)(?:OS)?[BCHR]?", "line", _BEAMS),
     (r"FRAME([23])D", "line", {"2": "line", "3": "line"}),
 ]
+_ONE_POINT_CELLS = ("triangle", "tetra", "wedge")  # a wedge has one point in each cross-section
+_ONE_POINT_CELLS_IF_REDUCED = ("line", "quad", "hexahedron")
 _STRESSLESS = re.compile(
     r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|D?GAP|JOINT|CONN|DCOUP|ITT|ITS|ISL|DRAG"
     r"|RB?[23]D|RAX|SFM|F[23]D|FAX|AC[123A]|ASI|D$"
@@ -86,3 +88,18 @@ def is_stressless(name: str) -> bool:
 def is_reduced(name: str) -> bool:
     """Return whether the element uses reduced integration."""
     return bool(re.search(r"\d.*R", name))
+
+
+def describe_type(name: str, *, is_expanded: bool = False) -> ElementType:
+    """Return what is known of a supported element type.
+
+    `is_expanded` says that the solver turns shells and beams into solids, as CalculiX does. They
+    then have no section points, at which to show bending.
+    """
+    kind, cell_type = kind_and_cell_type(name) or ("", "")
+    is_bending_shell = kind == "shell" and not is_membrane(name)
+    has_section_points = is_bending_shell or kind == "line" or name.startswith("SC")
+    has_one_point = cell_type in _ONE_POINT_CELLS or (
+        cell_type in _ONE_POINT_CELLS_IF_REDUCED and is_reduced(name)
+    )
+    return ElementType(name, has_one_point and (is_expanded or not has_section_points))

@@ -7,8 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from fepost_readers.deck.assembly import Assembly, split_assembly
-from fepost_readers.deck.blocks import assign_materials, concatenate_ids, element_numbering
-from fepost_readers.deck.element_types import is_stressless
+from fepost_readers.deck.blocks import (
+    assign_element_types,
+    assign_materials,
+    concatenate_ids,
+    element_numbering,
+)
+from fepost_readers.deck.element_types import describe_type, is_stressless
 from fepost_readers.deck.generation import refuse_generated_mesh
 from fepost_readers.deck.keywords import Deck, read_deck
 from fepost_readers.deck.materials import elastic_constants
@@ -88,13 +93,15 @@ def open_inp(path: Path, options: ReadOptions) -> DeckSource:
     groups = [group for block_groups in blocks.values() for group in block_groups]
     sizes = [len(group.ids) for group in groups]
     types = sorted({group.element_type for group in groups})
+    type_rows = np.repeat([types.index(group.element_type) for group in groups], sizes)
+    assign_element_types(mesh, [describe_type(name) for name in types], type_rows)
     details = DeckDetails(
         instances,
         assembly.name,
         node_instances,
         np.repeat([instances[group.instance].row for group in groups], sizes),
         types,
-        np.repeat([types.index(group.element_type) for group in groups], sizes),
+        type_rows,
         concatenate_ids(group.ids for group in topology.groups if group.kind is None),
         sections,
         frozenset(keyword.name for keyword in deck.keywords),

@@ -22,9 +22,11 @@ _RESERVED_NAMES = {
     "strain",
     "plastic_strain",
     "equivalent_plastic_strain",
+    "temperature",
 }
 _STRESS_NAMES = ("s", "stress", "cauchy_stress")
 _DISPLACEMENT_NAME = re.compile(r"u|displ?|displacement|.*depl", re.IGNORECASE)
+_TEMPERATURE_NAME = re.compile(r"t|nt|nt11|ndtemp|temp|temperature|.*_temp", re.IGNORECASE)
 _MAX_ARRAYS_LISTED = 30
 
 
@@ -132,7 +134,7 @@ def _may_be_tensor(array: NamedArray, options: ReadOptions, mesh: Mesh) -> bool:
 
 
 def _add_other_fields(fields: dict[str, Field], arrays: list[NamedArray]) -> None:
-    """Add the displacement if only one name fits it, and the other arrays under their own names."""
+    """Add the displacement if only one name fits it, the temperature, and the other arrays."""
     vectors = [
         each for each in arrays if _DISPLACEMENT_NAME.fullmatch(each.name) and _is_vector(each)
     ]
@@ -141,14 +143,21 @@ def _add_other_fields(fields: dict[str, Field], arrays: list[NamedArray]) -> Non
         displacement = vectors[0]
         xyz = replace(displacement, read=partial(_load_xyz, displacement))
         fields["displacement"] = xyz.to_field()
+    temperature = next(filter(_is_temperature, arrays), None)
+    if temperature:
+        fields["temperature"] = temperature.to_field()
     for array in arrays:
-        if array is displacement:
+        if array is displacement or array is temperature:
             continue
         name = array.name
         # A file's strain may have engineering shear, so it must not pass for our field `strain`.
         if name in _RESERVED_NAMES or name in fields:
             name = f"{name} ({array.location})"
         fields[name] = array.to_field()
+
+
+def _is_temperature(array: NamedArray) -> bool:
+    return len(array.components) == 1 and bool(_TEMPERATURE_NAME.fullmatch(array.name))
 
 
 def _is_vector(array: NamedArray) -> bool:

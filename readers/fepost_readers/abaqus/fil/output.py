@@ -1,4 +1,4 @@
-"""Read the element output and the displacement of one frame of a .fil file.
+"""Read the element output and the nodal output of one frame of a .fil file.
 
 Each record of element output belongs to the last element header before it, which names the point.
 """
@@ -72,12 +72,12 @@ class OutputCollector:
                 axes = finite_or_nan(records[rows].reals(*range(6))).reshape(-1, 2, 3)
                 self._axes.append((their_headers, axes))
             else:
-                is_scalar = key == keys.PEEQ or self._trailing_peeq
-                read = self._read_peeq if is_scalar else self._read_tensors
+                is_scalar = key in (keys.PEEQ, keys.ELEMENT_TEMPERATURE) or self._trailing_peeq
+                read = self._read_scalars if is_scalar else self._read_tensors
                 values, is_valid = read(their_headers, records[rows])
                 self._values.append((their_headers[is_valid, :_DIRECT_COUNT], values[is_valid]))
 
-    def _read_peeq(self, headers: Array, records: Records) -> tuple[Array, Array]:
+    def _read_scalars(self, headers: Array, records: Records) -> tuple[Array, Array]:
         """Return the values (records, 1), and which records are long enough to hold one."""
         attribute = records.sizes - (_PLASTIC_TRAILER if self._trailing_peeq else 1)
         values = records.words.take(records.starts + 2 + attribute, mode="clip").view(np.float64)
@@ -178,4 +178,14 @@ def read_displacement(model: FilModel, pieces: Iterable[Records]) -> Array:
         field[rows] = np.where(columns > 0, finite_or_nan(records.reals(*columns)), 0.0)
     if of_unknown_nodes is not None and np.isnan(field[:ABSENT]).any():
         raise of_unknown_nodes.error("this displacement is of a node that is not in the mesh.")
+    return field[:ABSENT]
+
+
+def read_temperature(model: FilModel, pieces: Iterable[Records]) -> Array:
+    """Return the temperature (nodes, 1) in the records of one frame. A shell has its first one."""
+    field = np.full((len(model.nodes.ids) + 1, 1), np.nan)  # The last row takes the ABSENT nodes.
+    for piece in pieces:
+        records = piece.with_key(keys.NODAL_TEMPERATURE)
+        records.refuse(records.sizes < 2, "this temperature has no value.")
+        field[model.nodes.rows(records.ids())] = finite_or_nan(records.reals(1))
     return field[:ABSENT]

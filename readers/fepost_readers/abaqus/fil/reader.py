@@ -8,7 +8,7 @@ from fepost_readers.abaqus.fields import FIELD_NAMES, Variable, element_fields
 from fepost_readers.abaqus.fil import record_keys as keys
 from fepost_readers.abaqus.fil.increments import Increment, scan_file
 from fepost_readers.abaqus.fil.model import FilModel
-from fepost_readers.abaqus.fil.output import read_displacement
+from fepost_readers.abaqus.fil.output import read_displacement, read_temperature
 from fepost_readers.abaqus.fil.records import open_records
 from fepost_readers.abaqus.fil.sections import DEFAULT_TOP_SECTION_POINT, apply_deck
 from fepost_readers.abaqus.survey import StressSurvey
@@ -22,6 +22,7 @@ _VARIABLE_KEYS = {  # Of several strains in a frame, the first one here is read.
     "NE": keys.NOMINAL_STRAIN,
     "PE": keys.PLASTIC_STRAIN,
     "PEEQ": keys.PEEQ,
+    "TEMP": keys.ELEMENT_TEMPERATURE,
 }
 _STEADY_STATE_PROCEDURES = (93, 95)
 _UNSIGNED_PROCEDURES = (91, 94)  # response spectrum and random response
@@ -59,7 +60,14 @@ def _fields(model: FilModel, survey: StressSurvey, increment: Increment) -> dict
     fields = element_fields(survey, increment.coverage, variables)
     if keys.DISPLACEMENT in increment.keys:
         fields["displacement"] = Field("node", "U", partial(_displacement, model, increment))
+    if keys.NODAL_TEMPERATURE in increment.keys:
+        fields.pop("temperature_bottom", None)
+        fields["temperature"] = Field("node", "NT", partial(_temperature, model, increment))
     return fields
+
+
+def _temperature(model: FilModel, increment: Increment) -> Array:
+    return read_temperature(model, increment.pieces())
 
 
 def _displacement(model: FilModel, increment: Increment) -> Array:

@@ -22,7 +22,7 @@ import numpy as np
 FORMAT = "fepost-odb"
 VERSION = 1
 # Of each group, the first variable that a frame has is exported.
-VARIABLE_GROUPS = [("S",), ("U",), ("E", "LE", "NE"), ("PE",), ("PEEQ",)]
+VARIABLE_GROUPS = [("S",), ("U",), ("E", "LE", "NE"), ("PE",), ("PEEQ",), ("NT11", "TEMP")]
 FINGERPRINT_PIECES = 64
 BYTES_PER_PIECE = 1 << 16
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fepost_readers.abaqus.axes import quaternion_axes, require_orthonormal
 from fepost_readers.abaqus.errors import UnlocatedError
+from fepost_readers.abaqus.fields import SCALAR_VARIABLES
 from fepost_readers.abaqus.odb.archive import Entry
 from fepost_readers.abaqus.odb.exported_model import OdbModel
 from fepost_readers.abaqus.output import (
@@ -76,7 +77,7 @@ def _read_block(model: OdbModel, variable: str, block: Entry, position: Position
     elif position == "element-node":
         point_ids = read_ids("nodes", node_offset)
     section_points = np.full(count, _section_point(block["section"]), dtype=np.int32)
-    if variable == "PEEQ":
+    if variable in SCALAR_VARIABLES:
         scalars = finite_or_nan(values.reshape(count, 1))
         return OutputTable(owners, point_ids, section_points, scalars)
 
@@ -138,14 +139,16 @@ def _read_axes(stored: Array, element_ids: Array) -> Array:
     return axes
 
 
-def read_displacement(model: OdbModel, blocks: list[Entry], place: str) -> Array:
-    """Return the displacement (nodes, 3), which is in global axes even under *TRANSFORM."""
+def read_nodal_output(model: OdbModel, blocks: list[Entry], width: int, place: str) -> Array:
+    """Return a nodal variable (nodes, width). A vector is in global axes even under *TRANSFORM."""
     archive = model.archive
-    field = np.full((len(model.nodes.ids) + 1, 3), np.nan)  # The last row takes the ABSENT nodes.
+    field = np.full((len(model.nodes.ids) + 1, width), np.nan)  # The last row takes ABSENT nodes.
     with archive.reading(place):
         for block in blocks:
             if block["position"] == "NODAL" and block["instance"] in model.node_offsets:
                 ids = archive.ids(block["nodes"]) + model.node_offsets[block["instance"]]
                 values = finite_or_nan(archive.array(block["values"])).reshape(len(ids), -1)
-                field[model.nodes.rows(ids)] = np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+                field[model.nodes.rows(ids)] = np.pad(
+                    values, ((0, 0), (0, width - values.shape[1]))
+                )
     return field[:ABSENT]

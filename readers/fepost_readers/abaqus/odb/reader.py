@@ -12,7 +12,7 @@ from fepost_readers.abaqus.odb.archive import Archive, Entry
 from fepost_readers.abaqus.odb.exported_model import OdbModel
 from fepost_readers.abaqus.odb.exported_output import (
     TOP_SECTION_POINT,
-    read_displacement,
+    read_nodal_output,
     read_output,
 )
 from fepost_readers.abaqus.odb.launch import fingerprint, open_export
@@ -120,6 +120,9 @@ def _fields(
             variables[name] = Variable(solver_name, read, partial(model.archive.error, place))
     fields = element_fields(survey, coverage, variables)
     if "U" in stored:
-        load = partial(read_displacement, model, stored["U"]["blocks"], place)
+        load = partial(read_nodal_output, model, stored["U"]["blocks"], 3, place)
         fields["displacement"] = Field("node", "U", load)
+    if "NT11" in stored:
+        load = partial(read_nodal_output, model, stored["NT11"]["blocks"], 1, place)
+        fields["temperature"] = Field("node", "NT11", load)
     return fields

@@ -1,4 +1,4 @@
-"""Read the fields of a report other than stress: displacement and equivalent plastic strain."""
+"""Read the fields of a report other than stress: displacement, plastic strain and temperature."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,6 +11,7 @@ from fepost_readers.abaqus.rpt.tables import ReportTable, has_any_value, read_jo
 from fepost_readers.source import Array, Field
 
 _DISPLACEMENT_COLUMNS = ("U1", "U2", "U3")
+_TEMPERATURE_COLUMNS = ("NT11", "TEMP")
 
 
 def other_fields(host: ReportHost, frame_tables: list[ReportTable]) -> dict[str, Field]:
@@ -25,8 +26,12 @@ def other_fields(host: ReportHost, frame_tables: list[ReportTable]) -> dict[str,
                 if len(missing_ids):
                     raise cut_short_error(host, table, f"node {missing_ids[0]}")
     if tables := [table for table in frame_tables if table.has_any("PEEQ")]:
-        load = partial(_largest_plastic_strain, host, tables)
+        load = partial(_largest_in_cells, host, tables, "PEEQ")
         fields["equivalent_plastic_strain"] = Field("cell", "PEEQ", load)
+    for column in _TEMPERATURE_COLUMNS:
+        if tables := [table for table in frame_tables if table.has_any(column)]:
+            load = partial(_largest_in_cells, host, tables, column)
+            fields.setdefault("temperature", Field("cell", column, load))
     return fields
 
 
@@ -42,11 +47,11 @@ def _displacement(host: ReportHost, tables: Sequence[ReportTable]) -> Array:
     return displacement
 
 
-def _largest_plastic_strain(host: ReportHost, tables: Sequence[ReportTable]) -> Array:
-    """Return the largest PEEQ of each cell over all its points and faces, as (cells, 1)."""
+def _largest_in_cells(host: ReportHost, tables: Sequence[ReportTable], column: str) -> Array:
+    """Return the largest value of each cell over all its points and faces, as (cells, 1)."""
     largest = np.full(host.cell_count, np.nan)
     for table, values in read_joined(tables):
-        rows, _ = values.select(["PEEQ"])
+        rows, _ = values.select([column])
         instance = host.instance_of(table)
         if table.position == "node":
             at_nodes = np.full(len(host.mesh.points), np.nan)

@@ -9,7 +9,12 @@ import numpy as np
 from fepost_readers.ansys.cdb.commands import ID, MATERIAL, NODES, REAL, SECTION, TYPE, Archive
 from fepost_readers.ansys.connectivity import find_undefined_node, split_by_cell_type
 from fepost_readers.ansys.element_types import ElementType, element_type
-from fepost_readers.ansys.materials_and_sets import add_materials, add_sets, material_keys
+from fepost_readers.ansys.materials_and_sets import (
+    add_materials,
+    add_sets,
+    element_type_rows,
+    material_keys,
+)
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import Numbering
@@ -88,7 +93,9 @@ def _cell_blocks(
     for cells in split_by_cell_type(element.layout, nodes, mesh.points):
         rows = cells.rows
         cell_nodes = nodes[rows][:, cells.columns]
-        yield CellBlock(cells.type, cell_nodes, table[rows, ID], element.kind, keys[rows])
+        types = element_type_rows(mesh.element_types, element.describe(cells.type), len(rows))
+        ids = table[rows, ID]
+        yield CellBlock(cells.type, cell_nodes, ids, element.kind, keys[rows], element_type=types)
 
 
 def _material(archive: Archive, material_id: int) -> SolverMaterial:

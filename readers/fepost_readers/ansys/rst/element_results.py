@@ -1,4 +1,4 @@
-"""Load stress and strain at the element nodes, in global axes.
+"""Load stress and strain at the element nodes, in global axes, and the temperature.
 
 ANSYS stores them at the corners only, in the axes of each element. Every element has an index of
 its own, which gives the offset of each kind of record.
@@ -17,6 +17,8 @@ from fepost_readers.ansys.rst.mesh import RstModel
 from fepost_readers.ansys.rst.records import BYTES_PER_WORD, Span
 from fepost_readers.ansys.rst.surfaces import Face
 from fepost_readers.cells import CELL_TYPES
+from fepost_readers.geometry import cell_ids
+from fepost_readers.numbering import Numbering
 from fepost_readers.source import Array
 
 # The kinds of record, as columns of an element's index.
@@ -24,11 +26,13 @@ STRESS = 2
 PLASTIC_STRAIN = 6
 EULER_ANGLES = 9
 NONLINEAR = 14
-_INDEX_WIDTH = 15
+TEMPERATURE = 16
+_INDEX_WIDTH = 17
 
 _ELEMENTS_PER_BATCH = 8192
 _MAX_SURFACES = 3000
 _MAX_LAYER_ANGLES = 1000
+_MAX_TEMPERATURES = 8 * _MAX_SURFACES
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,23 @@ def load_element_field(model: RstModel, set_index: int, quantity: Quantity, face
             for batch in _batches(domain, result_set):
                 for length, mask in batch.by_length(quantity.record):
                     _fill_rows(batch.subset(mask), length, quantity, face, out)
+    return out
+
+
+def load_temperature(model: RstModel, set_index: int) -> Array:
+    """Return the highest temperature of each element in one result set, as (cells, 1)."""
+    cells = Numbering(cell_ids(model.mesh.blocks))
+    out = np.full((len(cells.ids), 1), np.nan)
+    for domain in model.domains:
+        result_set = domain.part.sets[set_index]
+        if result_set.element_index:
+            for batch in _batches(domain, result_set):
+                for length, mask in batch.by_length(TEMPERATURE):
+                    subset = batch.subset(mask)
+                    if length > _MAX_TEMPERATURES:
+                        raise subset.error(f"has {length} temperatures, which do not fit it.")
+                    rows = cells.rows(subset.group.ids[subset.rows])
+                    out[rows, 0] = subset.values(TEMPERATURE, length).max(axis=1)
     return out
 
 

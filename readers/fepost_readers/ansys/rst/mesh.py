@@ -6,14 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from fepost_readers.ansys.materials_and_sets import Components, add_materials, add_sets
+from fepost_readers.ansys.materials_and_sets import (
+    Components,
+    add_materials,
+    add_sets,
+    element_type_rows,
+)
 from fepost_readers.ansys.rst.geometry import read_components, read_nodes
 from fepost_readers.ansys.rst.groups import Domain, ElementGroup, read_domain
 from fepost_readers.ansys.rst.headers import Part
 from fepost_readers.ansys.rst.materials import MaterialTable
 from fepost_readers.geometry import cell_ids
 from fepost_readers.numbering import Numbering
-from fepost_readers.source import Array, CellBlock, Kind, Mesh, SolverMaterial
+from fepost_readers.source import Array, CellBlock, ElementType, Kind, Mesh, SolverMaterial
 
 
 @dataclass
@@ -37,8 +42,9 @@ def build_model(parts: list[Part]) -> RstModel:
     numbering = Numbering(nodes[:, 0].astype(np.int32))
     points = np.ascontiguousarray(nodes[:, 1:4])
     domains = [read_domain(part, numbering, points) for part in parts]
-    blocks = _merge_groups([group for domain in domains for group in domain.groups])
-    mesh = Mesh(points, numbering.ids, blocks)
+    types: list[ElementType] = []
+    blocks = _merge_groups([group for domain in domains for group in domain.groups], types)
+    mesh = Mesh(points, numbering.ids, blocks, element_types=types)
     if blocks:
         add_materials(mesh, partial(_material, [MaterialTable(part) for part in parts]))
         if (duplicate := Numbering(cell_ids(blocks)).repeated()) is not None:
@@ -61,10 +67,10 @@ def _merge_nodes(parts: list[Part]) -> Array:
     return merged[np.unique(merged[:, 0].astype(np.int32), return_index=True)[1]]
 
 
-def _merge_groups(groups: list[ElementGroup]) -> list[CellBlock]:
+def _merge_groups(groups: list[ElementGroup], types: list[ElementType]) -> list[CellBlock]:
     """Return a block for each cell type and kind. Its materials are keys, and not yet rows.
 
-    This also sets the `first_rows` of each group, and frees its `nodes`.
+    This also sets the `first_rows` of each group, frees its `nodes`, and adds its type to `types`.
     """
     groups_by_block: dict[tuple[str, Kind], list[ElementGroup]] = defaultdict(list)
     for group in groups:
@@ -81,7 +87,13 @@ def _merge_groups(groups: list[ElementGroup]) -> list[CellBlock]:
             group.first_rows, first_rows = np.split(first_rows, [len(group.ids)])
             group.nodes = group.nodes[:0].copy()
         keys = np.concatenate([group.material_keys for group in members])
-        blocks.append(CellBlock(cell_type, nodes, ids[order], kind, keys[order]))
+        type_rows = [
+            element_type_rows(types, group.definition.element.describe(cell_type), len(group.ids))
+            for group in members
+        ]
+        block = CellBlock(cell_type, nodes, ids[order], kind, keys[order])
+        block.element_type = np.concatenate(type_rows)[order]
+        blocks.append(block)
         block_start += nodes.size
     return blocks
 

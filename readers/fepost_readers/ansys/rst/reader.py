@@ -11,8 +11,10 @@ from fepost_readers.ansys.rst.element_results import (
     NONLINEAR,
     PLASTIC_STRAIN,
     STRESS,
+    TEMPERATURE,
     Quantity,
     load_element_field,
+    load_temperature,
 )
 from fepost_readers.ansys.rst.headers import ResultSet
 from fepost_readers.ansys.rst.mesh import RstModel, build_model
@@ -79,4 +81,8 @@ def _fields(model: RstModel, set_index: int) -> dict[str, Field]:
             fields[f"{name}_bottom"] = Field("element-node", quantity.solver_name, load_bottom)
     if any(each.nodal_solution and set(each.dofs) & set(TRANSLATIONS) for each in sets):
         fields["displacement"] = Field("node", "U", partial(load_displacement, model, set_index))
+    if any(each.has_record(TEMPERATURE) for each in sets):
+        fields["temperature"] = Field(
+            "cell", "BFE,TEMP", partial(load_temperature, model, set_index)
+        )
     return fields
