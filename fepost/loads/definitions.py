@@ -6,16 +6,29 @@ To add a kind, write a subclass of `LoadDefinition` and choose it in `define_loa
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, warning
+from fepost.core.diagnostics import Diagnostic, doubt, warning
 from fepost.job.schema import LoadTable
 from fepost.model.data import ModelData
+from fepost_readers.doubts import subject_of
 from fepost_readers.errors import InputError
-from fepost_readers.source import Array
+from fepost_readers.source import Array, Frame
+
+_SINE_SAMPLES = 256  # more than two in each period of the highest harmonic
+_MOST_FRAMES_NAMED = 6
+
+
+def name_frames(numbers: Sequence[int], noun: str = "frame") -> str:
+    """Name frames or steps for a message, as in "frames 1, 2 and 5"."""
+    if len(numbers) == 1:
+        return f"{noun} {numbers[0]}"
+    if len(numbers) > _MOST_FRAMES_NAMED:
+        return f"{len(numbers):,} {noun}s from {min(numbers)} to {max(numbers)}"
+    return f"{noun}s {', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"
 
 
 class LoadCase(NamedTuple):
@@ -24,6 +37,11 @@ class LoadCase(NamedTuple):
     model: ModelData
     frame: int
     mode: int  # the crack-opening mode, 1 or 3. Each may have its own critical distance
+
+    @property
+    def facts(self) -> Frame:
+        """What the file says of the frame."""
+        return self.model.source.frames[self.frame - 1]
 
 
 class Timing(NamedTuple):
@@ -80,6 +98,15 @@ class LoadDefinition(ABC):
         """
 
     @abstractmethod
+    def total_factor(self) -> Array:
+        """Return the sum of the factors on its frames over the cycle, or one value if constant."""
+
+    @property
+    def alternates(self) -> bool:
+        """Whether the load changes over the cycle."""
+        return bool(self.amplitude)
+
+    @abstractmethod
     def _own_keys(self) -> LoadRecord:
         """Return the keys of the summary that belong to this kind of load."""
 
@@ -112,12 +139,6 @@ class LoadDefinition(ABC):
                     f"frame 1 of {name} is not the end of its step, and may hold only a part of"
                     " the load.",
                 )
-        if is_mode_shape:
-            yield doubt_if(
-                not keys & {"amplitude", "scale"},
-                "frames.mode-shape",
-                f"frame {frame} of {name} is a mode shape, whose size is arbitrary.",
-            )
         if not self.table.static and model.has_yielded(frame):
             yield warning(
                 "frames.plastic",
@@ -125,7 +146,8 @@ class LoadDefinition(ABC):
                 " to the load. Scaling it, as an amplitude or a safety factor does, is only an"
                 " estimate.",
             )
-        if model.stress_field(frame).location == "cell" and not model.source.doubts:
+        has_element_doubt = "elements" in map(subject_of, model.source.doubts)
+        if model.stress_field(frame).location == "cell" and not has_element_doubt:
             yield doubt(
                 "elements.one-stress",
                 f"{name} has only one stress for each element, which can be far below the stress"
@@ -152,6 +174,13 @@ class SineLoad(LoadDefinition):
             periods = self.table.harmonic // timing.fundamental
             cyclic[:, columns[0]] += self.mean + self.amplitude * np.sin(periods * time - lag)
 
+    def total_factor(self) -> Array:
+        if not self.amplitude:
+            return np.array([self.mean])
+        time = np.linspace(0.0, 2.0 * np.pi, _SINE_SAMPLES, endpoint=False)
+        angle = self.table.harmonic * time - math.radians(self.table.phase)
+        return self.mean + self.amplitude * np.sin(angle)
+
     def _own_keys(self) -> LoadRecord:
         return LoadRecord(
             frame=self.table.frame,
@@ -168,6 +197,9 @@ class StaticLoad(LoadDefinition):
     def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
         static[columns[0]] += self.mean
 
+    def total_factor(self) -> Array:
+        return np.array([self.mean])
+
     def _own_keys(self) -> LoadRecord:
         return LoadRecord(frame=self.table.frame, mean=self.mean, static=True)
 
@@ -182,7 +214,18 @@ class FrameSequence(LoadDefinition):
             raise InputError("a cycle needs two frames or more, or one and unloaded = true.")
 
     def _frames(self) -> list[int]:
-        return list(self.table.frames or self.model.stressed_frames or [1])
+        """Return the frames that are listed. "all" takes mode shapes only if there is no other."""
+        model = self.model
+        return list(self.table.frames or model.state_frames or model.stressed_frames or [1])
+
+    @property
+    def alternates(self) -> bool:
+        return True
+
+    def total_factor(self) -> Array:
+        if not self.table.unloaded:
+            return np.array([self.table.scale])
+        return np.append(np.full(len(self.cases), self.table.scale), 0.0)
 
     def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
         cyclic[np.arange(len(columns)), columns] += self.table.scale
@@ -203,7 +246,18 @@ class FrameSequence(LoadDefinition):
                 f"the cycle holds only the frames of {name}, and solvers do not write the unloaded"
                 " state. If the part returns to it, set unloaded = true (--unloaded).",
             )
-        left_out = [frame.number for frame in self.model.frames if "stress" not in frame.fields]
+        frames = dict(enumerate(self.model.source.frames, start=1))
+        modes = [number for number, frame in frames.items() if frame.is_mode]
+        if modes and self.model.state_frames:
+            yield warning(
+                "frames.modes-left-out",
+                f"the cycle leaves out the mode shapes of {name}: {name_frames(modes)}.",
+            )
+        left_out = [
+            number
+            for number, frame in frames.items()
+            if "stress" not in frame.fields and not frame.is_mode
+        ]
         if left_out:
             yield doubt(
                 "frames.without-stress",
@@ -221,7 +275,10 @@ class MeasuredHistory(LoadDefinition):
         self.steps = len(signal)
 
     def add_factors(self, cyclic: Array, static: Array, columns: list[int], timing: Timing) -> None:
-        cyclic[:, columns[0]] += self.mean + self.table.scale * self._signal
+        cyclic[:, columns[0]] += self.total_factor()
+
+    def total_factor(self) -> Array:
+        return self.mean + self.table.scale * self._signal
 
     def _own_keys(self) -> LoadRecord:
         is_file = isinstance(self.table.history, os.PathLike)

@@ -48,6 +48,8 @@ class ModelData:
             for number, frame in enumerate(source.frames, start=1)
         )
         self.stressed_frames = [each.number for each in self.frames if "stress" in each.fields]
+        # Those that are no mode shapes, and so are states that the part can be in.
+        self.state_frames = [n for n in self.stressed_frames if not source.frames[n - 1].is_mode]
         self._has_yielded: dict[int, bool] = {}
 
     @property

@@ -28,6 +28,7 @@ def overview(source: Source) -> dict[str, Any]:
         "nodes": len(mesh.points),
         "elements": cell_counts.total(),
         "cells": dict(cell_counts),
+        "element_types": list(dict.fromkeys(each.name for each in mesh.element_types)),
         "bounds": [mesh.points.min(axis=0).tolist(), mesh.points.max(axis=0).tolist()],
         "frames": [
             {
@@ -36,6 +37,9 @@ def overview(source: Source) -> dict[str, Any]:
                 "step": frame.step,
                 "increment": frame.increment,
                 "is_mode": frame.is_mode,
+                "is_complex_part": frame.is_complex_part,
+                "carried_steps": frame.carried_steps,
+                "base_step": frame.base_step,
                 "fields": list(frame.fields),
             }
             for number, frame in enumerate(source.frames, start=1)

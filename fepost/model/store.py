@@ -11,8 +11,10 @@ from typing import Any
 
 from fepost.core.atomic import atomic_write
 from fepost.model import hdf5
+from fepost_readers.doubts import Doubt, subject_of
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import PIECE_ROWS, Array, Field, Frame, Reader, ReadOptions, Source
+from fepost_readers.temperature import is_temperature_name
 
 _ROWS_PER_READ = 4 * PIECE_ROWS
 
@@ -29,6 +31,7 @@ def write_store(source: Source, path: Path, progress: Callable[[int, int], None]
             units=source.units or "",
             warnings=json.dumps(source.warnings),
             doubts=json.dumps(source.doubts),
+            doubt_subjects=json.dumps([subject_of(doubt) for doubt in source.doubts]),
         )
         hdf5.write_mesh(file, source.mesh)
         frames = file.create_group("frames")
@@ -36,7 +39,13 @@ def write_store(source: Source, path: Path, progress: Callable[[int, int], None]
         for number, frame in enumerate(source.frames, start=1):
             group = frames.create_group(str(number), track_order=True)
             group.attrs.update(
-                value=frame.value, step=frame.step, increment=frame.increment, is_mode=frame.is_mode
+                value=frame.value,
+                step=frame.step,
+                increment=frame.increment,
+                is_mode=frame.is_mode,
+                is_complex_part=frame.is_complex_part,
+                carried_steps=json.dumps(frame.carried_steps),
+                base_step=frame.base_step or 0,
             )
             for name, field in frame.fields.items():
                 hdf5.write_array(
@@ -72,13 +81,36 @@ def _index_frame(snapshot: Snapshot, group: Any) -> Frame:
         )
         for dataset in group.values()
     }
+    if group.file.attrs["format_version"] == 1:
+        _name_temperature(fields, group)
+    carried_steps = json.loads(group.attrs.get("carried_steps", "null"))
     return Frame(
         float(group.attrs["value"]),
         int(group.attrs["step"]),
         int(group.attrs["increment"]),
         fields,
         bool(group.attrs["is_mode"]),
+        bool(group.attrs.get("is_complex_part", False)),
+        None if carried_steps is None else tuple(carried_steps),
+        int(group.attrs.get("base_step", 0)) or None,
     )
+
+
+def _name_temperature(fields: dict[str, Field], group: Any) -> None:
+    """Add the field `temperature` to a frame of version 1, which has it under the solver's name."""
+    for dataset in group.values():
+        name = dataset.attrs["name"]
+        if is_temperature_name(name) and dataset.shape[1:] == (1,):
+            fields.setdefault("temperature", fields[name])
+
+
+def _read_doubts(file: Any) -> list[str]:
+    """Return the doubts with their subjects, which version 1 lacks."""
+    texts: list[str] = json.loads(file.attrs["doubts"])
+    if "doubt_subjects" not in file.attrs:
+        return texts
+    subjects = json.loads(file.attrs["doubt_subjects"])
+    return [Doubt(text, subject) for text, subject in zip(texts, subjects, strict=True)]
 
 
 def _open_store(path: Path, options: ReadOptions) -> Source:
@@ -90,7 +122,7 @@ def _open_store(path: Path, options: ReadOptions) -> Source:
             [_index_frame(snapshot, group) for group in hdf5.numbered_members(file["frames"])],
             file.attrs["request"],
             json.loads(file.attrs["warnings"]),
-            json.loads(file.attrs["doubts"]),
+            _read_doubts(file),
             units=file.attrs["units"] or None,
         )
 

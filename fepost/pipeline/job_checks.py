@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.core.checklist import CHECKS
+from fepost.core.diagnostics import Diagnostic, doubt, passed, warning
 from fepost.core.tensors import von_mises
 from fepost.core.toml import code_page_warnings
+from fepost.loads.frame_checks import check_frames
 from fepost.pipeline.prepared_job import PreparedJob
+from fepost_readers.doubts import subject_of
 
 # In MPa. A value beyond these points to a mistake in the units.
 _MIN_AMPLITUDE = 1e-2
@@ -25,7 +28,14 @@ _MAX_CONSTANTS = {
 def _check_files(job: PreparedJob) -> Iterator[Diagnostic]:
     """Pass on what the readers have noticed."""
     for model in job.provider.models.values():
-        yield from (doubt("file.reader", message) for message in model.source.doubts)
+        marks_complex_frames = any(frame.is_complex_part for frame in model.source.frames)
+        for message in model.source.doubts:
+            subject = subject_of(message)
+            if subject == "complex" and marks_complex_frames:
+                continue  # `check_frames` looks at the frames that are in use.
+            check = "frames" if subject == "complex" else subject
+            remedy = "" if check == "file" else CHECKS["file"].remedy
+            yield doubt(f"{check}.reader", str(message), remedy)
         yield from (warning("file.reader", message) for message in model.source.warnings)
     for path in job.loaded.inputs:
         yield from (warning("file.code-page", message) for message in code_page_warnings(path))
@@ -61,6 +71,10 @@ def _check_stress_level(job: PreparedJob) -> Iterator[Diagnostic]:
 def _check_loads(job: PreparedJob) -> Iterator[Diagnostic]:
     for load in job.loads.definitions:
         yield from load.check()
+    if job.loaded.job.specimen:
+        yield passed("frames", "fepost has solved the specimen for the loads of this job.")
+    else:
+        yield from check_frames(job.loads)
 
 
 def _check_material_units(job: PreparedJob) -> Iterator[Diagnostic]:

@@ -265,6 +265,13 @@ class Frame:
         The results, by name. fepost uses the names below. Other results keep the solver's name.
     is_mode : bool, optional
         Whether the frame is an eigenmode or a buckling shape, whose size is arbitrary.
+    is_complex_part : bool, optional
+        Whether its stress is only one part of a complex result, such as the real part.
+    carried_steps : tuple of int, optional
+        The earlier steps whose loads still act in this frame. It is None if that is not known.
+    base_step : int, optional
+        For a frame of a perturbation step, which holds only the change from a loaded state: the
+        step that ended in that state.
 
     Notes
     -----
@@ -300,6 +307,9 @@ class Frame:
     increment: int
     fields: dict[str, Field]
     is_mode: bool = False
+    is_complex_part: bool = False
+    carried_steps: tuple[int, ...] | None = None
+    base_step: int | None = None
 
 
 @dataclass
@@ -321,7 +331,8 @@ class Source:
     warnings : list of str, optional
         Sentences on what the reader noticed, such as elements that it skipped.
     doubts : list of str, optional
-        Warnings that rule out the verdict "safe".
+        Warnings that rule out the verdict "safe". They fail the check `file`, unless they are a
+        `fepost_readers.doubts.Doubt` that names another subject.
     companions : list of Path, optional
         The other files that were read, such as the deck beside a result.
     units : str, optional

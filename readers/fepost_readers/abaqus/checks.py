@@ -1,38 +1,44 @@
 """Check an undamaged Abaqus result for signs that it holds less stress than the structure sees."""
 
 from fepost_readers.abaqus.survey import StressSurvey
+from fepost_readers.doubts import Doubt
 from fepost_readers.source import Array, Source
 
-_COMPLEX_STRESS = (
+_COMPLEX_STRESS = Doubt(
     "Steady-state dynamics has complex stress, from frame {} on. Only its real part is read, "
-    "which can be far below the amplitude. Solve a cycle with *MODAL DYNAMIC instead."
+    "which can be far below the amplitude. Solve a cycle with *MODAL DYNAMIC instead.",
+    "complex",
 )
-_UNSIGNED_STRESS = (
+_UNSIGNED_STRESS = Doubt(
     "A response spectrum or random response gives peak or RMS values, from frame {} on. They have "
-    "no signs, so they are not a state of stress that the structure passes through."
+    "no signs, so they are not a state of stress that the structure passes through.",
+    "frames",
 )
 
 
-def note_latest_frame(
-    source: Source, reported: set[str], is_complex: bool, is_unsigned: bool
-) -> None:
+def note_latest_frame(source: Source, reported: set[str], is_unsigned: bool) -> None:
     """Add a doubt if the frame that was added last has complex or unsigned stress.
 
     Only the first frame of each kind is named. `reported` remembers the kinds between calls.
     """
-    for applies, doubt in ((is_complex, _COMPLEX_STRESS), (is_unsigned, _UNSIGNED_STRESS)):
-        if applies and doubt not in reported and "stress" in source.frames[-1].fields:
+    frame = source.frames[-1]
+    is_harmonic = frame.is_complex_part and not frame.is_mode
+    for applies, doubt in ((is_harmonic, _COMPLEX_STRESS), (is_unsigned, _UNSIGNED_STRESS)):
+        if applies and doubt not in reported and "stress" in frame.fields:
             reported.add(doubt)
-            source.doubts.append(doubt.format(len(source.frames)))
+            source.doubts.append(Doubt(doubt.format(len(source.frames)), doubt.subject))
 
 
 def note_missing_directions(source: Source, survey: StressSurvey, is_oriented: Array) -> None:
     """Add a doubt for cells with an orientation whose stress comes without local directions."""
     if elements := survey.model.name_elements(survey.lacks_axes & is_oriented):
         source.doubts.append(
-            f"{elements} have an *ORIENTATION, but their stress comes without its directions and "
-            "is read as if they had none. Ask for it with DIRECTIONS=YES, and not averaged at the "
-            "nodes."
+            Doubt(
+                f"{elements} have an *ORIENTATION, but their stress comes without its directions "
+                "and is read as if they had none. Ask for it with DIRECTIONS=YES, and not averaged "
+                "at the nodes.",
+                "frames",
+            )
         )
 
 
@@ -49,11 +55,18 @@ def note_shell_faces(
     model = survey.model
     if elements := model.name_elements(survey.lacks_a_face(top_section_points)):
         source.doubts.append(
-            f"{elements} are shells whose stress is not known to be that of both faces, so bending "
-            "may be understated. Ask for the first and the last section point, with Simpson's rule."
+            Doubt(
+                f"{elements} are shells whose stress is not known to be that of both faces, so "
+                "bending may be understated. Ask for the first and the last section point, with "
+                "Simpson's rule.",
+                "elements",
+            )
         )
     if elements := model.name_elements(is_layered & model.has_kind("shell")):
         source.doubts.append(
-            f"{elements} are layered shells. Only their outer faces are read, and an inner layer "
-            "may have more stress."
+            Doubt(
+                f"{elements} are layered shells. Only their outer faces are read, and an inner "
+                "layer may have more stress.",
+                "elements",
+            )
         )

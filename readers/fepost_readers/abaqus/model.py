@@ -21,6 +21,7 @@ from fepost_readers.deck.element_types import (
     is_stressless,
     kind_and_cell_type,
 )
+from fepost_readers.doubts import Doubt
 from fepost_readers.geometry import block_starts
 from fepost_readers.numbering import ABSENT, Numbering
 from fepost_readers.source import Array, CellBlock, Kind, Mesh, Source
@@ -130,7 +131,10 @@ class AbaqusModel:
             source.warnings.append(f"Elements without stress are left out: {listed}.")
         if listed := _list_counts(counts - stressless):
             source.doubts.append(
-                f"Elements whose stress cannot be interpreted are left out: {listed}."
+                Doubt(
+                    f"Elements whose stress cannot be interpreted are left out: {listed}.",
+                    "elements",
+                )
             )
 
 

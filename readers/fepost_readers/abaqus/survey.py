@@ -22,6 +22,7 @@ from fepost_readers.abaqus.output import (
     OutputTable,
     Position,
 )
+from fepost_readers.doubts import Doubt
 from fepost_readers.source import Array, IntegrationPoints, Source
 
 # What is said of the cells that have each mark.
@@ -35,12 +36,21 @@ _WARNINGS = {
     "no stress": "have no stress in at least one frame that has it for others.",
 }
 _DOUBTS = {
-    "centroid": "have stress only at the centroid, which understates it at the surface. Ask for "
-    "it at the integration points or at the nodes.",
-    "unknown layout": "have stress at points that cannot be interpreted (continuum shells, layered "
-    "solids or an unknown integration rule), and count as having none.",
-    "uncertain axes": "are shells whose stress comes without directions, where the default ones "
-    "change abruptly. Ask for it at the integration points, with DIRECTIONS=YES.",
+    "centroid": Doubt(
+        "have stress only at the centroid, which understates it at the surface. Ask for "
+        "it at the integration points or at the nodes.",
+        "elements",
+    ),
+    "unknown layout": Doubt(
+        "have stress at points that cannot be interpreted (continuum shells, layered "
+        "solids or an unknown integration rule), and count as having none.",
+        "elements",
+    ),
+    "uncertain axes": Doubt(
+        "are shells whose stress comes without directions, where the default ones "
+        "change abruptly. Ask for it at the integration points, with DIRECTIONS=YES.",
+        "frames",
+    ),
 }
 
 
@@ -172,10 +182,12 @@ class StressSurvey:
         source.mesh.integration_points = self._integration_points()
         self.model.note_unsupported(source)
         self._marks["no stress"] &= ~self._marks["unknown layout"]
-        for notes, texts in ((source.doubts, _DOUBTS), (source.warnings, _WARNINGS)):
-            for mark, text in texts.items():
-                if elements := self.model.name_elements(self._marks[mark]):
-                    notes.append(f"{elements} {text}")
+        for mark, doubt in _DOUBTS.items():
+            if elements := self.model.name_elements(self._marks[mark]):
+                source.doubts.append(Doubt(f"{elements} {doubt}", doubt.subject))
+        for mark, text in _WARNINGS.items():
+            if elements := self.model.name_elements(self._marks[mark]):
+                source.warnings.append(f"{elements} {text}")
 
     def _integration_points(self) -> IntegrationPoints | None:
         """List the points of every cell in the blocks that have any, with bottom faces first."""

@@ -6,12 +6,14 @@ from pathlib import Path
 from fepost_readers.calculix import dat_checks
 from fepost_readers.calculix.dat_fields import FieldReader
 from fepost_readers.calculix.dat_index import PEEQ, DatIndex, PrintedFrame
+from fepost_readers.calculix.dat_steps import place_in_steps
 from fepost_readers.calculix.frd import open_frd
 from fepost_readers.calculix.frd_mesh import add_material_sets
 from fepost_readers.deck.companion import file_beside
 from fepost_readers.deck.element_types import describe_type
 from fepost_readers.deck.listing.host import HostMesh
 from fepost_readers.deck.reader import DeckSource, open_inp
+from fepost_readers.deck.steps import apply_steps, read_steps
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Field, Frame, ReadOptions, Source
@@ -46,6 +48,10 @@ def open_dat(path: Path, options: ReadOptions) -> Source:
         describe_type(each.name, is_expanded=True) for each in source.mesh.element_types
     ]
     source.frames = [_make_frame(reader, frame) for frame in index.frames]
+    if host.deck:
+        steps = read_steps(host.deck.history, is_calculix=True)
+        add_step_facts = apply_steps if index.has_step_numbers else place_in_steps
+        source.frames = add_step_facts(source.frames, steps)
     add_material_sets(source.mesh)
     dat_checks.note_elements(source, reader)
     dat_checks.note_values(source, reader, index)
@@ -95,4 +101,6 @@ def _make_frame(reader: FieldReader, frame: PrintedFrame) -> Frame:
         fields["displacement"] = Field("node", "U", partial(reader.at_nodes, tables))
     if tables := frame.tables_of("temperature"):
         fields["temperature"] = Field("node", "NT", partial(reader.at_nodes, tables))
-    return Frame(frame.value, frame.step, frame.increment, fields, frame.is_mode)
+    return Frame(
+        frame.value, frame.step, frame.increment, fields, frame.is_mode, frame.is_complex_part
+    )

@@ -5,6 +5,7 @@ import numpy as np
 from fepost_readers.calculix.dat_fields import FieldReader
 from fepost_readers.calculix.dat_index import DatIndex
 from fepost_readers.deck.listing.integration_points import PointLayout
+from fepost_readers.doubts import Doubt
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array, Source
 
@@ -22,13 +23,16 @@ def note_elements(source: Source, reader: FieldReader) -> None:
         )
         if not counts.any():
             raise InputError(f"{host.file.path}: the {cause}")
-        source.doubts.append(f"The {cause}")
+        source.doubts.append(Doubt(f"The {cause}", "elements"))
     was_shell = host.per_cell([block.expanded_from == "shell" for block in host.mesh.blocks])
     lacks_bending = (host.is_shell | was_shell) & (counts == 1) & ~host.is_membrane
     if lacks_bending.any():
         source.doubts.append(
-            f"CalculiX gives {host.name_elements(lacks_bending)} one integration point, at "
-            "mid-thickness, so the bending stress is missing. Use S4 or S8R, not S4R."
+            Doubt(
+                f"CalculiX gives {host.name_elements(lacks_bending)} one integration point, at "
+                "mid-thickness, so the bending stress is missing. Use S4 or S8R, not S4R.",
+                "elements",
+            )
         )
     if reader.has_local_displacement:
         source.warnings.append(
@@ -54,22 +58,32 @@ def note_values(source: Source, reader: FieldReader, index: DatIndex) -> None:
             lacks_stress |= ~(has_stress | host.is_line | reader.is_skipped)
     if has_unknown_axes.any():
         source.doubts.append(
-            f"The values of {host.name_elements(has_unknown_axes)} are in unknown local axes, but "
-            "are read as global. Add GLOBAL=YES to *EL PRINT, or give the deck as mesh (--mesh)."
+            Doubt(
+                f"The values of {host.name_elements(has_unknown_axes)} are in unknown local axes, "
+                "but are read as global. Add GLOBAL=YES to *EL PRINT, or give the deck as mesh "
+                "(--mesh).",
+                "frames",
+            )
         )
     if is_bent.any():
         source.doubts.append(
-            f"The stress of {host.name_elements(is_bent)} shows the bending of a shell, which is "
-            "lost: without the deck, flat shells are read as plane elements. Give the deck as mesh "
-            "(--mesh)."
+            Doubt(
+                f"The stress of {host.name_elements(is_bent)} shows the bending of a shell, which "
+                "is lost: without the deck, flat shells are read as plane elements. Give the deck "
+                "as mesh (--mesh).",
+                "elements",
+            )
         )
     if lacks_stress.any():
         elements = host.name_elements(lacks_stress)
         source.warnings.append(f"Some frames have no stress for {elements}.")
     if index.is_harmonic:
         source.doubts.append(
-            "Steady-state dynamics has complex stress. Its real and imaginary parts are read as "
-            "two frames, and each can be far below the amplitude."
+            Doubt(
+                "Steady-state dynamics has complex stress. Its real and imaginary parts are read "
+                "as two frames, and each can be far below the amplitude.",
+                "complex",
+            )
         )
 
 

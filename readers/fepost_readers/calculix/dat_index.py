@@ -3,6 +3,7 @@
 The lines of text are compared in lower case and without blanks.
 """
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -93,6 +94,7 @@ class PrintedFrame:
     increment: int  # or the number of a mode
     is_mode: bool
     tables: list[DatTable]
+    is_complex_part: bool
 
     def tables_of(self, field: str) -> list[DatTable]:
         return [table for table in self.tables if table.field == field]
@@ -105,6 +107,9 @@ class DatIndex:
         self.file = file
         self.frames: list[PrintedFrame] = []
         self.is_harmonic = False
+        self.has_step_numbers = False
+        self._is_complex = False  # whether the tables that follow are real or imaginary parts
+        self._harmonic_value: float | None = None  # the frequency of the last harmonic response
         self._step = 1
         self._increment = self._mode = 0
         self._eigenvalues: list[float] = []
@@ -129,9 +134,11 @@ class DatIndex:
         elif counter := _COUNTER.fullmatch(text):
             name, number = counter.groups()
             self._starts_frame = True
+            self._is_complex = False
             self._mode = 0
             if name == "step":
                 self._step = int(number)
+                self.has_step_numbers = True
             elif name == "increment":
                 self._increment = int(number)
             else:
@@ -142,6 +149,10 @@ class DatIndex:
         elif text.startswith("participationfactorsforfrequency"):
             self._starts_frame = self.is_harmonic = True
             self._mode = 0
+            frequency = re.search(_REAL, text)
+            self._harmonic_value = float(frequency[0]) if frequency else None
+        elif text in ("realpart", "imaginarypart") and self._mode:
+            self._starts_frame = self._is_complex = True
         elif self._expects_eigenvalues:
             self._is_cyclic_symmetry |= "diameter" in text
             self._read_eigenvalues(line)
@@ -180,8 +191,17 @@ class DatIndex:
         mode = self._mode
         value = self._eigenvalues[mode - 1] if 0 < mode <= len(self._eigenvalues) else time
         number = mode or self._increment or len(self.frames) + 1
-        self.frames.append(PrintedFrame(time, value, self._step, number, mode > 0, [table]))
+        is_complex_mode = self._is_complex or self._is_cyclic_symmetry
+        is_complex = is_complex_mode if mode else self._is_at_frequency(time)
+        self.frames.append(
+            PrintedFrame(time, value, self._step, number, mode > 0, [table], is_complex)
+        )
         self._starts_frame = False
+
+    def _is_at_frequency(self, time: float) -> bool:
+        """Return whether the time of a table is the frequency of the last harmonic response."""
+        frequency = self._harmonic_value
+        return frequency is not None and math.isclose(time, frequency, rel_tol=1e-5)
 
 
 def _refuse_other_formats(file: Snapshot) -> None:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from fepost_readers.doubts import Doubt
 from fepost_readers.source import Source
 
-AVERAGED_BENDING = (
+AVERAGED_BENDING = Doubt(
     "The shell results were written with OUTPUT=2D, which averages the bending stress away. "
-    "Solve again with OUTPUT=3D on *NODE FILE and *EL FILE."
+    "Solve again with OUTPUT=3D on *NODE FILE and *EL FILE.",
+    "elements",
 )
 
 
@@ -25,11 +27,15 @@ def note_2d_cells_without_deck(source: Source) -> None:
 def note_complex_stress(source: Source) -> None:
     """Add a doubt for the first frame of steady-state dynamics."""
     for number, frame in enumerate(source.frames, start=1):
-        if "STRESSI" in frame.fields and not frame.is_mode:
+        if frame.is_complex_part and not frame.is_mode:
             source.doubts.append(
-                f"Steady-state dynamics, from frame {number} on, has complex stress. Only its real "
-                "part is read as the stress, which can be far below the amplitude; the imaginary "
-                "part is the field STRESSI. Solve a cycle with *MODAL DYNAMIC instead."
+                Doubt(
+                    f"Steady-state dynamics, from frame {number} on, has complex stress. Only one "
+                    "part is read as the stress, which can be far below the amplitude: STRESS is "
+                    "the real part, and STRESSI the imaginary one. Solve a cycle with *MODAL "
+                    "DYNAMIC instead.",
+                    "complex",
+                )
             )
             return
 

@@ -1,4 +1,4 @@
-"""Add what only the deck says to an .frd result: element kinds, sets, constants and axes."""
+"""Add what only the deck says to an .frd result: element kinds, sets, steps and axes."""
 
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from fepost_readers.deck.companion import (
 from fepost_readers.deck.element_types import describe_type
 from fepost_readers.deck.keywords import Deck, normalise_name
 from fepost_readers.deck.materials import elastic_constants
+from fepost_readers.deck.steps import apply_steps, read_steps
+from fepost_readers.doubts import Doubt
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Mesh, SolverMaterial, Source
 
@@ -35,6 +37,7 @@ def apply_deck(source: Source, result_path: Path) -> bool:
     assign_element_types(source.mesh, types, type_rows)
     _add_sets(source.mesh, match)
     _add_elastic_constants(source, deck)
+    source.frames = apply_steps(source.frames, read_steps(deck, is_calculix=True))
     _note_elements(source, match)
     _note_local_axes(source, deck, match)
     return True
@@ -84,13 +87,24 @@ def _note_elements(source: Source, match: DeckMatch) -> None:
         source.doubts.append(AVERAGED_BENDING)
 
 
+def _asks_for_local_stress(deck: Deck) -> bool:
+    """Return whether GLOBAL=NO applies to the stress, which a nodal request may list too."""
+    return asks_for_local_axes(deck, "ELFILE", "ELEMENTOUTPUT") or any(
+        request.get("GLOBAL") == "NO" and any("S" in line for line in request.data_lines())
+        for request in deck.find("NODEFILE", "NODEOUTPUT")
+    )
+
+
 def _note_local_axes(source: Source, deck: Deck, match: DeckMatch) -> None:
     """Report output in local axes. Shells have such axes even without an orientation."""
     has_shells = any(group.kind == "shell" for group in match.topology.groups)
     has_local_axes = has_shells or deck.find("ORIENTATION")
-    if has_local_axes and asks_for_local_axes(deck, "ELFILE", "ELEMENTOUTPUT"):
+    if has_local_axes and _asks_for_local_stress(deck):
         source.doubts.append(
-            "The deck asks for GLOBAL=NO, so stress and strain are in the local axes of each "
-            "element, but are read as global. Solve again with GLOBAL=YES on *EL FILE."
+            Doubt(
+                "The deck asks for GLOBAL=NO, so stress and strain are in the local axes of each "
+                "element, but are read as global. Solve again with GLOBAL=YES.",
+                "frames",
+            )
         )
     note_local_displacement(source, deck, "NODEFILE", "NODEOUTPUT")

@@ -1,5 +1,6 @@
 """Gather the result blocks of an .frd file into frames."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,9 @@ _FIELD_NAMES = {
     "NDTEMP": "temperature",
 }
 _FREQUENCY_ANALYSIS = 2
+_COMPLEX_FREQUENCY_ANALYSIS = 3  # if the frame has a mode number
 _BUCKLING_ANALYSIS = 4
+_COMPLEX_BLOCKS = ("STRESSI", "DISPI", "PSTRESS", "PDISP")  # imaginary parts, and phases
 
 
 def gather_frames(blocks: list[ResultBlock], nodes: Numbering, stress_name: str) -> list[Frame]:
@@ -35,7 +38,15 @@ def gather_frames(blocks: list[ResultBlock], nodes: Numbering, stress_name: str)
             header = block.header
             frames.append(Frame(header.value, header.step, header.increment, {}, _is_mode(header)))
         frames[-1].fields[name] = Field("node", solver_name, partial(_load, block, name, nodes))
+        if _is_complex(block):
+            frames[-1] = replace(frames[-1], is_complex_part=True)
     return frames
+
+
+def _is_complex(block: ResultBlock) -> bool:
+    header = block.header
+    is_complex_mode = header.analysis == _COMPLEX_FREQUENCY_ANALYSIS and header.has_mode_number
+    return is_complex_mode or block.table.name in _COMPLEX_BLOCKS
 
 
 def _is_mode(header: FrameHeader) -> bool:

@@ -30,6 +30,12 @@ class DeckMatch:
             raise InputError("it has no elements.")
         self._has_layers = any("COMPOSITE" in each.parameters for each in deck.find("SHELLSECTION"))
         self._node_ids = mesh.node_ids
+        # At a pre-tension section, the elements on one side get new nodes.
+        self._is_added_node = np.zeros(len(mesh.node_ids), dtype=bool)
+        if deck.find("PRE-TENSIONSECTION"):
+            self._is_added_node = mesh.node_ids > self.topology.instance_nodes[""].ids.max(
+                initial=0
+            )
         self._deck_elements = element_numbering(self.groups)
         self._group_starts = np.cumsum([0, *(len(group.ids) for group in self.groups)])
         # For each node of the result, the id of the deck's node that it stands for, or ABSENT.
@@ -90,7 +96,9 @@ class DeckMatch:
         self.missing_count -= len(rows)
         deck_ids = group.node_ids[rows]
         if block.type == group.cell_type:
-            _require_same_nodes(block, self._node_ids[block.nodes] == deck_ids)
+            is_same = self._node_ids[block.nodes] == deck_ids
+            if not is_same.all():
+                _require_same_nodes(block, is_same | self._is_added_node[block.nodes])
             self.deck_node_ids[block.nodes] = deck_ids
             return group.kind, None
         if block.type != EXPANDED_TYPES.get(group.cell_type):

@@ -20,10 +20,12 @@ from fepost_readers.deck.materials import elastic_constants
 from fepost_readers.deck.mesh import cell_blocks, groups_by_block, read_nodes
 from fepost_readers.deck.sections import Sections, read_sections
 from fepost_readers.deck.topology import Topology, read_topology
+from fepost_readers.doubts import Doubt
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import Numbering
 from fepost_readers.source import Array, Mesh, ReadOptions, SolverMaterial, Source
 
+_MESH_KEYWORDS = ("NODE", "ELEMENT", "NSET", "ELSET")
 _REQUEST = (
     "A deck holds no results. Read the .odb, .fil or .rpt file of Abaqus, or the .frd or .dat file "
     "of CalculiX, and keep the deck beside it."
@@ -54,6 +56,7 @@ class DeckDetails:
     keyword_names: frozenset[str]
     moves_nodes: bool  # by *SYSTEM, SYSTEM=C or an *INSTANCE
     has_large_rotations: bool  # NLGEOM
+    history: Deck  # all keywords but the nodes, the elements and their sets
 
 
 @dataclass(kw_only=True)
@@ -107,6 +110,7 @@ def open_inp(path: Path, options: ReadOptions) -> DeckSource:
         frozenset(keyword.name for keyword in deck.keywords),
         _moves_nodes(deck, assembly),
         any(step.parameters.get("NLGEOM", "NO").upper() != "NO" for step in deck.find("STEP")),
+        Deck([keyword for keyword in deck.keywords if keyword.name not in _MESH_KEYWORDS]),
     )
     source = DeckSource("Input deck", mesh, [], _REQUEST, topology.warnings, details=details)
     source.companions += deck.files[1:]
@@ -147,6 +151,8 @@ def _note_omissions(source: DeckSource, topology: Topology) -> None:
         if is_stressless(name):
             source.warnings.append(f"{elements} have no stress, and are left out.")
         else:
-            source.doubts.append(f"{elements} are left out, since their stress cannot be read.")
+            source.doubts.append(
+                Doubt(f"{elements} are left out, since their stress cannot be read.", "elements")
+            )
     if "IMPERFECTION" in source.details.keyword_names:
         source.warnings.append("The deck's *IMPERFECTION is not applied to the mesh.")

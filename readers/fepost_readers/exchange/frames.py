@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from fepost_readers.components import TENSOR_COMPONENTS
+from fepost_readers.doubts import Doubt
 from fepost_readers.errors import InputError, match_name
 from fepost_readers.exchange.arrays import NamedArray, join_scalars
 from fepost_readers.exchange.stress_tensor import as_stress_tensor, is_plane, names_its_axes
 from fepost_readers.source import Array, Field, Frame, Mesh, ReadOptions, Source
+from fepost_readers.temperature import is_temperature_name
 
 _RESERVED_NAMES = {
     "stress",
@@ -26,7 +28,6 @@ _RESERVED_NAMES = {
 }
 _STRESS_NAMES = ("s", "stress", "cauchy_stress")
 _DISPLACEMENT_NAME = re.compile(r"u|displ?|displacement|.*depl", re.IGNORECASE)
-_TEMPERATURE_NAME = re.compile(r"t|nt|nt11|ndtemp|temp|temperature|.*_temp", re.IGNORECASE)
 _MAX_ARRAYS_LISTED = 30
 
 
@@ -157,7 +158,7 @@ def _add_other_fields(fields: dict[str, Field], arrays: list[NamedArray]) -> Non
 
 
 def _is_temperature(array: NamedArray) -> bool:
-    return len(array.components) == 1 and bool(_TEMPERATURE_NAME.fullmatch(array.name))
+    return len(array.components) == 1 and is_temperature_name(array.name)
 
 
 def _is_vector(array: NamedArray) -> bool:
@@ -192,13 +193,19 @@ def _note_assumed_order(
 def _understated_stress_doubts(stress: NamedArray, mesh: Mesh) -> Iterator[str]:
     if stress.location == "cell":
         yield (
-            f"The stress {stress.name} has one value per cell, which understates the stress at "
-            "the surface. Export it at the nodes."
+            Doubt(
+                f"The stress {stress.name} has one value per cell, which understates the stress at "
+                "the surface. Export it at the nodes.",
+                "elements",
+            )
         )
     if _has_shells(mesh):
         yield (
-            "The 2D cells have one stress through their thickness. If they are shells, export "
-            "and assess each face, in global axes, as the middle has no bending stress."
+            Doubt(
+                "The 2D cells have one stress through their thickness. If they are shells, export "
+                "and assess each face, in global axes, as the middle has no bending stress.",
+                "elements",
+            )
         )
 
 

@@ -21,6 +21,7 @@ from fepost_readers.snapshot import Snapshot
 _FREQUENCY_PROCEDURE = 41
 _BUCKLING_PROCEDURE = 42
 _MIN_START_ATTRIBUTES = 7
+_PERTURBATION_FLAG = 7  # an attribute of the record that starts an increment
 
 # Records that are refused, with the reason.
 _REFUSED_AFTER_MODEL = {
@@ -45,6 +46,7 @@ class Increment:
     step: int
     number: int  # of the increment or the mode
     is_mode: bool
+    is_perturbation: bool
     end: int = 0
     keys: set[int] = field(default_factory=set)  # of its records
     coverage: StressCoverage = field(default_factory=StressCoverage)
@@ -156,7 +158,10 @@ def _begin_increment(record: Records) -> Increment:
         raise record.error("the start of this increment is damaged.")
     procedure, step, number = record.integers(4, 5, 6)[0].tolist()
     is_mode = procedure in (_FREQUENCY_PROCEDURE, _BUCKLING_PROCEDURE)
-    return Increment(record.file, record.offsets.item(), time, procedure, step, number, is_mode)
+    has_flag = record.sizes[0] > _PERTURBATION_FLAG
+    is_perturbation = is_mode or bool(has_flag and record.integers(_PERTURBATION_FLAG).item() == 1)
+    start = record.offsets.item()
+    return Increment(record.file, start, time, procedure, step, number, is_mode, is_perturbation)
 
 
 def _begin_mode(previous: Increment, record: Records) -> Increment:

@@ -11,6 +11,7 @@ from fepost_readers.abaqus.fil.model import FilModel
 from fepost_readers.abaqus.fil.output import read_displacement, read_temperature
 from fepost_readers.abaqus.fil.records import open_records
 from fepost_readers.abaqus.fil.sections import DEFAULT_TOP_SECTION_POINT, apply_deck
+from fepost_readers.abaqus.perturbation import with_base_state
 from fepost_readers.abaqus.survey import StressSurvey
 from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
 
@@ -34,17 +35,22 @@ def open_fil(path: Path, options: ReadOptions) -> Source:
     source = Source("Abaqus .fil", model.mesh, [], _REQUEST)
     survey.conclude(source)
     reported: set[str] = set()
+    general_steps = sorted({each.step for each in increments if not each.is_perturbation})
     for increment in increments:
         if fields := _fields(model, survey, increment):
-            source.frames.append(
-                Frame(increment.value, increment.step, increment.number, fields, increment.is_mode)
-            )
-            is_complex = increment.is_complex or increment.procedure in _STEADY_STATE_PROCEDURES
-            is_unsigned = increment.procedure in _UNSIGNED_PROCEDURES
-            checks.note_latest_frame(source, reported, is_complex, is_unsigned)
+            source.frames.append(_frame(increment, fields, general_steps))
+            checks.note_latest_frame(source, reported, increment.procedure in _UNSIGNED_PROCEDURES)
     if not apply_deck(source, model, survey, path):
         _note_missing_deck(source, model, survey)
     return source
+
+
+def _frame(increment: Increment, fields: dict[str, Field], general_steps: list[int]) -> Frame:
+    is_complex = increment.is_complex or increment.procedure in _STEADY_STATE_PROCEDURES
+    frame = Frame(
+        increment.value, increment.step, increment.number, fields, increment.is_mode, is_complex
+    )
+    return with_base_state(frame, general_steps) if increment.is_perturbation else frame
 
 
 def _fields(model: FilModel, survey: StressSurvey, increment: Increment) -> dict[str, Field]:

@@ -15,6 +15,8 @@ from fepost_readers.deck.blocks import assign_materials
 from fepost_readers.deck.companion import note_local_displacement, read_companion_deck
 from fepost_readers.deck.keywords import Deck, Keyword, normalise_name
 from fepost_readers.deck.materials import elastic_constants
+from fepost_readers.deck.steps import apply_steps, read_steps
+from fepost_readers.doubts import Doubt
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import ABSENT
 from fepost_readers.source import Array, SolverMaterial, Source
@@ -31,8 +33,12 @@ def apply_deck(source: Source, model: FilModel, survey: StressSurvey, result_pat
         is_oriented = any(map(_is_oriented, deck.find(*_SECTION_KEYWORDS)))
         if is_oriented and survey.lacks_axes.any() and not survey.has_axes.any():
             source.doubts.append(
-                "The ignored deck has an *ORIENTATION and the result has no directions, so some "
-                "stress is probably in local axes. Ask for it with *EL FILE, DIRECTIONS=YES."
+                Doubt(
+                    "The ignored deck has an *ORIENTATION and the result has no directions, so "
+                    "some stress is probably in local axes. Ask for it with *EL FILE, "
+                    "DIRECTIONS=YES.",
+                    "frames",
+                )
             )
         return False
     sections, section_rows = match
@@ -41,6 +47,7 @@ def apply_deck(source: Source, model: FilModel, survey: StressSurvey, result_pat
     names = [section.get("MATERIAL") or section.get("ELSET") for section in sections]
     source.mesh.materials = [SolverMaterial(name, *constants.get(name, ())) for name in names]
     assign_materials(source.mesh.blocks, section_rows)
+    source.frames = apply_steps(source.frames, read_steps(deck, is_calculix=False))
     note_local_displacement(source, deck, "NODEFILE")
     properties = [(_is_oriented(s), _is_layered(s), _top_section_point(s)) for s in sections]
     properties.append((False, False, 0))  # for the cells whose section is ABSENT

@@ -16,7 +16,12 @@ from fepost_readers.abaqus.odb.exported_output import (
     read_output,
 )
 from fepost_readers.abaqus.odb.launch import fingerprint, open_export
+from fepost_readers.abaqus.perturbation import with_base_state
 from fepost_readers.abaqus.survey import StressCoverage, StressSurvey
+from fepost_readers.deck.companion import read_companion_deck
+from fepost_readers.deck.keywords import Deck
+from fepost_readers.deck.steps import DeckStep, apply_steps, read_steps
+from fepost_readers.errors import InputError
 from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
 
 _REQUEST = (
@@ -42,6 +47,7 @@ def open_odb(path: Path, options: ReadOptions) -> Source:
         source.companions.append(archive.path)
     with archive.reading("the list of frames"):
         _add_frames(source, model, archive.manifest["frames"])
+    _add_step_facts(source, path.with_suffix("") if is_export else path)
     return source
 
 
@@ -58,22 +64,44 @@ def _add_frames(source: Source, model: OdbModel, frames: list[Entry]) -> None:
                 coverage_by_signature[signature] = survey.add(stress)
     survey.conclude(source)
     reported: set[str] = set()
+    general_steps = sorted({int(each["step"]) for each in frames if not _is_perturbation(each)})
     for frame, signature in zip(frames, signatures, strict=True):
         fields = _fields(model, survey, coverage_by_signature[signature], frame)
         if not fields:
             continue
         is_unsigned = frame["procedure"].upper().startswith(_UNSIGNED_PROCEDURES)
         is_mode = frame["domain"] == "MODAL" and not is_unsigned
-        source.frames.append(
-            Frame(
-                float(frame["value"]), int(frame["step"]), int(frame["increment"]), fields, is_mode
-            )
-        )
         is_steady_state = frame["domain"] == "FREQUENCY" and not is_unsigned
-        is_complex = frame["fields"].get("S", {}).get("complex", False) and not is_mode
-        checks.note_latest_frame(source, reported, is_steady_state or is_complex, is_unsigned)
+        is_complex = is_steady_state or bool(frame["fields"].get("S", {}).get("complex"))
+        step = int(frame["step"])
+        value = float(frame["value"])
+        new = Frame(value, step, int(frame["increment"]), fields, is_mode, is_complex)
+        source.frames.append(
+            with_base_state(new, general_steps) if _is_perturbation(frame) else new
+        )
+        checks.note_latest_frame(source, reported, is_unsigned)
     checks.note_missing_directions(source, survey, model.is_oriented)
     checks.note_shell_faces(source, survey, TOP_SECTION_POINT, _layered_cells(model, frames))
+
+
+def _is_perturbation(frame: Entry) -> bool:
+    procedure = frame["procedure"].upper()
+    return frame["domain"] != "TIME" or "PERTURBATION" in procedure or "MODAL DYNAMIC" in procedure
+
+
+def _add_step_facts(source: Source, odb: Path) -> None:
+    """Take the loads of each step from the deck beside the database, if it has the same steps."""
+
+    def match_steps(deck: Deck) -> list[DeckStep]:
+        steps = read_steps(deck, is_calculix=False)
+        last_step = max((frame.step for frame in source.frames), default=0)
+        if 0 < len(steps) < last_step:
+            raise InputError(f"it lacks step {last_step} of the result.")
+        return steps
+
+    if any(frame.step > 1 for frame in source.frames):
+        _, steps = read_companion_deck(source, odb, match_steps)
+        source.frames = apply_steps(source.frames, steps or [])
 
 
 def _stress_blocks(frame: Entry) -> list[Entry]:

@@ -8,6 +8,7 @@ from fepost_readers.abaqus.rpt.completeness import require_both_faces
 from fepost_readers.abaqus.rpt.frame_stress import FrameStress
 from fepost_readers.abaqus.rpt.host import ReportHost
 from fepost_readers.abaqus.rpt.tables import ReportTable, has_any_value, names_coordinate_system
+from fepost_readers.doubts import Doubt, Subject
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array, Source
 
@@ -60,6 +61,7 @@ class ReportSurvey:
             "is in local axes that the deck does not determine, so its directions may be wrong. "
             "Report it at integration points, and give the section a rectangular or cylindrical "
             "orientation; or read the .odb file.",
+            "frames",
         )
         _doubt_stress(
             source,
@@ -79,18 +81,25 @@ class ReportSurvey:
             source.warnings.append(f"The report lacks stress for {elements}.")
 
 
-def _doubt_stress(source: Source, host: ReportHost, mask: Array, predicate: str) -> None:
+def _doubt_stress(
+    source: Source, host: ReportHost, mask: Array, predicate: str, subject: Subject = "elements"
+) -> None:
     """Add a doubt about the stress of the marked cells, if there are any."""
     if mask.any():
-        source.doubts.append(f"The stress of {host.name_elements(mask)} {predicate}")
+        source.doubts.append(
+            Doubt(f"The stress of {host.name_elements(mask)} {predicate}", subject)
+        )
 
 
 def note_model(source: Source, host: ReportHost, has_unknown_scheme: Array) -> None:
     """Report what the mesh leaves unknown, and the elements whose stress is not fully read."""
     if host.deck is None:
         source.doubts.append(
-            "The mesh is not that of a deck, so instances and orientations are not known: the "
-            "stress is read as if there were none. Give the .inp file as mesh (--mesh)."
+            Doubt(
+                "The mesh is not that of a deck, so instances and orientations are not known: the "
+                "stress is read as if there were none. Give the .inp file as mesh (--mesh).",
+                "frames",
+            )
         )
     elif host.deck.has_large_rotations and host.has_local_axes.any():
         source.warnings.append(
@@ -110,12 +119,18 @@ def note_tables(source: Source, tables: Sequence[ReportTable], is_transformed: b
     names = [name for table in tables for name in table.names]
     if is_transformed or any(map(names_coordinate_system, names)):
         source.doubts.append(
-            "The report's values are transformed to a coordinate system that it does not define, "
-            "but are read as if they were not. Write it again with Result > Options > "
-            "Transformation at Default."
+            Doubt(
+                "The report's values are transformed to a coordinate system that it does not "
+                "define, but are read as if they were not. Write it again with Result > Options > "
+                "Transformation at Default.",
+                "frames",
+            )
         )
     if any(table.frame.is_harmonic for table in tables):
         source.doubts.append(
-            "Steady-state dynamics has complex stress. The report holds one form of it, such as "
-            "the real part, which can be far below the amplitude."
+            Doubt(
+                "Steady-state dynamics has complex stress. The report holds one form of it, such "
+                "as the real part, which can be far below the amplitude.",
+                "complex",
+            )
         )

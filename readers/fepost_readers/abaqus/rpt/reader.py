@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,14 @@ from fepost_readers.abaqus.rpt.other_fields import other_fields
 from fepost_readers.abaqus.rpt.stress_rows import STRESS_COLUMNS, StressRows, read_stress_rows
 from fepost_readers.abaqus.rpt.tables import HOW_TO_REPORT, FrameName, ReportTable
 from fepost_readers.deck.companion import file_beside
+from fepost_readers.deck.keywords import normalise_name
 from fepost_readers.deck.listing.integration_points import (
     PointLayout,
     count_points,
     min_point_counts,
 )
 from fepost_readers.deck.reader import open_inp
+from fepost_readers.deck.steps import read_steps, with_step_facts
 from fepost_readers.errors import InputError
 from fepost_readers.snapshot import Snapshot
 from fepost_readers.source import Array, Field, Frame, ReadOptions, Source
@@ -73,11 +76,18 @@ def read_report(file: Snapshot, options: ReadOptions) -> Source:
     source = host.new_source("Abaqus field report", HOW_TO_REPORT)
     source.companions += mesh_files
     source.mesh.integration_points = layout.integration_points()
+    steps = read_steps(host.deck.history, is_calculix=False) if host.deck else []
+    deck_steps = {step.name: (number, step) for number, step in enumerate(steps, start=1)}
+    has_deck_steps = all(normalise_name(name.step) in deck_steps for name in frames)
     step_numbers: dict[str, int] = {}
     for name, frame_tables in frames.items():
         step = step_numbers.setdefault(name.step, len(step_numbers) + 1)
         fields = stress_fields.get(name, {}) | other_fields(host, frame_tables)
-        source.frames.append(Frame(name.value, step, name.increment, fields, name.is_mode))
+        frame = Frame(name.value, step, name.increment, fields, name.is_mode, name.is_harmonic)
+        if has_deck_steps:
+            number, deck_step = deck_steps[normalise_name(name.step)]
+            frame = with_step_facts(replace(frame, step=number), deck_step)
+        source.frames.append(frame)
     survey.conclude(source)
     checks.note_model(source, host, layout.has_unknown_scheme)
     checks.note_tables(source, tables, is_transformed)

@@ -16,6 +16,7 @@ from fepost_readers.ansys.materials_and_sets import (
     material_keys,
 )
 from fepost_readers.cells import CELL_TYPES
+from fepost_readers.doubts import Doubt
 from fepost_readers.errors import InputError
 from fepost_readers.numbering import Numbering
 from fepost_readers.source import Array, CellBlock, Mesh, SolverMaterial
@@ -71,7 +72,11 @@ def _rows_by_type(archive: Archive, type_ids: Array) -> Iterator[tuple[ElementTy
             )
         else:
             archive.doubts.append(
-                f"{len(rows)} elements of type {element.number} cannot be read, and are left out."
+                Doubt(
+                    f"{len(rows)} elements of type {element.number} cannot be read, and are left "
+                    "out.",
+                    "elements",
+                )
             )
 
 

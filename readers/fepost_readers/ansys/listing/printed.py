@@ -12,6 +12,7 @@ from fepost_readers.ansys.listing.printed_tables import (
     Table,
     is_stress_or_displacement,
 )
+from fepost_readers.doubts import Doubt, subject_of
 from fepost_readers.errors import InputError
 from fepost_readers.geometry import has_kind
 from fepost_readers.numbering import ABSENT, Numbering
@@ -43,6 +44,9 @@ def add_frames(file: Snapshot, tables: list[Table], source: Source) -> None:
     frames = _group_by_frame(tables)
     stress_tables = [_choose_stress_tables(file, each, source) for _, each in frames]
 
+    complex_sets = {(key.step, key.substep) for key, _ in frames if key.is_imaginary}
+    is_mesh_complex = "complex" in map(subject_of, source.doubts)  # It is that of such a result.
+
     @lru_cache(maxsize=1)
     def read_frame(index: int) -> FrameStress:
         return read_stress(file, stress_tables[index], source.mesh)
@@ -59,7 +63,8 @@ def add_frames(file: Snapshot, tables: list[Table], source: Source) -> None:
                 fields[name] = Field(stress.location, "S", partial(load, index, name))
         time = key.time if key.step else index + 1.0
         increment = key.substep or index + 1
-        source.frames.append(Frame(time, key.step or 1, increment, fields, key.is_mode))
+        is_complex = is_mesh_complex or (key.step, key.substep) in complex_sets
+        source.frames.append(Frame(time, key.step or 1, increment, fields, key.is_mode, is_complex))
 
 
 def _group_by_frame(tables: list[Table]) -> list[tuple[FrameKey, list[Table]]]:
@@ -112,16 +117,24 @@ def _check_stress(file: Snapshot, tables: list[Table], stress: FrameStress, sour
     for table in tables:
         if not table.heading.axes:
             source.doubts.append(
-                "The listing does not say which axes it is in, and is read as global. List it with "
-                "its headers (/HEADER,DEFA)."
+                Doubt(
+                    "The listing does not say which axes it is in, and is read as global. List it "
+                    "with its headers (/HEADER,DEFA).",
+                    "frames",
+                )
             )
         elif table.heading.axes not in _GLOBAL_AXES:
             source.doubts.append(
-                "The stress is in axes that turn with each element in large deflection, and is "
-                "read as global."
+                Doubt(
+                    "The stress is in axes that turn with each element in large deflection, and is "
+                    "read as global.",
+                    "frames",
+                )
             )
         if table.heading.frame.is_imaginary:
-            source.doubts.append("The listing holds the imaginary part of a harmonic response.")
+            source.doubts.append(
+                Doubt("The listing holds the imaginary part of a harmonic response.", "complex")
+            )
 
 
 def _displacement_field(file: Snapshot, tables: list[Table], source: Source) -> dict[str, Field]:

@@ -7,9 +7,9 @@ from fepost_readers.ansys.rst.element_results import EULER_ANGLES, STRESS
 from fepost_readers.ansys.rst.headers import Part
 from fepost_readers.ansys.rst.mesh import RstModel
 from fepost_readers.ansys.rst.surfaces import is_face_order_known
+from fepost_readers.doubts import Doubt, Subject
 from fepost_readers.source import Source
 
-_HARMONIC_ANALYSIS = 3
 _SPECTRUM_ANALYSIS = 8
 _UNCONVERGED_SUBSTEP = 999_999
 _MAX_NUMBERS_LISTED = 6
@@ -21,8 +21,11 @@ def add_doubts(source: Source, model: RstModel) -> None:
     source.doubts += [*left_out_elements(model), *_analysis_doubts(parts[0]), *_set_doubts(parts)]
     if layered_count := sum(len(group.ids) for group in model.groups if group.is_layered):
         source.doubts.append(
-            f"{layered_count:,} elements are layered. Only their outer faces are read, and an "
-            "inner layer may carry more stress."
+            Doubt(
+                f"{layered_count:,} elements are layered. Only their outer faces are read, and an "
+                "inner layer may carry more stress.",
+                "elements",
+            )
         )
     _check_face_order(source, model)
 
@@ -44,18 +47,26 @@ def left_out_elements(model: RstModel) -> Iterator[str]:
             counts[element.number, element.role] += count
     for (number, role), count in sorted(counts.items()):
         if role in reasons:
-            yield f"{count:,} elements of type {number} are left out: {reasons[role]}."
+            yield Doubt(
+                f"{count:,} elements of type {number} are left out: {reasons[role]}.", "elements"
+            )
 
 
 def _analysis_doubts(part: Part) -> Iterator[str]:
     """Yield the doubts that follow from the type of analysis."""
-    if part.analysis_type == _HARMONIC_ANALYSIS or part.is_complex:
+    if part.is_complex:
         yield (
-            "The results are complex. Each frame is only a real or an imaginary part, which can "
-            "be far below the amplitude. Load the two as a pair, 90 degrees out of phase."
+            Doubt(
+                "The results are complex. Each frame is only a real or an imaginary part, which "
+                "can be far below the amplitude. Load the two as a pair, 90 degrees out of phase.",
+                "complex",
+            )
         )
     if part.analysis_type == _SPECTRUM_ANALYSIS:
-        yield "The frames of a spectrum analysis are modes or statistics, not states of stress."
+        yield Doubt(
+            "The frames of a spectrum analysis are modes or statistics, not states of stress.",
+            "frames",
+        )
     if part.is_cyclic:
         yield (
             "The model has cyclic symmetry. Its sector is read as stored: it is not expanded, "
@@ -75,6 +86,7 @@ def _set_doubts(parts: list[Part]) -> Iterator[str]:
     yield from _in_frames(
         {each.number for each in all_sets if each.substep == _UNCONVERGED_SUBSTEP},
         "the solution has not converged.",
+        "frames",
     )
     yield from _in_frames(
         {each.number for each in with_stress if each.has_dead_elements},
@@ -90,14 +102,15 @@ def _set_doubts(parts: list[Part]) -> Iterator[str]:
             {each.number for each in with_stress if not each.has_record(EULER_ANGLES)},
             "the axes of the stress have rotated with the elements (NLGEOM), and the file does "
             "not say how far. Solve with OUTRES,EANGL,ALL.",
+            "frames",
         )
 
 
-def _in_frames(numbers: set[int], cause: str) -> Iterator[str]:
+def _in_frames(numbers: set[int], cause: str, subject: Subject = "file") -> Iterator[str]:
     """Yield a sentence that gives the cause for these frames, if there are any."""
     if numbers:
         noun = "frames" if len(numbers) > 1 else "frame"
-        yield f"In {noun} {_list_numbers(numbers)} {cause}"
+        yield Doubt(f"In {noun} {_list_numbers(numbers)} {cause}", subject)
 
 
 def _check_face_order(source: Source, model: RstModel) -> None:

@@ -17,6 +17,7 @@ _RESULT_FILE_NUMBER = 12
 _MAX_HEADER_ITEMS = 200
 _MAX_SETS = 10_000_000
 _MAX_DOFS = 30
+_HARMONIC_ANALYSIS = 3
 _NO_PRINCIPAL_STRESSES = 1 << 26  # a bit of item 40 of the result header
 
 
@@ -111,7 +112,7 @@ class Part:
         self.global_node_list = header.pointer(50)
         self.analysis_type = header[8]
         self.unit_system = header[20]
-        self.is_complex = header[33] != 0
+        self.is_complex = header[33] != 0 or self.analysis_type == _HARMONIC_ANALYSIS
         self.has_large_rotations = header[35] != 0
         self.geometry = Header(file, header.pointer(16, 47), "the geometry header")
         self.node_table = self.geometry.pointer(27)

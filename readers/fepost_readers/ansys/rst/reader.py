@@ -44,8 +44,8 @@ def open_rst(path: Path, options: ReadOptions) -> Source:
     first = parts[0]
     is_mode = first.analysis_type in (_BUCKLING_ANALYSIS, _MODAL_ANALYSIS)
     frames = [
-        Frame(result_set.time, result_set.step, result_set.substep, _fields(model, index), is_mode)
-        for index, result_set in enumerate(first.sets)
+        Frame(each.time, each.step, each.substep, _fields(model, index), is_mode, first.is_complex)
+        for index, each in enumerate(first.sets)
     ]
     source = Source("ANSYS .rst", model.mesh, frames, _REQUEST, units=UNITS.get(first.unit_system))
     source.companions = [part.file.path for part in parts if part.file.path != path]
