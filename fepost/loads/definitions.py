@@ -211,7 +211,10 @@ class FrameSequence(LoadDefinition):
         super().__init__(table, model)
         self.steps = len(self.cases) + table.unloaded
         if self.steps < 2:
-            raise InputError("a cycle needs two frames or more, or one and unloaded = true.")
+            message = "a cycle needs two frames or more, or one and unloaded = true."
+            if not table.frames and len(model.stressed_frames) > 1:
+                message += f" All but frame {self.cases[0].frame} are mode shapes."
+            raise InputError(message)
 
     def _frames(self) -> list[int]:
         """Return the frames that are listed. "all" takes mode shapes only if there is no other."""

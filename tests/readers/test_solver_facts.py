@@ -169,6 +169,16 @@ def test_the_loads_of_each_step_in_abaqus(tmp_path):
     assert step_facts(read_steps(deck, is_calculix=False)) == ABAQUS_FACTS
 
 
+@pytest.mark.parametrize(("first_node", "carried"), [(1, ()), (50_001, (1,))])
+def test_a_long_list_of_loads_is_replaced_only_on_the_same_nodes(tmp_path, first_node, carried):
+    steps = [
+        "*STEP\n*STATIC\n*CLOAD\n" + "".join(f"{first + n},1,{force}\n" for n in range(20_000))
+        for first, force in [(1, 1.0), (first_node, -2.5)]
+    ]
+    deck = read_deck(write_file(tmp_path, "".join(steps), "job.inp"))
+    assert read_steps(deck, is_calculix=True)[1].carried_steps == carried
+
+
 @pytest.mark.parametrize("has_deck", [True, False])
 def test_the_steps_of_a_fil_file(tmp_path, has_deck):
     records = model(CUBE, [(1, "C3D8", range(1, 9))], [1933, "E", 1])

@@ -1,11 +1,13 @@
 """Follow the loads of a deck from step to step. A load stays until it is replaced or removed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fepost_readers.deck.keywords import Keyword
 
 _LOAD_KEYWORDS = ("CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE", "BOUNDARY", "CONNECTORLOAD")
-_MAX_CHARACTERS_PARSED = 1 << 17
+_CHARACTERS_PARSED = 1 << 18  # of one kind of load, in all steps together
+_MIN_CHARACTERS_PARSED = 1 << 11  # of one keyword
 
 Target = tuple[str, ...]  # the node, element or set that is loaded, and the direction or face
 
@@ -18,17 +20,14 @@ def _number(entry: str) -> float | str:
         return entry
 
 
-def _is_short(keyword: Keyword) -> bool:
-    return sum(map(len, keyword.data)) <= _MAX_CHARACTERS_PARSED
-
-
 class ActiveLoads:
     """The loads other than zero that act now, each with the step that applied it.
 
     Targets are compared by name, so a load on a set is not replaced by loads on its members.
     """
 
-    def __init__(self, is_calculix: bool) -> None:
+    def __init__(self, is_calculix: bool, step_count: int) -> None:
+        self._max_characters = max(_CHARACTERS_PARSED // max(step_count, 1), _MIN_CHARACTERS_PARSED)
         self._is_calculix = is_calculix
         self._steps: dict[str, dict[Target, int]] = {}  # by kind of load
         self._initial_temperatures: dict[str, float | str] = {}  # by node or set
@@ -59,30 +58,42 @@ class ActiveLoads:
                 else:
                     targets.pop(target, None)
 
+    def _is_short(self, keyword: Keyword) -> bool:
+        return sum(map(len, keyword.data)) <= self._max_characters
+
     def _set_initial_temperatures(self, keyword: Keyword) -> None:
-        if _is_short(keyword):
+        if self._is_short(keyword):
             for target, *values in keyword.data_lines():
                 self._initial_temperatures[target] = _number(values[0] if values else "")
 
     def _entries(self, keyword: Keyword) -> Iterator[tuple[Target, bool]]:
         """Yield each target of a keyword, and whether it gets a load other than zero.
 
-        Values from a file or a subroutine count as one load. So does a very long list, which
-        another of the same length replaces. Long lists of supports are judged by their first lines.
+        Values from a file or a subroutine count as one load, and so does a very long list.
         """
         if keyword.parameters.keys() & {"FILE", "USER", "INPUT", "SUBMODEL"}:
             yield (), True
         elif "FIXED" in keyword.parameters:
             return  # It holds what the earlier loads have done.
-        elif _is_short(keyword):
+        elif self._is_short(keyword):
             for entries in keyword.data_lines():
                 yield from self._line_entries(keyword.name, entries)
         else:
-            text = "\n".join(keyword.data)
-            head = text[:_MAX_CHARACTERS_PARSED].rpartition("\n")[0]
-            beginning = Keyword(keyword.name, {}, keyword.path, keyword.line, [head])
-            is_load = keyword.name != "BOUNDARY" or any(dict(self._entries(beginning)).values())
-            yield ("", str(text.strip().count("\n"))), is_load
+            yield self._long_list(keyword)
+
+    def _long_list(self, keyword: Keyword) -> tuple[Target, bool]:
+        """Describe a list by its length and the targets at its ends, to save parsing all of it.
+
+        It counts as a load, unless it is of supports and those at its ends are fixed at zero.
+        """
+        text = "\n".join(keyword.data).strip()
+        first = text[:_MIN_CHARACTERS_PARSED].rpartition("\n")[0]
+        last = text[-_MIN_CHARACTERS_PARSED:].partition("\n")[2]
+        lines = replace(keyword, data=[first, last]).data_lines()
+        entries = [entry for line in lines for entry in self._line_entries(keyword.name, line)]
+        ends = [name for target, _ in entries[:1] + entries[-1:] for name in target]
+        is_load = keyword.name != "BOUNDARY" or any(is_moved for _, is_moved in entries)
+        return (str(text.count("\n")), *ends), is_load
 
     def _line_entries(self, name: str, entries: list[str]) -> Iterator[tuple[Target, bool]]:
         target, second, third, fourth = [*entries, "", "", ""][:4]

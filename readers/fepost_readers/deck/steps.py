@@ -48,7 +48,9 @@ def read_steps(deck: Deck, *, is_calculix: bool) -> list[DeckStep]:
         return []
     starts = [row for row, keyword in enumerate(deck.keywords) if keyword.name == "STEP"]
     ends = [*starts[1:], len(deck.keywords)]
-    loads = ActiveLoads(is_calculix)
+    loads = ActiveLoads(is_calculix, len(starts))
+    if len(starts) > 1:
+        loads.apply(deck.keywords[: starts[0]], 1)
     steps = []
     loaded_step: int | None = None  # the last general step, if it has loads
     for number, (start, end) in enumerate(zip(starts, ends, strict=False), start=1):
@@ -61,7 +63,6 @@ def read_steps(deck: Deck, *, is_calculix: bool) -> list[DeckStep]:
             loads.remove_all_but_displacements()
         carried: set[int] = set()
         if len(starts) > 1 and (is_calculix or not is_perturbation):
-            loads.apply(deck.keywords[:start] if number == 1 else [], number)
             loads.apply(keywords, number)
             carried = loads.steps() - {number}
         name = keywords[0].get("NAME") or f"STEP-{number}"
