@@ -222,6 +222,14 @@ def test_the_harmonic_sets_of_ansys(tmp_path):
         assert failed_checks(file, {"frame": frame}) & {"frames", "file"} == {"frames"}
 
 
+def test_the_forces_that_ansys_has_kept():
+    """By ansys-mapdl-reader, FZ of node 19 never changes, and step 3 keeps node 16 as in step 2."""
+    file = corpus_rst("solid185_three_sets")
+    assert [frame.carried_steps for frame in open_rst(file).frames] == [None, (1,), (1, 2)]
+    assert "frames" in failed_checks(file, {"frame": 1}, {"frame": 2, "phase": 90})
+    assert "frames" not in failed_checks(file, {"frames": "all"})
+
+
 def test_a_store_keeps_all_facts(tmp_path):
     source = read_source(STORED / "version-2" / "model.h5")
     assert cell_types(source.mesh) == [ElementType("C3D8R", True), ElementType("C3D8", False)]

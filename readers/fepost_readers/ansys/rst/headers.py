@@ -61,6 +61,7 @@ class ResultSet:
     dofs: tuple[int, ...]  # the degrees of freedom: 1, 2 and 3 are UX, UY and UZ
     values_per_node: int
     nodal_solution: int  # a pointer, or 0 if there is none
+    boundary_conditions: int  # likewise
     element_index: int  # the pointer to the index of element results, or 0 if there is none
     record_mask: int  # a bit for each kind of element record that was written
     values_per_stress: int  # 6, or 11 with the principal stresses
@@ -160,6 +161,7 @@ def _read_sets(file: ResultFile, header: Header, geometry_pointer: int) -> list[
         dof_count = solution.count(20, "degrees of freedom", _MAX_DOFS)
         extra_dof_count = solution.count(98, "extra degrees of freedom", _MAX_DOFS)
         nodal_offset = solution.pointer(105)
+        loads_offset = solution.pointer(111)
         element_offset = solution.pointer(119)
         has_principal_stresses = solution[126] > 0
         if solution[126] == 0:  # The set does not say, so the result header decides.
@@ -174,6 +176,7 @@ def _read_sets(file: ResultFile, header: Header, geometry_pointer: int) -> list[
                 dofs=tuple(solution[21 + dof] for dof in range(dof_count)),
                 values_per_node=dof_count + extra_dof_count,
                 nodal_solution=start + nodal_offset if nodal_offset else 0,
+                boundary_conditions=start + loads_offset if loads_offset else 0,
                 element_index=start + element_offset if element_offset else 0,
                 record_mask=solution[147],
                 values_per_stress=11 if has_principal_stresses else 6,

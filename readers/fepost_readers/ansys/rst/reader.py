@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from fepost_readers.ansys.rst.applied_loads import carried_steps
 from fepost_readers.ansys.rst.displacement import TRANSLATIONS, load_displacement
 from fepost_readers.ansys.rst.distributed import open_parts
 from fepost_readers.ansys.rst.doubts import add_doubts, left_out_elements
@@ -43,8 +44,17 @@ def open_rst(path: Path, options: ReadOptions) -> Source:
         raise InputError(f"{path}: it has no solid, plane or shell elements to assess. {reasons}")
     first = parts[0]
     is_mode = first.analysis_type in (_BUCKLING_ANALYSIS, _MODAL_ANALYSIS)
+    carried = {} if is_mode or first.is_complex else carried_steps(parts)
     frames = [
-        Frame(each.time, each.step, each.substep, _fields(model, index), is_mode, first.is_complex)
+        Frame(
+            each.time,
+            each.step,
+            each.substep,
+            _fields(model, index),
+            is_mode,
+            first.is_complex,
+            carried.get(each.step),
+        )
         for index, each in enumerate(first.sets)
     ]
     source = Source("ANSYS .rst", model.mesh, frames, _REQUEST, units=UNITS.get(first.unit_system))
