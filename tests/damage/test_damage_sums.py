@@ -296,7 +296,7 @@ REVERSED = {"history": [1, -1]}
         (REVERSED, {"criterion": "crossland"}, "cannot count a history"),
         (REVERSED, {"material": LIMITS}, "needs sn"),
         (REVERSED, {"rainflow": {"survival": 0.9}}, "scatter"),
-        (REVERSED, {"rainflow": False}, "does not go with"),
+        (REVERSED, {"rainflow": False}, "need counting"),
         (REVERSED | {"amplitude": 2}, {}, "takes no amplitude"),
         ([REVERSED, {"amplitude": 2}], {}, "event of its own"),
         ([REVERSED, {"history": [1, 2, 3]}], {}, "2 and 3 samples"),

@@ -103,7 +103,7 @@ def test_calibrations(client):
 
 def test_a_worker_that_sees_another_file(client, file, tmp_path, monkeypatch):
     keys = job(shutil.copy(file, tmp_path))
-    monkeypatch.setattr("fepost.runner.resumable.stamp", lambda path: (1, 1))
+    monkeypatch.setattr("fepost.runner.resumable.size_and_mtime", lambda path: (1, 1))
     monkeypatch.setattr("fepost.execution.fingerprint.Checksums.of", lambda self, path: "other")
     for job_or_sweep in (keys, keys | {"sweep": {"load.1.frame": [1, 2]}}):
         with pytest.raises(fepost.InputError, match=r"plate\.h5: a worker finds another file"):
