@@ -19,7 +19,8 @@ from fepost.core.atomic import (
 )
 from fepost.core.toml import toml_text
 from fepost.results.writer import REPORT, is_our_report, summary_text
-from fepost.view.charts import SIGNATURE, Panel, chart_png
+from fepost.view.charts import Panel
+from fepost.view.figures.chart_picture import SIGNATURE, chart_png
 
 _MATERIAL = "material.toml"
 _SUMMARY = "fit.json"

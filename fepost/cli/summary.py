@@ -8,7 +8,7 @@ from rich.text import Text
 
 from fepost.cli.terminal import progress_bar, say, show_table, warn
 from fepost.core.formatting import life_text, position_text, safety_factor_text, utilisation_text
-from fepost.view.wording import basis_text, load_text, table_text
+from fepost.view.wording import load_text, table_text, verdict_footnote
 
 _VERDICT_STYLES = {"safe": "green", "unproven": "yellow", "unsafe": "bold red"}
 
@@ -77,7 +77,7 @@ def show_summary(summary: dict[str, Any]) -> None:
     _show_inputs(summary)
     say("")
     _show_assessments(summary["assessments"])
-    notes = {name: basis_text(record) for name, record in summary["assessments"].items()}
+    notes = {name: verdict_footnote(record) for name, record in summary["assessments"].items()}
     if any(notes.values()):
         say("".join(f"\n{name}: {note}." for name, note in notes.items() if note))
 

@@ -49,7 +49,7 @@ def view(
     Drag to turn the model, and scroll to zoom. Right-click a node to mark it and print its details.
     """
     from fepost.results.data import ResultData
-    from fepost.view.showing import show
+    from fepost.view.viewer.launch import show
 
     switches = {"revolve": revolve, "mirror": mirror, "normals": normals, "volume": volume}
     show(ResultData.read(folder), field, screenshot, say, cut=cut, node=node, **switches)

@@ -106,7 +106,7 @@ class Results:
         mirror : bool
             Add the mirror images in the job's symmetry planes.
         """
-        from fepost.view.showing import plot
+        from fepost.view.viewer.launch import plot
 
         path = None if screenshot is None else Path(screenshot)
         return plot(self._data, field, path, revolve, mirror)

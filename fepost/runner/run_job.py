@@ -34,8 +34,8 @@ def _save(results: ResultData, folder: Path, runner: JobRunner, progress: Progre
 def _draw(results: ResultData, folder: Path, job_text: str, progress: ProgressCallback) -> None:
     """Draw the pictures and write the report. What fails there becomes a warning."""
     from fepost.view import draw_maps
+    from fepost.view.figures.sweep_diagram import draw_sweep
     from fepost.view.report.run import write_run_report
-    from fepost.view.sweeps import draw_sweep
 
     warnings = results.summary["warnings"]
     saved_warnings = len(warnings)

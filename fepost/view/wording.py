@@ -1,209 +1,242 @@
-"""A summary in the words that the terminal, the pictures and the report share."""
+"""Put a summary into the words that the terminal, the pictures and the report share.
+
+A `record` is the entry of one assessment in the summary.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fepost.core.formatting import (
-    life_text,
-    position_text,
-    safety_factor_text,
-    strength_text,
-    utilisation_text,
-)
+from fepost.core import formatting
+from fepost.core.formatting import life_text, position_text, safety_factor_text, strength_text
 from fepost.results.tables import columns
 from fepost.results.verdicts import safety_factor_of
 
-_AVERAGING = {
+Record = dict[str, Any]
+
+_MOST_FRAMES_LISTED = 8
+_AVERAGING_OPTIONS = {
     "length": "L = {:.4g} mm",
     "length_iii": "mode III L = {:.4g} mm",
     "depth": "{:.4g} mm",
     "root_radius": "root radius {:.4g} mm",
     "whole": "one mean over the whole line",
 }
-_ROUNDINGS: dict[str, Callable[[Any], str]] = {
-    "utilisation": lambda value: level_text(value),
+_REGIONS = {
+    "free surface": "on the free surface",
+    "points": "at chosen points",
+    "all": "in the whole part",
+    "notch line": "on the notch line",
+}
+
+
+def utilisation_text(utilisation: float) -> str:
+    """Format a utilisation. The summary holds the largest float in place of infinity."""
+    return "infinite" if utilisation > 1e300 else formatting.utilisation_text(utilisation)
+
+
+def depth_text(depth: float) -> str:
+    """Format an affected depth. It is rounded up, as a utilisation is."""
+    return formatting.utilisation_text(depth)
+
+
+_FORMATTERS: dict[str, Callable[[Any], str]] = {
+    "utilisation": utilisation_text,
     "safety_factor": safety_factor_text,
     "life": life_text,
     "strength": strength_text,
 }
 
 
-def life_unit(record: dict[str, Any]) -> str:
+def value_text(key: str, value: Any) -> str:
+    """Format the value of a result's key, rounding conservatively where that matters."""
+    if value is None:
+        return ""
+    if key in _FORMATTERS:
+        return _FORMATTERS[key](None if value == math.inf else value)
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 node" or "1,200 nodes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def joined_facts(*facts: str | None) -> str:
+    """Join the facts of a subtitle, and leave out the empty ones."""
+    return "  ·  ".join(filter(None, facts))
+
+
+def life_unit(record: Record) -> str:
     return "blocks" if "rainflow" in record else "cycles"
 
 
-def target_life(record: dict[str, Any]) -> float | None:
-    """The life for which a strain-life criterion, or a count, gives its safety factor."""
+def target_life(record: Record) -> float | None:
+    """Return the life that the safety factor of a strain-life or rainflow assessment refers to."""
     life: float | None = record.get("constants", {}).get(life_unit(record))
     return life if "min_life" in record else None
 
 
-def marked_life(record: dict[str, Any], summary: dict[str, Any]) -> float:
-    """The limit on a map of the life: the target, or else the knee of the S-N curve."""
-    return float(target_life(record) or summary["material"]["sn"]["knee_cycles"])
-
-
-def target_text(record: dict[str, Any]) -> str:
+def _target_text(record: Record) -> str:
     life = target_life(record)
     return "" if life is None else f"target life of {life_text(life)} {life_unit(record)}"
 
 
-def rule_text(record: dict[str, Any]) -> str:
+def _notch_rule_text(record: Record) -> str:
     return f"notch rule {record['plasticity']['rule']}" if "plasticity" in record else ""
 
 
-def shorter_life(record: dict[str, Any]) -> str:
-    """Empty unless some point lives shorter than the one with the lowest safety factor."""
-    shortest = life_text(record.get("min_life", record["life"]))
-    return "" if shortest == life_text(record["life"]) else shortest
-
-
-def level_text(utilisation: float) -> str:
-    """The summary holds the largest float in place of infinity."""
-    return "infinite" if utilisation > 1e300 else utilisation_text(utilisation)
-
-
-def depth_text(depth: float) -> str:
-    """Rounded up, as a utilisation is."""
-    return utilisation_text(depth)
-
-
-def is_between_nodes(record: dict[str, Any]) -> bool:
-    """Whether its positions are points of the surface, which need not be nodes."""
+def is_between_nodes(record: Record) -> bool:
+    """Return whether the record's positions are surface points, which need not be nodes."""
     return "points" in record and any(key in record for key in ("section", "average", "kappa"))
 
 
-def figures(record: dict[str, Any]) -> dict[str, str]:
-    has_life, shortest = record["damage"] is not None, shorter_life(record)
-    deepest, target = record.get("max_affected_depth"), target_life(record)
-    when = "" if target is None else f" at {life_text(target)} {life_unit(record)}"
-    return {
-        f"Utilisation{when}": level_text(record["utilisation"]),
-        f"Safety factor{when}": safety_factor_text(record["safety_factor"]),
-        **({f"Life, {life_unit(record)}": life_text(record["life"])} if has_life else {}),
-        **({"Shortest life": shortest} if shortest else {}),
-        **({} if deepest is None else {"Max. affected depth, mm": depth_text(deepest)}),
-        "Near node" if is_between_nodes(record) else "Worst node": str(record["node"]),
-        "Position, mm": position_text(record["position"]),
+def key_figures(record: Record) -> dict[str, str]:
+    """Return the main results of an assessment, by their labels in a picture's heading."""
+    target = target_life(record)
+    at_target = "" if target is None else f" at {life_text(target)} {life_unit(record)}"
+    figures = {
+        f"Utilisation{at_target}": utilisation_text(record["utilisation"]),
+        f"Safety factor{at_target}": safety_factor_text(record["safety_factor"]),
     }
+    life = life_text(record["life"])
+    if record["damage"] is not None:
+        figures[f"Life, {life_unit(record)}"] = life
+    # The point with the lowest safety factor need not be the one with the shortest life.
+    shortest_life = life_text(record.get("min_life", record["life"]))
+    if shortest_life != life:
+        figures["Shortest life"] = shortest_life
+    if record.get("max_affected_depth") is not None:
+        figures["Max. affected depth, mm"] = depth_text(record["max_affected_depth"])
+    figures["Near node" if is_between_nodes(record) else "Worst node"] = str(record["node"])
+    figures["Position, mm"] = position_text(record["position"])
+    return figures
 
 
-def averaging_text(record: dict[str, Any]) -> str:
-    """Empty if there is no averaging."""
-    if not (average := record.get("average")):
+def averaging_text(record: Record) -> str:
+    """Describe the averaging method and its lengths. The text is empty if there is none."""
+    average = record.get("average")
+    if not average:
         return ""
-    facts, section = [average["method"]], record.get("section", {})
-    if "radius" in section:
-        facts.append(f"radius {section['radius'] - section['offset']:.4g} mm")
-    elif isinstance(radius := average.get("radius"), int | float):
+    facts = [average["method"]]
+    section = record.get("section", {})
+    radius = section["radius"] - section["offset"] if "radius" in section else average.get("radius")
+    if isinstance(radius, int | float):
         facts.append(f"radius {radius:.4g} mm")
-    facts += [
-        text.format(average[key])
-        for key, text in _AVERAGING.items()
-        if isinstance(average.get(key), int | float) and average[key]
-    ]
+    for key, template in _AVERAGING_OPTIONS.items():
+        if isinstance(average.get(key), int | float) and average[key]:
+            facts.append(template.format(average[key]))
     if "energy_from" in average:
         facts.append(f"energy from {average['energy_from']}")
     return ", ".join(facts)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def setting_text(record: dict[str, Any], summary: dict[str, Any]) -> str:
+def subtitle(record: Record, summary: Record) -> str:
+    """Say in one line what was assessed, where and how."""
     count = record["nodes_assessed"]
-    regions = {"free surface": "on the free surface", "points": "at chosen points"}
-    regions |= {"all": "in the whole part", "notch line": "on the notch line"}
-    where = f"{counted(count, 'node')} {regions.get(record['region'], 'in ' + record['region'])}"
-    facts = [
+    if is_between_nodes(record):
+        coverage = counted(count, "chosen point")
+    else:
+        region = _REGIONS.get(record["region"], f"in {record['region']}")
+        coverage = f"{counted(count, 'node')} {region}"
+    sweep = summary.get("sweep")
+    return joined_facts(
+        f"Case {sweep['worst_case']} of {len(sweep['cases'])}" if sweep else "",
         f"Criterion {record['criterion']}",
-        target_text(record),
-        rule_text(record),
+        _target_text(record),
+        _notch_rule_text(record),
         averaging_text(record),
-        counted(count, "chosen point") if is_between_nodes(record) else where,
+        coverage,
         summary["material"].get("name"),
         summary["model"]["analysis"],
         Path(summary["model"]["file"]).name,
-    ]
-    if sweep := summary.get("sweep"):
-        facts.insert(0, f"Case {sweep['worst_case']} of {len(sweep['cases'])}")
-    return "  ·  ".join(fact for fact in facts if fact)
+    )
 
 
-def remarks(record: dict[str, Any], warnings: list[str]) -> list[str]:
-    """What a picture that is pasted into a report must not hide."""
+def warnings_text(warnings: list[str]) -> str:
+    return f"{counted(len(warnings), 'warning')}: see report.html" if warnings else ""
+
+
+def caveats(record: Record, warnings: list[str]) -> list[str]:
+    """Return the lines that a picture must show, because it may be pasted into other documents."""
     lines = []
-    if count := record["nodes_missing"]:
-        lines.append(f"no result at {counted(count, 'node')}")
+    if record["nodes_missing"]:
+        lines.append(f"no result at {counted(record['nodes_missing'], 'node')}")
     elif record["verdict"] == "unproven":
         lines.append("not shown to be safe")
     elif record["verdict"] == "unsafe" and safety_factor_of(record) >= 1:
-        lines.append("it fails in another case")
+        lines.append("unsafe in another case of the sweep")
     if warnings:
-        lines.append(f"{counted(len(warnings), 'warning')}: see report.html")
+        lines.append(warnings_text(warnings))
     return lines
 
 
-def load_text(load: dict[str, Any], model_file: str) -> str:
-    of = "" if load["file"] == model_file else f" of {Path(load['file']).name}"
+def _factor_text(load: Record) -> str:
+    """Write the factor of a constant or sinusoidal load as a formula."""
+    mean = f"{load['mean']:g}"
+    if not load.get("amplitude"):
+        return f"{mean}, static" if "static" in load else mean
+    angle = f"{load['harmonic']}wt" if load["harmonic"] > 1 else "wt"
+    if load["phase"]:
+        sign = "+" if load["phase"] < 0 else "-"
+        angle += f" {sign} {abs(load['phase']):g} deg"
+    sine = f"{load['amplitude']:g} sin({angle})"
+    return f"({mean} + {sine})" if load["mean"] else sine
+
+
+def load_text(load: Record, model_file: str) -> str:
+    """Describe one load of the summary as its frames times their factor."""
+    of_file = "" if load["file"] == model_file else f" of {Path(load['file']).name}"
     if "frames" in load:
         numbers = [str(number) for number in load["frames"]]
-        listed = numbers if len(numbers) < 9 else [*numbers[:3], "...", numbers[-1]]
-        zero = " and zero" * load["unloaded"]
-        return f"frames {', '.join(listed)}{of}{zero} in turn x {load['scale']:g}"
-    which = load.get("case") or f"frame {load['frame']}{of}"
+        if len(numbers) > _MOST_FRAMES_LISTED:
+            numbers = [*numbers[:3], "...", numbers[-1]]
+        and_zero = " and zero" if load["unloaded"] else ""
+        return f"frames {', '.join(numbers)}{of_file}{and_zero} in turn x {load['scale']:g}"
+    load_case = load.get("case") or f"frame {load['frame']}{of_file}"
     if "history" in load:
         column = f", column {load['column']}" if "column" in load else ""
-        return f"{which} x {load['scale']:g} x history ({Path(load['history']).name}{column})"
-    if not load.get("amplitude"):
-        return f"{which} x {load['mean']:g}{', static' * ('static' in load)}"
-    order = load["harmonic"] if load["harmonic"] > 1 else ""
-    lag = f" {'-+'[load['phase'] < 0]} {abs(load['phase']):g} deg" if load["phase"] else ""
-    wave = f"{load['amplitude']:g} sin({order}wt{lag})"
-    factor = f"({load['mean']:g} + {wave})" if load["mean"] else wave
-    return f"{which} x {factor}"
+        return f"{load_case} x {load['scale']:g} x history ({Path(load['history']).name}{column})"
+    return f"{load_case} x {_factor_text(load)}"
 
 
-def basis_text(record: dict[str, Any], with_strength: bool = True) -> str:
-    target = target_text(record)
-    facts = target and f"utilisation and safety factor for a {target}", rule_text(record)
-    is_listed = with_strength and "strength" in record
-    strength = is_listed and f"strength {strength_text(record['strength'])}"
-    events = record.get("history", {}).get("events", {})
-    shares = events and "damage by " + ", ".join(f"{n} {share:.0%}" for n, share in events.items())
-    return "; ".join(fact for fact in (strength, *facts, shares) if isinstance(fact, str) and fact)
+def verdict_footnote(record: Record, with_strength: bool = True) -> str:
+    """Return the footnote to a verdict: its strength, target life, notch rule and events."""
+    facts = []
+    if with_strength and "strength" in record:
+        facts.append(f"strength {strength_text(record['strength'])}")
+    if target := _target_text(record):
+        facts.append(f"utilisation and safety factor for a {target}")
+    if notch_rule := _notch_rule_text(record):
+        facts.append(notch_rule)
+    if events := record.get("history", {}).get("events"):
+        facts.append(f"damage by {event_shares_text(events)}")
+    return "; ".join(facts)
 
 
-def value_text(key: str, value: Any) -> str:
-    if key in _ROUNDINGS and value is not None:
-        return _ROUNDINGS[key](None if value == math.inf else value)
-    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
+def event_shares_text(events: dict[str, float]) -> str:
+    return ", ".join(f"{name} {share:.0%}" for name, share in events.items())
 
 
 def table_text(
-    rows: Sequence[dict[str, Any]], own_keys: Sequence[str] = ()
+    rows: Sequence[Record], swept_keys: Sequence[str] = ()
 ) -> tuple[list[str], list[list[Any]], list[int]]:
-    """Heads, cells, and the columns of numbers. ``own_keys`` are a user's, and stay as they are."""
+    """Return a table's headings, its cells as text, and the indices of its columns of numbers.
+
+    The headings of `swept_keys` stay as the user wrote them.
+    """
     rows = [row | {"verdict": "no result"} if "error" in row else row for row in rows]
     keys = [key for key in columns(rows) if key not in ("error", "roots", "mean_at_strength")]
-    heads = [key if key in own_keys else key.replace("_", " ").capitalize() for key in keys]
-    right = [n for n, key in enumerate(keys) if key not in ("assessment", "verdict")]
-    return heads, [[value_text(key, row.get(key)) for key in keys] for row in rows], right
+    headings = [key if key in swept_keys else key.replace("_", " ").capitalize() for key in keys]
+    cells = [[value_text(key, row.get(key)) for key in keys] for row in rows]
+    numeric = [index for index, key in enumerate(keys) if key not in ("assessment", "verdict")]
+    return headings, cells, numeric
 
 
-def factor_text(record: dict[str, Any]) -> str:
-    return safety_factor_text(record["safety_factor"])
-
-
-def shortest_life_text(record: dict[str, Any]) -> str:
-    if "min_life" not in record:
-        return ""
-    return f"{life_text(record['min_life'])} {life_unit(record)}"
-
-
-def keys_text(keys: dict[str, Any]) -> str:
-    texts = {k: f"{value:.6g}" if isinstance(value, float) else value for k, value in keys.items()}
-    return ", ".join(f"{key} = {text}" for key, text in texts.items())
+def settings_text(settings: dict[str, Any]) -> str:
+    """List constants or options as "key = value"."""
+    return ", ".join(
+        f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in settings.items()
+    )

@@ -11,7 +11,8 @@ from commands import assert_refused
 from commands import fepost as command
 from fepost.calibration import calibrate, saving
 from fepost.job.files import load_job
-from fepost.view.charts import Panel, Series, chart_png
+from fepost.view.charts import Panel, Series
+from fepost.view.figures.chart_picture import chart_png
 from noisy_records import (
     Specimen,
 )

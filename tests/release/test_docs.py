@@ -43,12 +43,14 @@ def beside_the_sample(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "sample")
     shutil.copy("shaft.frd", "part.frd")
     monkeypatch.setattr("fepost.view.draw_maps", lambda *_: [])
-    monkeypatch.setattr("fepost.view.showing.has_opengl", lambda: True)
-    monkeypatch.setattr("fepost.view.showing._has_screen", lambda: True)
-    monkeypatch.setattr("fepost.view.viewer.Viewer", lambda *_: None)
-    monkeypatch.setattr("fepost.view.window.Window.__init__", lambda *_: None)
-    monkeypatch.setattr("fepost.view.window.Window.show", lambda _: None)
-    monkeypatch.setattr("fepost.view.viewer.save_view", lambda *arguments: arguments[-1].touch())
+    monkeypatch.setattr("fepost.view.viewer.launch.has_opengl", lambda: True)
+    monkeypatch.setattr("fepost.view.viewer.launch._has_screen", lambda: True)
+    monkeypatch.setattr("fepost.view.viewer.viewer.Viewer", lambda *_: None)
+    monkeypatch.setattr("fepost.view.viewer.window.Window.__init__", lambda *_: None)
+    monkeypatch.setattr("fepost.view.viewer.window.Window.show", lambda _: None)
+    monkeypatch.setattr(
+        "fepost.view.viewer.viewer.save_view", lambda *arguments: arguments[-1].touch()
+    )
 
 
 def run_shell(text):

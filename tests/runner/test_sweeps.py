@@ -9,7 +9,7 @@ import pytest
 import fepost
 from commands import fepost as command
 from fepost.pipeline.roots import RootSearch, Trial
-from fepost.view.sweep_diagram import diagram
+from fepost.view.figures.sweep_diagram import diagram
 from meshes import box, job, save_model, uniaxial
 from plain_plasticity import STRAIN_LIFE_CURVE
 

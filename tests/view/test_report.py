@@ -15,7 +15,7 @@ from matplotlib.image import imread
 import fepost
 import holed_plate
 from fepost.view.charts import Panel, Series
-from fepost.view.report.plots import Plot
+from fepost.view.report.svg_chart import SvgChart
 from large_jobs import SPHERE, job, plate
 from meshes import box, save_model, uniaxial
 from meshes import job as plain_job
@@ -39,17 +39,19 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def undrawn(monkeypatch):
+def without_pictures(monkeypatch):
     monkeypatch.setattr("fepost.view.draw_maps", lambda *_: [])
 
 
 def text_of(folder):
+    """Return the visible text of a folder's report."""
     page = (folder / "report.html").read_text(encoding="utf-8")
     page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
 
 def job_in(folder):
+    """Return the job or fit that a folder's report records."""
     page = (folder / "report.html").read_text(encoding="utf-8")
     return tomllib.loads(
         html.unescape(re.findall(r'<pre id="job">(.*?)</pre>', page, re.DOTALL)[0])
@@ -57,7 +59,8 @@ def job_in(folder):
 
 
 def test_the_record_repeats_the_run(folder):
-    first, model = fepost.Results.read(folder), folder.parent / "plate.h5"
+    first = fepost.Results.read(folder)
+    model = folder.parent / "plate.h5"
     assert hashlib.sha256(model.read_bytes()).hexdigest() in text_of(folder)
     assert fepost.run(job_in(folder)).summary["assessments"] == first.summary["assessments"]
     k = (2 - 398 / 260) / (2 * np.sqrt(398 / 260 - 1))
@@ -66,7 +69,7 @@ def test_the_record_repeats_the_run(folder):
     assert all(warning in text_of(folder) for warning in first.summary["warnings"])
 
 
-def test_a_hot_spot_has_the_closed_form_history(tmp_path, undrawn):
+def test_a_hot_spot_has_the_closed_form_history(tmp_path, without_pictures):
     results = fepost.run(job(plate(tmp_path, frames=2)), tmp_path / "out")
     cycle = results._data.details["a"]["spots"][0]["cycle"]
     time = np.radians(cycle["phase"])
@@ -87,14 +90,14 @@ def test_a_hot_spot_has_the_closed_form_history(tmp_path, undrawn):
         ("counted", ["Counted history", "Damage by range"]),
     ],
 )
-def test_each_kind_of_spot_has_its_charts(kind, charts, tmp_path, undrawn):
+def test_each_kind_of_spot_has_its_charts(kind, charts, tmp_path, without_pictures):
     keys = job(plate(tmp_path), kind)
     keys["assess"]["at"] = [[5, 0, 10], [5, 0, 15]]
     fepost.run(keys, tmp_path / "out")
     assert [text_of(tmp_path / "out").count(title) for title in charts] == [2, 2]
 
 
-def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn):
+def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, without_pictures):
     mesh = box("hexahedron", 1)
     file = save_model(tmp_path / "a.h5", mesh, uniaxial([440] * 8), uniaxial([300] * 8, 3))
     keys = plain_job(file, "normal-stress") | {"sweep": {"load.frame": [1, 2]}}
@@ -108,7 +111,9 @@ def test_a_sweep_leads_with_the_worst_case_of_each_assessment(tmp_path, undrawn)
     assert job_in(tmp_path / "out")["sweep"] == keys["sweep"]
 
 
-def test_a_sweep_leads_with_its_shortest_life_and_a_missed_life_is_not_safe(tmp_path, undrawn):
+def test_a_sweep_leads_with_its_shortest_life_and_a_missed_life_is_not_safe(
+    tmp_path, without_pictures
+):
     keys = plain_job(
         save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([199] * 8)), "von-mises"
     )
@@ -139,7 +144,7 @@ def test_a_calibration(tmp_path):
     assert first.summary["quality"] in html.unescape(first._repr_html_())
 
 
-def test_only_our_own_report_is_replaced_or_removed(tmp_path, undrawn):
+def test_only_our_own_report_is_replaced_or_removed(tmp_path, without_pictures):
     keys = plain_job(save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
     fepost.run(keys, tmp_path)
     fepost.run(keys, tmp_path, report=False)
@@ -149,9 +154,9 @@ def test_only_our_own_report_is_replaced_or_removed(tmp_path, undrawn):
     assert (tmp_path / "report.1.bak.html").read_text() == "mine"
 
 
-def test_a_fault_of_the_report_costs_no_numbers(tmp_path, undrawn, monkeypatch):
+def test_a_fault_of_the_report_costs_no_numbers(tmp_path, without_pictures, monkeypatch):
     keys = plain_job(save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
-    monkeypatch.setattr("fepost.assessment.result.hotspot_details", lambda *_: 1 / 0)
+    monkeypatch.setattr("fepost.assessment.assessment.Assessment.hotspot_details", lambda *_: 1 / 0)
     fepost.run(keys, tmp_path)
     assert "charts could not be made (division by zero)" in text_of(tmp_path)
     monkeypatch.setattr("fepost.view.report.run.turntable", lambda *_: 1 / 0)
@@ -161,10 +166,12 @@ def test_a_fault_of_the_report_costs_no_numbers(tmp_path, undrawn, monkeypatch):
 
 
 def test_a_chart_puts_values_at_their_ticks():
-    plot = Plot(Panel("x", "y", [Series([1, 100, np.nan, 1e4], [0, 5, 7, 10])], log_x=True))
-    x, y = ({text: place for place, text in ticks} for ticks in (plot.x_ticks, plot.y_ticks))
-    first, last = f"M{x['1']} {y['0']}h0", f"M{x['10000']} {y['10']}h0"
-    assert plot.strokes[0].path == f"{first}L{x['100']} {(y['4'] + y['6']) / 2:.1f}{last}"
+    chart = SvgChart(Panel("x", "y", [Series([1, 100, np.nan, 1e4], [0, 5, 7, 10])], log_x=True))
+    x = {text: pixel for pixel, text in chart.x_ticks}
+    y = {text: pixel for pixel, text in chart.y_ticks}
+    first = f"M{x['1']} {y['0']}h0"
+    last = f"M{x['10000']} {y['10']}h0"
+    assert chart.strokes[0].path == f"{first}L{x['100']} {(y['4'] + y['6']) / 2:.1f}{last}"
 
 
 def test_tables_in_a_notebook(folder):
@@ -177,14 +184,17 @@ def test_tables_in_a_notebook(folder):
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     webdriver = pytest.importorskip("selenium.webdriver")
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    program = shutil.which("chromium")
+    driver = shutil.which("chromedriver")
     if not (program and driver):
         pytest.skip("needs chromium and chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = program
     flags = "headless use-angle=swiftshader enable-unsafe-swiftshader window-size=1000,900"
     flags += " disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync" + " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += " disable-sync"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " no-sandbox"
     for flag in flags.split():
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
@@ -193,7 +203,7 @@ def browser(tmp_path_factory):
         yield browser
 
 
-def until(browser, script):
+def wait_for(browser, script):
     from selenium.webdriver.support.wait import WebDriverWait
 
     return WebDriverWait(browser, 90, 0.1).until(
@@ -201,7 +211,7 @@ def until(browser, script):
     )
 
 
-def colours(view, path):
+def screenshot(view, path):
     view.screenshot(str(path))
     return imread(path)[:, :-130, :3]  # without the legend
 
@@ -215,42 +225,45 @@ def test_in_chromium(browser, folder, tmp_path):
     from selenium.webdriver.support.select import Select
 
     browser.get((folder / "report.html").as_uri())
-    until(browser, "document.getElementById('turntable').dataset.shown === '0'")
+    wait_for(browser, "document.getElementById('turntable').dataset.shown === '0'")
     assert browser.find_element("tag name", "body").text.startswith("UNSAFE plate.h5")
     assert HOSTILE in browser.find_element("id", "verdict").text
     assert browser.title == "plate.h5 · fepost"
-    assert until(browser, "[...document.images].map((each) => each.naturalWidth)") == [1600] * 3
+    assert wait_for(browser, "[...document.images].map((each) => each.naturalWidth)") == [1600] * 3
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     view = browser.find_element("id", "turntable")
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", view)
-    before = colours(view, tmp_path / "a.png")
+    before = screenshot(view, tmp_path / "a.png")
     assert 0.001 < share_of_red(before) < 0.1 < (before.min(axis=2) < 0.9).mean()
 
     ActionChains(browser).move_to_element(view).move_by_offset(-40, 3).perform()
-    words = until(browser, "document.getElementById('pointed').textContent.match(/^Node .*/)")[0]
-    results, node, value = fepost.Results.read(folder), words.split()[1], words.split(": ")[1]
+    words = wait_for(browser, "document.getElementById('pointed').textContent.match(/^Node .*/)")[0]
+    results = fepost.Results.read(folder)
+    node = words.split()[1]
+    value = words.split(": ")[1]
     (expected,) = results.field(f"{HOSTILE}.utilisation")[results.node_ids == int(node)]
-    assert (
-        value == "no value" if np.isnan(expected) else float(value) == pytest.approx(expected, 1e-4)
-    )
+    if np.isnan(expected):
+        assert value == "no value"
+    else:
+        assert float(value) == pytest.approx(expected, 1e-4)
 
     ActionChains(browser).click_and_hold(view).move_by_offset(90, 20).move_by_offset(
         90, 20
     ).release().perform()
-    assert (np.abs(colours(view, tmp_path / "b.png") - before).max(axis=2) > 0.1).mean() > 0.05
+    assert (np.abs(screenshot(view, tmp_path / "b.png") - before).max(axis=2) > 0.1).mean() > 0.05
 
     Select(browser.find_element("id", "field")).select_by_visible_text("ball.utilisation")
-    until(browser, "document.getElementById('turntable').dataset.shown === '2'")
-    assert np.ptp(colours(view, tmp_path / "c.png"), axis=2).mean() < 0.01  # grey
+    wait_for(browser, "document.getElementById('turntable').dataset.shown === '2'")
+    assert np.ptp(screenshot(view, tmp_path / "c.png"), axis=2).mean() < 0.01  # grey
     assert browser.get_log("browser") == []
 
 
 def test_a_notebooks_view_in_chromium(browser, folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("fepost.view.showing._in_notebook", lambda: True)
+    monkeypatch.setattr("fepost.view.viewer.launch._in_notebook", lambda: True)
     shown = fepost.Results.read(folder).plot("safety_factor", mirror=True)
     Path(tmp_path, "cell.html").write_text(shown._repr_html_(), encoding="utf-8-sig")
     browser.get((tmp_path / "cell.html").as_uri())
     browser.switch_to.frame(0)
-    until(browser, "document.getElementById('turntable')?.dataset.shown === '0'")
+    wait_for(browser, "document.getElementById('turntable')?.dataset.shown === '0'")
     assert browser.find_element("tag name", "option").text == f"{HOSTILE}.safety_factor"
-    assert share_of_red(colours(browser.find_element("id", "turntable"), tmp_path / "a.png")) > 0
+    assert share_of_red(screenshot(browser.find_element("id", "turntable"), tmp_path / "a.png")) > 0

@@ -1,1 +1,1 @@
-"""report.html: one file that needs no network, and the same views for a notebook."""
+"""The file report.html, which needs no network, and the same views for a notebook."""

@@ -1,34 +1,38 @@
-"""What a notebook shows. None of it needs OpenGL in the kernel, an extension or a network."""
+"""What a notebook shows. None of it needs OpenGL in the kernel, an extension or a network.
+
+The plotting libraries are imported only for the 3D view, so that a table appears at once.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
 
+from fepost.results.data import ResultData
 from fepost.results.tables import rows
 from fepost.view.report.pages import render
-from fepost.view.wording import table_text
-
-if TYPE_CHECKING:
-    from fepost.results.data import ResultData
+from fepost.view.wording import Record, table_text
 
 
-def table_html(table: Sequence[dict[str, Any]], own_keys: Sequence[str] = ()) -> str:
-    return render("cell.html", table=table_text(table, own_keys), fit=None, warnings=())
+def table_html(table: Sequence[Record], swept_keys: Sequence[str] = ()) -> str:
+    return render("cell.html", table=table_text(table, swept_keys), fit=None, warnings=())
 
 
-def summary_html(summary: dict[str, Any]) -> str:
+def summary_html(summary: Record) -> str:
+    """Return a run's table of results, followed by its warnings."""
     table = table_text(rows(summary), summary.get("sweep", {}).get("keys", ()))
     return render("cell.html", table=table, fit=None, warnings=summary["warnings"])
 
 
-def fit_html(summary: dict[str, Any]) -> str:
+def fit_html(summary: Record) -> str:
+    """Return a fit's quality and constants, followed by its warnings."""
     return render("cell.html", table=None, fit=summary, warnings=summary["warnings"])
 
 
 @dataclass(frozen=True, repr=False)
 class NotebookView:
-    results: "ResultData"
+    """A field of a run, which a notebook shows as the report's 3D view or else as a map."""
+
+    results: ResultData
     field: str
     revolve: bool
     mirror: bool
@@ -37,31 +41,30 @@ class NotebookView:
         return f"<A view of {self.field}, for a notebook. plot(screenshot=...) saves a picture.>"
 
     def _repr_html_(self) -> str:
-        """In a frame of its own, so that its script meets no other."""
-        from fepost.view.hull import Shape
-        from fepost.view.part import Part
+        """Return the 3D view in a frame of its own, so that its script disturbs no other."""
+        from fepost.view.figures.fields import scalar_fields, split_field_name
+        from fepost.view.geometry.displayed_part import DisplayedPart
+        from fepost.view.geometry.part import Part
         from fepost.view.report.turntable import turntable
-        from fepost.view.shading import scalar_fields
 
-        results, owner = self.results, self.field.rpartition(".")[0]
-        fields = [name for name in scalar_fields(results) if name.rpartition(".")[0] == owner]
-        fields.sort(key=lambda name: name != self.field)
-        shape = Shape(Part(results), results.summary, self.revolve, self.mirror)
-        page = render(
-            "turntable.html", title=self.field, turntable=turntable(results, shape, fields)
-        )
-        return (
-            f'<iframe width="100%" height="720" frameborder="0" srcdoc="{escape(page)}"></iframe>'
-        )
+        assessment, _ = split_field_name(self.field)
+        names = [f for f in scalar_fields(self.results) if split_field_name(f)[0] == assessment]
+        displayed = DisplayedPart(Part(self.results), self.revolve, self.mirror)
+        view = turntable(displayed, names, self.field)
+        page = escape(render("turntable.html", title=self.field, turntable=view))
+        return f'<iframe width="100%" height="720" frameborder="0" srcdoc="{page}"></iframe>'
 
     def _repr_png_(self) -> bytes | None:
-        """The run's own map, for where scripts do not run."""
-        from fepost.view.page import page_png
-        from fepost.view.part import Part
-        from fepost.view.zbuffer import paint
+        """Return the run's map of the field, if it has one, for viewers that run no scripts."""
+        from fepost.view.figures.fields import split_field_name
+        from fepost.view.figures.map_picture import map_page
+        from fepost.view.figures.map_subject import MAP_QUANTITIES, MapSubject
+        from fepost.view.figures.rasteriser import SoftwareRenderer
+        from fepost.view.geometry.part import Part
 
-        owner, _, quantity = self.field.rpartition(".")
-        kind = {"utilisation": "map", "life": "life", "affected_depth": "depth"}.get(quantity)
-        if kind is None:
-            return None
-        return page_png(Part(self.results).subject(owner, kind), self.results.summary, paint)
+        assessment, quantity = split_field_name(self.field)
+        for kind, mapped_quantity in MAP_QUANTITIES.items():
+            if quantity == mapped_quantity:
+                subject = MapSubject(Part(self.results), assessment, kind)
+                return map_page(subject, SoftwareRenderer()).png()
+        return None

@@ -1,4 +1,4 @@
-"""Fill the templates. Everything is escaped, so that users' text stays text."""
+"""Fill the HTML templates. Everything is escaped, so that a user's text stays text."""
 
 import platform
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from fepost.core.atomic import write_text
 from fepost.core.formatting import position_text
 from fepost.core.version import VERSION
 from fepost.results.writer import REPORT, REPORT_MARK
-from fepost.view import wording
+from fepost.view import colours, wording
 
-_LIBRARIES = ("numpy", "numba", "scipy")
+_NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
 
 
 @cache
@@ -28,7 +28,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(wording=wording, position_text=position_text, mark=REPORT_MARK)
+    templates.globals.update(
+        wording=wording, colours=colours, vector_text=position_text, generator_tag=REPORT_MARK
+    )
     return templates
 
 
@@ -36,19 +38,21 @@ def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(values)
 
 
-def circumstances() -> dict[str, str]:
+def provenance() -> dict[str, str]:
+    """Return when a report was written, and with which versions."""
+    libraries = [f"{name} {metadata.version(name)}" for name in _NUMERICAL_LIBRARIES]
     return {
         "fepost": VERSION,
         "Written": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
         "Python": f"{platform.python_version()} on {platform.system()}, {platform.machine()}",
-        "Libraries": ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES),
+        "Libraries": ", ".join(libraries),
     }
 
 
-def write_report(folder: Path, page: Callable[[], str]) -> list[str]:
-    """A problem comes back as a sentence."""
+def write_report(folder: Path, render_page: Callable[[], str]) -> list[str]:
+    """Render a page and save it as the folder's report. Return a warning if that fails."""
     try:
-        write_text(folder / REPORT, page())
+        write_text(folder / REPORT, render_page())
     except Exception as error:  # no fault of the report may cost the numbers
         return [f"the numbers are saved, but {REPORT} could not be written ({error})."]
     return []

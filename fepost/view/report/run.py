@@ -1,9 +1,9 @@
-"""The report of a job or a study."""
+"""The report of a job or a sweep."""
 
 import base64
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,105 +12,135 @@ from fepost.results.data import ResultData
 from fepost.results.tables import rows
 from fepost.results.verdicts import least, safety_factor_of, worst_verdict
 from fepost.results.writer import picture_path, pictures
-from fepost.view.hull import Shape
-from fepost.view.maps import NOUNS
-from fepost.view.part import Part
-from fepost.view.report.pages import circumstances, render, write_report
-from fepost.view.report.plots import Plot
-from fepost.view.report.spots import spot_plots
+from fepost.view.charts import Panel
+from fepost.view.figures import history_charts
+from fepost.view.figures.depth_charts import utilisation_profile
+from fepost.view.figures.drawing import PICTURE_NAMES
+from fepost.view.figures.fields import scalar_fields, split_field_name, worst_assessment
+from fepost.view.figures.loop_charts import hysteresis_loops
+from fepost.view.figures.sweep_diagram import diagram
+from fepost.view.geometry.displayed_part import DisplayedPart
+from fepost.view.geometry.part import Part
+from fepost.view.report.pages import provenance, render, write_report
+from fepost.view.report.svg_chart import SvgChart
 from fepost.view.report.turntable import turntable
-from fepost.view.shading import scalar_fields, worst_assessment
-from fepost.view.sweep_diagram import diagram
-from fepost.view.wording import table_text
-from fepost_readers.source import Array
+from fepost.view.wording import Record, table_text
 
-_TURNED = ("utilisation", "safety_factor", "life", "affected_depth")
-_MOST_PLACES = 12
+_TURNTABLE_QUANTITIES = ("utilisation", "safety_factor", "life", "affected_depth")
+_MOST_COMPARED_NODES = 12
 
 
-def _pictures(summary: dict[str, Any], folder: Path) -> Iterator[tuple[str, str, str]]:
+def _embedded_pictures(summary: Record, folder: Path) -> Iterator[tuple[str, str]]:
+    """Yield the description and the base64 content of each picture that was drawn."""
     for name, kind in pictures(summary["assessments"]):
-        if (path := picture_path(folder, name, kind)).is_file():
-            yield name, NOUNS[kind], base64.b64encode(path.read_bytes()).decode()
+        path = picture_path(folder, name, kind)
+        if path.is_file():
+            yield f"{name}: {PICTURE_NAMES[kind]}", base64.b64encode(path.read_bytes()).decode()
 
 
-def _side_by_side(results: ResultData, part: Part) -> list[tuple[dict[str, Any], list[float]]]:
-    """Every assessment's utilisation at the nodes that are among the worst of any."""
-    records = results.summary["assessments"]
-    spots = sorted(
-        (pair for record in records.values() for pair in enumerate(record["hotspots"])),
-        key=lambda pair: (pair[0], -pair[1]["utilisation"]),
-    )
-    places: dict[int, dict[str, Any]] = {}
-    for _, spot in spots:
-        places.setdefault(part.row_of(spot), spot)
-    taken = list(places)[:_MOST_PLACES]
-    values: Array = np.transpose([part.field(f"{name}.utilisation")[taken] for name in records])
-    return [(places[row], each) for row, each in zip(taken, values.tolist(), strict=True)]
+def _compared_criteria(part: Part) -> list[tuple[Record, list[float]]]:
+    """Return the worst hot spots of all assessments, each with the utilisation by every one."""
+    records = part.summary["assessments"]
+    ranked_hotspots = [
+        pair for record in records.values() for pair in enumerate(record["hotspots"])
+    ]
+    ranked_hotspots.sort(key=lambda pair: (pair[0], -pair[1]["utilisation"]))
+    hotspots_by_row: dict[int, Record] = {}
+    for _, hotspot in ranked_hotspots:
+        hotspots_by_row.setdefault(part.row_of(hotspot), hotspot)
+    fields = [part.field(f"{name}.utilisation") for name in records]
+    return [
+        (hotspot, [float(field[row]) for field in fields])
+        for row, hotspot in list(hotspots_by_row.items())[:_MOST_COMPARED_NODES]
+    ]
 
 
-def _sweep(summary: dict[str, Any]) -> dict[str, Any] | None:
-    if not (sweep := summary.get("sweep")):
+def _hotspot_panels(record: Record, hotspot: Record, details: Record) -> Iterator[Panel]:
+    """Yield the charts for which a hot spot's `details` have the data."""
+    if cycle := details.get("cycle"):
+        is_notch_corrected = "plasticity" in record and bool(details["loop"])
+        title = "elastic stress history" if is_notch_corrected else "stress history"
+        if "section" in record and "average" in record:
+            title = f"averaged {title}"
+        yield history_charts.stress_history(cycle, title.capitalize())
+        # Under a notch rule the plane belongs to the loop, and not to the elastic stress.
+        if hotspot["normal"] and not is_notch_corrected:
+            yield from history_charts.critical_plane_charts(cycle, np.array(hotspot["normal"]))
+    if history := details.get("history"):
+        yield history_charts.counted_history(history)
+        yield history_charts.damage_by_range(history)
+    if profile := details.get("profile"):
+        yield utilisation_profile(profile, record["section"], hotspot)
+    if loop := details.get("loop"):
+        yield hysteresis_loops(loop)
+
+
+def _hotspots(record: Record, all_details: list[Record]) -> Iterator[Record]:
+    """Yield the hot spots of an assessment, each with its charts or the problem in making them."""
+    for hotspot, details in zip(record["hotspots"], all_details, strict=True):
+        charts = list(map(SvgChart, _hotspot_panels(record, hotspot, details)))
+        yield hotspot | {"charts": charts, "problem": details.get("problem")}
+
+
+def _sweep_section(summary: Record) -> Record | None:
+    sweep = summary.get("sweep")
+    if not sweep:
         return None
     title, panels = diagram(summary)
     table = table_text(rows(summary), sweep["keys"])
-    return sweep | {"title": title, "plots": list(map(Plot, panels)), "table": table}
+    return sweep | {"title": title, "charts": list(map(SvgChart, panels)), "table": table}
 
 
-def _leading(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each assessment's record. In a sweep, that of its own worst case, with the worst verdict,
-    life and strength of all cases.
+def _headline_records(summary: Record) -> dict[str, Record]:
+    """Return the record of each assessment for the table of verdicts.
+
+    In a sweep it is that of the assessment's own worst case, but with the worst verdict, life and
+    strength of all cases.
     """
-    found: dict[str, list[dict[str, Any]]] = {}
+    records_by_name = defaultdict(list)
     for number, case in enumerate(summary.get("sweep", {}).get("cases", ()), start=1):
         for name, record in case.get("assessments", {}).items():
-            found.setdefault(name, []).append(record | {"case": number})
+            records_by_name[name].append(record | {"case": number})
     for name, record in summary["assessments"].items():
-        found.setdefault(name, []).append(record)
-    leading = {name: dict(min(records, key=safety_factor_of)) for name, records in found.items()}
-    for name, record in leading.items():
-        record["verdict"] = worst_verdict(found[name])
+        records_by_name[name].append(record)
+    headlines = {}
+    for name, records in records_by_name.items():
+        headlines[name] = min(records, key=safety_factor_of) | {"verdict": worst_verdict(records)}
         for key in ("min_life", "strength"):
-            if (value := least(found[name], key)) < np.inf:
-                record[key] = value
-    return leading
+            if least(records, key) < np.inf:
+                headlines[name][key] = least(records, key)
+    return headlines
 
 
-def _page(results: ResultData, folder: Path, job_text: str) -> str:
-    summary, part, worst = results.summary, Part(results), worst_assessment(results)
+def _render_page(results: ResultData, folder: Path, job_text: str) -> str:
+    summary = results.summary
     records = summary["assessments"]
-    fields = [name for name in scalar_fields(results) if name.rpartition(".")[2] in _TURNED]
-    fields.sort(key=lambda name: name != f"{worst}.utilisation")
-    leading = _leading(summary)
-    spots = {
-        name: [
-            (spot, list(spot_plots(record, spot, portrait)), portrait.get("problem"))
-            for spot, portrait in zip(
-                record["hotspots"], results.details[name]["spots"], strict=True
-            )
-        ]
-        for name, record in records.items()
-    }
+    part = Part(results)
+    fields = [f for f in scalar_fields(results) if split_field_name(f)[1] in _TURNTABLE_QUANTITIES]
+    first_field = f"{worst_assessment(records)}.utilisation"
+    headlines = _headline_records(summary)
     return render(
         "run.html",
         title=Path(summary["model"]["file"]).name,
         summary=summary,
-        leading=leading,
-        verdict=worst_verdict(leading.values()),
-        worst=min(leading, key=lambda name: safety_factor_of(leading[name])),
-        pictures=list(_pictures(summary, folder)),
-        turntable=turntable(results, Shape(part, summary, revolve=True), fields),
-        side_by_side=_side_by_side(results, part),
-        spots=spots,
+        headlines=headlines,
+        verdict=worst_verdict(headlines.values()),
+        worst_name=worst_assessment(headlines),
+        pictures=_embedded_pictures(summary, folder),
+        turntable=turntable(DisplayedPart(part, revolve=True), fields, first_field),
+        compared_criteria=_compared_criteria(part),
+        hotspots={
+            name: _hotspots(records[name], results.details[name]["spots"]) for name in records
+        },
         details=results.details,
-        sweep=_sweep(summary),
+        sweep=_sweep_section(summary),
         material=toml_text({"material": summary["material"]}),
         specimen=toml_text({"specimen": summary["specimen"]}) if "specimen" in summary else "",
         job_text=job_text,
-        circumstances=circumstances(),
+        provenance=provenance(),
     )
 
 
 def write_run_report(results: ResultData, folder: Path, job_text: str) -> list[str]:
-    """With the pictures that are in the folder."""
-    return write_report(folder, lambda: _page(results, folder, job_text))
+    """Write a run's report.html with the pictures that are in the folder. Return any warning."""
+    return write_report(folder, lambda: _render_page(results, folder, job_text))

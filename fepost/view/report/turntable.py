@@ -1,82 +1,113 @@
-"""The data of the view that can be turned, and plotly.js, which draws it."""
+"""Pack the data of the report's 3D view, together with plotly.js, which draws it.
+
+templates/turntable.js unpacks both in the browser.
+"""
 
 import base64
 import gzip
 import json
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_hex
 
-from fepost.results.data import ResultData
-from fepost.view.camera import upright
-from fepost.view.hull import Shape
-from fepost.view.scale import GREY
-from fepost.view.shading import COLOURS, Shading, shading
+from fepost.view.figures.colour_scales import ColourScale, keep_apart
+from fepost.view.figures.fields import coloured_field, split_field_name
+from fepost.view.geometry.camera import upright_camera
+from fepost.view.geometry.displayed_part import DisplayedPart
 from fepost_readers.source import Array
 
+PLOTLY_COLOURS = 256  # the size of plotly's table of colours
+_SIZE = (900, 600)  # pixels
+_COLOUR_JUMP = 0.16  # the least change between two colours, summed over red, green and blue
+_LIMIT_CLEARANCE = 0.05  # the share of the bar, on either side, that the limit's label needs
 
-def _packed(data: bytes) -> str:
+
+def _compress(data: bytes) -> str:
     return base64.b64encode(gzip.compress(data, 4, mtime=0)).decode()
 
 
-def _array(values: Array, kind: str = "<f4") -> str:
+def _encode(values: Array, dtype: str = "<f4") -> str:
     with np.errstate(over="ignore"):
-        return base64.b64encode(np.ascontiguousarray(values, kind).tobytes()).decode()
+        return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
 @cache
-def _library() -> str:
+def _compressed_plotly() -> str:
     from plotly.offline import get_plotlyjs
 
-    return _packed(get_plotlyjs().encode())
+    return _compress(get_plotlyjs().encode())
 
 
-def _css(colour: Array) -> str:
-    return "#{:02x}{:02x}{:02x}".format(*colour)
+def plotly_scale(scale: ColourScale, levels: Array) -> tuple[Array, Array, dict[float, str]]:
+    """Return the levels as shares of plotly's bar, its colours, and its labels by share.
+
+    The bar is stretched a little, so that the limit falls exactly between two of its few colours.
+    """
+    limit = (1 - scale.low) / (scale.extended_high - scale.low)
+    limit = math.floor(PLOTLY_COLOURS * limit) / PLOTLY_COLOURS
+    span = (1 - scale.low) / limit
+    shares = keep_apart((levels - scale.low) / span, levels > 1, limit, 1.5 / PLOTLY_COLOURS)
+    labels = {(at - scale.low) / span: text for at, text in scale.labels(_LIMIT_CLEARANCE).items()}
+    return shares.clip(0, 1), scale.sample(PLOTLY_COLOURS, scale.low + span), labels
 
 
-def _stops(shades: Shading) -> list[tuple[float, str]]:
-    """Every few colours, and both sides of each jump."""
-    jumps = np.flatnonzero(np.abs(np.diff(shades.colours.astype(int), axis=0)).sum(axis=1) > 40)
-    rows = np.unique([*range(0, COLOURS, 5), COLOURS - 1, *jumps, *jumps + 1])
-    return [(row / (COLOURS - 1), _css(shades.colours[row])) for row in rows.tolist()]
+def _colour_stops(colours: Array) -> list[tuple[float, str]]:
+    """Return every fifth colour and both sides of each jump, as a colour scale of plotly."""
+    last = len(colours) - 1
+    jumps = np.flatnonzero(np.abs(np.diff(colours, axis=0)).sum(axis=1) > _COLOUR_JUMP)
+    rows = np.unique([*range(0, last, 5), last, *jumps, *jumps + 1])
+    return [(row / last, to_hex(colours[row])) for row in rows.tolist()]
 
 
-def turntable(results: ResultData, shape: Shape, fields: Sequence[str]) -> dict[str, Any]:
-    """The first field is shown first. Places count from the centre, for single precision."""
-    hull, part = shape.hull, shape.part
-    shades = [shading(results, part, name) for name in fields]
-    dots = [shape.dots(each.values) for each in shades]
-    nodes = np.unique(np.concatenate([hull.rows, *dots]))
-    camera = upright(hull.points, shape.towards_eye(fields[0].rpartition(".")[0]), (900, 600))
-    records = [results.summary["assessments"][name.rpartition(".")[0]] for name in fields]
+def turntable(displayed: DisplayedPart, names: Sequence[str], first_name: str) -> dict[str, Any]:
+    """Return what the template needs to show the fields `names`, beginning with `first_name`.
+
+    Positions count from the centre of the view, so that single precision is enough.
+    """
+    part = displayed.part
+    mesh = displayed.node_mesh
+    names = sorted(names, key=lambda name: name != first_name)
+    fields = [coloured_field(part, name) for name in names]
+    dots = [part.surface.dots(field.levels) for field in fields]
+    is_sent = np.zeros(len(part.points), dtype=bool)
+    is_sent[np.concatenate([mesh["row"], *dots])] = True
+    sent_index = np.cumsum(is_sent) - 1  # of each row, among the nodes that are sent
+    towards_eye = displayed.towards_eye(split_field_name(names[0])[0])
+    camera = upright_camera(mesh.points, towards_eye, _SIZE)
+
+    packed_fields = []
+    for name, field, dot_rows in zip(names, fields, dots, strict=True):
+        shares, colours, labels = plotly_scale(field.scale, field.levels[is_sent])
+        hotspots = part.record(split_field_name(name)[0])["hotspots"]
+        hotspot_rows = [part.row_of(hotspot) for hotspot in hotspots]
+        packed_fields.append(
+            {
+                "levels": _encode(shares),
+                "values": _encode(field.values[is_sent]),
+                "colourStops": _colour_stops(colours),
+                "ticks": list(labels.items()),
+                "dotNodes": sent_index[dot_rows].tolist(),
+                "dotPositions": _encode((part.points[dot_rows] - camera.centre).T),
+                "hotspots": (part.points[hotspot_rows] - camera.centre).tolist(),
+            }
+        )
     data = {
         "centre": camera.centre.tolist(),
         "eye": camera.axes[2].tolist(),
         "up": camera.axes[1].tolist(),
-        "height": 600 / camera.zoom,
-        "grey": _css(np.rint(255 * GREY).astype(int)),
-        "points": _array((hull.points - camera.centre).T),
-        "triangles": _array(hull.triangles, "<u4"),
-        "nodeOf": _array(np.searchsorted(nodes, hull.rows), "<u4"),
-        "ids": _array(results.node_ids[nodes], "<f8"),
-        "fields": [
-            {
-                "levels": _array(each.levels[nodes]),
-                "values": _array(each.values[nodes]),
-                "stops": _stops(each),
-                "ticks": list(each.ticks.items()),
-                "dots": np.searchsorted(nodes, rows).tolist(),
-                "dotPlaces": _array((part.points[rows] - camera.centre).T),
-                "spots": [
-                    (part.points[part.row_of(spot)] - camera.centre).tolist()
-                    for spot in record["hotspots"]
-                ],
-            }
-            for each, rows, record in zip(shades, dots, records, strict=True)
-        ],
+        "height": _SIZE[1] / camera.zoom,
+        "points": _encode((mesh.points - camera.centre).T),
+        "triangles": _encode(mesh.regular_faces, "<u4"),
+        "nodeOfPoint": _encode(sent_index[mesh["row"]], "<u4"),
+        "nodeIds": _encode(part.results.node_ids[is_sent], "<f8"),
+        "fields": packed_fields,
     }
-    names = [each.name + f", {each.unit}" * bool(each.unit) for each in shades]
-    return {"names": names, "data": _packed(json.dumps(data).encode()), "library": _library()}
+    return {
+        "titles": [field.title for field in fields],
+        "data": _compress(json.dumps(data).encode()),
+        "library": _compressed_plotly(),
+    }

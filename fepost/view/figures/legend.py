@@ -1,0 +1,80 @@
+"""The foot of a picture: the colour bar with its limit and the hot spot's value, and the key."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Polygon
+
+from fepost.view.colours import INK, MUTED
+from fepost.view.figures.colour_scales import GREY, MAX_LEVEL, ColourScale, to_bytes
+from fepost.view.figures.figure_page import MARGIN, Box, FigurePage
+from fepost.view.wording import Record, utilisation_text
+
+BAR = Box(190, 48, 920, 28)
+_RIGHT = BAR.left + BAR.width
+_TOP = BAR.bottom + BAR.height
+_MIDDLE = BAR.bottom + BAR.height / 2
+_KEY_LEFT = 1270
+_LIMIT_CLEARANCE = 0.09  # the share of the bar, on either side, that the limit's label needs
+
+
+def utilisation_pointer(record: Record, spot_name: str = "worst spot") -> tuple[float, str]:
+    """Return the level and the text of the pointer on a bar of utilisation."""
+    worst = utilisation_text(record["utilisation"])
+    highest = utilisation_text(record["max_utilisation"])
+    text = f"{spot_name} {worst}"
+    if highest != worst:
+        text += f" (highest elsewhere {highest})"
+    return record["utilisation"], text
+
+
+def draw_colour_bar(
+    page: FigurePage, scale: ColourScale, title: str, pointer_level: float, pointer_text: str
+) -> None:
+    """Draw the bar with its worse end on the right, and a pointer above it."""
+
+    def x_of(level: float) -> float:
+        return float(np.interp(level, (scale.low, scale.high), (BAR.left, _RIGHT)))
+
+    def draw_arrow(x: float, length: float, level: float) -> None:
+        corners = [(x, BAR.bottom), (x + length, _MIDDLE), (x, _TOP)]
+        page.overlay.add_patch(Polygon(corners, fc=scale.colours(level), ec="none"))
+
+    page.write(MARGIN, BAR.bottom + 7, title, 21)
+    colours = to_bytes(scale.sample(BAR.width, scale.high))
+    page.paste(np.tile(colours, (BAR.height, 1, 1)), BAR)
+    if scale.is_open_below:
+        draw_arrow(BAR.left, -20, scale.low)
+    if scale.is_open_above:
+        draw_arrow(_RIGHT, 30, MAX_LEVEL)
+    page.overlay.vlines([*map(x_of, scale.ticks)], BAR.bottom - 6, BAR.bottom, MUTED, lw=1)
+    if scale.limit_label:
+        page.overlay.vlines(x_of(1.0), BAR.bottom - 6, _TOP, INK, lw=3)
+    for level, text in scale.labels(_LIMIT_CLEARANCE).items():
+        weight = "bold" if text == scale.limit_label else "normal"
+        page.write(x_of(level), BAR.bottom - 27, text, 19, ha="center", weight=weight)
+
+    x = _RIGHT + 15 if pointer_level > scale.high else x_of(pointer_level)
+    page.overlay.plot(x, _TOP + 8, marker="v", markersize=12, color=INK)
+    if x > BAR.left + BAR.width / 2:
+        page.write(x - 14, _TOP + 7, pointer_text, 18, ha="right")
+    else:
+        page.write(x + 14, _TOP + 7, pointer_text, 18)
+
+
+def draw_key(
+    page: FigurePage, scale: ColourScale, has_grey: bool, has_hidden_dots: bool = False
+) -> None:
+    """Explain the special colours and marks, to the right of the bar."""
+    colours = {text: scale.colours(level) for text, level in scale.swatches.items()}
+    if has_grey:
+        colours["not assessed, or no result"] = GREY
+    markers: dict[str, dict[str, Any]] = {
+        text: {"marker": "s", "ms": 20, "mfc": colour, "mew": 0} for text, colour in colours.items()
+    }
+    if has_hidden_dots:
+        markers["point behind the surface"] = {"marker": "D", "ms": 10, "mfc": "white", "mew": 1.2}
+    for row, (text, marker) in enumerate(markers.items()):
+        y = _MIDDLE + 28 * ((len(markers) - 1) / 2 - row)
+        page.overlay.plot(_KEY_LEFT, y, mec=INK, **marker)
+        page.write(_KEY_LEFT + 22, y - 7, text, 19)

@@ -1,0 +1,39 @@
+"""Complete a model by its mirror images in the symmetry planes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyvista
+
+from fepost.job.schema import parse_plane
+from fepost.model.surface import Plane, is_on_plane
+from fepost.view.geometry.surface_mesh import joined, line_ends
+from fepost_readers.source import Array
+
+
+def symmetry_planes(symmetry: Iterable[str]) -> list[Plane]:
+    """Return the distinct planes of a summary's texts, such as "x=0"."""
+    return list(dict.fromkeys(map(parse_plane, symmetry)))
+
+
+def _reflect(mesh: pyvista.DataSet, plane: Plane) -> pyvista.DataSet:
+    normal = np.eye(3)[plane.axis]
+    return mesh.reflect(normal, point=plane.position * normal)
+
+
+def mirror_images(points: Array, planes: list[Plane]) -> list[Array]:
+    """Return the points themselves, and then their image in each combination of the planes."""
+    images = [points]
+    for plane in planes:
+        images += [np.asarray(_reflect(pyvista.PointSet(each), plane).points) for each in images]
+    return images
+
+
+def mirrored(mesh: pyvista.PolyData, planes: list[Plane]) -> pyvista.PolyData:
+    """Join triangles or lines with their mirror images, and drop those that lie in the planes."""
+    for plane in planes:
+        if mesh.n_cells:
+            cells = line_ends(mesh) if mesh.n_lines else mesh.regular_faces
+            mesh = mesh.remove_cells(is_on_plane(mesh.points, plane)[cells].all(axis=1))
+            mesh = joined([mesh, _reflect(mesh, plane).flip_faces()])
+    return mesh

@@ -1,0 +1,1 @@
+"""The interactive window of `fepost view`, and its screenshots."""
