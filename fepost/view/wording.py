@@ -164,7 +164,8 @@ def caveats(record: Record, warnings: list[str]) -> list[str]:
     if record["nodes_missing"]:
         lines.append(f"no result at {counted(record['nodes_missing'], 'node')}")
     elif record["verdict"] == "unproven":
-        lines.append("not shown to be safe")
+        failed = [each["code"] for each in record.get("checks", ()) if each["status"] == "failed"]
+        lines.append(f"failed: {', '.join(failed)}" if failed else "not shown to be safe")
     elif record["verdict"] == "unsafe" and safety_factor_of(record) >= 1:
         lines.append("unsafe in another case of the sweep")
     if warnings:

@@ -21,6 +21,7 @@ from fepost.view.figures.loop_charts import hysteresis_loops
 from fepost.view.figures.sweep_diagram import diagram
 from fepost.view.geometry.displayed_part import DisplayedPart
 from fepost.view.geometry.part import Part
+from fepost.view.report.checks import check_rows
 from fepost.view.report.pages import provenance, render, write_report
 from fepost.view.report.svg_chart import SvgChart
 from fepost.view.report.turntable import turntable
@@ -125,6 +126,7 @@ def _render_page(results: ResultData, folder: Path, job_text: str) -> str:
         summary=summary,
         headlines=headlines,
         verdict=worst_verdict(headlines.values()),
+        checks=check_rows(records),
         worst_name=worst_assessment(headlines),
         pictures=_embedded_pictures(summary, folder),
         turntable=turntable(DisplayedPart(part, revolve=True), fields, first_field),
