@@ -9,7 +9,8 @@ import numpy as np
 from fepost.core.schema import error_context
 from fepost.core.tensors import trace, von_mises
 from fepost.job.schema import LoadTable
-from fepost.loads.definitions import FrameSequence, LoadDefinition, define_load
+from fepost.loads.corrections import FrameCorrection
+from fepost.loads.definitions import FrameSequence, LoadCase, LoadDefinition, define_load
 from fepost.loads.duty_cycle import DutyCycle, combine_events
 from fepost.loads.matched_models import MatchedModels
 from fepost.loads.stress_history import MeanEnergy, StressHistory
@@ -27,7 +28,10 @@ class StressLevels(NamedTuple):
 
 
 class Loads:
-    """All loads of a job. Under a duty cycle, the waveform holds only its extreme samples."""
+    """All loads of a job. Under a duty cycle, the waveform holds only its extreme samples.
+
+    Add to `corrections` before the frames are read.
+    """
 
     def __init__(
         self,
@@ -42,6 +46,7 @@ class Loads:
         self.waveform = waveform
         self.steps = len(waveform.factors)
         self.tensors_per_point = max(self.steps, len(waveform.cases))
+        self.corrections: list[FrameCorrection] = []
         self._duty_cycle = duty_cycle
         self._unit_stresses: UnitStresses | None = None
 
@@ -80,9 +85,15 @@ class Loads:
         return self._unit_stresses
 
     def _read_cases(self, advance: Callable[[int, int], None]) -> Iterator[Array]:
-        for index, (model, frame, _) in enumerate(self.waveform.cases):
+        for index, case in enumerate(self.waveform.cases):
             advance(index, len(self.waveform.cases))
-            yield model.point_stress(frame)[self.models.point_rows(model)]
+            yield self._corrected_stress(case)
+
+    def _corrected_stress(self, case: LoadCase) -> Array:
+        stress = case.model.point_stress(case.frame)[self.models.point_rows(case.model)]
+        for correction in self.corrections:
+            stress = correction.correct(case, stress)
+        return stress
 
     def superpose(self, sampled: SampledStresses) -> StressHistory:
         """Return the stress history: the sum of the unit stresses times their load factors."""
