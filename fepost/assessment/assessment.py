@@ -1,11 +1,14 @@
 """One `[[assess]]` of a job: a sampler, the loads and an evaluator."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fepost.assessment.samplers import AveragingSampler, Sampler
+from fepost.assessment.worst_image import WORST_IMAGE, worst_of_images
 from fepost.averaging.affected_depth import affected_depth
+from fepost.averaging.mirror_images import Image
 from fepost.averaging.stress_field import StressField
 from fepost.core.diagnostics import warning
 from fepost.core.memory import chunk_slices
@@ -16,9 +19,11 @@ from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
 from fepost.loads.unit_stresses import SampledStresses
 from fepost.materials.material import Material
+from fepost.model.surface import is_on_plane
 from fepost_readers.source import Array
 
 MAX_POINTS_PER_CHUNK = 20_000  # a chunk should take a few seconds at the most
+_UNIFORM_ZONE = 0.2  # of the size of a specimen, around its remote point
 
 _THROUGH_WALL = warning(
     "averaging.through-wall",
@@ -61,6 +66,25 @@ class Assessment:
     def is_counted(self) -> bool:
         return bool(self.table.rainflow and self.table.rainflow.counts)
 
+    @cached_property
+    def images(self) -> list[Image]:
+        """The modelled part, and those of its mirror images that may give another result."""
+        field = self.stress_field
+        mirror_images = field.mirror_images
+        if field.is_specimen and (mirror_images.is_2d or self._has_only_own_images()):
+            return [mirror_images.modelled]  # a round bar does not feel the sense of its torque
+        return mirror_images.distinct
+
+    def _has_only_own_images(self) -> bool:
+        """Whether each target of a specimen lies on a symmetry plane, or in uniform stress."""
+        field = self.stress_field
+        positions = self.sampler.targets.position
+        gaps = np.linalg.norm(positions - (field.undisturbed or np.inf), axis=1)
+        is_own_image = gaps < _UNIFORM_ZONE * np.ptp(field.mesh.points)
+        for plane in field.mirror_images.planes:
+            is_own_image |= is_on_plane(positions, plane)
+        return bool(is_own_image.all())
+
     def __len__(self) -> int:
         return len(self.sampler.targets.node)
 
@@ -73,10 +97,8 @@ class Assessment:
     def evaluate(self, targets: slice) -> PointResults:
         """Evaluate one chunk of targets."""
         unit_stresses = self.sampler.sample(targets)
-        history = self.loads.superpose(unit_stresses)
-        results = self.evaluator.evaluate(history)
+        results = self.evaluate_sampled(unit_stresses)
         # The rest is what the checks need, and the map of the affected depth.
-        results = with_peak_stress(results, history)
         results = replace(results, auxiliary=unit_stresses.auxiliary | results.auxiliary)
         if isinstance(self.sampler, AveragingSampler) and self.sampler.maps_depth:
             points = self.sampler.surface_points[targets]
@@ -85,14 +107,33 @@ class Assessment:
             results.diagnostics.append(_THROUGH_WALL.at(is_through))
         return results
 
+    def evaluate_sampled(self, unit_stresses: SampledStresses) -> PointResults:
+        """Evaluate any unit stresses in each image, and give each point its worst result."""
+        results = []
+        for image in self.images:
+            history = self.loads.superpose(unit_stresses.with_signs(image.signs))
+            results.append(with_peak_stress(self.evaluator.evaluate(history), history))
+        return worst_of_images(results)
+
     def history_of(self, target: int) -> StressHistory:
-        """Return the stress history of one target."""
-        return self.loads.superpose(self.sampler.sample(slice(target, target + 1)))
+        """Return the stress history of one target, in its worst image."""
+        unit_stresses = self.sampler.sample(slice(target, target + 1))
+        if len(self.images) > 1:
+            (worst,) = self.evaluate_sampled(unit_stresses).auxiliary[WORST_IMAGE]
+            unit_stresses = unit_stresses.with_signs(self.images[worst].signs)
+        return self.loads.superpose(unit_stresses)
+
+    def highest_utilisation(self, unit_stresses: SampledStresses) -> Array:
+        """Return the highest utilisation of each point in any image."""
+        histories = (
+            self.loads.superpose(unit_stresses.with_signs(each.signs)) for each in self.images
+        )
+        return np.asarray(np.max([self.evaluator.utilisation(each) for each in histories], axis=0))
 
     def local_utilisation(self, unit_stresses: Array, outward: Array) -> Array:
         """Return the utilisation of unit stresses (points, cases, 6) as they are, unaveraged."""
         parts = []
         for rows in chunk_slices(len(unit_stresses), self.loads.tensors_per_point):
             sampled = SampledStresses(unit_stresses[rows], self.sampler.normals(outward[rows]))
-            parts.append(self.evaluator.utilisation(self.loads.superpose(sampled)))
+            parts.append(self.highest_utilisation(sampled))
         return np.concatenate(parts)

@@ -16,15 +16,8 @@ from fepost.averaging.methods import ControlVolume, is_at_one_depth, least_wall_
 from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, warning
 from fepost_readers.source import Array
 
-_MAX_SYMMETRY_DOUBTS = 3
 _SHARPER = 0.7  # of the root radius that the job gives
 _EVEN_RING = 1.05  # of the whole line's utilisation: no station of an even ring is above it
-
-
-def check_symmetry(result_map: ResultMap, sampler: AveragingSampler) -> list[Diagnostic]:
-    """Doubt frames whose mirror image is not known. That of a specimen is always known."""
-    field = sampler.stress_field
-    return [] if field.is_specimen else field.symmetry_planes.doubts[:_MAX_SYMMETRY_DOUBTS]
 
 
 def check_paths(result_map: ResultMap, sampler: AveragingSampler) -> Iterator[Diagnostic]:
@@ -112,9 +105,8 @@ def check_whole_line(result_map: ResultMap, sampler: AveragingSampler) -> Iterat
     """Check that a mean over the whole notch line hides no worse station."""
     if not sampler.placement.whole:
         return
-    assessment = result_map.assessment
-    history = assessment.loads.superpose(sampler.sample_stations(sampler.placement.whole))
-    highest = np.nanmax(assessment.evaluator.utilisation(history))
+    at_stations = sampler.sample_stations(sampler.placement.whole)
+    highest = np.nanmax(result_map.assessment.highest_utilisation(at_stations))
     if highest > _EVEN_RING * np.nanmax(result_map.points.utilisation):
         yield doubt_if(
             highest >= 1.0,

@@ -71,3 +71,30 @@ def check_left_out_nodes(result_map: ResultMap) -> Iterator[Diagnostic]:
             f"{sampler.placement.left_out:,} nodes are not assessed: they belong to shells, or have"
             " no normal.",
         )
+
+
+def check_mirror_images(result_map: ResultMap) -> Iterator[Diagnostic]:
+    """Doubt frames whose mirror image is not known, and say if the worst point lies in an image."""
+    yield from result_map.assessment.stress_field.mirror_images.doubts()
+    worst = result_map.worst
+    image = result_map.image(worst)
+    if not image.planes:
+        return
+    position = result_map.targets.position[worst].copy()
+    for plane in image.planes:
+        position[plane.axis] = 2 * plane.position - position[plane.axis]
+    place = (
+        f"the worst point is the mirror image of node {result_map.node_id(worst)} in"
+        f" {' and '.join(map(str, image.planes))}, at {position_text(position)}"
+    )
+    if image.guessed:
+        case = image.guessed[0]
+        yield warning(
+            "coverage.guessed-image",
+            f"{place}, if frame {case.frame} of {case.model.path.name} is antisymmetric, which its"
+            " stress does not show.",
+            "The worse sign is assessed. Ask the solver for the displacements, which show it.",
+        )
+    else:
+        message = f"{place}, where the antisymmetric frames have the other sign."
+        yield warning("coverage.mirror-image", message)

@@ -23,6 +23,7 @@ class ReportedPoint(NamedTuple):
     position: Array  # in mm
     normal: Array  # of the critical plane, NaN if there is none
     values: dict[str, float]  # by the name of the field
+    mirrored_in: list[str]  # the symmetry planes, if the results are those of a mirror image
 
 
 class FatigueStrength(NamedTuple):
@@ -70,7 +71,8 @@ def reported_point(result_map: ResultMap, target: int) -> ReportedPoint:
     normal = columns.pop("normal")[target].copy()
     values = {name: float(column[target]) for name, column in columns.items()}
     position = result_map.targets.position[target]
-    return ReportedPoint(result_map.node_id(target), position, normal, values)
+    planes = [str(plane) for plane in result_map.image(target).planes]
+    return ReportedPoint(result_map.node_id(target), position, normal, values, planes)
 
 
 def _details_or_problem(result_map: ResultMap, target: int) -> HotSpotDetails:

@@ -1,15 +1,17 @@
 """The results of all targets of an assessment, mapped to the mesh. The checks work on this."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from fepost.assessment.assessment import Assessment, with_peak_stress
+from fepost.assessment.assessment import Assessment
 from fepost.assessment.evaluation import join_chunks
 from fepost.assessment.hotspots import MAX_HOTSPOTS, find_hotspots, most_severe, rank_by_severity
 from fepost.assessment.samplers import AveragingSampler
+from fepost.assessment.worst_image import WORST_IMAGE
+from fepost.averaging.mirror_images import Image
 from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import PointDetails, PointResults
 from fepost.loads.stress_history import StressHistory
@@ -116,6 +118,18 @@ class ResultMap:
     def node_id(self, target: int) -> int:
         return int(self.mesh.node_ids[self.targets.node[target]])
 
+    def image(self, target: int) -> Image:
+        """Return the image in which a target has its result: by default the modelled part."""
+        worst_images = self.points.auxiliary.get(WORST_IMAGE)
+        return self.assessment.images[0 if worst_images is None else worst_images[target]]
+
+    def _most_stressed(self, of_points: Callable[[Array], Array]) -> Array:
+        """Pick the most stressed rows in each image. `of_points` takes a field to those rows."""
+        loads = self.assessment.loads
+        amplitude = of_points(loads.stress_levels.amplitude)
+        means = (of_points(loads.mean_levels(image.signs)) for image in self.assessment.images)
+        return np.unique(np.concatenate([most_stressed(amplitude, mean) for mean in means]))
+
     def describe(self, target: int, history: StressHistory) -> PointDetails:
         """Ask the evaluator for the details of one target, such as its hysteresis loop."""
         columns = self.columns | self.points.auxiliary
@@ -137,11 +151,11 @@ class ResultMap:
         is_left_out[self.targets.node] = False
         left_out = np.flatnonzero(is_left_out[node_of_point])
         amplitude = loads.stress_levels.amplitude[left_out]
-        tried = left_out[most_stressed(amplitude, loads.stress_levels.mean[left_out])]
+        tried = left_out[self._most_stressed(lambda levels: levels[left_out])]
         chunks = []
         for rows in chunk_slices(len(tried), loads.tensors_per_point):
-            history = loads.superpose(assessment.sampler.sample_stress_points(tried[rows]))
-            chunks.append(with_peak_stress(assessment.evaluator.evaluate(history), history))
+            unit_stresses = assessment.sampler.sample_stress_points(tried[rows])
+            chunks.append(assessment.evaluate_sampled(unit_stresses))
         return UnassessedNodes(
             node_of_point[tried],
             np.concatenate([chunk.safety_factor for chunk in chunks]),
@@ -156,11 +170,8 @@ class ResultMap:
         sampler = assessment.sampler
         assert isinstance(sampler, AveragingSampler)
         weights = sampler.surface_points.weights
-        levels = assessment.loads.stress_levels
-        targets = most_stressed(weights @ levels.amplitude, weights @ levels.mean)
-        history = assessment.loads.superpose(
-            sampler.sample_surface(sampler.surface_points[targets])
-        )
-        safety_factor = assessment.evaluator.evaluate(history).safety_factor
+        targets = self._most_stressed(lambda levels: weights @ levels)
+        unit_stresses = sampler.sample_surface(sampler.surface_points[targets])
+        safety_factor = assessment.evaluate_sampled(unit_stresses).safety_factor
         order = np.argsort(safety_factor)
         return UnaveragedTargets(targets[order], safety_factor[order])

@@ -94,7 +94,7 @@ class StrainEnergy:
         cases = self._loads.waveform.cases
         stress = LoadCaseArray(len(cases), self._continuum.element_node_count, 6)
         for index, case in enumerate(cases):
-            stress.put(index, case.model.element_stress(case.frame))
+            stress.put(index, self._loads.material_axes.element_stress(case))
 
         def sample(block: ContinuumBlock, cells: Array, natural: Array) -> tuple[Array, None]:
             return self._interpolate(stress, block, block.element_node_rows(cells), natural), None
@@ -108,7 +108,10 @@ class StrainEnergy:
             stress, scatter = hooke.sample(block, cells, natural)
             return np.ascontiguousarray(stress) @ self._metric, scatter
 
-        if any(case.model.has_yielded(case.frame) for case in self._loads.waveform.cases):
+        cases = self._loads.waveform.cases
+        if any(case.model.has_yielded(case.frame) for case in cases):
+            return
+        if any(map(self._loads.material_axes.is_turned, cases)):
             return
         ratio, uncertainty = self._stress_ratio(sample)
         difference = abs(ratio - 1)

@@ -9,6 +9,7 @@ import numpy as np
 from fepost.averaging.continuum_mesh import ContinuumMesh
 from fepost.averaging.energy import EnergyIntegrals, StrainEnergy
 from fepost.averaging.methods import AlongNormal
+from fepost.averaging.mirror_images import MirrorImages
 from fepost.averaging.paths import stress_along_paths
 from fepost.averaging.surface_points import SurfacePoints
 from fepost.averaging.symmetry_planes import SymmetryPlanes
@@ -95,8 +96,12 @@ class StressField:
         return ContinuumMesh(self.mesh, self.loads.model.stress_points, self._symmetry)
 
     @cached_property
+    def mirror_images(self) -> MirrorImages:
+        return MirrorImages(self.mesh, self._symmetry, self.loads, self.is_specimen)
+
+    @cached_property
     def symmetry_planes(self) -> SymmetryPlanes:
-        return SymmetryPlanes(self.continuum, self.loads)
+        return SymmetryPlanes(self.continuum, self.mirror_images)
 
     def energy(self, material: Material) -> StrainEnergy:
         """Return the strain energy of the load cases, for the elastic constants of a material."""

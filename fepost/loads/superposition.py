@@ -13,11 +13,12 @@ from fepost.loads.corrections import FrameCorrection
 from fepost.loads.definitions import FrameSequence, LoadCase, LoadDefinition, define_load
 from fepost.loads.duty_cycle import DutyCycle, combine_events
 from fepost.loads.matched_models import MatchedModels
+from fepost.loads.material_axes import MaterialAxes
 from fepost.loads.stress_history import MeanEnergy, StressHistory
 from fepost.loads.unit_stresses import SampledStresses, UnitStresses
 from fepost.loads.waveform import Waveform, combine_loads
 from fepost.model.data import ModelData
-from fepost_readers.source import PIECE_ROWS, Array
+from fepost_readers.source import PIECE_ROWS, Array, Kind
 
 
 class StressLevels(NamedTuple):
@@ -30,7 +31,7 @@ class StressLevels(NamedTuple):
 class Loads:
     """All loads of a job. Under a duty cycle, the waveform holds only its extreme samples.
 
-    Add to `corrections` before the frames are read.
+    Add to `corrections` before the frames are read. `analysis` is the job's kind of 2D elements.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Loads:
         definitions: Sequence[LoadDefinition],
         waveform: Waveform,
         duty_cycle: DutyCycle | None = None,
+        analysis: Kind | None = None,
     ) -> None:
         self.models = models
         self.model = models.model
@@ -46,7 +48,8 @@ class Loads:
         self.waveform = waveform
         self.steps = len(waveform.factors)
         self.tensors_per_point = max(self.steps, len(waveform.cases))
-        self.corrections: list[FrameCorrection] = []
+        self.material_axes = MaterialAxes(models, waveform.cases, analysis)
+        self.corrections: list[FrameCorrection] = [self.material_axes]
         self._duty_cycle = duty_cycle
         self._unit_stresses: UnitStresses | None = None
 
@@ -143,12 +146,22 @@ class Loads:
                     levels.mean[rows] += mean * trace(stress[rows])
         return levels
 
+    def mean_levels(self, signs: Array) -> Array:
+        """Return the trace of the mean stress at each stress point, with a sign for each case."""
+        _, means = self.waveform.amplitudes_and_means()
+        levels = self.stress_levels.mean
+        with np.errstate(invalid="ignore", over="ignore"):
+            for case in np.flatnonzero((signs < 0) & (means != 0)):
+                levels = levels - 2 * means[case] * trace(self.unit_stresses[case])
+        return levels
+
 
 def define_loads(
     tables: Sequence[LoadTable],
     events: dict[str, float],
     models: MatchedModels,
     read_signal: Callable[[LoadTable], Array],
+    analysis: Kind | None = None,
 ) -> Loads:
     """Check the `[[load]]` tables against their results, and combine them. No stress is read."""
     definitions = []
@@ -157,5 +170,5 @@ def define_loads(
         with error_context(f"load[{number}]" if needs_number else ""):
             definitions.append(define_load(table, models.open(table.file), read_signal))
     if events or any(table.history is not None for table in tables):
-        return Loads(models, definitions, *combine_events(definitions, events))
-    return Loads(models, definitions, combine_loads(definitions))
+        return Loads(models, definitions, *combine_events(definitions, events), analysis)
+    return Loads(models, definitions, combine_loads(definitions), analysis=analysis)

@@ -1,7 +1,7 @@
 """The stress of each load case before any load factor: in the model, and at sampled points."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from fepost.core.case_array import LoadCaseArray
@@ -32,6 +32,7 @@ class Quadrature(NamedTuple):
     mean: Any  # (targets, samples): the weights of the mean
     of_points: Any  # (samples, stress points): interpolates a field at the stress points
     of_elements: Any = None  # (samples, element nodes): interpolates a field by element node
+    sign: float = 1.0  # of the stress, which is -1 in the mirror image of an antisymmetric solve
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,19 @@ class SampledStresses:
     surface_stress: Array | None = None  # (points, cases, 6), goes with `energy_form`
     quadratures: tuple[Quadrature, Quadrature] | None = None  # in the volume, and at the surface
     auxiliary: dict[str, Array] = field(default_factory=dict)  # passed on to the checks
+
+    def with_signs(self, signs: Array) -> "SampledStresses":
+        """Multiply each load case by its sign (cases,), as in a mirror image of the model."""
+        if signs.min() > 0:
+            return self
+        mirrored = replace(self, stress=self.stress * signs[:, None])
+        if self.energy_form is not None and self.surface_stress is not None:
+            mirrored = replace(
+                mirrored,
+                energy_form=self.energy_form * signs * signs[:, None],
+                surface_stress=self.surface_stress * signs[:, None],
+            )
+        if self.quadratures:  # the frames of a plastic solve are all antisymmetric, or none is
+            in_volume, at_surface = (rule._replace(sign=-1.0) for rule in self.quadratures)
+            mirrored = replace(mirrored, quadratures=(in_volume, at_surface))
+        return mirrored

@@ -61,7 +61,9 @@ class PreparedJob:
         model = self.provider.open(keys.model.file)
         self._channels = Channels(loaded.file)
         self._models = MatchedModels(model, self.provider.open)
-        self.loads = define_loads(keys.load, keys.events, self._models, self._channels.read_signal)
+        self.loads = define_loads(
+            keys.load, keys.events, self._models, self._channels.read_signal, keys.model.analysis
+        )
         is_static = all(evaluator.criterion.static for _, _, evaluator in criteria)
         if not self.loads.waveform.alternates and not is_static:
             raise InputError("no load alternates. Give one an amplitude, or a cycle of frames.")
