@@ -1,5 +1,6 @@
 """One `[[assess]]` of a job: a sampler, the loads and an evaluator."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from fepost.core.diagnostics import warning
 from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import Evaluator, PointResults
 from fepost.job.schema import AssessTable
+from fepost.loads.mirrored_loads import MirroredLoads
 from fepost.loads.peak_stress import peak_stress
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
@@ -75,6 +77,18 @@ class Assessment:
             return [mirror_images.modelled]  # a round bar does not feel the sense of its torque
         return mirror_images.distinct
 
+    @cached_property
+    def image_loads(self) -> list[Loads]:
+        """The loads as each of `images` feels them."""
+        return [self.loads, *(MirroredLoads(self.loads, each.signs) for each in self.images[1:])]
+
+    def with_loads(self, loads: Loads) -> "Assessment":
+        """Return the same assessment with one of `image_loads` in place of its own loads."""
+        sampler = copy(self.sampler)
+        sampler.stress_field = copy(self.stress_field)
+        sampler.stress_field.loads = loads
+        return replace(self, sampler=sampler, loads=loads)
+
     def _has_only_own_images(self) -> bool:
         """Whether each target of a specimen lies on a symmetry plane, or in uniform stress."""
         field = self.stress_field
@@ -110,24 +124,22 @@ class Assessment:
     def evaluate_sampled(self, unit_stresses: SampledStresses) -> PointResults:
         """Evaluate any unit stresses in each image, and give each point its worst result."""
         results = []
-        for image in self.images:
-            history = self.loads.superpose(unit_stresses.with_signs(image.signs))
+        for loads in self.image_loads:
+            history = loads.superpose(unit_stresses)
             results.append(with_peak_stress(self.evaluator.evaluate(history), history))
         return worst_of_images(results)
 
     def history_of(self, target: int) -> StressHistory:
         """Return the stress history of one target, in its worst image."""
         unit_stresses = self.sampler.sample(slice(target, target + 1))
+        worst = 0
         if len(self.images) > 1:
             (worst,) = self.evaluate_sampled(unit_stresses).auxiliary[WORST_IMAGE]
-            unit_stresses = unit_stresses.with_signs(self.images[worst].signs)
-        return self.loads.superpose(unit_stresses)
+        return self.image_loads[worst].superpose(unit_stresses)
 
     def highest_utilisation(self, unit_stresses: SampledStresses) -> Array:
         """Return the highest utilisation of each point in any image."""
-        histories = (
-            self.loads.superpose(unit_stresses.with_signs(each.signs)) for each in self.images
-        )
+        histories = (loads.superpose(unit_stresses) for loads in self.image_loads)
         return np.asarray(np.max([self.evaluator.utilisation(each) for each in histories], axis=0))
 
     def local_utilisation(self, unit_stresses: Array, outward: Array) -> Array:

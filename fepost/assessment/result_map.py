@@ -1,6 +1,7 @@
 """The results of all targets of an assessment, mapped to the mesh. The checks work on this."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -125,10 +126,21 @@ class ResultMap:
 
     def _most_stressed(self, of_points: Callable[[Array], Array]) -> Array:
         """Pick the most stressed rows in each image. `of_points` takes a field to those rows."""
-        loads = self.assessment.loads
-        amplitude = of_points(loads.stress_levels.amplitude)
-        means = (of_points(loads.mean_levels(image.signs)) for image in self.assessment.images)
-        return np.unique(np.concatenate([most_stressed(amplitude, mean) for mean in means]))
+        picks = [
+            most_stressed(*map(of_points, loads.stress_levels))
+            for loads in self.assessment.image_loads
+        ]
+        return np.unique(np.concatenate(picks))
+
+    def mirrored(self) -> Iterator["ResultMap"]:
+        """Yield the same results with the loads of each mirror image.
+
+        A check that superposes the loads itself can so be repeated for the images.
+        """
+        for loads in self.assessment.image_loads[1:]:
+            result_map = copy(self)
+            result_map.assessment = self.assessment.with_loads(loads)
+            yield result_map
 
     def describe(self, target: int, history: StressHistory) -> PointDetails:
         """Ask the evaluator for the details of one target, such as its hysteresis loop."""

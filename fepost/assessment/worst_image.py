@@ -32,7 +32,10 @@ def _worst_images(results: Sequence[PointResults]) -> Array:
 
 def _rows_of(results: PointResults, rows: Array) -> PointResults:
     return PointResults(
-        **{name: column[rows] for name, column in results.main_fields().items()},
+        results.equivalent[rows],
+        results.utilisation[rows],
+        results.safety_factor[rows],
+        results.normal[rows],
         fields={name: column[rows] for name, column in results.fields.items()},
         auxiliary={name: column[rows] for name, column in results.auxiliary.items()},
         peak_stress=results.peak_stress,

@@ -102,7 +102,7 @@ class MirrorImages:
         guesses = []
         for plane, parities in self._parities.items():
             groups: dict[tuple[object, int], list[int]] = {}
-            for column in np.flatnonzero(parities == "unknown"):
+            for column in np.flatnonzero(parities == "unknown").tolist():
                 case = cases[column]
                 step = case.model.frames[case.frame - 1].step
                 groups.setdefault((case.model, step), []).append(column)

@@ -25,6 +25,9 @@ from fepost.model.kinematics import (
 from fepost_readers.source import Array, Field, Kind
 
 _FRAMES_CONSULTED = 8  # about a frame whose own displacements are unclear
+_FRAMES_SAMPLED = 48  # of a longer sequence. If none of them turns, the others are not all read
+_HIGHER_STRESS = 1.1  # times that of the frames before it: such a frame is always looked at
+_POINTS_SAMPLED = 1000
 _ASK_FOR_DISPLACEMENT = "Ask the solver for the displacement of all nodes in these frames."
 
 
@@ -37,6 +40,8 @@ class _TurningModel:
         self._model = model
         self._analysis = analysis
         self._motions: dict[int, Motion] = {}
+        self._has_moved = False  # some frame has shown more than small rotations
+        self._highest_stress = 0.0
         self._latest: tuple[int, Array] | None = None  # a frame and its rotations
 
     @cached_property
@@ -63,10 +68,31 @@ class _TurningModel:
                 read_stress = partial(model.point_stress, frame)
                 motion = classify_motion(self._samples, model.displacement(frame), read_stress)
             self._motions[frame] = motion
+            self._has_moved |= motion.kinematics != "small"
         return self._motions[frame]
+
+    @cached_property
+    def _is_sample_still(self) -> bool:
+        """Whether there are many frames, and a sample of them shows only small rotations."""
+        if len(self.frames) <= _FRAMES_SAMPLED or self._model.source.has_large_rotations:
+            return False
+        # One from each part of the sequence, at random so as not to keep step with a period
+        random = np.random.default_rng(0)
+        sample = [random.choice(part) for part in np.array_split(self.frames, _FRAMES_SAMPLED)]
+        frames = [*map(int, sample), self.frames[-1]]
+        return all(self._own_motion(frame).kinematics == "small" for frame in frames)
+
+    def notice_stress(self, frame: int, stress: Array) -> None:
+        """Look at a frame whose stress is the highest yet, which the sample may have missed."""
+        peak = np.fmax.reduce(np.abs(stress[:: 1 + len(stress) // _POINTS_SAMPLED]), axis=None)
+        if peak > _HIGHER_STRESS * self._highest_stress:
+            self._highest_stress = peak
+            self._own_motion(frame)
 
     def motion(self, frame: int) -> Motion:
         """Classify a frame. If it is unclear by itself, the deck or the other frames decide."""
+        if self._is_sample_still and not self._has_moved:
+            self._motions.setdefault(frame, Motion("small"))
         motion = self._own_motion(frame)
         if motion.kinematics != "unclear":
             return motion
@@ -128,6 +154,7 @@ class MaterialAxes(FrameCorrection):
         return self._turning[case.model].motion(case.frame).kinematics == "finite"
 
     def correct(self, case: LoadCase, stress: Array) -> Array:
+        self._turning[case.model].notice_stress(case.frame, stress)
         if not self.is_turned(case):
             return stress
         nodes = case.model.stress_points.nodes[self._models.point_rows(case.model)]

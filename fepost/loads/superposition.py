@@ -146,15 +146,6 @@ class Loads:
                     levels.mean[rows] += mean * trace(stress[rows])
         return levels
 
-    def mean_levels(self, signs: Array) -> Array:
-        """Return the trace of the mean stress at each stress point, with a sign for each case."""
-        _, means = self.waveform.amplitudes_and_means()
-        levels = self.stress_levels.mean
-        with np.errstate(invalid="ignore", over="ignore"):
-            for case in np.flatnonzero((signs < 0) & (means != 0)):
-                levels = levels - 2 * means[case] * trace(self.unit_stresses[case])
-        return levels
-
 
 def define_loads(
     tables: Sequence[LoadTable],

@@ -18,6 +18,7 @@ MATERIAL = LIMITS | {
     "sed": {"alpha": 0.7, "strength": 1.0},
     "sn": {"knee_cycles": 1e6, "slope": 8},
 }
+CHABOCHE = {"chaboche": {"yield_stress": 200, "kinematic": [{"c": 50_000, "gamma": 200}]}}
 CRITERIA = ["findley", "crossland", "dang-van", "matake", "sines", "von-mises"]
 
 
@@ -112,9 +113,7 @@ def test_a_part_has_the_verdict_and_safety_factor_of_the_whole(seed, tmp_path):
 )
 def test_averages_and_notch_rules_see_the_images(assess, seed, tmp_path):
     random = np.random.default_rng(seed)
-    material = MATERIAL | {
-        "chaboche": {"yield_stress": 200, "kinematic": [{"c": 50_000, "gamma": 200}]}
-    }
+    material = MATERIAL | CHABOCHE
     loads = random_loads(random, "sines")
     whole, part = whole_and_part(
         tmp_path, random, "quad8", (0, 1), loads, "plane-strain", material, **assess
@@ -150,6 +149,16 @@ def test_an_inner_node_that_fails_only_in_the_image_is_found(tmp_path):
     for symmetry, is_found in (([], False), (["y=0"], True)):
         summary = fepost.run(job(file, loads=loads, model={"symmetry": symmetry})).summary
         assert any("(7, 7, 7), off the free" in each for each in summary["warnings"]) == is_found
+
+
+def test_a_section_that_yields_only_in_the_image_is_found(tmp_path):
+    mesh = block("hexahedron", (1,))
+    y = mesh.points[:, 1]
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(y**0), uniaxial(y / 2))
+    loads = [{"frame": 1, "amplitude": 180}, {"frame": 2, "amplitude": 180}]
+    keys = job(file, loads=loads, model={"symmetry": "y=0"}, plasticity="neuber")
+    keys["material"] = MATERIAL | CHABOCHE
+    assert any("not confined" in each for each in fepost.run(keys).summary["warnings"])
 
 
 def test_a_frame_that_is_neither_fails_the_check_without_averaging(tmp_path):

@@ -128,6 +128,14 @@ def test_a_linear_result_with_huge_displacements_keeps_its_numbers(name, young, 
     assert "turn" not in warnings
 
 
+def test_a_brief_rotation_among_many_frames_is_found(tmp_path):
+    mesh = box("hexahedron", 1)
+    cycle = [np.diag([100.0 + 200 * (n == 150), 0, 0]) for n in range(300)]
+    frames = [turned_frame(mesh, stress, turn(90 * (n == 150))) for n, stress in enumerate(cycle)]
+    record, _, _ = assess(save_model(tmp_path / "m.h5", mesh, *frames))
+    assert record["utilisation"] == pytest.approx(utilisation_of(cycle), rel=1e-4)
+
+
 def test_a_rotation_that_fits_neither_theory_fails_the_check(tmp_path):
     mesh = box("hexahedron", 2)
     frames = [turned_frame(mesh, stress, turn(60)) for stress in plane_cycle()]
