@@ -31,11 +31,17 @@ _ROUND_OFF = 1e-4  # of the largest stress or displacement
 _PERSISTS = 0.8
 _VANISHES = 0.15
 _STEEP = 0.5  # of the largest stress: the least that the gradient of bending gives over the model
+_SLOPED = 0.1  # the same for bending that is added to a stress on the plane
+_LINEAR = 0.03  # of the change across the model: the largest misfit of a linear stress
+_ONE_LAYER = 0.9  # of the depth of the model
 _COARSE_LAYER = 0.3  # of the depth of the model
 
 _MOST_CELLS = 100_000  # of a block, among which those beside the plane are looked for
 _MOST_NODES = 20_000  # that show the size of a displacement
+_FITTED_POINTS = 500
+_MOVES = 0.01  # of the largest displacement
 _HELD = 1e-6  # of the largest displacement: a node that moves less is held
+_STRAY_SHARE = 0.02  # of the nodes on the plane: so many may be at rest by chance
 _HELD_SHARE = 0.3  # of the nodes on the plane. The others may be the flank of a crack
 
 
@@ -110,9 +116,9 @@ class ParityTest:
         is_mixed = has_stress and _is_mixed(on_plane)
         persists = has_stress and near >= _PERSISTS * far
         if persists and not is_mixed:
-            # A few layers of elements with one stress each may hide that the stress grows.
-            is_coarse = self._depths.max(initial=0.0) > _COARSE_LAYER
-            return (self._by_displacement(case) if is_coarse else None) or by_stress
+            if by_stress == "symmetric":
+                return self._confirm_symmetry(case, stress, peak, abs(far - near))
+            return by_stress
         if by_supports := self._by_displacement(case):
             return by_supports
 
@@ -123,7 +129,38 @@ class ParityTest:
             return "neither"
         if persists and min(shear, other) < _MIXED_IN_SUM * max(shear, other):
             return by_stress
-        return "unknown"
+        return "neither" if has_stress and self._is_bent(stress, peak) else "unknown"
+
+    def _confirm_symmetry(
+        self, case: LoadCase, stress: Array, peak: float, change: float
+    ) -> Parity:
+        """Look for bending in a case without shear. Its stress has a `change` off the plane."""
+        if self._depths.size and change > _SLOPED * peak * self._depths.mean():
+            by_supports = self._by_displacement(case)
+            return by_supports or ("neither" if self._is_bent(stress, peak) else "symmetric")
+        # A few layers of elements with one stress each may hide that the stress grows.
+        is_coarse = self._depths.max(initial=0.0) > _COARSE_LAYER
+        if is_coarse and self._by_displacement(case) == "antisymmetric":
+            return "antisymmetric"
+        return "symmetric"
+
+    def _is_bent(self, stress: Array, peak: float) -> bool:
+        """Whether the stress along the plane is linear across the whole model, as in bending."""
+        model = self._models.model
+        rows = np.arange(0, len(stress), 1 + len(stress) // _FITTED_POINTS)
+        rows = rows[rows < model.stress_points.top_count]
+        along = stress[rows][:, np.flatnonzero(np.arange(3) != self._axis)]
+        has_stress = np.isfinite(along).all(axis=1)
+        along = along[has_stress]
+        if len(along) == 0:
+            return False
+        points = model.points[model.stress_points.nodes[rows[has_stress]]]
+        terms = np.column_stack([points - points.mean(axis=0), np.ones(len(points))])
+        slopes = np.linalg.lstsq(terms, along)[0]
+        change = np.abs(slopes[self._axis]).max() * np.ptp(points[:, self._axis])
+        misfit = np.abs(along - terms @ slopes).max()
+        is_resolved = self._depths.max() < _ONE_LAYER  # across one layer, any stress is linear
+        return bool(is_resolved and change > _SLOPED * peak and misfit < _LINEAR * change)
 
     def _by_displacement(self, case: LoadCase) -> Parity | None:
         """Return the parity that the supports on the plane impose, if they show one."""
@@ -151,4 +188,7 @@ class ParityTest:
             return "symmetric"
         if not is_still[self._axis] and len(along) and along.all():
             return "antisymmetric"
-        return None
+        moves = shows & ((offsets <= _MOVES * sizes).mean(axis=0) < _HELD_SHARE)
+        is_free = moves[self._axis] and moves[~is_across].any()
+        has_support = ((np.abs(on_plane) <= _HELD * sizes).mean(axis=0) > _STRAY_SHARE)[shows].any()
+        return "neither" if is_free and not has_support else None

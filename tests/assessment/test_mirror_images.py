@@ -170,6 +170,14 @@ def test_a_frame_that_is_neither_fails_the_check_without_averaging(tmp_path):
     assert {each["code"]: each["status"] for each in record["checks"]}["frames"] == "failed"
 
 
+@pytest.mark.parametrize(("power", "verdict"), [(1, "unproven"), (2, "safe")])
+def test_a_pull_and_bending_in_one_frame_are_neither(power, verdict, tmp_path):
+    mesh = box("hexahedron", (2, 5, 2))
+    file = save_model(tmp_path / "m.h5", mesh, uniaxial(250 - 250 * mesh.points[:, 1] ** power))
+    summary = fepost.run(job(file, model={"symmetry": "y=0"})).summary
+    assert summary["assessments"]["a"]["verdict"] == verdict
+
+
 def test_a_frame_that_shows_no_parity_gets_the_worse_sign(tmp_path):
     mesh = block("hexahedron", (1,))
     file = save_model(tmp_path / "m.h5", mesh, uniaxial(-1.0 * (mesh.points[:, 1] < -1.5)))
