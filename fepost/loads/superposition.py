@@ -9,14 +9,16 @@ import numpy as np
 from fepost.core.schema import error_context
 from fepost.core.tensors import trace, von_mises
 from fepost.job.schema import LoadTable
-from fepost.loads.definitions import FrameSequence, LoadDefinition, define_load
+from fepost.loads.corrections import FrameCorrection
+from fepost.loads.definitions import FrameSequence, LoadCase, LoadDefinition, define_load
 from fepost.loads.duty_cycle import DutyCycle, combine_events
 from fepost.loads.matched_models import MatchedModels
+from fepost.loads.material_axes import MaterialAxes
 from fepost.loads.stress_history import MeanEnergy, StressHistory
 from fepost.loads.unit_stresses import SampledStresses, UnitStresses
 from fepost.loads.waveform import Waveform, combine_loads
 from fepost.model.data import ModelData
-from fepost_readers.source import PIECE_ROWS, Array
+from fepost_readers.source import PIECE_ROWS, Array, Kind
 
 
 class StressLevels(NamedTuple):
@@ -27,7 +29,10 @@ class StressLevels(NamedTuple):
 
 
 class Loads:
-    """All loads of a job. Under a duty cycle, the waveform holds only its extreme samples."""
+    """All loads of a job. Under a duty cycle, the waveform holds only its extreme samples.
+
+    Add to `corrections` before the frames are read. `analysis` is the job's kind of 2D elements.
+    """
 
     def __init__(
         self,
@@ -35,6 +40,7 @@ class Loads:
         definitions: Sequence[LoadDefinition],
         waveform: Waveform,
         duty_cycle: DutyCycle | None = None,
+        analysis: Kind | None = None,
     ) -> None:
         self.models = models
         self.model = models.model
@@ -42,6 +48,8 @@ class Loads:
         self.waveform = waveform
         self.steps = len(waveform.factors)
         self.tensors_per_point = max(self.steps, len(waveform.cases))
+        self.material_axes = MaterialAxes(models, waveform.cases, analysis)
+        self.corrections: list[FrameCorrection] = [self.material_axes]
         self._duty_cycle = duty_cycle
         self._unit_stresses: UnitStresses | None = None
 
@@ -80,9 +88,15 @@ class Loads:
         return self._unit_stresses
 
     def _read_cases(self, advance: Callable[[int, int], None]) -> Iterator[Array]:
-        for index, (model, frame, _) in enumerate(self.waveform.cases):
+        for index, case in enumerate(self.waveform.cases):
             advance(index, len(self.waveform.cases))
-            yield model.point_stress(frame)[self.models.point_rows(model)]
+            yield self._corrected_stress(case)
+
+    def _corrected_stress(self, case: LoadCase) -> Array:
+        stress = case.model.point_stress(case.frame)[self.models.point_rows(case.model)]
+        for correction in self.corrections:
+            stress = correction.correct(case, stress)
+        return stress
 
     def superpose(self, sampled: SampledStresses) -> StressHistory:
         """Return the stress history: the sum of the unit stresses times their load factors."""
@@ -138,6 +152,7 @@ def define_loads(
     events: dict[str, float],
     models: MatchedModels,
     read_signal: Callable[[LoadTable], Array],
+    analysis: Kind | None = None,
 ) -> Loads:
     """Check the `[[load]]` tables against their results, and combine them. No stress is read."""
     definitions = []
@@ -146,5 +161,5 @@ def define_loads(
         with error_context(f"load[{number}]" if needs_number else ""):
             definitions.append(define_load(table, models.open(table.file), read_signal))
     if events or any(table.history is not None for table in tables):
-        return Loads(models, definitions, *combine_events(definitions, events))
-    return Loads(models, definitions, combine_loads(definitions))
+        return Loads(models, definitions, *combine_events(definitions, events), analysis)
+    return Loads(models, definitions, combine_loads(definitions), analysis=analysis)
