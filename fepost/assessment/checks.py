@@ -22,13 +22,15 @@ _CHECKS = (
     criterion_checks.check_hidden_failures,
     coverage_checks.check_left_out_nodes,
     coverage_checks.check_unassessed_nodes,
+    coverage_checks.check_mirror_images,
     yield_checks.check_overload,
     yield_checks.check_elastic_energy,
     yield_checks.check_confinement,
     criterion_checks.check_life,
 )
+# Those that superpose the loads themselves, and so are repeated for each mirror image
+_IMAGE_CHECKS = (yield_checks.check_confinement,)
 _AVERAGING_CHECKS = (
-    averaging_checks.check_symmetry,
     averaging_checks.check_paths,
     averaging_checks.check_energy_source,
     mesh_checks.check_element_size,
@@ -48,6 +50,10 @@ def check_assessment(result_map: ResultMap) -> list[Diagnostic]:
             diagnostics += averaging_check(result_map, sampler)
     for check in _CHECKS:
         diagnostics += check(result_map)
+    for mirrored in result_map.mirrored():
+        known = {(each.code, each.level) for each in diagnostics}
+        found = (each for check in _IMAGE_CHECKS for each in check(mirrored))
+        diagnostics += [each for each in found if (each.code, each.level) not in known]
     return diagnostics + result_map.worst_details.diagnostics
 
 

@@ -32,6 +32,7 @@ def write_store(source: Source, path: Path, progress: Callable[[int, int], None]
             warnings=json.dumps(source.warnings),
             doubts=json.dumps(source.doubts),
             doubt_subjects=json.dumps([subject_of(doubt) for doubt in source.doubts]),
+            has_large_rotations=source.has_large_rotations,
         )
         hdf5.write_mesh(file, source.mesh)
         frames = file.create_group("frames")
@@ -124,6 +125,7 @@ def _open_store(path: Path, options: ReadOptions) -> Source:
             json.loads(file.attrs["warnings"]),
             _read_doubts(file),
             units=file.attrs["units"] or None,
+            has_large_rotations=bool(file.attrs.get("has_large_rotations", False)),
         )
 
 

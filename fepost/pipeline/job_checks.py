@@ -77,6 +77,11 @@ def _check_loads(job: PreparedJob) -> Iterator[Diagnostic]:
         yield from check_frames(job.loads)
 
 
+def _check_corrections(job: PreparedJob) -> Iterator[Diagnostic]:
+    for correction in job.loads.corrections:
+        yield from correction.check()
+
+
 def _check_material_units(job: PreparedJob) -> Iterator[Diagnostic]:
     for assessment in job.assessments:
         material = assessment.material
@@ -103,6 +108,7 @@ _CHECKS = (
     _check_stated_units,
     _check_stress_level,
     _check_loads,
+    _check_corrections,
     _check_material_units,
     _check_line_elements,
 )

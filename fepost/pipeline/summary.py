@@ -47,6 +47,8 @@ def _point_record(point: ReportedPoint) -> PointRecord:
     record["node"] = point.node_id
     record["position"] = point.position.tolist()
     record["normal"] = None if np.isnan(point.normal).any() else point.normal.tolist()
+    if point.mirrored_in:
+        record["mirrored_in"] = point.mirrored_in
     return record
 
 

@@ -65,12 +65,12 @@ class FrameEnergies:
         of_range, energy, tension = np.empty((3, volume.mean.shape[0], len(reversals)))
         previous: Any = 0.0
         for index, case in enumerate(self._case_of_step[reversals]):
-            stress = self._sampled(volume, case)
+            stress = volume.sign * self._sampled(volume, case)
             vectors = stress @ self._metric  # whose squares are energies
             change = vectors - previous
             of_range[:, index] = volume.mean @ np.vecdot(change, change)
             energy[:, index] = volume.mean @ np.vecdot(vectors, vectors)
-            at_surface = self._sampled(surface, case)
+            at_surface = surface.sign * self._sampled(surface, case)
             tension[:, index] = np.maximum(_tension(volume.mean @ stress), _tension(at_surface))
             previous = vectors
         # The maximum load of a cycle is that one of its two reversals which has more tension.
@@ -98,11 +98,12 @@ class FrameEnergies:
         count = len(self._cases)
         rows = sum(block.nodes.size for block in self._loads.model.mesh.blocks)
         values = LoadCaseArray(count if self._has_solver_work else 2 * count, rows, 6)
-        for index, (model, frame, _) in enumerate(self._cases):
-            values.put(index, model.element_stress(frame))
+        for index, case in enumerate(self._cases):
+            values.put(index, self._loads.material_axes.element_stress(case))
             if not self._has_solver_work:
+                read = self._loads.material_axes.element_reader(case)
                 strain = plastic_strain(
-                    model, frame, self._material, self._is_plane_stress, lambda field: field.load()
+                    case.model, case.frame, self._material, self._is_plane_stress, read
                 )
                 values.put(count + index, [self._young * strain])
         return values

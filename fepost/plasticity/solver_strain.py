@@ -52,7 +52,13 @@ def plastic_strain(
     return strain
 
 
-def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stress: bool) -> bool:
+def shows_yield(
+    model: ModelData,
+    frame: int,
+    material: Material,
+    is_plane_stress: bool,
+    read: Callable[[Field], Array] | None = None,
+) -> bool:
     """Return whether a frame has plastic strain.
 
     If it has only the total strain, it has yielded where Hooke's law explains that strain neither
@@ -62,9 +68,9 @@ def shows_yield(model: ModelData, frame: int, material: Material, is_plane_stres
     if "strain" not in fields or fields.keys() & {"plastic_strain", "equivalent_plastic_strain"}:
         return model.has_yielded(frame)
     young, poisson = material.need("young", "poisson")
-    stress = model.point_stress(frame)
+    stress = read(fields["stress"]) * model.units.megapascals if read else model.point_stress(frame)
     elastic = stress * (1 + poisson) / young  # only its deviator matters
-    plastic = plastic_strain(model, frame, material, is_plane_stress)
+    plastic = plastic_strain(model, frame, material, is_plane_stress, read)
     compliances = {
         (1 + other.poisson) / (other.young * model.units.megapascals)
         for other in model.mesh.materials
@@ -86,8 +92,11 @@ def describe_first_yielded_frame(
     for load in loads.definitions:
         if load.table.static:
             continue
-        for model, frame, _ in load.cases:
-            if shows_yield(model, frame, material, is_plane_stress):
+        for case in load.cases:
+            model = case.model
+            frame = case.frame
+            read = loads.material_axes.point_reader(case)
+            if shows_yield(model, frame, material, is_plane_stress, read):
                 finding = f"frame {frame} of {model.path.name} has plastic strain"
                 if not model.has_yielded(frame):
                     finding += f" (or the solver used another modulus than {material.young:g} MPa)"
@@ -143,9 +152,12 @@ class LoadsWithStrain(Loads):
 
     def _read_cases(self, advance: Callable[[int, int], None]) -> Iterator[Array]:
         yield from self._stress_loads.read(advance)
-        for model, frame, _ in self._stress_loads.waveform.cases:
-            strain = plastic_strain(model, frame, self._material, self._is_plane_stress)
-            yield self._young * strain[self.models.point_rows(model)]
+        for case in self._stress_loads.waveform.cases:
+            read = self._stress_loads.material_axes.point_reader(case)
+            strain = plastic_strain(
+                case.model, case.frame, self._material, self._is_plane_stress, read
+            )
+            yield self._young * strain[self.models.point_rows(case.model)]
 
     def superpose(self, sampled: SampledStresses) -> StressHistory:
         stress, strain = np.split(sampled.stress, 2, axis=1)

@@ -21,6 +21,7 @@ class PointRecord(TypedDict):
     node: int
     position: list[float]
     normal: list[float] | None
+    mirrored_in: NotRequired[list[str]]
 
 
 class CheckRecord(TypedDict):

@@ -338,6 +338,8 @@ class Source:
     units : str, optional
         The unit system, if the file states it: "mm-MPa", "m-Pa", "in-psi", or other words for a
         system that is none of these.
+    has_large_rotations : bool, optional
+        Whether the file or its deck says that the solve is geometrically nonlinear.
 
     Examples
     --------
@@ -357,6 +359,7 @@ class Source:
     doubts: list[str] = field(default_factory=list)
     companions: list[Path] = field(default_factory=list)
     units: str | None = None
+    has_large_rotations: bool = False
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def read_companion_deck(
         deck = read_deck(path)
         match = match_result(deck)
         _note_missing_plastic_strain(source, deck)
+        source.has_large_rotations = asks_for_large_rotations(deck)
         return deck, match
     except InputError as error:
         source.warnings.append(f"The deck {path.name} is ignored: {error}")
@@ -50,6 +51,11 @@ def _note_missing_plastic_strain(source: Source, deck: Deck) -> None:
             "yielded, the stress is not proportional to the load, and scaling it is only an "
             "estimate."
         )
+
+
+def asks_for_large_rotations(deck: Deck) -> bool:
+    """Return whether a step of the deck has NLGEOM."""
+    return any(step.parameters.get("NLGEOM", "NO").upper() != "NO" for step in deck.find("STEP"))
 
 
 def asks_for_local_axes(deck: Deck, *requests: str) -> bool:

@@ -13,6 +13,7 @@ from fepost_readers.deck.blocks import (
     concatenate_ids,
     element_numbering,
 )
+from fepost_readers.deck.companion import asks_for_large_rotations
 from fepost_readers.deck.element_types import describe_type, is_stressless
 from fepost_readers.deck.generation import refuse_generated_mesh
 from fepost_readers.deck.keywords import Deck, read_deck
@@ -109,7 +110,7 @@ def open_inp(path: Path, options: ReadOptions) -> DeckSource:
         sections,
         frozenset(keyword.name for keyword in deck.keywords),
         _moves_nodes(deck, assembly),
-        any(step.parameters.get("NLGEOM", "NO").upper() != "NO" for step in deck.find("STEP")),
+        asks_for_large_rotations(deck),
         Deck([keyword for keyword in deck.keywords if keyword.name not in _MESH_KEYWORDS]),
     )
     source = DeckSource("Input deck", mesh, [], _REQUEST, topology.warnings, details=details)

@@ -59,6 +59,7 @@ def open_rst(path: Path, options: ReadOptions) -> Source:
     ]
     source = Source("ANSYS .rst", model.mesh, frames, _REQUEST, units=UNITS.get(first.unit_system))
     source.companions = [part.file.path for part in parts if part.file.path != path]
+    source.has_large_rotations = first.has_large_rotations
     add_doubts(source, model)
     return source
 

@@ -68,6 +68,7 @@ class HostMesh:
         if self.deck:
             source.warnings += self._mesh_source.warnings
             source.doubts += self._mesh_source.doubts
+            source.has_large_rotations = self.deck.has_large_rotations
         return source
 
     def empty_mask(self) -> Array:
