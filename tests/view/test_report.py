@@ -156,7 +156,7 @@ def test_only_our_own_report_is_replaced_or_removed(tmp_path, without_pictures):
 
 def test_a_fault_of_the_report_costs_no_numbers(tmp_path, without_pictures, monkeypatch):
     keys = plain_job(save_model(tmp_path / "a.h5", box("hexahedron", 1), uniaxial([100] * 8)))
-    monkeypatch.setattr("fepost.assessment.assessment.Assessment.hotspot_details", lambda *_: 1 / 0)
+    monkeypatch.setattr("fepost.assessment.result.hotspot_details", lambda *_: 1 / 0)
     fepost.run(keys, tmp_path)
     assert "charts could not be made (division by zero)" in text_of(tmp_path)
     monkeypatch.setattr("fepost.view.report.run.turntable", lambda *_: 1 / 0)
