@@ -1,20 +1,35 @@
-"""Check the peak stress against the static strength, and that a notch rule may be used."""
+"""Check that yielding does not overturn the result, and that a notch rule may be used."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fepost.assessment.assessment import Assessment
+from fepost.assessment.assessment import PEAK_STRESS, Assessment
 from fepost.assessment.coverage_checks import tries_unassessed_nodes
 from fepost.assessment.cyclic_energy import check_stays_elastic
+from fepost.assessment.probes import FAILS_ANYWAY, histories_of, probed_targets
 from fepost.assessment.result_map import ResultMap
-from fepost.core.diagnostics import Diagnostic, doubt, warning
+from fepost.assessment.solver_yielding import SolverYielding
+from fepost.core.diagnostics import Diagnostic, doubt, not_checked, passed, warning
 from fepost.criteria.energy import CyclicEnergy
+from fepost.criteria.strain_evaluator import StrainEvaluator
+from fepost.loads.stress_history import StressHistory
 from fepost.plasticity.confinement import Confinement
 from fepost.plasticity.law import flow_stress
+from fepost.plasticity.sections import MAX_YIELDED_SHARE, far_apart, yielded_share
+from fepost.plasticity.shakedown import residual_stress, stress_range
+from fepost_readers.source import Array
 
 _MAX_ULTIMATE = 5.0  # times the axial fatigue limit, in any metal
 _HOTSPOTS_CHECKED = 3
+_SECTIONS_CHECKED = 4
+_STEPS = 72  # of a sine
+_USE_STRAIN_LIFE = "Use a strain-life criterion, with a notch rule or an elastic-plastic solve."
+_RELIEVE_SECTION = (
+    "Lower the load or enlarge the section, or use an elastic-plastic solve and a strain-life"
+    " criterion."
+)
 
 
 def check_peak_stress(assessment: Assessment, peak: float) -> Iterator[Diagnostic]:
@@ -35,6 +50,117 @@ def check_peak_stress(assessment: Assessment, peak: float) -> Iterator[Diagnosti
         yield doubt("yield.ultimate", exceeds("probably above the ultimate"))
     elif peak > (material.yield_strength or np.inf) and not assessment.includes_yielding:
         yield warning("yield.exceeded", exceeds("above the yield"))
+
+
+def _check_sections(result_map: ResultMap, strength: float) -> Iterator[Diagnostic]:
+    """Look for a section that yields, at the highest stress and at places far from it."""
+    assessment = result_map.assessment
+    peaks = result_map.points.auxiliary[PEAK_STRESS]
+    yielded = np.flatnonzero(peaks > strength)
+    positions = result_map.targets.position[yielded]
+    for target in yielded[far_apart(positions, peaks[yielded].argmax(), _SECTIONS_CHECKED)]:
+        node = result_map.targets.node[target]
+        share = yielded_share(result_map.mesh, assessment.loads, node, strength)
+        if share > MAX_YIELDED_SHARE:
+            yield doubt(
+                "yield.section",
+                f"the stress exceeds the yield strength of {strength:.4g} MPa over {share:.0%} of"
+                f" the section through node {result_map.node_id(target)}.",
+                _RELIEVE_SECTION,
+            )
+            return
+
+
+def _check_elastic_range(
+    result_map: ResultMap, targets: Array, path: Array, strength: float
+) -> Iterator[Diagnostic]:
+    """Doubt a range that no residual stress can keep within the yield surface."""
+    ranges = stress_range(path)
+    excess = ranges / (2 * strength)
+    is_open = excess > 1.0
+    if isinstance(result_map.assessment.bare_evaluator, StrainEvaluator):
+        # By Neuber's rule, the strain is at most that many times the elastic one.
+        is_open &= excess > result_map.points.safety_factor[targets]
+    if is_open.any():
+        row = np.where(is_open, ranges, 0.0).argmax()
+        yield doubt(
+            "yield.open-loop",
+            f"the stress range of {ranges[row]:.4g} MPa at node {result_map.node_id(targets[row])}"
+            f" is above twice the yield strength of {strength:.4g} MPa, so it yields in every"
+            " cycle.",
+            _USE_STRAIN_LIFE,
+        )
+
+
+def _check_relaxed_mean(
+    result_map: ResultMap, targets: Array, history: StressHistory, residual: Array
+) -> Iterator[Diagnostic]:
+    """Evaluate the criterion again, with the residual stress that yielding leaves."""
+    relaxed = replace(history, static=history.static_or_zero() + residual)
+    utilisation = np.nan_to_num(result_map.assessment.evaluator.utilisation(relaxed))
+    row = utilisation.argmax()
+    if utilisation[row] > 1.0:
+        yield doubt(
+            "yield.relaxed-mean",
+            f"yielding at node {result_map.node_id(targets[row])} shifts the mean stress, which"
+            f" raises the utilisation from {result_map.points.utilisation[targets[row]]:.3g} to"
+            f" about {utilisation[row]:.3g}.",
+            "Use a notch rule (plasticity), or assess a cycle of an elastic-plastic solve.",
+        )
+
+
+def _check_shakedown(result_map: ResultMap, strength: float) -> Iterator[Diagnostic]:
+    """Check the points above the yield strength: that they shake down, and then still hold."""
+    assessment = result_map.assessment
+    peaks = result_map.points.auxiliary[PEAK_STRESS]
+    targets = probed_targets(result_map, among=peaks > strength)
+    history = histories_of(assessment, targets)
+    path = np.nan_to_num(history.sampled(_STEPS))
+    open_loops = list(_check_elastic_range(result_map, targets, path, strength))
+    yield from open_loops
+    if not open_loops and not isinstance(assessment.evaluator.criterion, CyclicEnergy):
+        yield from _check_relaxed_mean(
+            result_map, targets, history, residual_stress(path, strength)
+        )
+
+
+def check_yielding(result_map: ResultMap) -> Iterator[Diagnostic]:
+    """Check for a section that yields, an open plastic loop, and a mean that relaxes."""
+    assessment = result_map.assessment
+    strength = assessment.material.yield_strength
+    peak = result_map.points.peak_stress or 0.0
+    if assessment.evaluator.criterion.static:
+        yield not_checked("yield", "the criterion is for static failure.")
+        return
+    if result_map.safety_factor < 1.0:
+        yield not_checked("yield", FAILS_ANYWAY)
+        return
+    if assessment.includes_yielding:
+        source = "a notch rule" if assessment.table.plasticity else "the solver's strain"
+        yield passed("yield", f"{source} accounts for any yielding.")
+        return
+    solved = SolverYielding(result_map)
+    if solved.has_yielded:
+        yield from solved.check()
+    if strength is None:
+        if not solved.has_yielded:
+            message = "the material gives no yield strength."
+            yield not_checked("yield", message, "Give yield_strength.")
+    elif peak <= strength:
+        yield passed(
+            "yield",
+            f"the von Mises stress reaches {peak:.4g} MPa, within the yield strength of"
+            f" {strength:.4g} MPa.",
+        )
+    else:
+        yield from _check_sections(result_map, strength)
+        if not solved.is_solved_cycle:
+            yield from _check_shakedown(result_map, strength)
+        yield passed(
+            "yield",
+            f"the von Mises stress of {peak:.4g} MPa is above the yield strength of"
+            f" {strength:.4g} MPa only locally, and the criterion still holds after shakedown.",
+        )
 
 
 def check_overload(result_map: ResultMap) -> Iterator[Diagnostic]:

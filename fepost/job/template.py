@@ -18,12 +18,14 @@ units = "{units}"  # The units of the result file: "mm-MPa", "m-Pa" or "in-psi".
 {model_keys}# symmetry = ["y=0"]  # Symmetry planes. Faces on them are not part of the free surface.
 
 [material]
-# REPLACE THIS EXAMPLE with your material. Name one from `fepost list materials`, or delete the
-# name and give the constants below. The fatigue limits are fully reversed amplitudes.
-name = "42CrMo4"
+# REPLACE THE STAND-IN, which has the constants of 42CrMo4 steel and is never "safe". Name your
+# material from `fepost list materials`, or delete the name and give the constants below. The
+# fatigue limits are fully reversed amplitudes.
+name = "stand-in"
 # axial_limit = 398  # Fatigue limit in tension or bending.
 # torsion_limit = 260  # Fatigue limit in torsion.
 # ultimate = 1025  # Tensile strength.
+# yield_strength = 900  # Without it, yielding is not checked.
 # sn = {{ knee_cycles = 1e6, slope = 5, slope_after = 9 }}  # An S-N curve adds life and damage.
 
 # The stress of a load is frame x (mean + amplitude sin(wt - phase)). Several loads add up.

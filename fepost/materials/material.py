@@ -373,8 +373,11 @@ class Material(TomlTable):
 
     def __init__(self, /, **constants: Any) -> None:
         if isinstance(constants.get("name"), str):
-            library_constants = library.constants(constants["name"])
-            del constants["name"]  # so that the library's spelling of the name is kept
+            name = constants.pop("name")  # so that the library's spelling of the name is kept
+            if name.casefold() == library.STAND_IN:
+                library_constants = library.stand_in_constants(constants)
+            else:
+                library_constants = library.constants(name)
             constants = merge_tables(library_constants, constants)
         with as_input_errors():
             super().__init__(**constants)

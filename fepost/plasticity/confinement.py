@@ -8,13 +8,12 @@ from scipy.sparse.csgraph import connected_components
 
 from fepost.averaging.stress_field import StressField
 from fepost.core.memory import chunk_slices
-from fepost.core.tensors import voigt_to_matrix, von_mises
+from fepost.core.tensors import von_mises
 from fepost.loads.peak_stress import peak_stresses
 from fepost.model.connectivity import node_cell_incidence
-from fepost_readers.cells import CELL_TYPES
+from fepost.plasticity.sections import MAX_YIELDED_SHARE, cell_means, cut_section
 from fepost_readers.source import Array
 
-_MAX_YIELDED_SHARE = 0.2  # of a section. A round bar in bending collapses at 0.3
 _SECTIONS_PER_ZONE = 6
 _STEPS_PER_CYCLE = 16
 
@@ -44,7 +43,7 @@ class Confinement:
         for section_node in self._nodes_across_zone(node, np.flatnonzero(has_yielded)):
             cells, areas = self._section(section_node)
             share = float(areas @ (cells @ has_yielded) / max(areas.sum(), 1e-300))
-            if share > _MAX_YIELDED_SHARE:
+            if share > MAX_YIELDED_SHARE:
                 return share, section_node
         return None
 
@@ -66,39 +65,13 @@ class Confinement:
             # Take not quite the farthest node, which lies where the zone fades out.
             node = zone[np.argsort(distances)[int(0.8 * len(zone))]]
 
-    def _principal_axes(self, node: int) -> Array:
-        """Return the principal axes at the peak stress as columns, the largest stress first."""
-        history = self._loads.history_at(np.array([node]))
-        with np.errstate(invalid="ignore", over="ignore"):
-            (path,) = np.nan_to_num(history.sampled(_STEPS_PER_CYCLE), posinf=0.0)
-        values, vectors = np.linalg.eigh(voigt_to_matrix(path[von_mises(path).argmax()]))
-        return vectors[:, np.argsort(-np.abs(values))]
-
     def _section(self, node: int) -> tuple[sparse.csr_array, Array]:
-        """Cut the mesh at a node, across its largest stress, and keep the piece with the node.
+        """Cut the mesh at a node, across its largest stress.
 
         Return a matrix (cut cells, nodes) that averages over each cell, and their rough areas.
         """
-        points = self._mesh.points
-        local = (points - points[node]) @ self._principal_axes(node)
-        matrices = []
-        areas = []
-        for block in self._mesh.blocks:
-            if block.kind == "line":
-                continue
-            heights = local[:, 0][block.nodes]
-            slack = 1e-3 * np.ptp(heights, axis=1)
-            nodes = block.nodes[(heights.min(axis=1) <= slack) & (heights.max(axis=1) >= -slack)]
-            extents = np.ptp(local[nodes][..., 1:], axis=1)
-            is_solid = CELL_TYPES[block.type].dimension == 3
-            area = extents.prod(axis=1) if is_solid else np.hypot(*extents.T)
-            if block.kind == "axisymmetric":
-                area *= points[nodes, 0].mean(axis=1)
-            areas.append(area)
-            count, width = nodes.shape
-            entries = np.full(nodes.size, 1 / width), nodes.ravel(), np.arange(count + 1) * width
-            matrices.append(sparse.csr_array(entries, (count, len(points))))
-        cells = sparse.vstack(matrices, format="csr")
-        _, labels = connected_components(cells @ cells.T, directed=False)
-        is_joined = np.isin(labels, labels[cells[:, [node]].nonzero()[0]])
-        return cells[is_joined], np.concatenate(areas)[is_joined]
+        history = self._loads.history_at(np.array([node]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            (path,) = np.nan_to_num(history.sampled(_STEPS_PER_CYCLE), posinf=0.0)
+        cuts = cut_section(self._mesh, node, path[von_mises(path).argmax()])
+        return cell_means(self._mesh, cuts), np.concatenate([cut.areas for cut in cuts])

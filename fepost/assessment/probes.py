@@ -1,0 +1,67 @@
+"""Pick the targets that deserve a closer look, and get their stress through the sampler."""
+
+import numpy as np
+
+from fepost.assessment.assessment import PEAK_STRESS, Assessment
+from fepost.assessment.result_map import ResultMap
+from fepost.assessment.samplers import AveragingSampler
+from fepost.loads.stress_history import StressHistory
+from fepost.loads.unit_stresses import SampledStresses
+from fepost_readers.source import Array
+
+FAILS_ANYWAY = "the part fails in any case."
+"""Why a check is skipped that could only lower the safety factor."""
+
+_MOST_PER_RANKING = 64
+_FEWEST_PER_RANKING = 8
+_STEPS_PER_RANKING = 20_000  # targets times steps
+_TENSORS_AT_ONCE = 30_000  # up to this, all targets are sampled faster than a few of them singly
+_MEAN_SHARE = 0.4  # of the mean stress, which is added to the amplitude for one ranking
+
+
+def highest(values: Array, count: int) -> Array:
+    """Return the rows of the highest values, in no order. NaN is the lowest."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.argpartition(-values, count)[:count]
+
+
+def probed_targets(result_map: ResultMap, among: Array) -> Array:
+    """Pick from a mask of targets: by the criterion, the peak, the amplitude, and with the mean."""
+    assessment = result_map.assessment
+    count = min(_STEPS_PER_RANKING // assessment.loads.tensors_per_point, _MOST_PER_RANKING)
+    is_costly = isinstance(assessment.sampler, AveragingSampler) and not _is_one_chunk(assessment)
+    if count < _FEWEST_PER_RANKING or is_costly:
+        count = _FEWEST_PER_RANKING
+    targets = np.flatnonzero(among)
+    nodes = result_map.targets.node[targets]
+    levels = assessment.loads.stress_levels
+    amplitude = levels.amplitude[nodes]
+    rankings = (
+        result_map.points.utilisation[targets],
+        result_map.points.auxiliary[PEAK_STRESS][targets],
+        amplitude,
+        amplitude + _MEAN_SHARE * levels.mean[nodes],
+    )
+    return np.asarray(targets[np.unique([highest(ranking, count) for ranking in rankings])])
+
+
+def _is_one_chunk(assessment: Assessment) -> bool:
+    return len(assessment) <= assessment.chunk_size()
+
+
+def histories_of(assessment: Assessment, targets: Array) -> StressHistory:
+    """Return the stress histories of some targets, without the mean energy of their volumes."""
+    sampler = assessment.sampler
+    is_small = len(assessment) * len(assessment.loads.waveform.cases) <= _TENSORS_AT_ONCE
+    is_cached = isinstance(sampler, AveragingSampler)
+    if _is_one_chunk(assessment) and (is_small or is_cached):
+        parts = [sampler.sample(slice(0, len(assessment)))]
+        rows: Array | slice = targets
+    else:
+        parts = [sampler.sample(slice(target, target + 1)) for target in targets.tolist()]
+        rows = slice(None)
+    stress = np.concatenate([part.stress for part in parts])[rows]
+    normals = [part.outward for part in parts if part.outward is not None]
+    outward = np.concatenate(normals)[rows] if normals else None
+    return assessment.loads.superpose(SampledStresses(stress, outward))
