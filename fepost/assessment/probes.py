@@ -12,7 +12,7 @@ from fepost_readers.source import Array
 FAILS_ANYWAY = "the part fails in any case."
 """Why a check is skipped that could only lower the safety factor."""
 
-_MOST_PER_RANKING = 64
+_MOST_PER_RANKING = 32
 _FEWEST_PER_RANKING = 8
 _STEPS_PER_RANKING = 20_000  # targets times steps
 _TENSORS_AT_ONCE = 30_000  # up to this, all targets are sampled faster than a few of them singly

@@ -96,8 +96,8 @@ class SolverYielding:
             return self._read(case, "plastic_strain")
         return self._read(case, "equivalent_plastic_strain") * _AS_TENSOR
 
-    def _unexplained_strain(self, case: LoadCase) -> Array:
-        """Return the total strain (nodes, 6) less the elastic one, where the rest is large."""
+    def _unexplained_strain(self, case: LoadCase, only_large: bool) -> Array:
+        """Return the total strain (nodes, 6) less the elastic one of the best-fitting material."""
         model = case.model
         is_plane_stress = self._result_map.assessment.stress_field.is_plane_stress
         stress = von_mises(model.point_stress(case.frame))
@@ -111,13 +111,14 @@ class SolverYielding:
         )
         sizes = np.nan_to_num(_equivalent_strain(strains))
         strain = np.nan_to_num(strains[sizes.argmin(axis=0), np.arange(len(stress))])
-        softest = min(young for young, _ in self._elasticities)
-        strain[sizes.min(axis=0) <= _MISMATCH * np.nanmax(stress) / softest] = 0.0
+        if only_large:
+            softest = min(young for young, _ in self._elasticities)
+            strain[sizes.min(axis=0) <= _MISMATCH * np.nanmax(stress) / softest] = 0.0
         return np.asarray(strain[: len(model.points)][self._loads.models.node_rows(model)])
 
-    def _strain(self, case: LoadCase) -> Array:
+    def _strain(self, case: LoadCase, only_large: bool = False) -> Array:
         if self._uses_total_strain(case):
-            return self._unexplained_strain(case)
+            return self._unexplained_strain(case, only_large)
         return self._stated_strain(case)
 
     def _uses_total_strain(self, case: LoadCase) -> bool:
@@ -147,7 +148,7 @@ class SolverYielding:
             ends |= set(self._alternating[[first, von_mises(stress - stress[first]).argmax()]])
         cases = [self._cases[index] for index in ends]
         strains = [
-            _equivalent_strain(self._strain(case))
+            _equivalent_strain(self._strain(case, only_large=True))
             for case in cases
             if self._uses_total_strain(case) or case.model.has_yielded(case.frame)
         ]

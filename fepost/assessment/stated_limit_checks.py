@@ -30,6 +30,7 @@ from fepost.damage.stress_life import survival_life_factor
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.stated_limits import StatedLimits
 from fepost.plasticity.law import flow_stress
+from fepost.plasticity.sections import MAX_YIELDED_SHARE, yielded_share
 from fepost.plasticity.shakedown import residual_stress, stress_range
 from fepost_readers.source import Array
 
@@ -131,7 +132,8 @@ class _Comparison:
         """Return the damage of one cycle of each fully reversed amplitude."""
         assert self._rainflow is not None
         curve = self._material.strain_life if self._is_strain_life else self._material.sn
-        life_factor = survival_life_factor(curve and curve.scatter, self._rainflow.survival)
+        scatter = curve.scatter if curve else None
+        life_factor = survival_life_factor(scatter, self._rainflow.survival)
         severity = np.maximum(severity, 1e-9)
         if self._strain_curve is not None:
             rising = -np.log(self._strain_curve)
@@ -148,17 +150,6 @@ class _Comparison:
             slope = -1 / material.strain_life.b
         return float((damage * self._constants["blocks"]) ** (1 / slope))
 
-    def _static_stress(self, history: StressHistory) -> StressHistory:
-        """Add the residual stress that a notch rule would find, roughly."""
-        if not self._assessment.table.plasticity:
-            return history
-        path = np.nan_to_num(history.sampled(_STEPS))
-        yield_stress = flow_stress(self._material)
-        residual = residual_stress(path, yield_stress)
-        is_open = stress_range(path) > 2 * yield_stress
-        residual[is_open] = -(path.max(axis=1) + path.min(axis=1))[is_open] / 2
-        return replace(history, static=history.static_or_zero() + residual)
-
     def _frequent_changes(self, unit_stresses: Array) -> Array:
         """Return the changes of stress (points, channels, 6) that the block repeats most."""
         duty_cycle = self._assessment.loads.duty_cycle
@@ -169,7 +160,6 @@ class _Comparison:
         return np.asarray((axes * np.sqrt(np.abs(values))).T @ duty_cycle.mix @ unit_stresses)
 
     def worst(self, history: StressHistory, limits: StatedLimits) -> _Excess:
-        history = self._static_stress(history)
         path = np.nan_to_num(history.sampled(_STEPS))
         amplitudes = main_amplitudes(path)
         changes = None
@@ -220,6 +210,30 @@ class _Comparison:
                 utilisation = self._as_utilisation(damage.sum())
                 found.append(_Excess(utilisation, int(row), bool(signal.is_shear), cycle))
         return max(found, key=lambda each: each.utilisation)
+
+
+def _after_yielding(history: StressHistory, yield_stress: float) -> StressHistory:
+    """Add the residual stress of local yielding. An open loop loses its mean stress."""
+    path = np.nan_to_num(history.sampled(_STEPS))
+    residual = residual_stress(path, yield_stress)
+    is_open = stress_range(path) > 2 * yield_stress
+    residual[is_open] = -(path.max(axis=1) + path.min(axis=1))[is_open] / 2
+    return replace(history, static=history.static_or_zero() + residual)
+
+
+def _yields_locally(result_map: ResultMap, target: int) -> bool:
+    """Whether an elastic stress is above the yield strength, in a section that holds it."""
+    assessment = result_map.assessment
+    loads = assessment.loads
+    strength = assessment.material.yield_strength
+    if not strength or result_map.points.auxiliary[PEAK_STRESS][target] <= strength:
+        return False
+    if assessment.table.plasticity or any(
+        case.model.has_yielded(case.frame) for case in loads.waveform.cases
+    ):
+        return False
+    node = result_map.targets.node[target]
+    return yielded_share(result_map.mesh, loads, node, strength) <= MAX_YIELDED_SHARE
 
 
 def _exceeded(excess: _Excess, limits: StatedLimits, node: int, is_counted: bool) -> Diagnostic:
@@ -302,12 +316,20 @@ def check_stated_limits(result_map: ResultMap) -> Iterator[Diagnostic]:
         return
     comparison = _Comparison(assessment)
     limits = comparison.limits
-    targets = probed_targets(result_map, among=result_map.points.auxiliary[PEAK_STRESS] >= 0.0)
+    peaks = result_map.points.auxiliary[PEAK_STRESS]
+    # Many small cycles may add up, but one cycle far below the limit cannot exceed it.
+    lowest_peak = 0.0 if assessment.is_counted else min(peaks.max(), comparison.strength) / 3
+    targets = probed_targets(result_map, among=peaks >= lowest_peak)
     history = histories_of(assessment, targets)
+    if assessment.table.plasticity:
+        history = _after_yielding(history, flow_stress(assessment.material))
     excess = comparison.worst(history, limits)
     exceeds_goodman = limits.ultimate and excess.utilisation > _TOLERANCE
     if exceeds_goodman and not _ignores_mean(assessment, limits):
         limits = replace(limits, power=2)
+        excess = comparison.worst(history, limits)
+    if excess.utilisation > _TOLERANCE and _yields_locally(result_map, targets[excess.row]):
+        history = _after_yielding(history, *assessment.material.need("yield_strength"))
         excess = comparison.worst(history, limits)
     if excess.utilisation > _TOLERANCE:
         node = result_map.node_id(targets[excess.row])

@@ -18,7 +18,7 @@ _ROOM_KELVIN = np.array([273.0, 293.0, 298.0, *(_ZERO_CELSIUS + np.arange(-60, 4
 _ROUNDING = 0.006  # of a temperature that a file holds with five digits
 _LIGHT_METAL = 90_000.0  # MPa: the modulus of aluminium alloys is lower
 _MARGIN_BEYOND_RANGE = 10.0  # the safety factor that passes where the factor is not known
-_REMEDY = 'Give fatigue limits for that temperature, and then set accept = ["temperature"].'
+_REMEDY = "Give fatigue limits for that temperature, and then accept this check."
 
 
 class _Softening(NamedTuple):
@@ -120,9 +120,11 @@ def check_temperature(result_map: ResultMap) -> Iterator[Diagnostic]:
         if factor[row] < 0.9:
             yield warning("temperature.not-included", f"{finding}, which the results leave out.")
         return
-    may_be_kelvin = unit == "degrees Celsius" and lowest > _ROOM_KELVIN.min()
+    remedy = _REMEDY
+    if unit == "degrees Celsius" and lowest > _ROOM_KELVIN.min():
+        remedy += " Accept it too if the values are in kelvin, and harmless."
     yield doubt(
         "temperature.too-hot",
         f"{finding}, and the safety factor there is only {margin[row]:.3g}.",
-        _REMEDY + (" Accept it too if the values are kelvin, and harmless." * may_be_kelvin),
+        remedy,
     )

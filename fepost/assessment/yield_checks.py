@@ -58,7 +58,8 @@ def _check_sections(result_map: ResultMap, strength: float) -> Iterator[Diagnost
     peaks = result_map.points.auxiliary[PEAK_STRESS]
     yielded = np.flatnonzero(peaks > strength)
     positions = result_map.targets.position[yielded]
-    for target in yielded[far_apart(positions, peaks[yielded].argmax(), _SECTIONS_CHECKED)]:
+    first = int(peaks[yielded].argmax())
+    for target in yielded[far_apart(positions, first, _SECTIONS_CHECKED)]:
         node = result_map.targets.node[target]
         share = yielded_share(result_map.mesh, assessment.loads, node, strength)
         if share > MAX_YIELDED_SHARE:

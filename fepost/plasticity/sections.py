@@ -15,6 +15,7 @@ from fepost_readers.source import Array, Mesh
 MAX_YIELDED_SHARE = 0.2  # of a section. A round bar in bending collapses at 0.3
 
 _ON_PLANE = 1e-3  # of a cell's height: a cell that comes so near to the plane is cut
+_ALONG_AXIS = 0.966  # the cosine of 15 degrees
 _RAY = (np.arange(10) + 0.5) / 10  # where a cell is sampled, from its centre to each node
 
 
@@ -37,7 +38,7 @@ def cell_means(mesh: Mesh, cuts: list[Cut]) -> sparse.csr_array:
     return sparse.vstack(matrices, format="csr")
 
 
-def _cut_block(mesh: Mesh, index: int, heights: Array, axes: Array) -> Cut:
+def _cut_block(mesh: Mesh, index: int, node: int, heights: Array, axes: Array) -> Cut:
     block = mesh.blocks[index]
     lowest = heights[block.nodes[:, 0]]
     highest = lowest.copy()
@@ -46,30 +47,52 @@ def _cut_block(mesh: Mesh, index: int, heights: Array, axes: Array) -> Cut:
         np.minimum(lowest, at_corner, out=lowest)
         np.maximum(highest, at_corner, out=highest)
     slack = _ON_PLANE * (highest - lowest)
-    cells = np.flatnonzero((lowest <= slack) & (highest >= -slack))
-    points = mesh.points[block.nodes[cells]]
-    extents = np.ptp(points @ axes[:, 1:], axis=1)
+    is_cut = (lowest <= slack) & (highest >= -slack)
+    near = np.flatnonzero((lowest <= highest - lowest) & (highest >= lowest - highest))
+    is_cut[near] |= (block.nodes[near] == node).any(axis=1)  # a curved edge passes its corners
+    cells = np.flatnonzero(is_cut)
+    points = mesh.points[block.nodes[cells].T]
+    extents = np.ptp(points @ axes[:, 1:], axis=0)
     is_solid = CELL_TYPES[block.type].dimension == 3
     areas = extents.prod(axis=1) if is_solid else np.hypot(*extents.T)
     if block.kind == "axisymmetric":
-        areas *= points[..., 0].mean(axis=1)
+        areas *= points[..., 0].mean(axis=0)
     return Cut(index, cells, areas)
+
+
+def _section_axes(stress: Array) -> Array:
+    """Return the principal axes as columns, the largest stress first.
+
+    A normal near a global axis is turned onto it. A section that starts on a symmetry plane would
+    otherwise leave the model at once, and keep only the cells at the notch.
+    """
+    values, vectors = np.linalg.eigh(voigt_to_matrix(stress))
+    axes = vectors[:, np.argsort(-np.abs(values))]
+    nearest = np.abs(axes[:, 0]).argmax()
+    if abs(axes[nearest, 0]) < _ALONG_AXIS:
+        return axes
+    axes[:, 0] = np.eye(3)[nearest]
+    return np.linalg.qr(axes).Q
 
 
 def cut_section(mesh: Mesh, node: int, stress: Array) -> list[Cut]:
     """Cut at a node, across the largest principal value of `stress`, and keep the node's piece."""
-    values, vectors = np.linalg.eigh(voigt_to_matrix(stress))
-    axes = vectors[:, np.argsort(-np.abs(values))]
+    axes = _section_axes(stress)
     heights = mesh.points @ axes[:, 0]
     heights = (heights - heights[node]).astype(np.float32)
     cuts = [
-        _cut_block(mesh, index, heights, axes)
+        _cut_block(mesh, index, node, heights, axes)
         for index, block in enumerate(mesh.blocks)
         if block.kind != "line"
     ]
     cells = cell_means(mesh, cuts)
-    _, labels = connected_components(cells @ cells.T, directed=False)
-    is_joined = np.isin(labels, labels[cells[:, [node]].nonzero()[0]])
+    # Join each node of a cell to its first node.
+    first_nodes = cells.indices[cells.indptr[:-1]]
+    ends = np.concatenate([[node], cells.indices, np.repeat(first_nodes, np.diff(cells.indptr))])
+    nodes, rows = np.unique(ends, return_inverse=True)
+    edges = sparse.coo_array((np.ones(cells.nnz), rows[1:].reshape(2, -1)), (len(nodes),) * 2)
+    _, labels = connected_components(edges, directed=False)
+    is_joined = labels[np.searchsorted(nodes, first_nodes)] == labels[rows[0]]
     masks = np.split(is_joined, np.cumsum([len(cut.cells) for cut in cuts])[:-1])
     return [
         Cut(cut.block, cut.cells[mask], cut.areas[mask])
@@ -86,7 +109,7 @@ def section_share(cuts: list[Cut], share_of_cells: Callable[[Cut], Array]) -> fl
 
 def far_apart(positions: Array, first: int, count: int) -> list[int]:
     """Return the row `first`, and further rows of `positions` that lie far from each other."""
-    rows = [int(first)]
+    rows = [first]
     distances = np.full(len(positions), np.inf)
     while len(rows) < count:
         distances = np.minimum(distances, np.linalg.norm(positions - positions[rows[-1]], axis=1))
