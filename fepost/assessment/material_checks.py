@@ -75,6 +75,12 @@ def _targets_of_materials(result_map: ResultMap) -> dict[ModelMaterial, Array]:
     return {material: mask for material, mask in masks.items() if mask.any()}
 
 
+def assessed_young(result_map: ResultMap) -> float | None:
+    """Return the solver's modulus in MPa of the material with the most targets, if it is known."""
+    masks = _targets_of_materials(result_map)
+    return max(masks, key=lambda each: masks[each].sum(), default=_UNKNOWN).young
+
+
 def _contradiction(material: Material, young: float | None) -> str | None:
     """Say what of the job's material cannot go with a solver's modulus, if anything."""
     if young is None:

@@ -41,6 +41,7 @@ _SAMPLES_COUNTED = 2_000_000  # over all signals
 _SIGNALS_COUNTED = (2, 12)  # the fewest and the most, for each of two rankings
 _NO_AMPLITUDE = 0.1  # of the mean stress
 _AT_POLE = 100.0  # a utilisation that only the pole of Goodman's or Gerber's rule gives
+_HIGHEST_LIMIT = 1e4  # MPa: in place of an infinite one
 _REVERSALS = np.geomspace(1e-2, 1e30, 640)
 
 
@@ -81,24 +82,25 @@ class _Comparison:
 
     def __init__(self, assessment: Assessment) -> None:
         self._assessment = assessment
-        self._material = material = assessment.material
+        self._material = assessment.material
         self._is_strain_life = isinstance(assessment.bare_evaluator, StrainEvaluator)
         self._constants = assessment.evaluator.criterion.constants
         self._rainflow = assessment.table.rainflow if assessment.is_counted else None
-        axial = material.axial_limit
-        self.limits = StatedLimits(
-            axial or self._own_limit(),
+        self.limits = self._stated_limits()
+
+    def _stated_limits(self) -> StatedLimits:
+        material = self._material
+        ultimate = material.ultimate
+        if self._is_strain_life and not material.axial_limit:
+            # The other limits hold for no known life, so only the ultimate strength is used.
+            return StatedLimits(ultimate or _HIGHEST_LIMIT, None, None, None, ultimate)
+        return StatedLimits(
+            material.axial_limit or min(_own_strength(self._assessment, 0.0), _HIGHEST_LIMIT),
             material.torsion_limit,
             material.axial_limit_r0 and material.axial_limit_r0 / 2,
             material.torsion_limit_r0 and material.torsion_limit_r0 / 2,
-            material.ultimate,
+            ultimate,
         )
-
-    def _own_limit(self) -> float:
-        """Stand in for the axial limit with that of the criterion, or with half the ultimate."""
-        if self._is_strain_life or isinstance(self._assessment.evaluator.criterion, CyclicEnergy):
-            return (self._material.ultimate or 2 * (self._material.axial_limit_r0 or 1e4)) / 2
-        return min(_own_strength(self._assessment, 0.0), 1e4)
 
     @cached_property
     def _strain_curve(self) -> Array | None:
@@ -313,6 +315,10 @@ def check_stated_limits(result_map: ResultMap) -> Iterator[Diagnostic]:
     if result_map.safety_factor < 1.0:
         yield from _name_static_cause(result_map)
         yield not_checked("mean-stress", FAILS_ANYWAY)
+        return
+    is_cyclic_energy = isinstance(assessment.evaluator.criterion, CyclicEnergy)
+    if is_cyclic_energy and not assessment.material.axial_limit:
+        yield not_checked("mean-stress", "the material states no limits.", "Give axial_limit.")
         return
     comparison = _Comparison(assessment)
     limits = comparison.limits

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fepost.assessment.material_checks import assessed_young
 from fepost.assessment.result_map import ResultMap
 from fepost.core.diagnostics import Diagnostic, doubt, not_checked, passed, warning
 from fepost.core.units import UNITS
@@ -40,9 +41,7 @@ _ALUMINIUM = _Softening("aluminium", 50.0, 0.0012, 200.0)
 
 def _softening(result_map: ResultMap) -> _Softening:
     """Tell the metal by the job's modulus, or else by the solver's."""
-    model = result_map.assessment.loads.model
-    solved = [each.young * model.units.megapascals for each in model.mesh.materials if each.young]
-    young = result_map.assessment.material.young or max(solved, default=np.inf)
+    young = result_map.assessment.material.young or assessed_young(result_map) or np.inf
     return _ALUMINIUM if young < _LIGHT_METAL else _STEEL
 
 

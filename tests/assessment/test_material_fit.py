@@ -16,12 +16,14 @@ STEEL = SolverMaterial("STEEL", 210_000, 0.3)
 ALUMINIUM = SolverMaterial("ALU", 70_000, 0.33)
 
 
-def two_halves(folder, left, right):
+def two_halves(folder, left, right, temperature=20.0):
     mesh = box("hexahedron20", (2, 1, 1))
     mesh.blocks[0].material = np.array([0, 1])
     mesh.materials = [left, right]
     mesh.cell_sets = {"LEFT": np.array([0]), "RIGHT": np.array([1])}
-    return save_model(folder / "halves.h5", mesh, uniaxial(np.ones(len(mesh.points))))
+    ones = np.ones(len(mesh.points))
+    fields = {"stress": uniaxial(ones), "temperature": temperature * ones[:, None]}
+    return save_model(folder / "halves.h5", mesh, fields)
 
 
 @pytest.mark.parametrize(
@@ -129,3 +131,11 @@ def test_aluminium_softens_earlier(tmp_path):
 def test_without_a_temperature(tmp_path):
     record = run(cube(tmp_path, XX), LIMITS, {"amplitude": 100})
     assert check(record, "temperature")["status"] == "not-checked"
+
+
+@pytest.mark.parametrize(("region", "status"), [("LEFT", "passed"), ("RIGHT", "failed")])
+def test_the_metal_of_a_hot_region(tmp_path, region, status):
+    """At 250 degrees steel keeps 79 % of its strength, and aluminium creeps."""
+    file = two_halves(tmp_path, STEEL, ALUMINIUM, temperature=250.0)
+    record = run(file, LIMITS, {"amplitude": 100}, region=region)
+    assert check(record, "temperature")["status"] == status
