@@ -16,7 +16,7 @@ from fepost.core.memory import chunk_slices
 from fepost.criteria.point_results import Evaluator, PointResults
 from fepost.job.schema import AssessTable
 from fepost.loads.mirrored_loads import MirroredLoads
-from fepost.loads.peak_stress import peak_stress
+from fepost.loads.peak_stress import peak_stresses
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
 from fepost.loads.unit_stresses import SampledStresses
@@ -25,6 +25,7 @@ from fepost.model.surface import is_on_plane
 from fepost_readers.source import Array
 
 MAX_POINTS_PER_CHUNK = 20_000  # a chunk should take a few seconds at the most
+PEAK_STRESS = "peak_stress"  # an auxiliary column: the von Mises stress before any notch rule
 _UNIFORM_ZONE = 0.2  # of the size of a specimen, around its remote point
 
 _THROUGH_WALL = warning(
@@ -32,13 +33,6 @@ _THROUGH_WALL = warning(
     "the criterion is violated through the whole wall, so the affected depth is the wall's"
     " thickness.",
 )
-
-
-def with_peak_stress(results: PointResults, history: StressHistory) -> PointResults:
-    """Add the peak stress of the history, unless a notch rule has given the corrected one."""
-    if results.peak_stress is None:
-        return replace(results, peak_stress=peak_stress(history))
-    return results
 
 
 @dataclass(frozen=True)
@@ -124,10 +118,22 @@ class Assessment:
     def evaluate_sampled(self, unit_stresses: SampledStresses) -> PointResults:
         """Evaluate any unit stresses in each image, and give each point its worst result."""
         results = []
+        highest = np.zeros(len(unit_stresses.stress))
         for loads in self.image_loads:
             history = loads.superpose(unit_stresses)
-            results.append(with_peak_stress(self.evaluator.evaluate(history), history))
-        return worst_of_images(results)
+            of_image = self.evaluator.evaluate(history)
+            peaks = peak_stresses(history)
+            highest = np.maximum(highest, peaks)
+            if of_image.peak_stress is None:  # a notch rule gives the corrected one itself
+                of_image = replace(of_image, peak_stress=float(peaks.max(initial=0.0)))
+            results.append(of_image)
+        worst = worst_of_images(results)
+        return replace(worst, auxiliary=worst.auxiliary | {PEAK_STRESS: highest})
+
+    @property
+    def image_signs(self) -> Array:
+        """The sign (images, cases) of each load case in each image."""
+        return np.array([image.signs for image in self.images])
 
     def history_of(self, target: int) -> StressHistory:
         """Return the stress history of one target, in its worst image."""

@@ -9,7 +9,10 @@ from fepost.assessment import (
     averaging_checks,
     coverage_checks,
     criterion_checks,
+    material_checks,
     mesh_checks,
+    stated_limit_checks,
+    temperature_checks,
     yield_checks,
 )
 from fepost.assessment.result_map import ResultMap
@@ -23,6 +26,10 @@ _CHECKS = (
     coverage_checks.check_left_out_nodes,
     coverage_checks.check_unassessed_nodes,
     coverage_checks.check_mirror_images,
+    material_checks.check_material,
+    temperature_checks.check_temperature,
+    stated_limit_checks.check_stated_limits,
+    yield_checks.check_yielding,
     yield_checks.check_overload,
     yield_checks.check_elastic_energy,
     yield_checks.check_confinement,

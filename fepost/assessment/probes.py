@@ -50,8 +50,8 @@ def _is_one_chunk(assessment: Assessment) -> bool:
     return len(assessment) <= assessment.chunk_size()
 
 
-def histories_of(assessment: Assessment, targets: Array) -> StressHistory:
-    """Return the stress histories of some targets, without the mean energy of their volumes."""
+def histories_of(assessment: Assessment, targets: Array) -> tuple[Array, StressHistory]:
+    """Return some targets, once for each mirror image, and their stress without its mean energy."""
     sampler = assessment.sampler
     is_small = len(assessment) * len(assessment.loads.waveform.cases) <= _TENSORS_AT_ONCE
     is_cached = isinstance(sampler, AveragingSampler)
@@ -63,5 +63,8 @@ def histories_of(assessment: Assessment, targets: Array) -> StressHistory:
         rows = slice(None)
     stress = np.concatenate([part.stress for part in parts])[rows]
     normals = [part.outward for part in parts if part.outward is not None]
-    outward = np.concatenate(normals)[rows] if normals else None
-    return assessment.loads.superpose(SampledStresses(stress, outward))
+    signs = assessment.image_signs
+    stress = np.concatenate([stress * each[:, None] for each in signs])
+    outward = np.tile(np.concatenate(normals)[rows], (len(signs), 1)) if normals else None
+    history = assessment.loads.superpose(SampledStresses(stress, outward))
+    return np.tile(targets, len(signs)), history

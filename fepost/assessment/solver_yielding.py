@@ -84,7 +84,11 @@ class SolverYielding:
 
     def _read(self, case: LoadCase, name: str) -> Array:
         """Return a field at the first stress point of each node."""
-        values = case.model.stress_points.values(case.model.fields(case.frame)[name], None)
+        field = case.model.fields(case.frame)[name]
+        if name == "plastic_strain":  # a tensor, which turns with the material
+            values = self._loads.material_axes.point_reader(case)(field)
+        else:
+            values = case.model.stress_points.values(field, None)
         nodes = self._loads.models.node_rows(case.model)
         return np.nan_to_num(values[: len(case.model.points)][nodes])
 
@@ -101,10 +105,11 @@ class SolverYielding:
         model = case.model
         is_plane_stress = self._result_map.assessment.stress_field.is_plane_stress
         stress = von_mises(model.point_stress(case.frame))
+        read = self._loads.material_axes.point_reader(case)
         strains = np.array(
             [
                 plastic_strain(
-                    model, case.frame, Material(young=young, poisson=poisson), is_plane_stress
+                    model, case.frame, Material(young=young, poisson=poisson), is_plane_stress, read
                 )
                 for young, poisson in self._elasticities
             ]
@@ -197,7 +202,7 @@ class SolverYielding:
 
     def _check_section(self, node: int) -> Iterator[Diagnostic]:
         mesh = self._result_map.mesh
-        _, stress = peak_instant(self._loads, node)
+        _, stress = peak_instant(self._loads, self._result_map.assessment.image_signs, node)
         significant = SIGNIFICANT_PLASTIC_SHARE * von_mises(stress) / self._young
 
         def share_of_cells(cut: Cut) -> Array:

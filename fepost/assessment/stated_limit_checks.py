@@ -235,7 +235,8 @@ def _yields_locally(result_map: ResultMap, target: int) -> bool:
     ):
         return False
     node = result_map.targets.node[target]
-    return yielded_share(result_map.mesh, loads, node, strength) <= MAX_YIELDED_SHARE
+    share = yielded_share(result_map.mesh, loads, assessment.image_signs, node, strength)
+    return share <= MAX_YIELDED_SHARE
 
 
 def _exceeded(excess: _Excess, limits: StatedLimits, node: int, is_counted: bool) -> Diagnostic:
@@ -326,7 +327,7 @@ def check_stated_limits(result_map: ResultMap) -> Iterator[Diagnostic]:
     # Many small cycles may add up, but one cycle far below the limit cannot exceed it.
     lowest_peak = 0.0 if assessment.is_counted else min(peaks.max(), comparison.strength) / 3
     targets = probed_targets(result_map, among=peaks >= lowest_peak)
-    history = histories_of(assessment, targets)
+    targets, history = histories_of(assessment, targets)
     if assessment.table.plasticity:
         history = _after_yielding(history, flow_stress(assessment.material))
     excess = comparison.worst(history, limits)

@@ -61,7 +61,9 @@ def _check_sections(result_map: ResultMap, strength: float) -> Iterator[Diagnost
     first = int(peaks[yielded].argmax())
     for target in yielded[far_apart(positions, first, _SECTIONS_CHECKED)]:
         node = result_map.targets.node[target]
-        share = yielded_share(result_map.mesh, assessment.loads, node, strength)
+        share = yielded_share(
+            result_map.mesh, assessment.loads, assessment.image_signs, node, strength
+        )
         if share > MAX_YIELDED_SHARE:
             yield doubt(
                 "yield.section",
@@ -115,7 +117,7 @@ def _check_shakedown(result_map: ResultMap, strength: float) -> Iterator[Diagnos
     assessment = result_map.assessment
     peaks = result_map.points.auxiliary[PEAK_STRESS]
     targets = probed_targets(result_map, among=peaks > strength)
-    history = histories_of(assessment, targets)
+    targets, history = histories_of(assessment, targets)
     path = np.nan_to_num(history.sampled(_STEPS))
     open_loops = list(_check_elastic_range(result_map, targets, path, strength))
     yield from open_loops

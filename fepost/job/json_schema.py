@@ -128,7 +128,7 @@ def _allow_short_forms(job: Schema, tables: dict[str, Schema]) -> None:
     load = tables["LoadTable"]["properties"]
     assess = tables["AssessTable"]["properties"]
     chaboche = tables["Chaboche"]["properties"]
-    library_name = {"enum": library.names()}
+    library_name = {"enum": [*library.names(), library.STAND_IN]}
     plane = {"type": "string", "pattern": r"^\s*[xyzXYZ]\s*="}
 
     model["units"] = {"enum": list(UNITS)}

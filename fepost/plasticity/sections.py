@@ -119,21 +119,25 @@ def far_apart(positions: Array, first: int, count: int) -> list[int]:
     return list(dict.fromkeys(rows))
 
 
-def peak_instant(loads: Loads, node: int) -> tuple[Array, Array]:
-    """Return the factors on the load cases when the stress at a node peaks, and that stress."""
-    factors = loads.waveform.sampled() + loads.waveform.static
+def peak_instant(loads: Loads, signs: Array, node: int) -> tuple[Array, Array]:
+    """Return the factors on the load cases when the stress at a node peaks, and that stress.
+
+    `signs` (images, cases) are those of the model's mirror images, of which the worst counts.
+    """
+    cycle = loads.waveform.sampled() + loads.waveform.static
+    factors = np.concatenate([cycle * each for each in signs])
     path = factors @ np.nan_to_num(loads.unit_stresses.at(np.array([node]))[0])
     step = von_mises(path).argmax()
     return factors[step], path[step]
 
 
-def yielded_share(mesh: Mesh, loads: Loads, node: int, yield_stress: float) -> float:
+def yielded_share(mesh: Mesh, loads: Loads, signs: Array, node: int, yield_stress: float) -> float:
     """Return the share of the section through a node that is above the yield stress at its peak.
 
     The stress is read only in the section. It is sampled inside the cells too, because all nodes
     of a shell or of a single layer in bending lie on its surface.
     """
-    factors, peak = peak_instant(loads, node)
+    factors, peak = peak_instant(loads, signs, node)
     stress_points = loads.model.stress_points
 
     def share_of_cells(cut: Cut) -> Array:

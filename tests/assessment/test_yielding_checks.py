@@ -129,3 +129,22 @@ def test_a_section_on_a_symmetry_plane_stays_in_the_model(tmp_path):
         stress = uniaxial(notch(depth + x)) + uniaxial(np.full(len(x), sign * 0.05), component=5)
         file = save_model(tmp_path / f"half{sign}.h5", mesh, stress)
         assert not failed(run(file, S355, {"amplitude": 60, "mean": 450}))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_either_half_of_a_symmetric_model_may_fail(tmp_path, sign):
+    """Tension and bending add up to 400 MPa in one half, whichever is modelled."""
+    mesh = box("hexahedron20", (1, 1, 8))
+    x, _, depth = mesh.points.T
+    zero = np.zeros(len(x))
+    side = np.tanh(8 * depth)
+    tension = {"stress": uniaxial(zero + 1), "displacement": np.column_stack([x, zero, zero])}
+    bending = {
+        "stress": uniaxial(side),
+        "displacement": np.column_stack([x * side, zero, -(x**2)]),
+    }
+    file = save_model(tmp_path / "half.h5", mesh, tension, bending)
+    loads = [{"frame": 1, "amplitude": 100, "mean": 150}, {"frame": 2, "mean": sign * 150}]
+    material = S355 | {"ultimate": 510}
+    record = run(file, material, loads, model={"symmetry": "z=0"}, criterion="von-mises")
+    assert failed(record) == {"mean-stress", "yield"}

@@ -213,6 +213,7 @@ def test_import_info_init_and_run():
     assert fepost("init", "models/shaft.h5").stdout == Path("shaft.toml").read_text()
     from_flags = run_for_summary("assess", SHAFT, "-m", "42CrMo4")
     assert "frame 1 is used" in from_flags["warnings"][0]
+    Path("shaft.toml").write_text(Path("shaft.toml").read_text().replace('"stand-in"', '"42CrMo4"'))
     from_job = run_for_summary("run", "shaft.toml")
     assert from_job["assessments"]["plane"] == from_flags["assessments"]["findley"]
 
