@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fepost.core.tensors import compliance, trace, von_mises
-from fepost.loads.definitions import FrameSequence
+from fepost.loads.definitions import FrameSequence, LoadDefinition
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.superposition import Loads
 from fepost.loads.unit_stresses import SampledStresses
 from fepost.materials.material import Material
 from fepost.model.data import ModelData
+from fepost.plasticity.thermal_strain import describe_hidden_thermal_strain, lacks_thickness_strain
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array, Field
 
@@ -34,7 +35,8 @@ def plastic_strain(
     """Return the plastic strain (points, 6) of a frame, or its total strain less the elastic one.
 
     The points are the stress points, unless `read` takes the values of a field somewhere else.
-    The trace is removed, and any thermal strain with it.
+    The trace is removed, and any thermal strain with it. Where a solver leaves out the strain
+    through the thickness, there must be no thermal strain: see `thermal_strain`.
     """
     read = read or (lambda field: model.stress_points.values(field, None))
     field = _strain_field(model, frame)
@@ -43,11 +45,12 @@ def plastic_strain(
             f"{model.path}: frame {frame} holds no strain tensor. {_HOW_TO_GET_STRAIN}"
         )
     strain = np.array(read(field), float)
+    is_left_out = np.full(len(strain), is_plane_stress)
     if "plastic_strain" not in model.fields(frame):
+        is_left_out &= lacks_thickness_strain(strain)
         stress = read(model.stress_field(frame)) * model.units.megapascals
         strain -= stress @ compliance(*material.need("young", "poisson"))
-    if is_plane_stress:  # solvers leave out the strain through the thickness
-        strain[:, 2] = -strain[:, 0] - strain[:, 1]
+    strain[is_left_out, 2] = -strain[is_left_out, 0] - strain[is_left_out, 1]
     strain[:, :3] -= trace(strain)[:, None] / 3
     return strain
 
@@ -95,6 +98,26 @@ def describe_first_yielded_frame(
     return None
 
 
+def _can_split_strain(load: LoadDefinition, material: Material) -> bool:
+    """Return whether the strain of plane-stress frames gives their plastic strain.
+
+    Where it does not, raise an InputError unless the solver says that they are elastic.
+    """
+    finding = describe_hidden_thermal_strain(load.cases, material)
+    if finding is None:
+        return True
+    if all(
+        "equivalent_plastic_strain" in model.fields(frame) and not model.has_yielded(frame)
+        for model, frame, _ in load.cases
+    ):
+        return False
+    raise InputError(
+        f"{load.cases[0].model.path}: {finding}, but the total strain has no component through the"
+        " thickness, so thermal strain cannot be told from plastic strain. Ask the solver for the"
+        " plastic strain: PE in Abaqus."
+    )
+
+
 def loads_have_solver_strain(loads: Loads, material: Material, is_plane_stress: bool) -> bool:
     """Return whether the load is the solver's own cycle of frames, with their strain.
 
@@ -107,7 +130,7 @@ def loads_have_solver_strain(loads: Loads, material: Material, is_plane_stress: 
     has_shells = any(block.kind == "shell" for block in loads.model.mesh.blocks)
     has_strain = all(_strain_field(case.model, case.frame) for case in load.cases)
     if is_solver_cycle and has_strain and not has_shells:
-        return True
+        return not is_plane_stress or _can_split_strain(load, material)
     finding = describe_first_yielded_frame(loads, material, is_plane_stress)
     if finding is None:
         return False
