@@ -20,6 +20,7 @@ from fepost_kernels.tensors import (
     chord_between,
     combine,
     deviatoric_product,
+    dot,
     from_components,
     get_row,
     principal_axes,
@@ -38,6 +39,9 @@ QUANTITIES = ("shear_strain_amplitude", "normal_strain_amplitude", "normal_max",
 _PLANES_PER_CONE = 36
 _START_PLANES = 48  # over the half sphere
 _PROMISING = 0.7  # a start is worth a climb if it reaches this share of the worst start
+_SPREAD_CLIMBS = 4  # the most starts of the even spread to climb from
+_RIVAL = 0.8  # a further one must reach this share of the worst plane so far
+_SAME_HILL_COSINE = 0.85  # closer starts would climb the same hill
 
 # The steps of a climb, in radians.
 _FIRST_STEP = 0.2
@@ -57,6 +61,7 @@ class _Workspace(NamedTuple):
     strain: Array  # (steps, 6): the present point's path, in the kernels' coordinates
     stress: Array  # (steps, 6)
     table: Array  # the formulas' arguments, in column 0
+    starts: Array  # (_START_PLANES,): the utilisation on each plane of the even spread
     result: Array  # (1,): a formula's value
     worst: Array  # (8,): the utilisation, the normal and the QUANTITIES of the worst plane so far
 
@@ -178,18 +183,28 @@ def _climb(sides: CriterionSides, work: _Workspace, normal: Vector) -> None:
 def _search_worst(sides: CriterionSides, work: _Workspace) -> None:
     """Climb from the principal axes of the strain range, and from the worst of an even spread."""
     _, major, middle, minor = principal_axes(_longest_chord(work.strain))
-    worst_start = major
     highest = -math.inf
     for index in range(_START_PLANES):
         normal = spiral_normal(index, _START_PLANES, major, middle, minor)
-        value = _try_plane(sides, work, normal, math.nan)
-        if value > highest:
-            worst_start = normal
-            highest = value
-    for normal in (worst_start, major, middle, minor):
-        value = _try_plane(sides, work, normal, math.nan)
-        if value >= min(_PROMISING * highest, highest):
+        work.starts[index] = _try_plane(sides, work, normal, math.nan)
+        highest = max(highest, work.starts[index])
+    promising = min(_PROMISING * highest, highest)
+    for normal in (major, middle, minor):
+        if _try_plane(sides, work, normal, math.nan) >= promising:
             _climb(sides, work, normal)
+    for climb in range(_SPREAD_CLIMBS):
+        chosen = 0
+        for index in range(_START_PLANES):
+            if work.starts[index] > work.starts[chosen]:
+                chosen = index
+        if climb > 0 and not work.starts[chosen] > _RIVAL * work.worst[0]:
+            break
+        normal = spiral_normal(chosen, _START_PLANES, major, middle, minor)
+        for index in range(_START_PLANES):
+            other = spiral_normal(index, _START_PLANES, major, middle, minor)
+            if abs(dot(normal, other)) > _SAME_HILL_COSINE:
+                work.starts[index] = -math.inf
+        _climb(sides, work, normal)
 
 
 @kernel
@@ -225,7 +240,9 @@ def strain_planes(
     def task(rows: slice) -> None:
         paths = np.empty((2, strain.shape[1], 6))
         table = np.zeros((TABLE_ROWS, TABLE_COLUMNS))
-        work = _Workspace(paths[0], paths[1], table, np.empty(1), np.empty(8))
+        work = _Workspace(
+            paths[0], paths[1], table, np.empty(_START_PLANES), np.empty(1), np.empty(8)
+        )
         _search_points(sides, tie, strain[rows], stress[rows], work, out[rows])
 
     in_parallel(task, len(out))
