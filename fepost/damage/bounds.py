@@ -78,7 +78,8 @@ class DamageBound:
         static = self._static[rows]
         if rule.holds_mean:
             static = static + peak
-            peak = 0.0 * peak
+            if rule.kind != severity.FINDLEY:  # whose normal amplitude still grows with the cycle
+                peak = 0.0 * peak
         per_peak = abs(rule.per_mean)
         if rule.kind == severity.WALKER:
             per_peak = rule.per_amplitude * (1 - rule.per_mean)

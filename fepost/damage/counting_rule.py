@@ -63,7 +63,7 @@ def _mean_stress_rule(
         raise InputError(f"the constant of counting is {constant!r}, not a finite number.")
     constant = float(constant)
     if kind == severity.FINDLEY:
-        return severity.MeanStressRule(kind, per_amplitude, per_amplitude * constant, False)
+        return severity.MeanStressRule(kind, per_amplitude, per_amplitude * constant, holds_mean)
     if kind == severity.WALKER:
         if not 0.0 < constant <= 1.0:
             raise InputError(f"Walker's exponent must be above 0 and at most 1, not {constant:g}.")

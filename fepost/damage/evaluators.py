@@ -8,7 +8,7 @@ from fepost.criteria.point_results import Evaluator, PointResults
 from fepost.criteria.sn_life import life_and_damage
 from fepost.criteria.strain_evaluator import StrainEvaluator
 from fepost.damage.strain_life import StrainDamage
-from fepost.damage.stress_life import MIN_START_PLANES, StressDamage
+from fepost.damage.stress_life import StressDamage
 from fepost.job.schema import AssessTable, RainflowTable
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
@@ -58,7 +58,7 @@ class InnerCyclesEvaluator(Evaluator):
         self._inner = inner
         (self._curve,) = material.need("sn")
         self._counter = StressDamage(
-            self.criterion, RainflowTable(), material, duty_cycle, MIN_START_PLANES
+            self.criterion, RainflowTable(), material, duty_cycle, inner_cycles=True
         )
 
     def evaluate(self, history: StressHistory) -> PointResults:

@@ -72,7 +72,8 @@ def history_record(signal: CountedHistory, duty_cycle: DutyCycle) -> HistoryReco
     matrix, _, _ = np.histogram2d(ranges, means, (range_edges, mean_edges), weights=signal.counts)
     damage = np.nan_to_num(signal.counts * signal.damage)
     damage_by_range, _ = np.histogram(ranges, range_edges, weights=damage)
-    shown = extreme_rows(signal.values, _MAX_SAMPLES_LISTED // 2)
+    once = np.concatenate([np.arange(start, stop) for start, stop in duty_cycle.last_passes])
+    shown = once[extreme_rows(signal.values[once], _MAX_SAMPLES_LISTED // 2)]
     event_starts = duty_cycle.rows[duty_cycle.ends[: len(duty_cycle.names)]]
     record = HistoryRecord(
         signal=signal.name,

@@ -1,28 +1,34 @@
 """Choose the directions in strain space along which a path of strain is counted."""
 
-from itertools import pairwise
-
 import numpy as np
 
+from fepost.core.arrays import as_kernel_array
+from fepost_kernels.damage.chord import find_longest_chord
 from fepost_readers.source import Array
 
 _FAN_DIRECTIONS = 6  # over 180 degrees, in the plane of the two main directions
 _MIN_SECOND_VARIANCE = 1e-3  # of the first: below this, the path is a line and needs no fan
 _MIN_RANGE = 0.1  # of the largest range: a main direction with less is not counted
 _SAME_DIRECTION = 0.995  # a cosine
+_SAME_LENGTH = 1 - 1e-4  # of the longest change
 
 
 def _longest_change(path: Array) -> Array:
-    """Return about the longest chord of a path, by jumping to the farthest sample three times."""
-    end = path.mean(axis=0)
-    for _ in range(3):
-        start = end
-        end = path[((path - start) ** 2).sum(axis=1).argmax()]
-    return end - start
+    """Return the longest chord of a path."""
+    work = np.empty(len(path)), np.empty(len(path), np.int64)
+    start, end = find_longest_chord(as_kernel_array(path), *work)
+    return np.asarray(path[end] - path[start])
 
 
-def counting_directions(path: Array, event_ends: Array) -> Array:
-    """Return unit vectors (directions, 6) for a path (samples, 6).
+def _longest_counted(path: Array, directions: Array) -> float:
+    """Return the longest of the changes between the two extremes of a path in some directions."""
+    signals = directions @ path.T
+    changes = path[signals.argmax(axis=1)] - path[signals.argmin(axis=1)]
+    return float(np.linalg.norm(changes, axis=1).max())
+
+
+def counting_directions(path: Array, events: Array) -> Array:
+    """Return unit vectors (directions, 6) for a path (samples, 6), with `events` (start, stop).
 
     These are the main directions of its variance, and the longest change of the block and of each
     event. The changes are needed because a rare overload has little variance, and because a short
@@ -33,10 +39,16 @@ def counting_directions(path: Array, event_ends: Array) -> Array:
     angles = np.arange(_FAN_DIRECTIONS if needs_fan else 1) * np.pi / _FAN_DIRECTIONS
     directions = list(np.outer(np.cos(angles), axes[:, -1]) + np.outer(np.sin(angles), axes[:, -2]))
     ranges = np.ptp(path @ axes, axis=0)
-    spans = sorted({(0, event_ends[-1]), *pairwise(event_ends)})
-    changes = [_longest_change(path[start:stop]) for start, stop in spans]
-    for candidate in (*axes.T[ranges > _MIN_RANGE * ranges.max()], *changes):
-        length = np.linalg.norm(candidate)
-        if np.abs(np.dot(directions, candidate)).max() < _SAME_DIRECTION * length:
-            directions.append(candidate / length)
+    for axis in axes.T[ranges > _MIN_RANGE * ranges.max()]:
+        if np.abs(np.dot(directions, axis)).max() < _SAME_DIRECTION:
+            directions.append(axis)
+    for start, stop in sorted({(0, len(path)), *map(tuple, events)}):
+        change = _longest_change(path[start:stop])
+        length = np.linalg.norm(change)
+        is_new = np.abs(np.dot(directions, change)).max() < _SAME_DIRECTION * length
+        if (
+            is_new
+            or _longest_counted(path[start:stop], np.array(directions)) < _SAME_LENGTH * length
+        ):
+            directions.append(change / length)
     return np.array(directions)

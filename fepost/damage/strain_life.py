@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fepost.core.tensors import CONTRACTION_WEIGHTS, compliance, von_mises
 from fepost.criteria.point_results import Evaluator, PointDetails, PointResults
 from fepost.criteria.safety_factor import solve_safety_factor
-from fepost.criteria.strain_evaluator import NOT_ELASTIC, StrainEvaluator
-from fepost.damage.counting import count_cycles
+from fepost.criteria.strain_evaluator import NOT_ELASTIC, LoopValues, StrainEvaluator
+from fepost.damage.counting import RainflowCycles, count_with_extremes
 from fepost.damage.history_record import CountedHistory, history_record
 from fepost.damage.strain_directions import counting_directions
 from fepost.damage.stress_life import points_per_chunk, survival_life_factor
@@ -19,12 +19,21 @@ from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.correction import NOT_CONVERGED, NotchCorrection
-from fepost.plasticity.history_correction import correct_block
+from fepost.plasticity.history_correction import correct_block, with_settling_passes
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
 _NOMINAL_SLOPE = 5.0  # of a usual S-N curve. It turns the damage into a utilisation
 _RELATIVE_COST = 50  # of one sample, against that of a stress criterion
+
+
+class _Response(NamedTuple):
+    """What one point goes through. The tensors are (samples, 6)."""
+
+    stress: Array
+    elastic: Array
+    plastic: Array
+    measures: Array  # (2, samples): the trace and the largest principal stress
 
 
 class StrainDamage(Evaluator):
@@ -41,6 +50,8 @@ class StrainDamage(Evaluator):
         material: Material,
         duty_cycle: DutyCycle,
     ) -> None:
+        if correction:
+            duty_cycle = with_settling_passes(duty_cycle, keys.residue == "repeat")
         channels, samples = duty_cycle.channels.shape
         if keys.screen or keys.mean == "held":
             raise InputError("rainflow: screen and mean are only for stress criteria.")
@@ -131,33 +142,60 @@ class StrainDamage(Evaluator):
         """Count the strain along that direction in strain space which does the most damage."""
         elastic = stress @ self._compliance
         strain = (elastic + plastic) * np.sqrt(CONTRACTION_WEIGHTS)
-        directions = counting_directions(strain, self._duty_cycle.ends)
+        directions = counting_directions(strain, self._duty_cycle.last_passes)
         # Scale each direction so that its signal reads as an axial strain, positive in tension.
         sign = np.where(directions[:, :3].sum(axis=1) < 0, -1, 1)
         directions *= (sign * np.abs(directions).max(axis=1))[:, None]
-        counts = (
-            self._count_signal(strain @ each, stress, elastic, plastic) for each in directions
-        )
+        response = _Response(stress, elastic, plastic, self._stress_measures(stress))
+        counts = (self._count_signal(strain @ each, response) for each in directions)
         return max(counts, key=CountedHistory.block_damage)
 
-    def _count_signal(
-        self, signal: Array, stress: Array, elastic: Array, plastic: Array
-    ) -> CountedHistory:
-        """Count one signal. Each cycle's loop is measured from the tensors at its two reversals."""
+    def _stress_measures(self, stress: Array) -> Array:
+        """Return the trace and the largest principal stress (2, samples)."""
+        instants = np.ascontiguousarray(stress[:, None])
+        values = self._inner.loop_values(instants, instants, instants)  # the strain is not used
+        return np.stack([values["mean_stress"], values["max_stress"]])
+
+    def _count_signal(self, signal: Array, response: _Response) -> CountedHistory:
+        """Count one signal, and find the damage of each cycle's loop."""
+        spans, weights = self._duty_cycle.spans(self._repeats)
         span_reversals = []
         span_counts = []
-        spans, weights = self._duty_cycle.spans(self._repeats)
+        span_loops = []
         for (start, stop, closes), weight in zip(spans, weights, strict=True):
-            cycles = count_cycles(signal[start:stop], bool(closes))
+            cycles, loops = self._measure_loops(signal, response, slice(start, stop), bool(closes))
             span_reversals.append(start + np.column_stack([cycles.starts, cycles.ends]))
             span_counts.append(weight * cycles.counts)
-        reversals = np.concatenate(span_reversals)
+            span_loops.append(loops)
+        loops = {name: np.concatenate([each[name] for each in span_loops]) for name in loops}
         with np.errstate(divide="ignore"):
-            loops = self._inner.loop_values(
-                stress[reversals], elastic[reversals], plastic[reversals]
-            )
             life = self._inner.life(loops)
         damage = 1 / np.maximum(self._life_factor * life, 1e-30)
+        reversals = np.concatenate(span_reversals)
         counts = np.concatenate(span_counts)
         span_ends = np.cumsum([len(each) for each in span_counts])
         return CountedHistory("strain", "", signal, reversals, counts, damage, span_ends)
+
+    def _measure_loops(
+        self, signal: Array, response: _Response, span: slice, closes: bool
+    ) -> tuple[RainflowCycles, LoopValues]:
+        """Count a span, and measure the loop of each cycle.
+
+        Its strain range is that between its reversals. Its peak and its mean stress are those of
+        all its samples, and of the instant at which it closes.
+        """
+        cycles, extremes = count_with_extremes(signal[span], closes, response.measures[:, span])
+        reversals = span.start + np.column_stack([cycles.starts, cycles.ends])
+        before, after = response.stress[span.start + extremes.closing_samples.T]
+        closing = before + extremes.closing_shares[:, None] * (after - before)
+        # A loop's stress and strain are measured apart, so the stress may be that of any instant.
+        loops = self._inner.loop_values(
+            np.stack([closing, closing], axis=1),
+            response.elastic[reversals],
+            response.plastic[reversals],
+        )
+        lowest_trace = np.minimum(extremes.lows[0], loops["mean_stress"])
+        highest_trace = np.maximum(extremes.highs[0], loops["mean_stress"])
+        loops["mean_stress"] = 0.5 * (lowest_trace + highest_trace)
+        loops["max_stress"] = np.maximum(extremes.highs[1], loops["max_stress"])
+        return cycles, loops

@@ -24,6 +24,7 @@ from fepost.criteria.safety_factor import solve_safety_factor
 from fepost.damage.bounds import DamageBound
 from fepost.damage.counting_rule import kernel_rule
 from fepost.damage.history_record import CountedHistory, history_record
+from fepost.damage.whole_cycles import WholeCycles, count_may_fall_short
 from fepost.job.schema import RainflowTable
 from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
@@ -32,11 +33,11 @@ from fepost_kernels.damage import planes, search, severity
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
-MIN_START_PLANES = 12  # from which the search for the worst plane begins, under several channels
+_MIN_START_PLANES = 12  # from which the search for the worst plane begins, under several channels
+_MAX_START_PLANES = 60
 _SAMPLES_PER_SEARCH = 60_000  # over all start planes, so a short block gets more of them
 _MAX_SHARED_CHANNELS = 6  # beyond this, the six stress components of each point are its channels
 _SAMPLES_PER_GROUP = 1 << 19  # points times samples, where each point has its own channels
-_RELEVANT_AMPLITUDE = 0.2  # of the fatigue limit
 _SMALL_CYCLE = 0.05  # of the largest amplitude
 _SIGNAL_NAMES = {
     planes.NORMAL: "normal stress",
@@ -68,7 +69,8 @@ def survival_life_factor(scatter: float | None, survival: float) -> float:
 class StressDamage(Evaluator):
     """Counts the duty cycle on the worst plane of each point, and sums the damage by Miner's rule.
 
-    The life is in blocks. The criterion must have a `counting`.
+    The life is in blocks. The criterion must have a `counting`. A caller that assesses the block as
+    a whole cycle too, and wants only what its `inner_cycles` add, gets a quicker search.
     """
 
     def __init__(
@@ -77,7 +79,7 @@ class StressDamage(Evaluator):
         keys: RainflowTable,
         material: Material,
         duty_cycle: DutyCycle,
-        max_start_planes: int = 60,
+        inner_cycles: bool = False,
     ) -> None:
         (curve,) = material.need("sn")
         channels, samples = duty_cycle.channels.shape
@@ -97,16 +99,24 @@ class StressDamage(Evaluator):
             slope_after = curve.slope
         start_planes = 4
         if channels > 1:
-            affordable = _SAMPLES_PER_SEARCH // samples
-            start_planes = min(max(affordable, MIN_START_PLANES), max_start_planes)
+            affordable = 0 if inner_cycles else _SAMPLES_PER_SEARCH // samples
+            start_planes = min(max(affordable, _MIN_START_PLANES), _MAX_START_PLANES)
+        needs_mean = (
+            rule.holds_mean if self._signal == planes.SHEAR else rule.kind != severity.PLAIN
+        )
         self._task = search.DamageTask(
-            planes.CountingPlan(*duty_cycle.spans(keys.residue == "repeat"), self._signal),
+            planes.CountingPlan(
+                *duty_cycle.spans(keys.residue == "repeat"), self._signal, needs_mean
+            ),
             rule,
             severity.DamageCurve(curve.slope, slope_after, curve.cutoff_level),
             self._knee / self._blocks,  # the damage of one block that uses up the target life
             start_planes,
             3 + start_planes // 6,  # climbs from the most promising of them
         )
+        self._whole_cycles = None
+        if not inner_cycles and count_may_fall_short(self._task, channels):
+            self._whole_cycles = WholeCycles(criterion, self._task, duty_cycle)
         constants = {"blocks": self._blocks, **criterion.constants}
         self.criterion = CriterionInfo(
             criterion.limit, criterion.unit, constants, criterion.warnings
@@ -132,8 +142,6 @@ class StressDamage(Evaluator):
         utilisation = self._utilisation_of(table[:, search.DAMAGE], table[:, search.SEVERITY])
         factor = below_one_if_failed(table[:, search.FACTOR], utilisation)
         normal = table[:, search.PLANE_NORMAL : search.SHEAR_DIRECTION].copy()
-        if self._signal == planes.MISES:
-            normal[:] = np.nan
         with np.errstate(divide="ignore"):
             fields = {"life": self._knee / table[:, search.DAMAGE]}
         if self._screen:
@@ -146,10 +154,13 @@ class StressDamage(Evaluator):
         """Return the signal and the cycles on the worst plane of one point."""
         assert history.unit_stresses is not None
         duty_cycle = self._duty_cycle
-        channels, tensors, _ = self._kernel_input(history)
+        channels, tensors = self._kernel_input(history)
         result, work, damage = search.point_cycles(self._task, channels, tensors)
-        normal, direction = result[search.PLANE_NORMAL :].reshape(2, 3)
-        if self._signal == planes.MISES:
+        normal, direction = result[search.PLANE_NORMAL :].reshape(2, 3).copy()
+        if self._signal == planes.MISES and len(duty_cycle.channels) == 1:
+            offset, change = tensors[0, [planes.MEAN, planes.CHANNELS]] @ tensors[0, planes.LEAD]
+            signal = math.sqrt(3) * (offset + change * channels[0, 0]) / self._stress_factor
+        elif self._signal == planes.MISES:
             signal = work.signal[: channels.shape[2]] / self._stress_factor
         else:
             weights = resolved_stress_weights(
@@ -161,6 +172,11 @@ class StressDamage(Evaluator):
         cycles = len(damage)
         reversals = np.column_stack([work.counter.first, work.counter.second])[:cycles]
         counts = work.counter.weight[:cycles]
+        self._raise_to_whole_cycles(result[None], history)
+        if self._whole_cycles and cycles:  # what a whole cycle adds goes to the worst counted one
+            excess = max(result[search.DAMAGE] - counts @ damage, 0.0)
+            worst = np.lexsort([work.amplitude[:cycles] * (counts > 0), counts * damage])[-1]
+            damage[worst] += excess / counts[worst]
         name = _SIGNAL_NAMES[self._signal]
         span_ends = work.cycle_counts[1:]
         counted = CountedHistory(
@@ -179,12 +195,12 @@ class StressDamage(Evaluator):
         size = max(1, size)
         return [rows[first : first + size] for first in range(0, len(rows), size)]
 
-    def _kernel_input(self, history: StressHistory) -> tuple[Array, Array, Array]:
-        """Return the kernel's channels and tensors, and each point's main direction of change.
+    def _kernel_input(self, history: StressHistory) -> tuple[Array, Array]:
+        """Return the kernel's channels and tensors.
 
         The channels are (1 or points, channels, samples). The tensors of a point are its offset,
-        its static stress, that direction, and then the stress of each channel. They are given in
-        the coordinates of `TO_DEVIATORIC_COORDINATES`.
+        its static stress, its main direction of change, and then the stress of each channel. They
+        are given in the coordinates of `TO_DEVIATORIC_COORDINATES`.
         """
         assert history.unit_stresses is not None
         duty_cycle = self._duty_cycle
@@ -203,25 +219,24 @@ class StressDamage(Evaluator):
         offset = duty_cycle.offset @ unit_stresses
         static = history.static_or_zero() @ TO_DEVIATORIC_COORDINATES
         tensors = np.hstack([np.stack([offset, static, main_change], axis=1), per_channel])
-        return np.ascontiguousarray(channels), tensors, main_change
+        return np.ascontiguousarray(channels), tensors
 
     def _count(self, history: StressHistory) -> tuple[Array, Array]:
         """Return the kernel's results, and where the signed von Mises stress hides a range."""
-        channels, tensors, main_change = self._kernel_input(history)
-        table = search.damage_map(self._task, channels, tensors)
-        if self._signal != planes.MISES:
-            return table, np.zeros(len(history), bool)
-        along_change = np.vecdot(
-            history.stress, (main_change @ TO_DEVIATORIC_COORDINATES.T)[:, None]
-        )
-        # Half the range, times sqrt(3), is the von Mises amplitude of that change.
-        amplitude = self._stress_factor * math.sqrt(0.75) * np.ptp(along_change, axis=1)
-        is_relevant = amplitude * self._task.rule.per_amplitude > _RELEVANT_AMPLITUDE
-        hides_range = is_relevant & (table[:, search.AMPLITUDE] < 0.9 * amplitude)
-        seems_safe = np.flatnonzero(~hides_range & (table[:, search.FACTOR] >= 1.0))
-        if len(seems_safe):
-            hides_range[seems_safe] = self._fails_in_shear(history.take(seems_safe))
+        table = search.damage_map(self._task, *self._kernel_input(history))
+        self._raise_to_whole_cycles(table, history)
+        hides_range = np.zeros(len(history), bool)
+        if self._signal == planes.MISES and len(self._duty_cycle.channels) > 1:
+            seems_safe = np.flatnonzero(table[:, search.FACTOR] >= 1.0)
+            if len(seems_safe):
+                hides_range[seems_safe] = self._fails_in_shear(history.take(seems_safe))
         return table, hides_range
+
+    def _raise_to_whole_cycles(self, table: Array, history: StressHistory) -> None:
+        assert history.unit_stresses is not None
+        if self._whole_cycles:
+            unit_stresses = self._stress_factor * history.unit_stresses
+            self._whole_cycles.raise_results(table, unit_stresses, history.static)
 
     def _fails_in_shear(self, history: StressHistory) -> Array:
         """Return a mask of the points at which sqrt(3) times the shear stress on a plane fails.
@@ -230,18 +245,23 @@ class StressDamage(Evaluator):
         """
         task = self._task
         task = task._replace(
-            block=task.block._replace(signal=planes.SHEAR),
+            block=task.block._replace(signal=planes.SHEAR, needs_mean=False),
             rule=severity.MeanStressRule(
                 severity.PLAIN, math.sqrt(3) * task.rule.per_amplitude, 0.0, False
             ),
-            start_planes=min(task.start_planes, MIN_START_PLANES),
+            start_planes=min(task.start_planes, _MIN_START_PLANES),
         )
         bound = DamageBound(task, self._duty_cycle, self._stress_factor, history)
         fails = bound.damage(np.arange(len(history)), np.ones(len(history))) > task.target
         if fails.any():
-            channels, tensors, _ = self._kernel_input(history.take(np.flatnonzero(fails)))
+            channels, tensors = self._kernel_input(history.take(np.flatnonzero(fails)))
             damage = search.damage_map(task, channels, tensors)[:, search.DAMAGE]
-            fails[fails] = damage > task.target * (1 + 1e-6)
+            allowed: Array | float = task.target
+            if self._task.rule.kind == severity.WALKER:  # a compressive mean may be why it holds
+                plain = self._task._replace(rule=self._task.rule._replace(kind=severity.PLAIN))
+                seen = search.damage_map(plain, channels, tensors)[:, search.DAMAGE]
+                allowed = np.maximum(task.target, seen)
+            fails[fails] = damage > allowed * (1 + 1e-6)
         return fails
 
     def _utilisation_of(self, damage: Array, largest_severity: Array | float = 0.0) -> Array:
@@ -277,6 +297,6 @@ class StressDamage(Evaluator):
         if rule.kind == severity.PLAIN or not small_cycles_prevail:
             return []
         message = "most of the worst damage comes from small cycles under a high mean stress."
-        if self._signal != planes.SHEAR and not rule.holds_mean:
+        if not rule.holds_mean:
             message += ' With rainflow.mean = "held", they count by their amplitude.'
         return [warning("mean-stress.small-cycles", message)]

@@ -1,5 +1,6 @@
 """A block of variable-amplitude loading, reduced to the channels and samples that do damage."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -38,6 +39,7 @@ class DutyCycle:
     channels : array, shape (channels, kept samples)
     rows : the position of each kept sample among all samples
     ends : 0, and the end of each event among the kept samples
+    passes : how often each event's samples are there in a row, which is 1 unless `written_out`
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class DutyCycle:
     ) -> None:
         self.names = list(names)
         self.repeats = np.array(repeats, float)
+        self.passes = np.ones(len(repeats), int)
         factors = np.vstack(events)
         self.offset = factors.mean(axis=0)
         factors -= self.offset
@@ -72,6 +75,28 @@ class DutyCycle:
         self.mix = values[:rank, None] / norm * mix[:rank] * np.where(is_constant, 0.0, sizes)
         return np.ascontiguousarray(shapes[:, :rank] * norm)
 
+    def written_out(self, min_passes: int, samples: int) -> "DutyCycle":
+        """Return the same block with the first repeats of each event in a row.
+
+        An event gets about `samples` samples but at least `min_passes`, as far as it repeats.
+        """
+        lengths = np.diff(self.ends)
+        wanted = np.maximum(samples // lengths, min_passes)
+        written = copy.copy(self)
+        written.passes = np.maximum(np.minimum(wanted, self.repeats), 1).astype(int)
+        events = zip(self.ends[:-1], self.ends[1:], written.passes, strict=True)
+        order = np.concatenate([np.tile(np.arange(a, b), passes) for a, b, passes in events])
+        written.channels = np.ascontiguousarray(self.channels[:, order])
+        written.rows = self.rows[order]
+        written.ends = np.append(0, np.cumsum(lengths * written.passes))
+        return written
+
+    @property
+    def last_passes(self) -> Array:
+        """The start and the stop (events, 2) of each event's last pass."""
+        stops = self.ends[1:]
+        return np.column_stack([stops - np.diff(self.ends) // self.passes, stops])
+
     def spans(self, closes: bool) -> tuple[Array, Array]:
         """Return the stretches to count, as rows (start, stop, closes), and the weight of each.
 
@@ -79,22 +104,35 @@ class DutyCycle:
         the cycles of the whole block. `closes` says that the block itself repeats.
         """
         spans = [[0, self.ends[-1], closes]]
-        if len(self.repeats) == 1 and closes:
+        if len(self.repeats) == 1 and closes and self.passes[0] == 1:
             return np.array(spans, np.int64), self.repeats
-        spans += [[start, stop, True] for start, stop in pairwise(self.ends)]
-        return np.array(spans, np.int64), np.append(1.0, self.repeats - 1)
+        spans += [[start, stop, True] for start, stop in self.last_passes]
+        return np.array(spans, np.int64), np.append(1.0, self.repeats - self.passes)
+
+    @cached_property
+    def directions(self) -> Array:
+        """Combinations (directions, channels) in which to look for the extremes of the channels."""
+        count = len(self.channels)
+        random = np.random.default_rng(0).normal(size=(_EXTREME_DIRECTIONS, count))
+        return np.vstack([np.eye(count), random])[:_EXTREME_DIRECTIONS]
 
     @cached_property
     def extremes(self) -> Array:
         """The load factors (steps, cases) of the samples that lie farthest out, in their order."""
-        rows = np.arange(len(self.rows))
+        return self._farthest_out(self.channels)
+
+    def extremes_of(self, start: int, stop: int) -> Array:
+        """Return the `extremes` of some of the kept samples."""
+        if stop - start == len(self.rows):
+            return self.extremes
+        return self._farthest_out(self.channels[:, start:stop])
+
+    def _farthest_out(self, channels: Array) -> Array:
+        rows = np.arange(channels.shape[1])
         if len(rows) > _EXTREME_DIRECTIONS:
-            count = len(self.channels)
-            random = np.random.default_rng(0).normal(size=(_EXTREME_DIRECTIONS, count))
-            directions = np.vstack([np.eye(count), random])[:_EXTREME_DIRECTIONS]
-            signals = (direction @ self.channels for direction in directions)
+            signals = (direction @ channels for direction in self.directions)
             rows = np.unique([(signal.argmin(), signal.argmax()) for signal in signals])
-        return np.asarray(self.offset + self.channels[:, rows].T @ self.mix)
+        return np.asarray(self.offset + channels[:, rows].T @ self.mix)
 
 
 def combine_events(

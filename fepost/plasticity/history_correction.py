@@ -13,6 +13,8 @@ from fepost_readers.source import Array
 
 _SETTLING_STEPS = 1000
 _MAX_PASSES = 200
+_EVENT_STEPS = 500  # for the first repeats of all events together
+_MIN_EVENT_PASSES = 3
 
 
 def _saturated(law: HardeningLaw) -> HardeningLaw:
@@ -27,6 +29,17 @@ def _repeated_from_peak(elastic: Array) -> Array:
     samples = len(elastic)
     passes = min(max(2, _SETTLING_STEPS // samples), _MAX_PASSES)
     return (von_mises(elastic).argmax() + np.arange(passes * samples + 1)) % samples
+
+
+def with_settling_passes(duty_cycle: DutyCycle, repeats: bool) -> DutyCycle:
+    """Write out the first repeats of each event, so that the last of them can stand for the rest.
+
+    The first pass cannot, since it starts from the state that the event before it has left.
+    """
+    events = len(duty_cycle.repeats)
+    if events == 1 and repeats:  # `correct_block` repeats it
+        return duty_cycle
+    return duty_cycle.written_out(_MIN_EVENT_PASSES, _EVENT_STEPS // events)
 
 
 def correct_block(

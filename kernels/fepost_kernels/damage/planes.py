@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fepost_kernels.damage.chord import longest_chord
+from fepost_kernels.damage.extremes import Extremes, find_extremes, include_closing, new_extremes
 from fepost_kernels.damage.rainflow import Counter, count_cycles, count_with_peaks, new_counter
 from fepost_kernels.damage.severity import (
     FINDLEY,
@@ -25,17 +27,19 @@ from fepost_kernels.tensors import (
     Stress,
     Vector,
     add_scaled,
+    chord_between,
     deviatoric_product,
     full_product,
     get_row,
     resolving_weights,
+    scaled,
     set_row,
     third_invariant,
 )
 
 # The signals that can be counted, and the stress that each takes as the mean of a cycle.
 NORMAL = 0  # the normal stress, with its own mean
-MISES = 1  # the signed von Mises stress, with the mean of the trace
+MISES = 1  # the signed von Mises stress, with the mid-range of the trace
 SHEAR = 2  # the shear stress in one direction, with the largest normal stress
 
 # The rows of a point's `tensors`.
@@ -48,10 +52,14 @@ CHANNELS = 3  # the first of the channels
 STATIC_STRESS = 0  # on the plane
 STRESS_SCALE = 1  # the sum of the sizes of the channels' tensors
 
-_TRACE_WEIGHTS = (0.0, 0.0, 0.0, 0.0, 0.0, 3.0)
+# What a count gathers of the second signal in each cycle.
+_NOTHING, _PEAKS, _EXTREMES = range(3)
+
 _ROUND_OFF = 1e-9  # an amplitude below this share of the STRESS_SCALE is no cycle
 _NEGLIGIBLE_DAMAGE = 1e-7  # a cycle below this share of the sum so far is left out of the gradient
 _TIE_BREAK = 0.05  # the weight of the LEAD direction in the sign of the von Mises stress
+# The signed range over the change, of two reversals at a right angle. Closer ones are a mere jump.
+_RIGHT_ANGLE_RATIO = math.sqrt(2.0)
 
 
 class CountingPlan(NamedTuple):
@@ -60,16 +68,21 @@ class CountingPlan(NamedTuple):
     spans: Array  # (spans, 3): start, stop, and whether the span repeats
     weights: Array  # (spans,): how often each counts
     signal: int  # NORMAL, MISES or SHEAR
+    needs_mean: bool  # the mid-range of the trace for MISES, and in place of the peak for SHEAR
 
 
 class CountingWork(NamedTuple):
     """The work arrays of one thread. They hold the cycles of the plane that was counted last."""
 
     counter: Counter
+    extremes: Extremes
+    deviators: Array  # (samples, 6), for MISES
+    chord: Array  # (1, 6): their longest change
     signal: Array  # (samples,): the counted signal
     mean_signal: Array  # (samples,): the signal that gives the means, if it is another one
     amplitude: Array  # (cycles,)
     mean: Array  # (cycles,)
+    normal_amplitude: Array  # (cycles,), for a SHEAR signal that needs its mean
     cycle_counts: Array  # the number of cycles (-1 at first), and then where each span's cycles end
     levels: Array  # (2,)
     slopes: Array  # (2, channels): the damage's derivatives by each channel's share in the signals
@@ -79,15 +92,19 @@ class CountingWork(NamedTuple):
 def new_counting_work(samples: int, spans: int, channels: int) -> CountingWork:
     """Allocate the work arrays for these numbers of samples, spans and channels."""
     counter = new_counter(samples)
-    signal, mean_signal, amplitude, mean = np.empty((4, len(counter.weight)))
+    signal, mean_signal, amplitude, mean, normal_amplitude = np.empty((5, len(counter.weight)))
     cycle_counts = np.full(1 + spans, -1)
     slopes = np.zeros((2, channels))
     return CountingWork(
         counter,
+        new_extremes(counter),
+        np.empty((samples, 6)),
+        np.zeros((1, 6)),
         signal,
         mean_signal,
         amplitude,
         mean,
+        normal_amplitude,
         cycle_counts,
         np.zeros(2),
         slopes,
@@ -119,10 +136,11 @@ def _superpose(channels: Array, tensors: Array, weights: Stress, out: Array) -> 
 
 
 @inline
-def _signed_mises(channels: Array, tensors: Array, out: Array) -> None:
-    """Fill `out` with the von Mises stress, with the sign of the principal stress of largest size.
+def _signed_mises(channels: Array, tensors: Array, work: CountingWork) -> None:
+    """Fill `work` with the deviator, the trace, and the von Mises stress as the signal.
 
-    In pure shear two principal stresses tie, and the LEAD direction decides.
+    That has the sign of the principal stress of largest size. In pure shear two principal stresses
+    tie, and the LEAD direction decides.
     """
     for sample in range(channels.shape[1]):
         stress = get_row(tensors, MEAN)
@@ -135,11 +153,19 @@ def _signed_mises(channels: Array, tensors: Array, out: Array) -> None:
         lead = deviatoric_product(stress, get_row(tensors, LEAD))
         x = 2.0 * stress[HYDROSTATIC] + _TIE_BREAK * lead
         sign = x if 3.0 * x * x >= j2 else third_invariant(stress) + x * (j2 - x * x)
-        out[sample] = math.copysign(math.sqrt(3.0 * j2), sign)
+        work.signal[sample] = math.copysign(math.sqrt(3.0 * j2), sign)
+        work.mean_signal[sample] = 3.0 * stress[HYDROSTATIC]
+        set_row(work.deviators, sample, stress)
+        work.deviators[sample, HYDROSTATIC] = 0.0
+
+
+@inline
+def _mises_of(stress: Stress) -> float:
+    return math.sqrt(3.0 * deviatoric_product(stress, stress))
 
 
 @helper
-def _count_spans(block: CountingPlan, signal: Array, with_peaks: bool, work: CountingWork) -> None:
+def _count_spans(block: CountingPlan, signal: Array, gathers: int, work: CountingWork) -> None:
     """Count each span of a signal into `work.counter`, and note where its cycles end."""
     cycles = 0
     for span in range(len(block.spans)):
@@ -147,14 +173,84 @@ def _count_spans(block: CountingPlan, signal: Array, with_peaks: bool, work: Cou
         stop = block.spans[span, 1]
         repeats = block.spans[span, 2] > 0
         weight = block.weights[span]
-        if with_peaks:
+        earlier = cycles
+        if gathers == _PEAKS:
             cycles = count_with_peaks(
                 signal, work.mean_signal, start, stop, repeats, weight, work.counter, cycles
             )
         else:
             cycles = count_cycles(signal, start, stop, repeats, weight, work.counter, cycles)
+        if gathers == _EXTREMES:
+            counted = (earlier, cycles)
+            find_extremes(
+                signal,
+                work.mean_signal,
+                (start, stop),
+                repeats,
+                work.counter,
+                counted,
+                work.extremes,
+            )
+            for cycle in range(earlier, cycles):
+                include_closing(work.mean_signal, cycle, work.extremes)
         work.cycle_counts[1 + span] = cycles
     work.cycle_counts[0] = cycles
+
+
+@inline
+def _scale_single_channel(
+    block: CountingPlan,
+    channel: Array,
+    share: float,
+    mean_share: float,
+    offset: float,
+    work: CountingWork,
+) -> None:
+    """Fill `work` from the cycles of the only channel, given its shares in the two signals.
+
+    They are the same on all planes and at all points, so the channel is counted once.
+    """
+    counter = work.counter
+    if work.cycle_counts[0] < 0:
+        _count_spans(block, channel, _NOTHING, work)
+    for cycle in range(work.cycle_counts[0]):
+        first = counter.first[cycle]
+        second = counter.second[cycle]
+        change = channel[first] - channel[second]
+        work.amplitude[cycle] = 0.5 * abs(share * change)
+        work.mean[cycle] = offset + 0.5 * mean_share * (channel[first] + channel[second])
+        if block.signal != SHEAR:
+            continue
+        falls = mean_share * change > 0
+        if block.needs_mean:
+            work.normal_amplitude[cycle] = 0.5 * abs(mean_share * change)
+            work.extremes.high_sample[cycle] = first if falls else second
+            work.extremes.low_sample[cycle] = second if falls else first
+        else:
+            work.mean[cycle] += 0.5 * abs(mean_share * change)
+            counter.peak_sample[cycle] = first if falls else second
+
+
+@inline
+def _count_signal(block: CountingPlan, work: CountingWork) -> None:
+    """Fill `work` from the cycles of its signal."""
+    gathers = _PEAKS if block.signal == SHEAR else _NOTHING
+    if block.needs_mean and block.signal != NORMAL:
+        gathers = _EXTREMES
+    _count_spans(block, work.signal, gathers, work)
+    for cycle in range(work.cycle_counts[0]):
+        first = work.signal[work.counter.first[cycle]]
+        second = work.signal[work.counter.second[cycle]]
+        work.amplitude[cycle] = 0.5 * abs(first - second)
+        if gathers == _EXTREMES:
+            low = work.extremes.low[cycle]
+            high = work.extremes.high[cycle]
+            work.mean[cycle] = 0.5 * (high + low)
+            work.normal_amplitude[cycle] = 0.5 * (high - low)
+        elif gathers == _PEAKS:
+            work.mean[cycle] = work.counter.peak[cycle]
+        else:
+            work.mean[cycle] = 0.5 * (first + second)
 
 
 @helper
@@ -167,46 +263,68 @@ def count_on_plane(
     work: CountingWork,
 ) -> None:
     """Fill `work` with the cycles on a plane. `direction` is that of a SHEAR signal."""
-    mean_weights = _TRACE_WEIGHTS if block.signal == MISES else stress_weights(normal, normal, 1.0)
+    mean_weights = stress_weights(normal, normal, 1.0)
     weights = stress_weights(normal, direction, 0.0) if block.signal == SHEAR else mean_weights
     work.levels[STATIC_STRESS] = full_product(get_row(tensors, STATIC), mean_weights)
-    counter = work.counter
-
-    # A single channel has the same cycles on all planes and at all points, so it is counted once.
-    if len(channels) == 1 and block.signal != MISES:
-        if work.cycle_counts[0] < 0:
-            _count_spans(block, channels[0], False, work)
+    if len(channels) == 1:
         share = full_product(get_row(tensors, CHANNELS), weights)
         normal_share = full_product(get_row(tensors, CHANNELS), mean_weights)
         offset = full_product(get_row(tensors, MEAN), mean_weights)
-        for cycle in range(work.cycle_counts[0]):
-            first = counter.first[cycle]
-            second = counter.second[cycle]
-            change = channels[0, first] - channels[0, second]
-            total = channels[0, first] + channels[0, second]
-            work.amplitude[cycle] = 0.5 * abs(share * change)
-            work.mean[cycle] = offset + 0.5 * normal_share * total
-            if block.signal == SHEAR:
-                work.mean[cycle] += 0.5 * abs(normal_share * change)
-                counter.peak_sample[cycle] = first if normal_share * change > 0 else second
+        _scale_single_channel(block, channels[0], share, normal_share, offset, work)
         return
-
-    if block.signal == MISES:
-        _signed_mises(channels, tensors, work.signal)
-    else:
-        _superpose(channels, tensors, weights, work.signal)
-    if block.signal != NORMAL:
+    _superpose(channels, tensors, weights, work.signal)
+    if block.signal == SHEAR:
         _superpose(channels, tensors, mean_weights, work.mean_signal)
-    _count_spans(block, work.signal, block.signal == SHEAR, work)
-    mean_signal = work.signal if block.signal == NORMAL else work.mean_signal
+    _count_signal(block, work)
+
+
+@helper
+def count_signed_mises(
+    block: CountingPlan, channels: Array, tensors: Array, work: CountingWork
+) -> bool:
+    """Count the signed von Mises stress, and return whether its largest cycle has the whole range.
+
+    That signal jumps where its sign changes. So a range is limited by the longest change of the
+    deviator, and by the change between its own reversals. Of a single channel it is that change.
+    """
+    work.levels[STATIC_STRESS] = 3.0 * tensors[STATIC, HYDROSTATIC]
+    if len(channels) == 1:
+        share = _mises_of(get_row(tensors, CHANNELS))
+        trace_share = 3.0 * tensors[CHANNELS, HYDROSTATIC]
+        offset = 3.0 * tensors[MEAN, HYDROSTATIC]
+        _scale_single_channel(block, channels[0], share, trace_share, offset, work)
+        return True
+    counter = work.counter
+    _signed_mises(channels, tensors, work)
+    start, end = longest_chord(work.deviators, work.amplitude, counter.stack_sample)
+    set_row(work.chord, 0, chord_between(work.deviators, start, end))
+    whole_amplitude = 0.5 * _mises_of(get_row(work.chord, 0))
+    _count_signal(block, work)
+    largest = 0.0
+    has_whole_range = False
     for cycle in range(work.cycle_counts[0]):
-        first = counter.first[cycle]
-        second = counter.second[cycle]
-        work.amplitude[cycle] = 0.5 * abs(work.signal[first] - work.signal[second])
-        if block.signal == SHEAR:
-            work.mean[cycle] = counter.peak[cycle]
-        else:
-            work.mean[cycle] = 0.5 * (mean_signal[first] + mean_signal[second])
+        signed = work.amplitude[cycle]
+        change = chord_between(work.deviators, counter.first[cycle], counter.second[cycle])
+        amplitude = min(signed, 0.5 * _RIGHT_ANGLE_RATIO * _mises_of(change), whole_amplitude)
+        work.amplitude[cycle] = amplitude
+        if signed > largest:
+            largest = signed
+            has_whole_range = amplitude == whole_amplitude
+    return has_whole_range
+
+
+@helper
+def count_along_chord(block: CountingPlan, tensors: Array, work: CountingWork) -> None:
+    """Fill `work` with the cycles of the von Mises stress along the deviator's longest change.
+
+    The largest of them is the block as a whole cycle. `count_signed_mises` must have been called.
+    """
+    chord = get_row(work.chord, 0)
+    scale = 3.0 / max(_mises_of(chord), 1e-300)
+    weights = scaled(math.copysign(scale, deviatoric_product(chord, get_row(tensors, LEAD))), chord)
+    for sample in range(len(work.deviators)):
+        work.signal[sample] = deviatoric_product(get_row(work.deviators, sample), weights)
+    _count_signal(block, work)
 
 
 @inline
@@ -214,10 +332,13 @@ def cycle_severity(
     rule: MeanStressRule, work: CountingWork, cycle: int, load_factor: float
 ) -> float:
     """Return the severity of a counted cycle at a load factor."""
-    if work.amplitude[cycle] <= _ROUND_OFF * work.levels[STRESS_SCALE]:
+    amplitude = work.amplitude[cycle]
+    if amplitude <= _ROUND_OFF * work.levels[STRESS_SCALE]:
         return 0.0
-    amplitude = load_factor * work.amplitude[cycle]
-    return severity_of(rule, amplitude, load_factor * work.mean[cycle], work.levels[STATIC_STRESS])
+    if rule.kind == FINDLEY and rule.holds_mean:  # only the mean of the normal stress is held
+        amplitude += rule.per_mean / rule.per_amplitude * work.normal_amplitude[cycle]
+    mean = load_factor * work.mean[cycle]
+    return severity_of(rule, load_factor * amplitude, mean, work.levels[STATIC_STRESS])
 
 
 @helper
@@ -240,8 +361,10 @@ def _severity_slopes(
     if rule.kind == PLAIN:
         return rule.per_amplitude, 0.0, 0.0
     if rule.kind == FINDLEY:
-        gain = 1.0 / max(1.0 - rule.per_mean * static, 1e-6)
-        return gain * rule.per_amplitude, gain * rule.per_mean, gain * rule.per_mean * severity
+        gain = 1.0 / max(1.0 - rule.per_mean * (static + mean if rule.holds_mean else static), 1e-6)
+        by_static = gain * rule.per_mean * severity
+        by_mean = by_static if rule.holds_mean else gain * rule.per_mean
+        return gain * rule.per_amplitude, by_mean, by_static
     # One finite difference will do, as the severity is proportional to the stresses that scale.
     increment = 1e-6 * (amplitude + abs(mean))
     by_mean = (severity_of(rule, amplitude, mean + increment, static) - severity) / increment
@@ -298,6 +421,13 @@ def miner_sum_with_gradient(
         static_slope += slope * by_static / load_factor
         mean_first = counter.peak_sample[cycle] if block.signal == SHEAR else first
         mean_second = counter.peak_sample[cycle] if block.signal == SHEAR else second
+        if block.signal == SHEAR and block.needs_mean:
+            mean_first = work.extremes.high_sample[cycle]
+            mean_second = work.extremes.low_sample[cycle]
+            normal_slope = 0.5 * slope * by_amplitude * rule.per_mean / rule.per_amplitude
+            for channel in range(len(channels)):
+                channel_change = channels[channel, mean_first] - channels[channel, mean_second]
+                slopes[1, channel] += normal_slope * channel_change
         for channel in range(len(channels)):
             channel_change = channels[channel, first] - channels[channel, second]
             slopes[0, channel] += change_slope * channel_change

@@ -18,7 +18,9 @@ from fepost_kernels.damage.planes import (
     STRESS_SCALE,
     CountingPlan,
     CountingWork,
+    count_along_chord,
     count_on_plane,
+    count_signed_mises,
     cycle_severity,
     miner_sum,
     miner_sum_with_gradient,
@@ -49,13 +51,12 @@ from fepost_kernels.threads import in_parallel
 # The columns of the results.
 DAMAGE = 0  # in units of that of one cycle at the knee
 FACTOR = 1  # on the loads, at which the damage reaches the target
-SEVERITY = 2  # the largest of any cycle
-AMPLITUDE = 3  # the largest of any cycle
-PLANE_NORMAL = 4  # three columns
-SHEAR_DIRECTION = 7  # three columns
-RESULT_COLUMNS = 10
+SEVERITY = 2  # the largest of any cycle, where none does damage
+PLANE_NORMAL = 3  # three columns
+SHEAR_DIRECTION = 6  # three columns
+RESULT_COLUMNS = 9
 
-# The stages of a point's search, which `_assess_point` explains.
+# The stages of a point's search, which `_assess_planes` explains.
 _STRAIGHT_CURVE, _LARGEST_CYCLE, _APPLIED_LOADS, _LIMIT_LOADS = range(4)
 
 _ONLY_LARGEST = -1.0  # as a curve's cut-off: only the largest cycle counts, and once
@@ -316,7 +317,37 @@ def _limit_load_factor(task: DamageTask, work: CountingWork, guess: float) -> fl
 
 
 @helper
-def _assess_point(task: DamageTask, point: _Point, out: Array) -> None:
+def _keep_if_worse(task: DamageTask, work: CountingWork, guess: float, out: Array) -> bool:
+    """Assess the counted cycles with the true curve, and return whether they do the most damage."""
+    out[FACTOR] = min(out[FACTOR], _limit_load_factor(task, work, guess))
+    damage = miner_sum(task.rule, task.curve, work, 1.0)
+    severity = 0.0
+    for cycle in range(work.cycle_counts[0] if damage == 0.0 else 0):
+        severity = max(severity, cycle_severity(task.rule, work, cycle, 1.0))
+    if not (damage > out[DAMAGE] or (damage == out[DAMAGE] and severity > out[SEVERITY])):
+        return False
+    out[DAMAGE] = damage
+    out[SEVERITY] = severity
+    return True
+
+
+@helper
+def _assess_mises(task: DamageTask, point: _Point, out: Array) -> bool:
+    """Fill one row of the results, and return whether the count along the chord is the worse.
+
+    The signed von Mises stress sees changes in all directions, but may hide the largest of them.
+    """
+    work = point.work
+    has_whole_range = count_signed_mises(task.block, point.channels, point.tensors, work)
+    _keep_if_worse(task, work, 1.0, out)
+    if has_whole_range:
+        return False
+    count_along_chord(task.block, point.tensors, work)
+    return _keep_if_worse(task, work, out[FACTOR] if 0.0 < out[FACTOR] < math.inf else 1.0, out)
+
+
+@helper
+def _assess_planes(task: DamageTask, point: _Point, out: Array) -> None:
     """Fill one row of the results, with the worst of up to four stages of the search.
 
     The first stage takes the S-N curve as one straight line. If the damage is a power of the load
@@ -326,16 +357,9 @@ def _assess_point(task: DamageTask, point: _Point, out: Array) -> None:
     """
     curve = task.curve
     work = point.work
-    has_planes = task.block.signal != MISES
     is_straight = curve.slope == curve.slope_after and curve.cutoff == 0.0
-    stages = 4 if has_planes and (task.rule.holds_mean or not is_straight) else 1
-    work.levels[STRESS_SCALE] = 0.0
-    for channel in range(len(point.channels)):
-        tensor = get_row(point.tensors, CHANNELS + channel)
-        work.levels[STRESS_SCALE] += math.sqrt(full_product(tensor, tensor))
+    stages = 4 if task.rule.holds_mean or not is_straight else 1
     _set_plane(point.worst, 0, 0.0, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
-    out[DAMAGE] = -1.0
-    out[FACTOR] = math.inf
     for stage in range(stages):
         if stage == _LARGEST_CYCLE and curve.cutoff == 0.0:
             continue
@@ -344,28 +368,33 @@ def _assess_point(task: DamageTask, point: _Point, out: Array) -> None:
         if stage < _APPLIED_LOADS:
             cutoff = 0.0 if stage == _STRAIGHT_CURVE else _ONLY_LARGEST
             stage_curve = DamageCurve(curve.slope, curve.slope, cutoff)
-        if has_planes:
-            start_planes = 0 if stage == _LIMIT_LOADS else task.start_planes
-            _search_planes(task, stage_curve, load_factor, point, start_planes)
+        start_planes = 0 if stage == _LIMIT_LOADS else task.start_planes
+        _search_planes(task, stage_curve, load_factor, point, start_planes)
         has_jumps = curve.cutoff > 0.0 and len(point.channels) > 1
         if stage == _APPLIED_LOADS and has_jumps and point.worst[0, 0] > 0.0:
             _search_rings(task, point)
 
-        # Assess this stage's plane with the true curve.
         normal, direction = _get_plane(point.worst, 0)
         count_on_plane(task.block, point.channels, point.tensors, normal, direction, work)
-        out[FACTOR] = min(out[FACTOR], _limit_load_factor(task, work, load_factor))
-        damage = miner_sum(task.rule, curve, work, 1.0)
-        if damage > out[DAMAGE]:
-            out[DAMAGE] = damage
-            out[SEVERITY] = out[AMPLITUDE] = 0.0
+        if _keep_if_worse(task, work, load_factor, out):
             normal = canonical_normal(normal)
-            for cycle in range(work.cycle_counts[0]):
-                out[SEVERITY] = max(out[SEVERITY], cycle_severity(task.rule, work, cycle, 1.0))
-                out[AMPLITUDE] = max(out[AMPLITUDE], work.amplitude[cycle])
             for axis in range(3):
                 out[PLANE_NORMAL + axis] = normal[axis]
                 out[SHEAR_DIRECTION + axis] = direction[axis]
+
+
+@inline
+def _begin_point(point: _Point, out: Array) -> None:
+    """Set the scale of a point's stress, and the results that any count beats."""
+    levels = point.work.levels
+    levels[STRESS_SCALE] = 0.0
+    for channel in range(len(point.channels)):
+        tensor = get_row(point.tensors, CHANNELS + channel)
+        levels[STRESS_SCALE] += math.sqrt(full_product(tensor, tensor))
+    for column in range(RESULT_COLUMNS):
+        out[column] = math.nan
+    out[DAMAGE] = -1.0
+    out[FACTOR] = math.inf
 
 
 @kernel
@@ -379,18 +408,27 @@ def _assess_points(
     cycle_damage: Array,
 ) -> None:
     """Fill `out`. Unless `cycle_damage` is empty, fill that for the cycles of the last point."""
+    is_along_chord = False
     for row in range(len(out)):
         point_channels = channels[row if len(channels) > 1 else 0]
         point = _Point(point_channels, tensors[row], work, planes[1:], planes[:1])
-        _assess_point(task, point, out[row])
-    if len(cycle_damage):
+        _begin_point(point, out[row])
+        if task.block.signal == MISES:
+            is_along_chord = _assess_mises(task, point, out[row])
+        else:
+            _assess_planes(task, point, out[row])
+    if len(cycle_damage) == 0:
+        return
+    if task.block.signal != MISES:
         plane = out[-1, PLANE_NORMAL:]
         normal = plane[0], plane[1], plane[2]
         direction = plane[3], plane[4], plane[5]
         count_on_plane(task.block, channels[-1], tensors[-1], normal, direction, work)
-        for cycle in range(work.cycle_counts[0]):
-            severity = cycle_severity(task.rule, work, cycle, 1.0)
-            cycle_damage[cycle] = damage_and_slope(task.curve, severity)[0]
+    elif not is_along_chord:
+        count_signed_mises(task.block, channels[-1], tensors[-1], work)
+    for cycle in range(work.cycle_counts[0]):
+        severity = cycle_severity(task.rule, work, cycle, 1.0)
+        cycle_damage[cycle] = damage_and_slope(task.curve, severity)[0]
 
 
 def _assess(

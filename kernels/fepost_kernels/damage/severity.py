@@ -81,7 +81,11 @@ def _walker(amplitude: float, mean: float, static: float, exponent: float) -> fl
 
 @inline
 def severity_of(rule: MeanStressRule, amplitude: float, mean: float, static: float) -> float:
-    """Return the severity of a cycle. For FINDLEY, `mean` is its largest normal stress."""
+    """Return the severity of a cycle.
+
+    For FINDLEY, `mean` is its largest normal stress. If that rule holds the mean, it is the mean
+    normal stress, and `amplitude` includes k times the normal amplitude.
+    """
     amplitude = rule.per_amplitude * amplitude
     if rule.kind == PLAIN:
         return amplitude
