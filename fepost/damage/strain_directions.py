@@ -13,6 +13,16 @@ _SAME_DIRECTION = 0.995  # a cosine
 _SAME_LENGTH = 1 - 1e-4  # of the longest change
 
 
+def _covariance(path: Array) -> Array:
+    """Return the covariance along a closed path's length, which does not depend on its sampling."""
+    changes = np.roll(path, -1, axis=0) - path
+    lengths = np.linalg.norm(changes, axis=1)
+    weights = lengths / max(lengths.sum(), 1e-300)
+    middles = path + changes / 2
+    middles -= weights @ middles
+    return np.asarray((middles.T * weights) @ middles + (changes.T * weights) @ changes / 12)
+
+
 def _longest_change(path: Array) -> Array:
     """Return the longest chord of a path."""
     work = np.empty(len(path)), np.empty(len(path), np.int64)
@@ -34,7 +44,7 @@ def counting_directions(path: Array, events: Array) -> Array:
     event. The changes are needed because a rare overload has little variance, and because a short
     event may repeat often.
     """
-    variances, axes = np.linalg.eigh(np.cov(path.T, bias=True))
+    variances, axes = np.linalg.eigh(_covariance(path))
     needs_fan = variances[-2] > _MIN_SECOND_VARIANCE * variances[-1]
     angles = np.arange(_FAN_DIRECTIONS if needs_fan else 1) * np.pi / _FAN_DIRECTIONS
     directions = list(np.outer(np.cos(angles), axes[:, -1]) + np.outer(np.sin(angles), axes[:, -2]))

@@ -19,7 +19,7 @@ from fepost.loads.duty_cycle import DutyCycle
 from fepost.loads.stress_history import StressHistory
 from fepost.materials.material import Material
 from fepost.plasticity.correction import NOT_CONVERGED, NotchCorrection
-from fepost.plasticity.history_correction import correct_block, with_settling_passes
+from fepost.plasticity.history_correction import SettlingEvents
 from fepost_readers.errors import InputError
 from fepost_readers.source import Array
 
@@ -50,8 +50,6 @@ class StrainDamage(Evaluator):
         material: Material,
         duty_cycle: DutyCycle,
     ) -> None:
-        if correction:
-            duty_cycle = with_settling_passes(duty_cycle, keys.residue == "repeat")
         channels, samples = duty_cycle.channels.shape
         if keys.screen or keys.mean == "held":
             raise InputError("rainflow: screen and mean are only for stress criteria.")
@@ -65,6 +63,7 @@ class StrainDamage(Evaluator):
         self._correction = correction
         self._duty_cycle = duty_cycle
         self._repeats = keys.residue == "repeat"
+        self._events = correction and SettlingEvents(correction, duty_cycle, self._repeats)
         self._blocks = keys.blocks or inner.declared.cycles
         (curve,) = material.need("strain_life")
         self._life_factor = survival_life_factor(curve.scatter, keys.survival)
@@ -108,8 +107,9 @@ class StrainDamage(Evaluator):
 
     def describe(self, history: StressHistory, values: Mapping[str, Any]) -> PointDetails:
         """Return the counted strain and the cycles of one point."""
-        counted = self._count(*self._response(history))
-        return PointDetails({"history": history_record(counted, self._duty_cycle)})
+        duty_cycle, stress, plastic = self._follow(history)
+        counted = self._count(duty_cycle, stress, plastic)
+        return PointDetails({"history": history_record(counted, duty_cycle)})
 
     def _utilisation_of(self, damage: Array) -> Array:
         return (damage * self._blocks) ** (1 / _NOMINAL_SLOPE)
@@ -118,36 +118,34 @@ class StrainDamage(Evaluator):
         """Return each point's damage, peak von Mises stress and peak equivalent plastic strain."""
         damage, peak_stress, peak_plastic_strain = np.full((3, len(history)), np.nan)
         for row in range(len(history)):
-            stress, plastic = self._response(history.take(np.array([row])))
+            duty_cycle, stress, plastic = self._follow(history.take(np.array([row])))
             if np.isfinite(stress).all():
-                damage[row] = self._count(stress, plastic).block_damage()
+                damage[row] = self._count(duty_cycle, stress, plastic).block_damage()
                 peak_stress[row] = von_mises(stress).max()
                 peak_plastic_strain[row] = 2 / 3 * von_mises(plastic).max()
         return damage, peak_stress, peak_plastic_strain
 
-    def _response(self, history: StressHistory) -> tuple[Array, Array]:
-        """Return the stress and the plastic strain (samples, 6) of a single point."""
+    def _follow(self, history: StressHistory) -> tuple[DutyCycle, Array, Array]:
+        """Return the block, and the stress and plastic strain (samples, 6) of a single point."""
         duty_cycle = self._duty_cycle
         if history.plastic is not None:  # the solver's own frames
-            return history.stress[0, duty_cycle.rows], history.plastic[0, duty_cycle.rows]
-        assert history.unit_stresses is not None
-        (unit_stresses,) = history.unit_stresses
-        offset = history.static_or_zero() + duty_cycle.offset @ unit_stresses
-        elastic = offset + duty_cycle.channels.T @ (duty_cycle.mix @ unit_stresses)
-        if self._correction is None:
-            return elastic, np.zeros_like(elastic)
-        return correct_block(self._correction, duty_cycle, history, elastic, self._repeats)
+            rows = duty_cycle.rows
+            return duty_cycle, history.stress[0, rows], history.plastic[0, rows]
+        if self._events:
+            return self._events.follow(history)
+        elastic = duty_cycle.elastic_stress(history)
+        return duty_cycle, elastic, np.zeros_like(elastic)
 
-    def _count(self, stress: Array, plastic: Array) -> CountedHistory:
+    def _count(self, duty_cycle: DutyCycle, stress: Array, plastic: Array) -> CountedHistory:
         """Count the strain along that direction in strain space which does the most damage."""
         elastic = stress @ self._compliance
         strain = (elastic + plastic) * np.sqrt(CONTRACTION_WEIGHTS)
-        directions = counting_directions(strain, self._duty_cycle.last_passes)
+        directions = counting_directions(strain, duty_cycle.last_passes)
         # Scale each direction so that its signal reads as an axial strain, positive in tension.
         sign = np.where(directions[:, :3].sum(axis=1) < 0, -1, 1)
         directions *= (sign * np.abs(directions).max(axis=1))[:, None]
         response = _Response(stress, elastic, plastic, self._stress_measures(stress))
-        counts = (self._count_signal(strain @ each, response) for each in directions)
+        counts = (self._count_signal(strain @ each, duty_cycle, response) for each in directions)
         return max(counts, key=CountedHistory.block_damage)
 
     def _stress_measures(self, stress: Array) -> Array:
@@ -156,9 +154,11 @@ class StrainDamage(Evaluator):
         values = self._inner.loop_values(instants, instants, instants)  # the strain is not used
         return np.stack([values["mean_stress"], values["max_stress"]])
 
-    def _count_signal(self, signal: Array, response: _Response) -> CountedHistory:
+    def _count_signal(
+        self, signal: Array, duty_cycle: DutyCycle, response: _Response
+    ) -> CountedHistory:
         """Count one signal, and find the damage of each cycle's loop."""
-        spans, weights = self._duty_cycle.spans(self._repeats)
+        spans, weights = duty_cycle.spans(self._repeats)
         span_reversals = []
         span_counts = []
         span_loops = []

@@ -9,6 +9,7 @@ import numpy as np
 
 from fepost.core.schema import error_context
 from fepost.loads.definitions import LoadDefinition
+from fepost.loads.stress_history import StressHistory
 from fepost.loads.waveform import Waveform, combine_loads, load_cases
 from fepost_kernels.damage.thinning import needed_samples
 from fepost_readers.errors import InputError
@@ -74,6 +75,13 @@ class DutyCycle:
         norm = np.sqrt(len(factors))
         self.mix = values[:rank, None] / norm * mix[:rank] * np.where(is_constant, 0.0, sizes)
         return np.ascontiguousarray(shapes[:, :rank] * norm)
+
+    def elastic_stress(self, history: StressHistory) -> Array:
+        """Return the stress (kept samples, 6) of a single point, with its static stress."""
+        assert history.unit_stresses is not None
+        (unit_stresses,) = history.unit_stresses
+        offset = history.static_or_zero() + self.offset @ unit_stresses
+        return np.asarray(offset + self.channels.T @ (self.mix @ unit_stresses))
 
     def written_out(self, min_passes: int, samples: int) -> "DutyCycle":
         """Return the same block with the first repeats of each event in a row.

@@ -13,8 +13,10 @@ from fepost_readers.source import Array
 
 _SETTLING_STEPS = 1000
 _MAX_PASSES = 200
-_EVENT_STEPS = 500  # for the first repeats of all events together
+_SAME_STRESS = 1 - 1e-12
+_EVENT_STEPS = 10_000  # for the first repeats of all events together, in which their means relax
 _MIN_EVENT_PASSES = 3
+_NEGLIGIBLE_DRIFT = 0.005  # of the peak stress or plastic strain
 
 
 def _saturated(law: HardeningLaw) -> HardeningLaw:
@@ -24,36 +26,67 @@ def _saturated(law: HardeningLaw) -> HardeningLaw:
     return HardeningLaw(law.yield_stress + float(change), law.kinematic, law.isotropic[:0])
 
 
-def _repeated_from_peak(elastic: Array) -> Array:
+def _repeated_from_peak(elastic: Array, passes: int) -> Array:
     """Return the order of the samples for several passes, from the highest stress on."""
     samples = len(elastic)
-    passes = min(max(2, _SETTLING_STEPS // samples), _MAX_PASSES)
-    return (von_mises(elastic).argmax() + np.arange(passes * samples + 1)) % samples
+    mises = von_mises(elastic)
+    peak = (mises >= _SAME_STRESS * mises.max()).argmax()  # the first, whatever the round-off
+    return (peak + np.arange(passes * samples + 1)) % samples
 
 
-def with_settling_passes(duty_cycle: DutyCycle, repeats: bool) -> DutyCycle:
-    """Write out the first repeats of each event, so that the last of them can stand for the rest.
+class SettlingEvents:
+    """Follows the first repeats of each event, so that the last of them can stand for the rest.
 
-    The first pass cannot, since it starts from the state that the event before it has left.
+    The first pass cannot, since it starts from the state that the event before it has left. A few
+    passes will do unless the mean still relaxes or ratchets after them.
     """
-    events = len(duty_cycle.repeats)
-    if events == 1 and repeats:  # `correct_block` repeats it
-        return duty_cycle
-    return duty_cycle.written_out(_MIN_EVENT_PASSES, _EVENT_STEPS // events)
+
+    def __init__(self, correction: NotchCorrection, duty_cycle: DutyCycle, repeats: bool) -> None:
+        self._correction = correction
+        self._few = self._many = duty_cycle
+        events = len(duty_cycle.repeats)
+        if events > 1 or not repeats:  # or else `_correct_block` repeats the only event
+            self._few = duty_cycle.written_out(_MIN_EVENT_PASSES, 0)
+            self._many = duty_cycle.written_out(_MIN_EVENT_PASSES, _EVENT_STEPS // events)
+        # A block that repeats is run for about a thousand steps, as if it were written out.
+        # Neuber's and Glinka's rules always repeat it, as their memory must start at an extreme.
+        self._block_passes = 1
+        if repeats or correction.balance:
+            self._block_passes = min(max(2, _SETTLING_STEPS // len(self._many.rows)), _MAX_PASSES)
+
+    def follow(self, history: StressHistory) -> tuple[DutyCycle, Array, Array]:
+        """Return the block as it was followed at one point, and its stress and plastic strain."""
+        for duty_cycle in (self._few, self._many):
+            elastic = duty_cycle.elastic_stress(history)
+            passes = self._block_passes
+            stress, plastic = _correct_block(self._correction, duty_cycle, history, elastic, passes)
+            if not (self._drifts(duty_cycle, stress) or self._drifts(duty_cycle, plastic)):
+                break
+        return duty_cycle, stress, plastic
+
+    def _drifts(self, duty_cycle: DutyCycle, tensors: Array) -> bool:
+        """Return whether further passes would move some tensors, at the rate of the last pass."""
+        negligible = _NEGLIGIBLE_DRIFT * von_mises(tensors).max()
+        further_passes = self._many.passes - duty_cycle.passes
+        for (start, stop), further in zip(duty_cycle.last_passes, further_passes, strict=True):
+            if further:
+                change = tensors[start:stop] - tensors[2 * start - stop : start]
+                if further * von_mises(change).max() > negligible:
+                    return True
+        return False
 
 
-def correct_block(
+def _correct_block(
     correction: NotchCorrection,
     duty_cycle: DutyCycle,
     history: StressHistory,
     elastic: Array,
-    repeats: bool,
+    passes: int,
 ) -> tuple[Array, Array]:
     """Return the stress and the plastic strain (samples, 6) of one point, from its elastic stress.
 
-    A block that `repeats` is run for about a thousand steps and at least twice, and its last pass
-    counts. If it then still yields, it will for many blocks, so the isotropic hardening is taken as
-    spent. Neuber's and Glinka's rules always repeat it, as their memory must start at an extreme.
+    Of several `passes` the last counts. If the block then still yields, it will for many blocks, so
+    the isotropic hardening is taken as spent.
     """
     law = correction.law
     static = history.static_or_zero()
@@ -63,8 +96,8 @@ def correct_block(
         return elastic, plastic
 
     samples = len(elastic)
-    repeats |= bool(correction.balance)
-    order = _repeated_from_peak(elastic) if repeats else np.arange(samples)
+    repeats = passes > 1
+    order = _repeated_from_peak(elastic, passes) if repeats else np.arange(samples)
     if correction.balance:
         signal = duty_cycle.channels[0]
         values, branch_codes, sample_steps = insert_loop_closures(signal[order])

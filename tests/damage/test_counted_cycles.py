@@ -141,7 +141,7 @@ def test_findley_holds_the_mean_normal_stress(unit_frames, second_channel):
 
 
 @pytest.mark.parametrize(("rule", "channels"), [("neuber", 1), ("darlet", 1), ("darlet", 2)])
-@pytest.mark.parametrize(("first_repeats", "second_repeats"), [(7, 5), (150, 90)])
+@pytest.mark.parametrize(("first_repeats", "second_repeats"), [(7, 5), (1200, 900)])
 @pytest.mark.parametrize("residue", ["repeat", "half"])
 def test_events_under_a_notch_rule_are_their_samples_written_out(
     unit_frames, rule, channels, first_repeats, second_repeats, residue
