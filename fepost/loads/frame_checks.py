@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, passed
+from fepost.core.diagnostics import Diagnostic, doubt, doubt_if, not_checked, passed
 from fepost.loads.carried_loads import check_carried_loads
-from fepost.loads.definitions import FrameSequence, LoadDefinition, SineLoad, name_frames
+from fepost.loads.definitions import FrameSequence, LoadCase, LoadDefinition, SineLoad, name_frames
 from fepost.loads.superposition import Loads
 
 _NO_STRESS = 1e-6  # MPa. An unloaded frame may hold rounding errors below this
@@ -123,6 +123,11 @@ def _check_empty_frames(load: LoadDefinition, loads: Loads) -> Iterator[Diagnost
     )
 
 
+def _lacks_its_deck(case: LoadCase) -> bool:
+    """Whether a frame is from an .frd file, whose element types are known only from the deck."""
+    return case.model.source.format == "CalculiX .frd" and not case.model.mesh.element_types
+
+
 def check_frames(loads: Loads) -> Iterator[Diagnostic]:
     """Compare what the job does with its frames with what their files say that they are."""
     for load in loads.definitions:
@@ -131,6 +136,12 @@ def check_frames(loads: Loads) -> Iterator[Diagnostic]:
         yield from _check_base_state(load, loads)
         yield from _check_empty_frames(load, loads)
     yield from check_carried_loads(loads)
+    if any(_lacks_its_deck(case) for case in loads.waveform.cases):
+        yield not_checked(
+            "frames",
+            "without its deck, an .frd file does not show a perturbation step or local axes.",
+            "Keep the deck beside the result.",
+        )
     yield passed(
         "frames",
         "the files show no load counted twice, missing base state, stray mode shape, lone complex"

@@ -93,11 +93,10 @@ def test_signed_von_mises_keeps_the_whole_range_in_torsion(unit_frames):
     assert record["life"] == pytest.approx(1e6 * (398 / 200 / np.sqrt(3)) ** 5)
 
 
-def test_signed_von_mises_is_doubted_where_it_hides_a_range(unit_frames):
+def test_von_mises_sees_torsion_under_a_steady_pull(unit_frames):
     loads = [{"frame": 1, "mean": 600}, {"frame": 2, "history": [200, -200]}]
-    results, record = assessed(unit_frames, loads, "von-mises")
-    assert record["verdict"] == "unproven"
-    assert "hides" in " ".join(results.summary["warnings"])
+    _, record = assessed(unit_frames, loads, "von-mises")
+    assert record["safety_factor"] == pytest.approx(398 / 200 / np.sqrt(3))
 
 
 @pytest.mark.parametrize(

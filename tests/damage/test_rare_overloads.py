@@ -48,7 +48,7 @@ def test_one_cycle_above_the_fatigue_limit(unit_frames, degrees):
 
 def test_signed_von_mises_is_doubted_beside_a_larger_cycle_that_it_sees(unit_frames):
     loads = [
-        {"frame": 1, "history": [500, 0] * 20, "event": "pull"},
+        {"frame": 1, "history": [500, -300] * 20, "event": "pull"},
         {"frame": 1, "mean": 500, "event": "twist"},
         {"frame": 3, "history": [200, -200], "event": "twist"},
     ]
