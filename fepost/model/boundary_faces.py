@@ -14,7 +14,7 @@ from fepost_readers.source import Array, CellBlock
 PLANE_KINDS = ("plane", "plane-stress", "plane-strain", "axisymmetric")
 
 # The linear and the quadratic cell type of a face, by its number of corners.
-_FACE_TYPES = {2: ("line", "line3"), 3: ("triangle", "triangle6"), 4: ("quad", "quad8")}
+FACE_TYPES = {2: ("line", "line3"), 3: ("triangle", "triangle6"), 4: ("quad", "quad8")}
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class BoundaryFaces:
         return replace(self, nodes=self.nodes[mask], normal_signs=self.normal_signs[mask])
 
 
-def _face_corners(block: CellBlock) -> tuple[Nodes, ...]:
+def face_corners(block: CellBlock) -> tuple[Nodes, ...]:
     """Return the corners of each face of a block's cell type, as columns of `block.nodes`.
 
     The first two faces of an expanded plane element were added by the solver, and are left out.
@@ -42,9 +42,9 @@ def _face_corners(block: CellBlock) -> tuple[Nodes, ...]:
     return faces[2:] if block.expanded_from in PLANE_KINDS else faces
 
 
-def _face_nodes(cell_type: CellType, corners: Nodes) -> list[int]:
+def face_nodes(cell_type: CellType, corners: Nodes) -> list[int]:
     """Return the corners of a face followed by its midside nodes."""
-    linear_face = CELL_TYPES[_FACE_TYPES[len(corners)][0]]
+    linear_face = CELL_TYPES[FACE_TYPES[len(corners)][0]]
     edges = linear_face.edges if cell_type.quadratic else ()
     return [*corners, *(cell_type.midside(corners[start], corners[end]) for start, end in edges)]
 
@@ -63,16 +63,16 @@ def boundary_faces(points: Array, blocks: list[CellBlock]) -> Iterator[BoundaryF
     keys = []  # (cells, faces) for each block; faces with the same corners have the same key
     for block in blocks:
         # The kernel takes four corners, so a face with fewer repeats its last one.
-        corners = np.array([(*face, face[-1], face[-1])[:4] for face in _face_corners(block)])
+        corners = np.array([(*face, face[-1], face[-1])[:4] for face in face_corners(block)])
         keys.append(hash_faces(codes, block.nodes, corners, CELL_TYPES[block.type].dimension))
     is_boundary = find_partners(np.concatenate(keys, axis=None)) == UNSHARED
     masks = np.split(is_boundary, np.cumsum([each.size for each in keys])[:-1])
     for block, mask in zip(blocks, masks, strict=True):
         cell_type = CELL_TYPES[block.type]
-        faces = _face_corners(block)
+        faces = face_corners(block)
         for index, face in enumerate(faces):
             cells = np.flatnonzero(mask[index :: len(faces)])
             if len(cells):
-                face_type = _FACE_TYPES[len(face)][cell_type.quadratic]
-                nodes = block.nodes[cells][:, _face_nodes(cell_type, face)]
+                face_type = FACE_TYPES[len(face)][cell_type.quadratic]
+                nodes = block.nodes[cells][:, face_nodes(cell_type, face)]
                 yield BoundaryFaces(face_type, nodes, _jacobian_signs(points, block, cells), block)
