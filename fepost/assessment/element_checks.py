@@ -14,9 +14,11 @@ from fepost.assessment.mesh_error import node_severity, stress_states
 from fepost.assessment.result_map import ResultMap
 from fepost.assessment.stress_states import MEAN_SHARE, StressStates
 from fepost.core.diagnostics import Diagnostic, doubt, passed
-from fepost.core.tensors import von_mises
+from fepost.core.tensors import voigt_to_matrix, von_mises
+from fepost.loads.skin_stress import SkinStress
 from fepost.loads.superposition import Loads
 from fepost.model.boundary_faces import PLANE_KINDS
+from fepost.model.surface import unit_vectors
 from fepost_readers.cells import CELL_TYPES
 from fepost_readers.source import Array, CellBlock
 
@@ -81,6 +83,15 @@ def _without_shown_bending(wall: Wall, states: StressStates) -> Wall:
     is_known = cell_behaviour(states.model, wall.block, wall.cells).is_known
     is_blind = is_known | (is_equal.mean(axis=1) >= 0.5)
     return Wall(wall.block, wall.cells[is_blind], wall.faces[is_blind])
+
+
+def _has_transverse_shear(wall: Wall, states: StressStates) -> bool:
+    """Whether a shear force crosses the wall, which then bends even if its stress is uniform."""
+    ends = wall.faces[:, :, 0]
+    across = unit_vectors(np.diff(states.model.points[ends], axis=1))
+    stress = voigt_to_matrix(np.nan_to_num(states.at(ends[:, 0])))
+    shear = np.cross(np.vecdot(stress, across[:, None]), across)
+    return bool(np.abs(shear).max() > _EQUAL_STRESS * np.abs(stress).max())
 
 
 def _bending_strain(positions: Array, displacement: Array) -> Array:
@@ -175,17 +186,21 @@ def _hidden_bending(result_map: ResultMap) -> Diagnostic | None:
     severity = node_severity(result_map)
     sample = np.unique([wall.faces[0, 0, 0] for wall in walls] + [severity.argmax()])
     states, _ = stress_states(result_map, sample)
-    walls = [_without_shown_bending(wall, states) for wall in walls]
+    loads = result_map.assessment.stress_field.loads
+    if not any(isinstance(each, SkinStress) for each in loads.corrections):
+        # The skin's stress differs between the sides of any wall that bends.
+        walls = [_without_shown_bending(wall, states) for wall in walls]
     walls = [wall for wall in walls if len(wall.cells)]
     if not walls:
         return None
-    if not _has_displacements(result_map.assessment.stress_field.loads):
+    if not _has_displacements(loads):
         is_one_cell = sum(len(block.ids) for block in result_map.mesh.blocks) == 1
-        if is_one_cell or states.is_exact():
+        is_sheared = any(_has_transverse_shear(wall, states) for wall in walls)
+        if is_one_cell or (states.is_exact() and not is_sheared):
             return None
         return doubt(
             "elements.thin-wall",
-            f"{_wall_in_words(result_map, walls[0], 0)}, and no displacement tells whether it bends.",
+            f"{_wall_in_words(result_map, walls[0], 0)}, and the file has no displacements.",
             "Write the displacements too and keep the deck beside the result, or solve with"
             " quadratic elements.",
         )

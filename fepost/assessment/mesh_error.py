@@ -19,6 +19,8 @@ from fepost_readers.source import Array
 
 _PROBES = 200  # of the most severe nodes, and as many where the mesh looks coarse
 _LARGEST_FACTOR = 8.0  # on the stress, apart from locking
+_NEGLIGIBLE_FACTOR = 1.005
+_SHARP_CORNER = 0.6  # the error there has no bound, and this one asks for a factor of about 2.3
 _SHEAR_LOCKING = 0.4  # G / E: the false shear energy of a linear element in bending
 _HOURGLASS_LOCKING = 0.01  # the stiffness that a solver gives to the hourglass modes
 _SHELL_TRIANGLE_LOCKING = 10.0  # as a listing does not tell the thickness
@@ -95,7 +97,9 @@ def stress_states(result_map: ResultMap, nodes: Array) -> tuple[StressStates, Ar
 
 def local_error(indicators: Indicators) -> Array:
     """Return the relative error of the peak stress, as far as it is small."""
-    notch = np.maximum(0.35 * indicators.notch, 0.2 * np.sqrt(indicators.notch))
+    # The error at a notch follows the size of the elements, and soars beyond 35 degrees for each.
+    notch = np.maximum(0.2 * np.sqrt(indicators.notch), indicators.notch**2)
+    notch = np.minimum(notch, _SHARP_CORNER)
     terms = [notch, 0.5 * indicators.traction, 0.15 * indicators.imbalance]
     quadratic = np.linalg.norm(terms, axis=0)
     drop = np.where(indicators.is_constant, indicators.drop, indicators.drop_along)
@@ -164,7 +168,9 @@ def check_mesh_error(result_map: ResultMap) -> Iterator[Diagnostic]:
         amount = f"{error.factor:,.1f} times what"
     node_id = result_map.mesh.node_ids[error.node]
     finding = f"the stress near node {node_id} may be {amount} the mesh shows"
-    if result_map.safety_factor < 1:
+    if error.factor < _NEGLIGIBLE_FACTOR:
+        yield passed("mesh", "the estimated error of the stress is under 0.5 %.")
+    elif result_map.safety_factor < 1:
         yield not_checked("mesh", f"there is no margin to weigh an error against, and {finding}.")
     elif error.severity > 1:
         margin = 1 / (error.severity / error.factor) - 1

@@ -36,7 +36,7 @@ class StressStates:
         self._weights = axes[:, :count].T @ factors  # (states, cases)
 
     def at(self, stress_points: Array) -> Array:
-        """Return the states (..., states, 6) at stress points (...), with NaN where none is known."""
+        """Return the states (..., states, 6) at stress points (...), with NaN where missing."""
         rows, places = np.unique(stress_points, return_inverse=True)
         states = np.zeros((len(rows), len(self._weights), 6))
         with np.errstate(invalid="ignore", over="ignore"):
