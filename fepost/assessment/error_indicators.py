@@ -30,6 +30,7 @@ class Indicators(NamedTuple):
     """Each array has one value for each stress point."""
 
     notch: Array  # the element's length times its depth, over the square of the concave radius
+    depth_ratio: Array  # the element's depth over that radius
     turn: Array  # the angle through which a concave surface turns along one element, in radians
     traction: Array  # on the freest face, without an even pressure
     imbalance: Array  # the divergence of the stress, times the depth of the element
@@ -197,7 +198,9 @@ class _Measurement:
         np.add.at(indicators.imbalance, owners, _norm(divergence) * depth)
         np.add.at(indicators.drop, owners, drop)
         np.add.at(indicators.drop_along, owners, np.maximum(along.max(axis=1), 0.0))
-        np.add.at(indicators.hourglass, owners, has_one_point * (aspect * drop) ** 2)
+        np.add.at(
+            indicators.hourglass, owners, has_one_point * (aspect * np.minimum(drop, 1.0)) ** 2
+        )
         np.maximum.at(
             indicators.depth, owners, np.where(depth > 0, depth, _norm(offsets, 2).max(axis=1))
         )
@@ -280,13 +283,18 @@ class _Measurement:
         lengths = _norm(chords, 2) + _TINY
         chords /= lengths[..., None]
 
-        def lean(vectors: Array) -> Array:
-            """Return the angle by which the normals at the ends of each edge lean over it."""
-            at_ends = np.stack([vectors[:, starts], -vectors[:, ends]])
-            upright = np.abs(np.vecdot(at_ends, normal[:, None]))
-            return np.asarray(np.arctan2(np.vecdot(at_ends, chords), upright))
+        onwards = np.stack([chords, -chords])  # from each end of each edge
 
-        turns = lean(normals).sum(axis=0)
+        def lean(vectors: Array, directions: Array) -> Array:
+            """Return the angle by which the normals at the ends of each edge lean over it."""
+            at_ends = np.stack([vectors[:, starts], vectors[:, ends]])
+            upright = np.abs(np.vecdot(at_ends, normal[:, None]))
+            return np.asarray(np.arctan2(np.vecdot(at_ends, directions), upright))
+
+        turns = lean(normals, onwards).sum(axis=0)
+        if face.quadratic:
+            near = np.stack([positions[:, starts], positions[:, ends]])
+            onwards = unit_vectors(4 * positions[:, count:] - 3 * near - near[::-1])
         if cells.block.kind == "shell":
             shared = np.zeros((len(self._points), 3))
             is_own = columns[:, :count] == cells.places[rows, None]
@@ -297,7 +305,8 @@ class _Measurement:
             is_cut = np.abs(np.vecdot(shared, normal[:, None])).mean(axis=1) < _CUT_FACE
             shared[is_cut] = normals[is_cut]
         shares = _share_along(stress, chords)
-        turns = shares * np.maximum(np.maximum(turns, 2 * lean(shared).max(axis=0)), 0.0)
+        kinks = 2 * np.maximum(lean(shared, onwards).max(axis=0), 0.0)
+        turns = shares * np.maximum(turns + kinks, 0.0)
         notch = (turns**2 / lengths).max(axis=1) * depth
         turn = turns.max(axis=1)
         if "axisymmetric" in (cells.block.kind, cells.block.expanded_from):
@@ -306,6 +315,7 @@ class _Measurement:
             notch += hoop_turn**2 / 2
             turn += hoop_turn
         np.maximum.at(indicators.notch, owners, notch)
+        np.maximum.at(indicators.depth_ratio, owners, (turns / lengths).max(axis=1) * depth)
         np.maximum.at(indicators.turn, owners, turn)
 
         locks = cells.locks[rows]
