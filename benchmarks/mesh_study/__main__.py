@@ -1,4 +1,4 @@
-"""Run the study: cd benchmarks && python -m mesh_study [--seed N] [--meshes N]."""
+"""Run the study: PYTHONPATH=benchmarks python -m mesh_study [--seed N] [--meshes N]."""
 
 import argparse
 import sys

@@ -324,7 +324,14 @@ class _Measurement:
             reach = _WALL_SEARCH * lengths[locks].max()
             wall = _wall_thickness(self._mesh, self._surface, centres[locks], normal[locks], reach)
             slope = _norm(np.einsum("rx...,rx->r...", cells.gradient[rows[locks]], normal[locks]))
-            slenderness = length**2 * slope / (2 * np.maximum(wall, depth[locks]))
+            wall = np.maximum(wall, depth[locks])
+            slenderness = length**2 * slope / (2 * wall)
+            is_wedge_end = cells.block.type == "wedge" and face_type == "triangle"
+            if cells.block.type not in ("quad", "hexahedron") and not is_wedge_end:
+                # One layer of triangles is three times too stiff before it locks, and the means
+                # at its nodes show a third of the bending that is left.
+                one_layer = slope * depth[locks] * (10 + 4 * (length / wall) ** 2)
+                slenderness += one_layer * (depth[locks] / wall) ** 3
             np.maximum.at(indicators.slenderness, owners[locks], slenderness)
 
 

@@ -13,9 +13,10 @@ from fepost.assessment.result_map import ResultMap
 from fepost.assessment.samplers import AveragingSampler
 from fepost.assessment.stress_states import StressStates
 from fepost.core.diagnostics import Diagnostic, doubt, not_checked, passed
+from fepost.model.boundary_faces import BoundaryFaces
 from fepost.model.stress_points import worst_per_node
 from fepost_readers.cells import CELL_TYPES
-from fepost_readers.source import Array
+from fepost_readers.source import Array, CellBlock
 
 _PROBES = 200  # of the most severe nodes, and as many where the mesh looks coarse
 _LARGEST_FACTOR = 8.0  # on the stress, apart from locking
@@ -63,7 +64,9 @@ def probed_nodes(result_map: ResultMap, severity: Array) -> Array:
     mesh = result_map.mesh
     surface = result_map.assessment.stress_field.surface
     suspicion = severity.copy()
-    for faces in [*surface.faces, *(block for block in mesh.blocks if block.kind == "shell")]:
+    shells = (block for block in mesh.blocks if block.kind == "shell")
+    groups: list[BoundaryFaces | CellBlock] = [*surface.faces, *shells]
+    for faces in groups:
         shape = CELL_TYPES[faces.type]
         corners = faces.nodes[:, : len(shape.corners)].T
         values = severity[corners]
@@ -132,11 +135,13 @@ def estimate_mesh_error(result_map: ResultMap) -> MeshError | None:
     # A very coarse mesh also blunts the indicators, so a large error grows faster than they do.
     local = np.minimum(1 + error + 3 * error**3, _LARGEST_FACTOR)
     locking = locking_factor(indicators)
-    raised = severity[nodes] * local * locking
+    # Both grow with the bending stress, so their whole product would count it twice.
+    factor = local + (locking - 1) * np.minimum(local, 1.5)
+    raised = severity[nodes] * factor
     worst = raised.argmax()
     return MeshError(
         int(nodes[worst]),
-        float(local[worst] * locking[worst]),
+        float(factor[worst]),
         float(raised[worst]),
         bool(indicators.is_linear[worst]),
         bool(locking[worst] > local[worst]),
