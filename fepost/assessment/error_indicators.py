@@ -13,16 +13,17 @@ import numpy as np
 from fepost.assessment.element_behaviour import cell_behaviour, has_cell_stress
 from fepost.assessment.stress_states import StressStates
 from fepost.core.tensors import voigt_to_matrix
-from fepost.model.boundary_faces import FACE_TYPES, face_corners, face_nodes
+from fepost.model.boundary_faces import FACE_TYPES, PLANE_KINDS, face_corners, face_nodes
 from fepost.model.surface import Surface, centre_normals, unit_vectors
 from fepost_readers.cells import CELL_TYPES, linear_type
-from fepost_readers.shape_functions import shape_derivatives
+from fepost_readers.shape_functions import centre_jacobians, shape_derivatives
 from fepost_readers.source import Array, CellBlock, Mesh
 
 _TINY = 1e-100
 _OPPOSITE = -0.5  # the largest cosine between the normals on the two sides of a wall
 _SIGN_CHANGE = 1.3  # a drop of the stress, with room for noise
 _CUT_FACE = 0.1  # the cosine between a face on a plane of symmetry and the surface's normals
+_SAMPLED_CELLS = 2000
 _WALL_SEARCH = 4  # in lengths of an element: a thicker wall does not lock
 
 
@@ -69,6 +70,24 @@ def _norm(values: Array, kept_axes: int = 1) -> Array:
 def _share_along(stress: Array, directions: Array) -> Array:
     """Return how much of a unit stress (rows, states, 3, 3) acts along directions (rows, n, 3)."""
     return _norm(directions @ stress.reshape(len(stress), -1, 3).swapaxes(1, 2), 2)
+
+
+def _aspect_ratios(jacobian: Array) -> Array:
+    lengths = _norm(jacobian, 2) + _TINY
+    return np.asarray(lengths.max(axis=1) / lengths.min(axis=1))
+
+
+def _flat_brick_aspect(mesh: Mesh, block: CellBlock) -> float:
+    """Return the aspect ratio that stands for the flattest bricks of a block, wherever they are.
+
+    Their hourglass stiffness grows with the fourth power of their own ratio. They carry the moment
+    of a whole section without stress, and so unload the well-shaped cells at a notch.
+    """
+    if block.expanded_from in PLANE_KINDS:
+        return 1.0
+    sample = block.nodes[:: 1 + len(block.nodes) // _SAMPLED_CELLS]
+    ratios = _aspect_ratios(centre_jacobians(block.type, mesh.points, sample))
+    return float(np.percentile(ratios, 95) ** 2 / 2)
 
 
 def _is_unshared(corners: Array, owners: Array) -> Array:
@@ -182,8 +201,9 @@ class _Measurement:
         depth = np.abs(np.vecdot(offsets, normals)).max(axis=1)
 
         behaviour = cell_behaviour(model, block, cells)
-        lengths = _norm(jacobian, 2) + _TINY
-        aspect = lengths.max(axis=1) / lengths.min(axis=1)
+        aspect = _aspect_ratios(jacobian)
+        if shape.dimension == 3 and behaviour.has_one_point.any():
+            aspect = np.maximum(aspect, _flat_brick_aspect(self._mesh, block))
         shares_edge = np.zeros((table.shape[1], shape.size))
         starts, ends = np.array(shape.edges).T
         shares_edge[starts, ends] = shares_edge[ends, starts] = 1.0
@@ -313,7 +333,7 @@ class _Measurement:
             curvature = np.maximum(-normal[:, 0], 0.0) / np.maximum(centres[:, 0], 1e-3 * depth)
             hoop_turn = curvature * depth * _norm(stress[..., 2, 2])
             notch += hoop_turn**2 / 2
-            turn += hoop_turn
+            turn += 2 * hoop_turn
         np.maximum.at(indicators.notch, owners, notch)
         np.maximum.at(indicators.depth_ratio, owners, (turns / lengths).max(axis=1) * depth)
         np.maximum.at(indicators.turn, owners, turn)

@@ -123,7 +123,9 @@ def estimate_mesh_error(result_map: ResultMap) -> MeshError | None:
     severity = node_severity(result_map)
     nodes = probed_nodes(result_map, severity)
     states, points = stress_states(result_map, nodes)
-    if states.is_exact():
+    # A uniform hoop stress is not exact: it is what one element through a pressurised wall shows.
+    is_axisymmetric = any(block.kind == "axisymmetric" for block in result_map.mesh.blocks)
+    if not is_axisymmetric and states.is_exact():
         return None
     sampler = result_map.assessment.sampler
     indicators = measure_indicators(result_map.mesh, sampler.stress_field.surface, states, points)
