@@ -1,6 +1,6 @@
 """The shapes of the study. Each function draws the dimensions and the loads of one part.
 
-The error estimate was designed on `DESIGN_SHAPES` alone.
+The error estimate's first weights were chosen on `DESIGN_SHAPES` alone.
 """
 
 from collections.abc import Callable
