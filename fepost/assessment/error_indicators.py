@@ -41,6 +41,7 @@ class Indicators(NamedTuple):
     hourglass: Array  # the drop times the aspect ratio of one-point elements, squared
     shell_bending: Array  # the bending stress of CalculiX's linear shell triangles, which lock
     depth: Array  # of the elements below the surface, in mm
+    in_tetrahedra: Array  # 1 where the point belongs to a tetrahedron
     is_linear: Array  # an element at the point is linear, or has only one stress
     is_constant: Array  # an element at the point cannot show a gradient in every direction
 
@@ -215,6 +216,8 @@ class _Measurement:
         if block.kind == "shell":
             drop *= 2  # a peak of the moment between two elements is cut off from both sides
         np.add.at(self._cell_counts, owners, 1)
+        if block.type.startswith("tetra"):
+            indicators.in_tetrahedra[owners] = 1
         np.add.at(indicators.imbalance, owners, _norm(divergence) * depth)
         np.add.at(indicators.drop, owners, drop)
         np.add.at(indicators.drop_along, owners, np.maximum(along.max(axis=1), 0.0))

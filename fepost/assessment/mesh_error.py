@@ -101,7 +101,9 @@ def stress_states(result_map: ResultMap, nodes: Array) -> tuple[StressStates, Ar
 def local_error(indicators: Indicators) -> Array:
     """Return the relative error of the peak stress, as far as it is small."""
     # The error at a notch follows the size of the elements, and soars beyond 35 degrees for each.
-    notch = np.maximum(0.2 * np.sqrt(indicators.notch), 3 * indicators.notch**3)
+    # Many tetrahedra meet at a node, so the worst of them says less.
+    coarse = np.where(indicators.in_tetrahedra, indicators.notch**2, 3 * indicators.notch**3)
+    notch = np.maximum(0.2 * np.sqrt(indicators.notch), coarse)
     notch = np.minimum(np.maximum(notch, 0.15 * indicators.depth_ratio), _SHARP_CORNER)
     terms = [notch, 0.5 * indicators.traction, 0.15 * indicators.imbalance]
     quadratic = np.linalg.norm(terms, axis=0)
