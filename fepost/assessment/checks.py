@@ -9,8 +9,10 @@ from fepost.assessment import (
     averaging_checks,
     coverage_checks,
     criterion_checks,
+    element_checks,
     material_checks,
     mesh_checks,
+    mesh_error,
     stated_limit_checks,
     temperature_checks,
     yield_checks,
@@ -21,6 +23,8 @@ from fepost.core.diagnostics import Diagnostic
 from fepost.loads.peak_stress import peak_stress
 
 _CHECKS = (
+    element_checks.check_elements,
+    mesh_error.check_mesh_error,
     criterion_checks.check_energy_is_averaged,
     criterion_checks.check_hidden_failures,
     coverage_checks.check_left_out_nodes,

@@ -91,7 +91,7 @@ def stress_states(result_map: ResultMap, nodes: Array) -> tuple[StressStates, Ar
     count = len(result_map.mesh.points)
     further = count + np.flatnonzero(np.isin(node_of_point[count:], nodes))
     points = np.append(nodes, further)
-    states = StressStates(loads, points)
+    states = StressStates(loads, points, result_map.assessment.image_signs)
     if len(further):
         sizes = np.nansum(states.at(points) ** 2, axis=(1, 2))
         points = points[worst_per_node(node_of_point[points], sizes)]

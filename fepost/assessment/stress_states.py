@@ -16,10 +16,11 @@ _SINGLE_PRECISION = 3e-7
 class StressStates:
     """The combinations of load cases that make up most of the cycle at some stress points.
 
-    They are its principal components, so their size is that of the amplitude.
+    They are its principal components, so their size is that of the amplitude. `image_signs`
+    (images, cases) adds the cycles of the mirror images.
     """
 
-    def __init__(self, loads: Loads, stress_points: Array) -> None:
+    def __init__(self, loads: Loads, stress_points: Array, image_signs: Array) -> None:
         self.model = loads.model
         self._unit_stresses = loads.unit_stresses
         self._stress_points = stress_points
@@ -28,7 +29,8 @@ class StressStates:
         if not waveform.harmonic:
             changes = (waveform.factors - waveform.factors.mean(axis=0)) / np.sqrt(loads.steps)
         means = waveform.amplitudes_and_means()[1]
-        factors = np.linalg.qr(np.vstack([changes, MEAN_SHARE * means]), mode="r")
+        cycle = np.vstack([changes, MEAN_SHARE * means]) / np.sqrt(len(image_signs))
+        factors = np.linalg.qr(np.vstack([cycle * signs for signs in image_signs]), mode="r")
         stress = self._unit_stresses.take(stress_points).reshape(len(means), -1)
         stress = factors @ np.nan_to_num(stress, posinf=0.0, neginf=0.0)
         axes, sizes, _ = np.linalg.svd(stress, full_matrices=False)

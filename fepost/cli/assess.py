@@ -207,6 +207,10 @@ def assess(
             "A symmetry plane, such as y=0. Faces on it are not free surface. May be repeated.",
         ),
     ] = None,
+    surface_stress: Annotated[
+        str | None,
+        _flag("NAME", "skin recovers the surface stress from the displacements. Default: solver."),
+    ] = None,
     region: Annotated[
         str | None,
         _flag(
@@ -251,6 +255,7 @@ def assess(
             units=units,
             analysis=analysis,
             symmetry=symmetry,
+            surface_stress=surface_stress,
             field=field,
             components=components,
             mesh=mesh,

@@ -24,6 +24,7 @@ _DESCRIPTIONS = {
         "file": "A result file or a store. The path is relative to the job file.",
         "units": "The units of the result files. The job and the outputs are in mm and MPa.",
         "analysis": "What the 2D elements stand for, if the file does not say.",
+        "surface_stress": '"skin" recovers it from the displacements. Default: "solver".',
         "symmetry": 'Symmetry planes, such as "y=0". Faces on them are not free surface.',
         "mesh": "The deck or result file with the mesh, for a listing that has none.",
     },

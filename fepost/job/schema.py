@@ -129,6 +129,7 @@ class ModelTable(TomlTable):
     field: str | None = None
     components: str | tuple[str, ...] | None = None
     mesh: Path | None = None
+    surface_stress: Annotated[str, any_spelling_of(("solver", "skin"), "surface stress")] = "solver"
 
     @property
     def states_units(self) -> bool:

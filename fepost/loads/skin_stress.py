@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.core.tensors import voigt_to_matrix, von_mises
+from fepost.loads.corrections import FrameCorrection
 from fepost.loads.definitions import LoadCase
 from fepost.loads.matched_models import MatchedModels
 from fepost.materials.material import Material
@@ -61,7 +62,7 @@ def _symmetric(tensors: Array) -> Array:
     return np.asarray((tensors + tensors.swapaxes(-1, -2)) / 2)
 
 
-class SkinStress:
+class SkinStress(FrameCorrection):
     """Replaces the stress of each load case at the free faces of solid and plane elements."""
 
     def __init__(
@@ -95,9 +96,6 @@ class SkinStress:
             raise InputError(f"{refusal} {cause}.")
         stress[nodes] = skin
         return stress
-
-    def check(self) -> tuple[()]:
-        return ()
 
     def _misfit(self, rows: _FaceNodes, skin: Array, solver: Array) -> str | None:
         """Say why the displacements do not fit the stress by Hooke's law, if they do not."""

@@ -214,6 +214,16 @@ class StressPoints:
         bottom_values = self._top_values(bottom) if bottom else np.full_like(top_values, np.nan)
         return np.concatenate([top_values, bottom_values[self._two_faced]])
 
+    def other_face(self, points: Array) -> Array:
+        """Return the point on the other face of a shell for each point, or else itself."""
+        if len(self._two_faced) == 0:
+            return points
+        ranks = np.minimum(np.searchsorted(self._two_faced, points), len(self._two_faced) - 1)
+        others = np.where(self._two_faced[ranks] == points, self.top_count + ranks, points)
+        is_bottom = points >= self.top_count
+        others[is_bottom] = self._two_faced[points[is_bottom] - self.top_count]
+        return others
+
     def bottom_face(self, values: Array) -> Array:
         """Return a row of `values` for each top stress point, taken from the bottom for shells."""
         result = values[: self.top_count].copy()

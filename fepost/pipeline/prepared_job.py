@@ -15,6 +15,7 @@ from fepost.job.files import LoadedJob
 from fepost.job.schema import AssessTable, Job, LoadTable, RainflowTable
 from fepost.loads.channels import Channels
 from fepost.loads.matched_models import MatchedModels
+from fepost.loads.skin_stress import SkinStress
 from fepost.loads.superposition import define_loads
 from fepost.model.analysis_type import resolve_analysis_type
 from fepost.model.surface import free_surface
@@ -72,6 +73,9 @@ class PreparedJob:
         with error_context(model.path):
             self.mesh = resolve_analysis_type(model.mesh, keys.model.analysis)
             self.surface = free_surface(self.mesh, keys.model.symmetry)
+        if keys.model.surface_stress == "skin":
+            skin = SkinStress(self._models, self.mesh, self.surface, keys.material)
+            self.loads.corrections.insert(0, skin)  # before any turn into other axes
         self.stress_field = StressField(
             self.mesh, self.surface, keys.model.symmetry, self.loads, self.provider.undisturbed()
         )

@@ -48,7 +48,8 @@ def notch(tmp_path):
 @pytest.mark.parametrize("rule", ["neuber", "glinka", "eshelby", "darlet"])
 def test_a_job_gives_the_loop_of_its_worst_point(notch, rule):
     keys = {"criterion": "morrow", "plasticity": rule, "cycles": 1000}
-    results, record, _ = assess(notch, {"amplitude": 600, "ratio": 0}, **keys)
+    load = {"amplitude": 600, "ratio": 0}
+    results, record, _ = assess(notch, load, accept=["mesh"], **keys)  # half is lost in one element
     one_point = fepost.evaluate(stress=[uniaxial([1200, 0])], material=STEEL, **keys)
     assert record["life"] == pytest.approx(one_point.life[0], rel=2e-3)
     assert record["verdict"] == "safe"
@@ -260,7 +261,7 @@ def test_an_elastic_file_with_strain_is_still_elastic(tmp_path):
 def test_m2_is_m1_on_elastic_results(notch):
     load = {"amplitude": 100, "ratio": 0.1}
     _, m1, _ = assess(notch, load, "7075-T6", criterion="sed-m1")
-    _, m2, _ = assess(notch, load, "7075-T6", criterion="sed-m2")
+    _, m2, _ = assess(notch, load, "7075-T6", criterion="sed-m2", accept=["mesh"])
     assert m2["utilisation"] == m1["utilisation"]
     assert m2["verdict"] == "safe"
     _, m2, warnings = assess(notch, {"amplitude": 20, "mean": 400}, "7075-T6", criterion="sed-m2")

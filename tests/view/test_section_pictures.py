@@ -192,7 +192,9 @@ def test_the_heading_names_the_averaging_and_hides_no_doubt(line_results):
     assert "Life, cycles" not in key_figures(record | {"damage": None})
     assert caveats(record | {"verdict": "safe"}, []) == []
     assert caveats(record | {"verdict": "safe"}, ["one"]) == ["1 warning: see report.html"]
-    assert caveats(record | {"verdict": "unproven"}, []) == ["not shown to be safe"]
+    assert caveats(record | {"verdict": "unproven", "checks": []}, []) == ["not shown to be safe"]
+    checks = [{"code": "mesh", "status": "failed"}, {"code": "yield", "status": "passed"}]
+    assert caveats(record | {"verdict": "unproven", "checks": checks}, []) == ["failed: mesh"]
 
 
 def test_a_run_draws_all_three_and_the_next_removes_only_those(tmp_path, monkeypatch):
