@@ -88,6 +88,7 @@ def study():
     return plan, shapes, verdicts
 
 
+@pytest.mark.slow
 def test_a_quick_part_of_the_study_meets_its_targets(tmp_path, study):
     plan, shapes, verdicts = study
     chosen = [

@@ -83,6 +83,7 @@ def whole_and_part(tmp_path, random, name, axes, loads, kind=None, material=MATE
     return records
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(48))
 def test_a_part_has_the_verdict_and_safety_factor_of_the_whole(seed, tmp_path):
     random = np.random.default_rng(seed)
@@ -102,6 +103,7 @@ def test_a_part_has_the_verdict_and_safety_factor_of_the_whole(seed, tmp_path):
     assert part["verdict"] == whole["verdict"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "assess",
@@ -216,6 +218,7 @@ def solve_cantilever(folder, name, element, is_half, output):
     return folder / "beam.frd"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["*NODE FILE\nU\n*EL FILE\nS", "*EL FILE\nS"])
 @pytest.mark.parametrize(("name", "element"), [("hexahedron20", "C3D20"), ("hexahedron", "C3D8I")])
 def test_a_solved_half_gives_the_whole(name, element, output, tmp_path):

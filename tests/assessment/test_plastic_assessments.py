@@ -179,6 +179,7 @@ def relaxing():
     return strain_cycles([0.009, 0.0005] * 6 + [0.009], STEPS)
 
 
+@pytest.mark.slow
 def test_m2_of_a_plain_bar(tmp_path, relaxing):
     states, works = relaxing
     terms, kappa, stable_at, reference = stable_cycle(states, works)
@@ -192,6 +193,7 @@ def test_m2_of_a_plain_bar(tmp_path, relaxing):
     assert full_loop["plastic_range"] == pytest.approx(2 * terms[2], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "divisions", "method", "location", "centre"),
     [
@@ -222,6 +224,7 @@ def test_m3_in_a_volume(tmp_path, relaxing, cell, divisions, method, location, c
     assert record["equivalent"] == pytest.approx(gain * (reference + plastic), rel=6e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frames", "relative_strength", "beta", "words"),
     [
@@ -240,6 +243,7 @@ def test_m2_does_not_call_it_safe(tmp_path, relaxing, frames, relative_strength,
     assert words in warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("later_peaks", "is_safe"), [([], True), ([-0.008, 0.008] * 3, False)])
 def test_m2_sees_larger_cycles_after_a_stable_one(tmp_path, later_peaks, is_safe):
     states, _ = strain_cycles([0.002, -0.002] * 5 + [0.002] + later_peaks, 12)
@@ -284,6 +288,7 @@ def assess_strip(strip, rule, second_result, **options):
     return record
 
 
+@pytest.mark.slow
 def test_darlets_z_is_poissons_ratio_in_plane_strain(strip):
     operator = assess_strip(strip, "darlet", "incompressible")["operator"]
     assert operator["z"] == pytest.approx(0.3, abs=0.025)

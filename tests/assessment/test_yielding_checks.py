@@ -89,6 +89,7 @@ def solved(folder, field, states, depth=0.04):
     return save_model(folder / "solved.h5", mesh, *frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["plastic_strain", "equivalent_plastic_strain", "strain"])
 @pytest.mark.parametrize(
     ("states", "depth", "status"),

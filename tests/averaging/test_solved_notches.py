@@ -20,6 +20,7 @@ def crescent(method, rho, radius, **keys):
     return {"method": method, "radius": radius, "root_radius": rho, "opening_angle": 90, **keys}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rho", "poisson", "radius", "energy"), BARS)
 @pytest.mark.parametrize(
     ("fineness", "flat", "tolerance"), [(3, True, 0.01), (1, True, 0.03), (1, False, 0.03)]
@@ -41,6 +42,7 @@ def sector(tmp_path_factory):
     return notches.solve_sector(tmp_path_factory.mktemp("sector"), 0.21, 0.3, 0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "keys"),
     [
@@ -113,6 +115,7 @@ def assert_converges(errors, tolerance):
     assert abs(errors[-1]) < abs(errors[0]) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("element", "exact"), [("CPS6", lambda r: kirsch(r, 0)), ("CAX6", cavity)])
 def test_critical_distances_at_a_hole_and_a_cavity(element, exact, tmp_path):
     depths, weights = gauss_quadrature(0, 0.4)
@@ -144,6 +147,7 @@ def test_critical_distances_at_a_hole_and_a_cavity(element, exact, tmp_path):
         assert_converges(method_errors, 2e-3)
 
 
+@pytest.mark.slow
 def test_energy_at_kirschs_hole(tmp_path):
     """A U-notch of radius 1 has its circle centred at x = 0.5."""
     angles, angle_weights = gauss_quadrature(0, np.arccos((1 + 0.25 - 0.8**2) / 1), 40)
@@ -161,6 +165,7 @@ def test_energy_at_kirschs_hole(tmp_path):
     assert_converges(errors, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_crack(tmp_path):
     """The energy is W = e1 K^2 / (E R1), and the point method's stress is K / sqrt(pi L)."""
     e1 = 1.3 * (5 - 8 * 0.3) / (8 * np.pi)

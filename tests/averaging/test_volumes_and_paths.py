@@ -39,6 +39,7 @@ def exact_means(field, positions, offsets, weights):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_polynomials_on_distorted_meshes(name, tmp_path):
     """Each mesh carries a field that its cells hold exactly: quadratic in straight simplices."""
@@ -263,6 +264,7 @@ def test_axes_size_numbering_and_batches_do_not_matter(method, key, size, tmp_pa
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["circle", "tube", "sphere", "point", "line", "depth"])
 def test_every_stress_criterion_works_with_every_method(method, tmp_path):
     mesh = box("quad", 4, kind="plane-strain") if method == "circle" else box("hexahedron", 4)

@@ -30,6 +30,7 @@ def cyclic_strengths(criterion, truth, tests):
     return strengths
 
 
+@pytest.mark.slow
 def test_m2_constants_are_recovered():
     truth = {"alpha": 0.45, "strength": 0.8, "radius": 0.06, "beta": 0.05}
     notch = BAR | {"root_radius": 0.5, "refine": 0.25, "steps": 2, "element_size": 0.06}
@@ -55,6 +56,7 @@ def test_a_weight_of_m3_is_recovered():
     assert result.material.sed_m3.beta == pytest.approx(truth["beta"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_m2_is_fitted_to_the_lowest_root():
     keys = {"criterion": "sed-m2", "fixed": {"alpha": 0.7, "radius": 0.05, "beta": -0.05}}
     values = {"specimen": ["plain"], "ratio": [0.1], "strength": [335]}

@@ -77,6 +77,7 @@ def test_charts_take_text_as_it_is():
     assert chart_png(text, [panel], [text]).startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_command_line_imports_no_heavy_library():
     code = "import sys, fepost.cli; assert not {'scipy', 'numba', 'vtk'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -55,6 +55,7 @@ def assert_pair_cancels(summary):
     assert backstress["threshold"] == voce["threshold"] == summary["threshold"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reverse_strain", "offset"), [(OFFSET, OFFSET), (2e-4, OFFSET / 4)])
 @pytest.mark.parametrize(
     ("law", "procedure", "truth"),
@@ -79,6 +80,7 @@ def test_a_shrinking_domain_that_seems_to_grow_at_the_offset():
     assert summary["constants"]["young"]["status"] == "given"
 
 
+@pytest.mark.slow
 def test_the_sequential_values_are_those_without_refinement():
     keys = {"data": noisy(load_unload_record(*SOFTENING, 2e-4)), "offset": 1e-4}
     refined = fit("load-unload", **keys)
@@ -132,6 +134,7 @@ def mean_stresses():
     return {"mean_stresses": tests, "cycles": 30}
 
 
+@pytest.mark.slow
 def test_a_given_threshold_is_part_of_the_refined_law(threshold_record):
     summary = fit("load-unload", data=threshold_record, threshold=80)
     assert (summary["threshold"], summary["warnings"]) == (80, [])
@@ -141,6 +144,7 @@ def test_a_given_threshold_is_part_of_the_refined_law(threshold_record):
         fit("load-unload", data=threshold_record, threshold=200)
 
 
+@pytest.mark.slow
 def test_a_threshold_from_mean_stresses(threshold_record, mean_stresses):
     summary = fit("load-unload", data=threshold_record, **mean_stresses)
     assert_recovered(summary, 0.05, threshold3=80, c3=6000, **TENSILE)

@@ -35,6 +35,7 @@ def test_lengths_come_from_the_material_unless_the_job_has_its_own():
         depth(fepost.Material())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["line", "point"])
 def test_two_holes_give_kirschs_distance(method):
     values = {
@@ -77,6 +78,7 @@ def test_the_affected_depth_and_its_interval_at_kirschs_hole():
     assert has_warning(first, "draws have no root")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("criterion", "truth", "lengths"),
     [
@@ -123,6 +125,7 @@ def test_multiaxial_constants_are_recovered(criterion, truth, lengths):
         assert result.summary["material"][key] == pytest.approx(value, rel=0.01)
 
 
+@pytest.mark.slow
 def test_m1_by_life_with_a_picture(tmp_path):
     truths = {
         1e5: {"alpha": 0.4, "strength": 2.0, "radius": 0.1},
@@ -166,6 +169,7 @@ def test_a_table_mixes_shapes_and_defaults(tmp_path):
     assert has_warning(result, "not used: remark") and not has_warning(result, "intrinsic")
 
 
+@pytest.mark.slow
 def test_a_result_file_is_a_specimen_and_is_never_overwritten(tmp_path):
     shutil.copy(ROOT / "sample_meshes/shaft.frd", tmp_path / "shaft.frd")
     at = [15.09789, -1.38197, 0]
@@ -236,6 +240,7 @@ def test_a_fit_without_a_root_has_its_own_error():
         fit("double-notch", TWO_NOTCHES | {"strength": [50, 300]})
 
 
+@pytest.mark.slow
 def test_the_example(tmp_path):
     folder = shutil.copytree(ROOT / "examples/critical_distance", tmp_path / "study")
     with (folder / "iron.toml").open("a") as file:

@@ -48,6 +48,7 @@ def run_for_summary(*arguments):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_the_demo():
     result = fepost_process("demo")
     assert result.returncode == 0, result.stderr
@@ -74,6 +75,7 @@ def test_the_demo():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
 def test_assess_on_real_files(name):
     checks = expected(name)["checks"]
@@ -143,6 +145,7 @@ def test_bad_jobs(old, new, words):
     assert not Path("job-fatigue").exists()
 
 
+@pytest.mark.slow
 def test_a_file_cut_short():
     Path("cut.frd").write_bytes(SHAFT.read_bytes()[:1_500_000])
     assert_refused(fepost_process("assess", "cut.frd", "-m", "C35"), "cut.frd", "cut short")
@@ -164,8 +167,9 @@ def test_inputs_are_never_overwritten():
 
 def test_a_foreign_file_is_renamed_and_not_overwritten():
     Path("summary.json").write_text("mine")
-    assert "summary.1.bak.json" in run_for_summary("run", "job.toml", "--out", ".")["warnings"][0]
-    assert run_for_summary("run", "job.toml", "--out", ".")["warnings"] == []
+    *about_the_model, about_the_file = run_for_summary("run", "job.toml", "--out", ".")["warnings"]
+    assert "summary.1.bak.json" in about_the_file
+    assert run_for_summary("run", "job.toml", "--out", ".")["warnings"] == about_the_model
     assert Path("summary.1.bak.json").read_text() == "mine"
 
 

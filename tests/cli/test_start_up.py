@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 HEAVY_PACKAGES = {
     "numba",
     "llvmlite",
@@ -25,6 +27,7 @@ print(*{name.partition(".")[0] for name in sys.modules}, file=sys.stderr)
 """
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy():
     process = subprocess.run(
         [sys.executable, "-c", SHOW_EVERY_HELP], capture_output=True, text=True

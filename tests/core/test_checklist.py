@@ -43,6 +43,7 @@ def test_a_check_of_the_model_is_not_passed_by_silence():
         assert statuses[code] == "not-checked"
 
 
+@pytest.mark.slow
 def test_every_doubt_in_the_source_belongs_to_a_check():
     """Otherwise a verdict could be "unproven" with no failed check to explain or to accept."""
     topics = set()

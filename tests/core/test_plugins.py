@@ -19,6 +19,7 @@ from stresses import STEEL, random_paths
 EXAMPLE = Path(__file__).parents[2] / "examples/mcdiarmid"
 
 
+@pytest.mark.slow
 def test_the_example_installs_and_runs(tmp_path):
     install = [sys.executable, "-m", "pip", "install", "--no-index", "--no-build-isolation"]
     subprocess.run([*install, "--quiet", "--target", tmp_path / "site", EXAMPLE], check=True)
@@ -47,6 +48,7 @@ def _weaker_of_two(shear_amplitude, normal_max):
     return min(2 * shear_amplitude, normal_max + 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["proportional", "smooth"])
 @pytest.mark.parametrize("formula", [_against_shear, _with_shear_mean])
 def test_the_plane_search_finds_the_maximum_of_any_formula(formula, kind):

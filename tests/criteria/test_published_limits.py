@@ -52,6 +52,7 @@ def assert_matches_reference(indices, column, tolerance):
     np.testing.assert_allclose(ours, [float(row[column]) for row in table], atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", RMS_ERROR_INDEX)
 def test_harmonic_loads(column):
     indices = error_indices(column)
@@ -60,11 +61,13 @@ def test_harmonic_loads(column):
     assert np.sqrt(np.mean(indices**2)) == pytest.approx(RMS_ERROR_INDEX[column], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", RMS_ERROR_INDEX)
 def test_sampled_loads(column):
     assert_matches_reference(error_indices(column, steps=360), column, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [name for name in RMS_ERROR_INDEX if ":" not in name])
 @pytest.mark.parametrize(("steps", "tolerance"), [(None, 0.1), (360, 0.5)])
 @pytest.mark.parametrize("seed", [1, 2])

@@ -15,6 +15,7 @@ CASES = [(name, {}) for name in UTILISATION] + [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("criterion", "options"), CASES)
 @pytest.mark.parametrize("kind", ["smooth", "proportional"])
 @pytest.mark.parametrize("preload", [0, 40])

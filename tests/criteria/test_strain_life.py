@@ -83,6 +83,7 @@ def on_planes(stress, strain, normals):
     return chords, np.ptp(normal_strain, axis=1) / 2, normal_max
 
 
+@pytest.mark.slow
 def test_planes_against_a_scan():
     stress, plastic = random_loops(6, 12)
     count = 20_000

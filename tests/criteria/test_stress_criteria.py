@@ -28,6 +28,7 @@ def test_all_are_installed():
     assert set(BUILT_IN) <= set(CRITERIA)
 
 
+@pytest.mark.slow
 @every_criterion
 @pytest.mark.parametrize("kind", ["smooth", "random", "collinear", "proportional"])
 def test_against_a_plain_implementation(criterion, kind):
@@ -37,6 +38,7 @@ def test_against_a_plain_implementation(criterion, kind):
     np.testing.assert_allclose(result.utilisation, expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", plain.CORRECTIONS)
 def test_mean_corrections(correction):
     stress = random_paths("smooth", 6, seed=5, steps=24)
@@ -80,6 +82,7 @@ def test_liu_zenner_returns_the_pulsating_limits():
     np.testing.assert_allclose(evaluate_harmonic("liu-zenner", terms, material).utilisation, 1)
 
 
+@pytest.mark.slow
 @every_criterion
 def test_closed_forms_of_one_frequency_agree_with_samples(criterion):
     terms = 80 * np.random.default_rng(3).normal(size=(8, 3, 6))

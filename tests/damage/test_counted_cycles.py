@@ -140,6 +140,7 @@ def test_findley_holds_the_mean_normal_stress(unit_frames, second_channel):
     assert screened["damage"] >= record["damage"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "channels"), [("neuber", 1), ("darlet", 1), ("darlet", 2)])
 @pytest.mark.parametrize(("first_repeats", "second_repeats"), [(7, 5), (1200, 900)])
 @pytest.mark.parametrize("residue", ["repeat", "half"])

@@ -48,6 +48,7 @@ def noise(samples, channels, seed=0, width=3):
 CORRECTIONS = [{"mean_correction": c} for c in ("none", "goodman", "gerber", "walker", "swt")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("criterion", "keys"),
     [("findley", {}), *((c, keys) for c in ("normal-stress", "von-mises") for keys in CORRECTIONS)],
@@ -154,6 +155,7 @@ def random_job(folder, channels, samples, seed, rotation, plane=False):
     return file, histories(signals), np.einsum("ct,cnx->ntx", signals, unit_stresses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channels", "samples", "slope_after"), [(1, 200, 5), (2, 12, 5), (3, 300, 9), (8, 60, 5)]
 )
@@ -175,6 +177,7 @@ def test_within_one_per_cent_of_a_scan_in_any_axes(
     assert 1e6 * results.field("a.damage")[:3] == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "samples"), [(1, 30), (3, 40)])
 def test_findley_within_one_per_cent_of_a_scan(tmp_path, channels, samples):
     rotation = rotation_matrix(Rotation.random(rng=8).as_matrix())

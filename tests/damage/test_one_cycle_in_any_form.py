@@ -86,6 +86,7 @@ def forms_of_sines(folder, terms):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", COUNTED + NOT_COUNTED, ids=label)
 @pytest.mark.parametrize(("seed", "safety_factor"), [(1, 0.96), (2, 1.1)])
 def test_sines_as_frames_and_as_a_history(tmp_path_factory, keys, seed, safety_factor):
@@ -102,6 +103,7 @@ def test_sines_as_frames_and_as_a_history(tmp_path_factory, keys, seed, safety_f
         assert found_verdict == verdict, form
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", COUNTED, ids=label)
 @pytest.mark.parametrize(("states", "repeats"), [(3, 1), (4, 1), (4, 5), (9, 1)])
 def test_a_count_is_never_safer_than_the_whole_cycle(tmp_path, keys, states, repeats):

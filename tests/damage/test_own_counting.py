@@ -152,6 +152,7 @@ def test_a_missing_or_wrong_declaration_is_refused(assess, criterion, words):
         assess(criterion)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constants",
     [

@@ -41,6 +41,7 @@ def test_the_same_cycles_as_the_rainflow_package(signal):
     assert np.abs(signal[cycles.starts] - signal[cycles.ends]) == pytest.approx(cycles.ranges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", list(signals()))
 def test_a_further_repeat_adds_the_same_cycles_in_pylife(signal):
     from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder

@@ -50,6 +50,7 @@ def silent_socket():
         yield silent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["planes", "frames", "energy", "depths", "plastic", "counted"])
 def test_the_workers_compute_the_same_chunks(kind, client, file, monkeypatch):
     expected = fepost.run(job(file, kind))
@@ -81,6 +82,7 @@ def test_a_specimen(client):
     assert_same(fepost.run(keys, scheduler=client), fepost.run(keys))
 
 
+@pytest.mark.slow
 def test_calibrations(client):
     specimen = Specimen(250, [(60_000, 400)])
     loop = np.vstack([specimen.branch(40, 0.01 * (-1) ** n) for n in range(10)][-2:])
@@ -122,6 +124,7 @@ def test_a_worker_with_other_plug_ins(client, file, monkeypatch):
         fepost.run(job(file), scheduler=client)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(client, file):
     import psutil
 
@@ -141,6 +144,7 @@ def test_a_killed_worker_changes_nothing(client, file):
     assert lost_tasks[0] > 0
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
     monkeypatch.setattr("fepost.execution.cluster._SECONDS_OF_SILENCE", 1)
     arguments = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
@@ -160,6 +164,7 @@ def test_a_scheduler_without_workers_that_is_killed(file, monkeypatch):
             scheduler.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_unreachable_scheduler(listens, silent_socket, file, monkeypatch):
     monkeypatch.setattr("fepost.execution.cluster._SECONDS_TO_CONNECT", 0.5)
@@ -173,6 +178,7 @@ def test_an_unreachable_scheduler(listens, silent_socket, file, monkeypatch):
     assert time.monotonic() - start < 30  # dask by itself would wait this long
 
 
+@pytest.mark.slow
 def test_what_is_not_the_address_of_a_scheduler(silent_socket, file):
     host, port = silent_socket.getsockname()
     for scheduler in ("", f"ftp://{host}:{port}", port):

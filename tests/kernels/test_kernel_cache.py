@@ -71,6 +71,7 @@ with progress_bar():
 """
 
 
+@pytest.mark.slow
 def test_a_read_only_install_compiles_once_and_only_what_it_uses(installation):
     (installation / "read-only").write_text("")  # a file in place of the folder stops even root
     first = run_python(READ_ONLY_RUN, installation)
@@ -109,6 +110,7 @@ def test_an_edit_to_a_helper_is_noticed(cache_folder, monkeypatch):
     assert len(list(cache_folder.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_each_formula_has_its_own_code(cache_folder):
     """That holds also where only a number, a function of math or a global differs."""
     prefixes = ["2 * ", "3 * ", "math.sqrt", "math.exp", "weight * ", "weight * ", "2 * "]
@@ -146,6 +148,7 @@ print(peaks, "loaded" if mises._find_peaks.stats.cache_hits else "compiled")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("removal", REMOVALS.values(), ids=list(REMOVALS))
 def test_without_a_private_name_numba_caches_the_kernels(removal, installation):
     code = FALLBACK_RUN.format(removal=removal)
@@ -175,6 +178,7 @@ for factor in (2.0, 3.0):
 """
 
 
+@pytest.mark.slow
 def test_the_fallback_caches_no_closure_and_no_formula(tmp_path):
     """numba's cache is not trusted to tell apart two functions that share their source."""
     (tmp_path / "script.py").write_text(SCRIPT_WITH_CLOSURES.format(removal=REMOVALS["cache"]))
@@ -205,6 +209,7 @@ print(answer())
 """
 
 
+@pytest.mark.slow
 def test_the_fallback_notices_an_edit_to_a_helper(installation):
     package = installation / "fepost_kernels"
     (package / "example.py").write_text(KERNEL_MODULE)
@@ -224,6 +229,7 @@ print(fepost.evaluate(criterion, stress, "42CrMo4").utilisation[0])
 """
 
 
+@pytest.mark.slow
 def test_a_formula_outlives_the_plug_in_that_first_compiled_it(tmp_path):
     """Equal formulas share one entry of the cache."""
     source = (

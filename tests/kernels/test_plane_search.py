@@ -21,6 +21,7 @@ MATAKE_K = 2 * S - 1
 PATH_KINDS = ["smooth", "random", "collinear", "proportional"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PATH_KINDS)
 def test_the_search_is_within_a_thousandth_of_a_one_degree_scan(kind):
     stress = random_paths(kind, 80, seed=21)

@@ -60,6 +60,7 @@ def plane_cycle():
     return [np.array([[200 - 90 * n, 30 * n, 0], [30 * n, 40, 0], [0, 0, 0]]) for n in range(5)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind"),
     [(name, "solid") for name in SOLID_CELL_TYPES]
@@ -108,6 +109,7 @@ def test_stress_in_axes_that_follow_the_material_is_not_turned_twice(kind, tmp_p
     assert record["utilisation"] == pytest.approx(utilisation_of(cycle), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spin", [0, 0.05, 0.5, 30])
 @pytest.mark.parametrize("young", [1, 300, 5000, YOUNG])
 @pytest.mark.parametrize("name", ["tetra10", "quad"])
@@ -128,6 +130,7 @@ def test_a_linear_result_with_huge_displacements_keeps_its_numbers(name, young, 
     assert "turn" not in warnings
 
 
+@pytest.mark.slow
 def test_a_brief_rotation_among_many_frames_is_found(tmp_path):
     mesh = box("hexahedron", 1)
     cycle = [np.diag([100.0 + 200 * (n == 150), 0, 0]) for n in range(300)]

@@ -26,6 +26,7 @@ def result_field(file, loads, name="utilisation", criterion="findley"):
     return fepost.run(job(file, criterion, loads, region="all")).field(f"a.{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["findley", "dang-van"])
 @pytest.mark.parametrize(
     ("loads", "history"),
@@ -116,6 +117,7 @@ def test_a_load_that_names_no_frame_is_warned_of(file, load):
     assert "frame 1 is used" in " ".join(warnings)
 
 
+@pytest.mark.slow
 def test_memory_does_not_follow_nodes_times_steps(tmp_path):
     mesh = box("hexahedron", 30)
     file = save_model(tmp_path / "large.h5", mesh, *np.ones((2, len(mesh.points), 6)))

@@ -27,6 +27,7 @@ def contents(source):
     return vars(source) | {"mesh": mesh, "frames": frames, "companions": None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", corpus_names("calculix", ".frd"))
 def test_a_store_holds_all_that_its_result_does(name, tmp_path):
     source = fepost.read(corpus(name))._data.source

@@ -22,6 +22,7 @@ def file(tmp_path_factory):
     return plate(tmp_path_factory.mktemp("plate"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_chunks_threads_and_frames_on_disk_do_not_matter(kind, file, monkeypatch):
     expected = fepost.run(job(file, kind), threads=2)
@@ -64,6 +65,7 @@ def test_a_limit_needs_its_unit(size, file):
     assert_refused(result, "such as 2GB", size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average", [None, {"method": "sphere", "radius": 0.5}])
 def test_ten_times_the_frames_take_no_more_memory(average, tmp_path, monkeypatch):
     monkeypatch.setattr("fepost.core.case_array.MAX_BYTES_IN_MEMORY", 0)
@@ -76,6 +78,7 @@ def test_ten_times_the_frames_take_no_more_memory(average, tmp_path, monkeypatch
     assert peak_memory(fepost.run, many_frames) < peak_memory(fepost.run, few_frames)
 
 
+@pytest.mark.slow
 def test_an_energy_of_many_frames_keeps_to_the_limit(tmp_path):
     mesh = box("quad", 24, kind="plane-strain")
     frames = 50 * np.random.default_rng(0).normal(size=(40, len(mesh.points), 6))

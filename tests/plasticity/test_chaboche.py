@@ -120,6 +120,7 @@ def by_neml(strain):
     return np.array(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["corners", "circle"])
 def test_neml_on_non_proportional_paths(kind):
     path = corners(3, 6, size=0.002)[0]
@@ -137,6 +138,7 @@ def test_neml_on_non_proportional_paths(kind):
     assert response.plastic_work[0, -1] == pytest.approx(expected[-1, 6], rel=0.003)
 
 
+@pytest.mark.slow
 def test_thresholds_on_a_non_proportional_path():
     material = levieil_material(2)
     path = corners(4, 6, size=0.002)

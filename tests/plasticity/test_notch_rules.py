@@ -36,6 +36,7 @@ def operator(young, z):
     return 0.72125 * young * matrix
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("z", [0.3, -0.2])
 def test_darlet_on_a_non_proportional_cycle(z):
     material = levieil_material(2, 300)
@@ -111,6 +112,7 @@ def test_a_uniaxial_root_is_a_rod_on_a_spring(rule, share):
     assert result.fields["plastic_strain_amplitude"][0] == pytest.approx(-rod.plastic, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", [STEEL, SOFTENING, levieil_material(2, 400)])
 @pytest.mark.parametrize("rule", ["darlet", "neuber"])
 @pytest.mark.parametrize("amplitude", [380, 450, 700])

@@ -86,6 +86,7 @@ def oracles(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ARCHIVES)
 def test_against_ansys_mapdl_reader(oracles, name):
     oracle = dict(np.load(oracles / f"{name}.npz"))

@@ -120,6 +120,7 @@ def test_cut_files(tmp_path, mesh):
                 read(path)
 
 
+@pytest.mark.slow
 def test_damaged_files(tmp_path):
     path = copy_job(tmp_path, "c3d15", ".dat", ".inp")
     data = path.read_bytes()

@@ -92,6 +92,7 @@ CHANGE_THROUGH_THE_THICKNESS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", ORIENTATIONS)
 @pytest.mark.parametrize("name", ["C3D8", "C3D10", "S3", "S4", "S6", "S8R", "M3D8", "CPS8", "CAX8"])
 def test_local_axes_are_rotated_as_in_calculix(tmp_path, name, axes):

@@ -186,6 +186,7 @@ def test_unknown_elements_are_refused(tmp_path):
         open_exodus(write_exodus(tmp_path, blocks=[("SUPER", [[1, 2, 3]])]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_format", FILE_FORMATS[1:3])
 def test_damage_is_refused_in_silence(tmp_path, capfd, file_format):
     path = write_exodus(tmp_path, file_format=file_format)

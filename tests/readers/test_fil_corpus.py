@@ -72,6 +72,7 @@ def test_against_meshioplusplus(name):
         np.testing.assert_allclose(ours[:, STORED_COLUMNS[theirs.shape[1]]], theirs, rtol=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES_WITH_STRESS)
 def test_against_pybaqus(name):
     """pybaqus reads only text, and numbers the components as they are stored."""

@@ -44,6 +44,7 @@ def test_a_cut_inside_the_model_or_an_increment_is_refused(form, tmp_path):
             read_fully(tmp_path, data[:size])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FIL_FORMS)
 def test_corruption_is_refused_or_leaves_every_element(form, tmp_path):
     """The format has no checksum, so a changed digit cannot be noticed."""

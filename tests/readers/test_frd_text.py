@@ -155,6 +155,7 @@ def test_a_cut_file_is_refused_on_opening(tmp_path, name):
             open_frd(write_file(tmp_path, data[:size]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mixed.frd", "c3d20_bin.frd"])
 def test_random_damage_raises_nothing_but_input_errors(tmp_path, name):
     data = corpus(f"calculix/{name}").read_bytes()

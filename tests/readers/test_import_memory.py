@@ -95,6 +95,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_format", WRITERS)
 def test_more_frames_take_no_more_memory(tmp_path, monkeypatch, file_format):
     # These modules read into buffers of a fixed size. Shrink them, as they exceed these files.

@@ -200,6 +200,7 @@ def test_faults_are_named(tmp_path, text, message):
         open_listing(tmp_path, text)
 
 
+@pytest.mark.slow
 def test_damage_is_refused(tmp_path):
     def open_file(path):
         return LISTING.open(path, ReadOptions(mesh=BRICK))

@@ -280,6 +280,7 @@ def test_the_long_integers_of_python_2_on_windows(tmp_path):
     assert_allclose(field(open_odb(path)), linear_stress(BRICK), atol=FLOAT32_ERROR)
 
 
+@pytest.mark.slow
 def test_a_cut_or_corrupted_export_is_refused_or_read_right(tmp_path):
     path = export(tmp_path, database())
     data = path.read_bytes()

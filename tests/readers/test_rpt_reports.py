@@ -360,6 +360,7 @@ def test_the_mesh_is_asked_for(tmp_path):
     assert "not that of a deck" in read_source(path, mesh=store).doubts[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", REPORT_FORMS)
 @pytest.mark.parametrize("position", ["element nodes", "integration points"])
 def test_cut_and_damaged_reports(tmp_path, form, position):

@@ -154,6 +154,7 @@ def oracle(tmp_path_factory):
     return dict(np.load(saved))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLIDS)
 def test_whole_fields_equal_those_of_ansys_mapdl_reader(name, oracle):
     prefix = f"{SOLIDS.index(name)} "
@@ -281,6 +282,7 @@ def test_steps_units_kinds_materials_and_doubts():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["kt1", "shell181_box"])
 def test_assessment_draws_a_map(name, tmp_path):
     limits = "--axial-limit", 200, "--torsion-limit", 130

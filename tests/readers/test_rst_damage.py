@@ -45,6 +45,7 @@ def test_a_cut_file_is_refused(intact, tmp_path):
             open_rst(path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_corruption_gives_no_other_error(intact, tmp_path):
     path = tmp_path / "job.rst"

@@ -86,6 +86,7 @@ def follow_page(page, capsys):
     return printed
 
 
+@pytest.mark.slow
 @for_pages_with("sh", "python")
 def test_commands_and_code(page, beside_the_sample, capsys):
     if page.stem == "large-models":
@@ -107,6 +108,7 @@ def test_commands_on_files_of_other_solvers_lack_only_the_file(tmp_path, monkeyp
         commands.assert_refused(commands.fepost(*shlex.split(line, comments=True)), "no such file")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["jobs", "plasticity", "histories"])
 def test_the_job_examples(page, beside_the_sample):
     _, job_text = code_blocks(ROOT / f"docs/{page}.md")[0]

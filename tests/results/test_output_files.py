@@ -63,6 +63,7 @@ def test_the_table_of_hot_spots_agrees_with_the_summary(bar, tmp_path, criterion
         assert in_table == [("", "")] * 2
 
 
+@pytest.mark.slow
 def test_the_files_of_a_sweep_are_written_and_later_removed(bar, tmp_path):
     keys = job(bar, "normal-stress")
     sweep = {

@@ -60,6 +60,7 @@ def test_an_interrupted_run_resumes_in_chunks_of_another_size(keys, tmp_path, mo
     assert not (out / ".unfinished").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["depths", "plastic", "energy"])
 def test_all_that_a_chunk_holds_is_kept(kind, keys, tmp_path):
     keys = job(keys["model"]["file"], kind)
@@ -86,6 +87,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_change_is_never_served_from_the_chunks(change, keys, tmp_path, monkeypatch):
     interrupt(keys, tmp_path / "out")
@@ -120,6 +122,7 @@ def test_damaged_chunks_are_computed_again(keys, tmp_path, monkeypatch):
     assert sum(sizes) == NODES - 100
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_from_its_cases(keys, tmp_path, monkeypatch):
     keys["sweep"] = {"load.1.amplitude": [10, 200, 30, 40]}
     expected = run(keys, tmp_path / "uninterrupted")
@@ -195,6 +198,7 @@ fepost.run(keys, out)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="limits the size of files")
 def test_out_of_disk_and_then_killed(keys, tmp_path, monkeypatch):
     out = tmp_path / "out"

@@ -113,6 +113,7 @@ def test_a_collapse_ends_the_search():
     assert RootSearch(solve).roots(1.0) == pytest.approx([1.5], rel=0.01)
 
 
+@pytest.mark.slow
 def test_no_root_and_several_roots_are_reported():
     keys = PLAIN_BAR | {"load": {"amplitude": 300, "ratio": 0.1}, "strength": {}}
     keys["specimen"] = {"shape": "plain-bar", "steps": 1}

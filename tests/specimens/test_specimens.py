@@ -77,6 +77,7 @@ def test_stress_concentrations(specimen, factors):
     assert kt_factors(record) == pytest.approx(factors, rel=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "specimen",
     [
@@ -105,6 +106,7 @@ def test_the_energy_at_a_crack_tip():
     assert record["equivalent"] == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_closed_crack_carries_compression_as_if_it_were_none():
     keys = {"average": {"method": "point", "length": 0.1}}
     pulsating = run_study(CRACK, {"amplitude": 25, "mean": 25}, **keys)
@@ -147,6 +149,7 @@ def test_a_bar_that_yields_in_torsion():
         )
 
 
+@pytest.mark.slow
 def test_the_cyclic_solve_in_3d_lies_between_the_plane_ones():
     plate = {"shape": "double-notched-plate", "width": 10, "depth": 1, "root_radius": 1, "steps": 2}
     kinds = [{"analysis": "plane-strain"}, {"thickness": 3}, {"analysis": "plane-stress"}]
@@ -156,6 +159,7 @@ def test_the_cyclic_solve_in_3d_lies_between_the_plane_ones():
     assert strains[1] > 2.4 * 260 / 206_000
 
 
+@pytest.mark.slow
 def test_the_block_around_a_pit_is_no_wall():
     """Far below a small pit the stress is the nominal one. A mistake in units still shows."""
     pit = {"shape": "hemispherical-pit", "refine": 0.6}

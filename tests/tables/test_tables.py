@@ -170,6 +170,7 @@ def test_long_tables_are_read_in_bulk(read_csv, monkeypatch, row, mark):
     assert (len(table), table.row_number(1200)) == (1500, 1203)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["1;", "1;nan", "1;2;3", "1;2.5", "Total;5", '1;"2'])
 def test_a_late_fault_in_a_long_table(read_csv, fault):
     lines = ["t;load", *(f"1;{number}".replace(".", ",") for number in LONG_COLUMN)]

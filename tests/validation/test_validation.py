@@ -26,6 +26,7 @@ def is_quick(task):
     return not is_cyclic or (tolerance and (specimen, ratio) in [("plain", -1), ("plain", 0)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "paper",
     [critical_distance, energy, fracture_plane],
@@ -38,6 +39,7 @@ def test_no_row_misses(paper):
     assert sum(row.status == "reproduced" for row in rows) > 15
 
 
+@pytest.mark.slow
 def test_the_command():
     result = command("validate", "localization", "--json", "--threads", 1)
     summary = json.loads(result.stdout)
@@ -62,11 +64,13 @@ def example_strengths(job):
     return [row["strength"] for row in fepost.run(EXAMPLES / job).table]
 
 
+@pytest.mark.slow
 def test_the_energy_example():
     strengths = example_strengths("energy/notches.toml")
     assert strengths == pytest.approx([88.8, 86.9, 146, 159], rel=0.015)
 
 
+@pytest.mark.slow
 def test_the_localization_example():
     records = fepost.run(EXAMPLES / "localization/rules.toml").summary["assessments"]
     solved = records.pop("solve")["equivalent"]
@@ -74,6 +78,7 @@ def test_the_localization_example():
     assert by_rules == pytest.approx([solved] * 3, rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_affected_depth_example():
     job = tomllib.loads((EXAMPLES / "affected_depth/kitagawa.toml").read_text())
     job |= {"assess": job["assess"][0], "sweep": {"specimen.sqrt_area": [0.02, 0.17, 0.4]}}
@@ -87,6 +92,7 @@ def test_the_fracture_plane_example():
     assert strengths[:3] == pytest.approx([245.3] * 3, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_critical_distance_example(tmp_path):
     folder = shutil.copytree(EXAMPLES / "critical_distance", tmp_path / "study")
     assert command("calibrate", folder / "iron.toml", "--no-report").returncode == 0

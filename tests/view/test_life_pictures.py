@@ -93,6 +93,7 @@ def test_an_infinite_neighbour_does_not_hide_a_short_life():
     assert colours(scale, lives)[1] == pytest.approx(UNAFFECTED, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_legend_has_even_decades_and_the_target_among_them(results):
     results.summary["assessments"]["a"]["constants"]["cycles"] = 1e3
     results.field("a.life")[:3] = [0, 1e12, np.nan]
@@ -131,6 +132,7 @@ def test_the_map_is_aimed_at_the_shortest_life_even_if_that_is_zero(results):
     assert is_red(colour_at(png_without_opengl(subject), subject, [1, 0.5, 0.5]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [0.0, 1.5])
 def test_s_n_lives_of_a_2d_model(tmp_path, height):
     mesh = box("quad", 8, kind="plane-stress")
@@ -164,6 +166,7 @@ def test_the_loops_and_charts_hold_the_record(results):
     assert f"Stress and strain along x at node {record['node']}" in texts(page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [[0.0, -0.1, None], [None] * 3])
 def test_a_loop_that_never_settles_says_so(results, kappa):
     loop = results.summary["assessments"]["a"]["loop"]
@@ -204,6 +207,7 @@ def test_a_mean_of_a_solvers_cycles_needs_no_section(results):
     assert "near node" in location_caption(record) and "control volume" in location_caption(record)
 
 
+@pytest.mark.slow
 def test_the_rainflow_picture_holds_the_counted_cycles(tmp_path):
     """The history of ASTM E1049 closes to ranges of 3, 4, 7 and 9."""
     file = save_model(tmp_path / "u.h5", box("hexahedron", 1), uniaxial(np.ones(8)))

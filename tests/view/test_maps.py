@@ -83,6 +83,7 @@ def run_first_in_child(monkeypatch, code):
     monkeypatch.delenv("FEPOST_OPENGL", raising=False)
 
 
+@pytest.mark.slow
 def test_the_child_draws_the_legends_colours_among_the_users_own_files(saved_run, monkeypatch):
     results, folder = saved_run
     for name in ("fepost.py", "numpy.py"):
@@ -103,6 +104,7 @@ def test_the_child_draws_the_legends_colours_among_the_users_own_files(saved_run
     assert (np.abs(image - software_image).max(axis=2) > 0.15).mean() < 0.01
 
 
+@pytest.mark.slow
 def test_an_abort_in_opengl_gives_one_message_and_still_a_picture(tmp_path, monkeypatch):
     run_first_in_child(monkeypatch, "if 'opengl' in sys.argv: os._exit(134)")
     file = save_model(tmp_path / "model.h5", CUBE, uniaxial(300 * CUBE.points[:, 0]))
@@ -114,6 +116,7 @@ def test_an_abort_in_opengl_gives_one_message_and_still_a_picture(tmp_path, monk
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["a.png", "b_c.png"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "reason"),
     [("sys.exit('no memory')", "no memory"), ("time.sleep(60)", "did not finish")],
@@ -128,6 +131,7 @@ def test_a_child_that_never_draws_leaves_the_numbers(saved_run, monkeypatch, cod
     assert not (folder / "a.png").exists()
 
 
+@pytest.mark.slow
 def test_a_picture_that_cannot_be_written_is_a_warning(saved_run, monkeypatch):
     results, folder = saved_run
     monkeypatch.setenv("FEPOST_OPENGL", "0")
@@ -142,6 +146,7 @@ def test_importing_the_view_loads_no_plotting_library():
     assert subprocess.run([sys.executable, "-P", "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mesh", "peak", "assess", "note"),
     [
@@ -160,12 +165,14 @@ def test_a_spot_is_seen_where_the_view_along_its_normal_is_blocked(
     assert is_red(colour_at(image, subject, peak, CLOSE_UP, offset=9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [1.0004, 1e12])
 def test_any_excess_over_the_limit_is_red(tmp_path, height):
     subject, image = draw_without_opengl(run_with_peak(tmp_path, CUBE, [1, 1, 1], height))
     assert is_red(colour_at(image, subject, [1, 1, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("utilisation", [0.99999, 1.00001])
 def test_opengl_puts_a_whole_face_on_the_right_side_of_the_limit(tmp_path, utilisation):
     stress = uniaxial([LIMITS["axial_limit"] * utilisation] * 8)
@@ -201,6 +208,7 @@ def test_the_scale_holds_zero_the_limit_and_a_negative_minimum():
     assert not is_red(at_limit) and is_red(over) and (missing == GREY).all()
 
 
+@pytest.mark.slow
 def test_chosen_points_are_dots_on_a_grey_part(tmp_path):
     points = [[1, 0.5, 0.5], [1, 0.75, 0.5], [0, 0.5, 0.5]]
     results = run_with_peak(tmp_path, CUBE, points[0], out=tmp_path, at=points)
@@ -212,6 +220,7 @@ def test_chosen_points_are_dots_on_a_grey_part(tmp_path):
         assert colour_at(image, subject, [1, 0.2, 0.2]) == pytest.approx(GREY, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("region", [None, "all"])
 def test_a_2d_model_is_flat_and_filled_only_where_it_has_values(tmp_path, region):
     model = {"analysis": "axisymmetric"}
@@ -239,6 +248,7 @@ def test_an_expanded_sector_is_drawn_as_its_section():
     assert subject.field.values[subject.row] == results.summary["assessments"]["a"]["utilisation"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell_type", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_every_cell_type_shows_an_unloaded_model(tmp_path, cell_type):
     mesh = box(cell_type, 1, kind="shell" if cell_type in PLANE_CELL_TYPES else None)

@@ -58,6 +58,7 @@ def job_in(folder):
     )
 
 
+@pytest.mark.slow
 def test_the_record_repeats_the_run(folder):
     first = fepost.Results.read(folder)
     model = folder.parent / "plate.h5"
@@ -81,6 +82,7 @@ def test_a_hot_spot_has_the_closed_form_history(tmp_path, without_pictures):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "charts"),
     [
@@ -220,6 +222,7 @@ def share_of_red(image):
     return ((image[..., 0] > 0.5) & (image[..., 1] < 0.2)).mean()
 
 
+@pytest.mark.slow
 def test_in_chromium(browser, folder, tmp_path):
     from selenium.webdriver import ActionChains
     from selenium.webdriver.support.select import Select
@@ -258,6 +261,7 @@ def test_in_chromium(browser, folder, tmp_path):
     assert browser.get_log("browser") == []
 
 
+@pytest.mark.slow
 def test_a_notebooks_view_in_chromium(browser, folder, tmp_path, monkeypatch):
     monkeypatch.setattr("fepost.view.viewer.launch._in_notebook", lambda: True)
     shown = fepost.Results.read(folder).plot("safety_factor", mirror=True)

@@ -55,6 +55,7 @@ def volume_area(section):
     return section.control_volume().sum() / section.camera.zoom**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLID_CELL_TYPES + PLANE_CELL_TYPES)
 def test_a_section_along_element_faces_shows_the_field_and_the_volume(tmp_path, name):
     z = 0.5 if name in SOLID_CELL_TYPES else 0.0
@@ -152,6 +153,7 @@ def test_the_charts_hold_the_profile_the_result_and_both_lengths(line_results):
     assert marks["affected"][0] == pytest.approx([0.2, 1], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("column", [None, [], [None, None], [1.0, None]])
 def test_gaps_in_the_data_leave_the_section(line_results, column):
@@ -165,6 +167,7 @@ def test_gaps_in_the_data_leave_the_section(line_results, column):
     assert image[SECTION.bottom + 150, SECTION.left + 200, :3] == pytest.approx(GREY, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_chosen_point_is_ringed_where_it_lies_and_in_the_colour_of_its_depth(line_results):
     subject = MapSubject(Part(line_results._data), "a", "depth")
     assert subject.position == pytest.approx([0.4, 0, 0.6])
@@ -197,6 +200,7 @@ def test_the_heading_names_the_averaging_and_hides_no_doubt(line_results):
     assert caveats(record | {"verdict": "unproven", "checks": checks}, []) == ["failed: mesh"]
 
 
+@pytest.mark.slow
 def test_a_run_draws_all_three_and_the_next_removes_only_those(tmp_path, monkeypatch):
     monkeypatch.setenv("FEPOST_OPENGL", "0")
     folder = tmp_path / "out"

@@ -141,6 +141,7 @@ def test_without_opengl_there_is_a_message_and_a_notebooks_picture(folder, monke
     assert fepost.Results.read(folder).plot()._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_screenshot_of_a_mirrored_cut(folder, tmp_path):
     flags = "--mirror", "--normals", "--cut", "z=0.4", "--screenshot", tmp_path / "a.png"
     process = fepost_process("view", folder, *flags)
@@ -160,6 +161,7 @@ def screen():
         server.terminate()
 
 
+@pytest.mark.slow
 def test_the_window_under_xvfb(screen, folder):
     from PIL import ImageGrab
 
@@ -207,6 +209,7 @@ def test_the_window_under_xvfb(screen, folder):
         viewer.communicate()
 
 
+@pytest.mark.slow
 def test_plot_saves_a_screenshot(folder, tmp_path, monkeypatch):
     monkeypatch.setattr("fepost.view.viewer.launch.has_opengl", lambda: True)
     fepost.Results.read(folder).plot("life", screenshot=tmp_path / "a.png")
