@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from fepost.model.data import ModelData
 from fepost_readers.source import Array, SolverMaterial
 
 _ANY_METAL = 10.0  # a safety factor that covers the difference between structural metals
+_STEEL_TO_ALUMINIUM = 3.0  # the ratio of two moduli, where the file does not give them
 _OTHER_METAL = 1.35  # a ratio of moduli that neither the grade nor the temperature explains
 # No structural metal has a strength above these shares of its modulus.
 _MAX_STRAINS = {"axial_limit": 0.0075, "ultimate": 0.02}
@@ -143,6 +145,34 @@ def _check_several(result_map: ResultMap, masks: dict[ModelMaterial, Array]) -> 
     )
 
 
+def _check_borders(
+    result_map: ResultMap, masks: dict[ModelMaterial, Array]
+) -> Iterator[Diagnostic]:
+    """Doubt stress that the solver has averaged across materials, as it is low on the stiff side.
+
+    Under a common strain it is too low by the ratio of the moduli at the most.
+    """
+    cases = result_map.assessment.loads.waveform.cases
+    if all(case.model.stress_field(case.frame).location != "node" for case in cases):
+        return
+    for assessed, neighbour in permutations(masks, 2):
+        ratio = _STEEL_TO_ALUMINIUM
+        if assessed.young and neighbour.young:
+            ratio = assessed.young / neighbour.young
+        is_border = masks[assessed] & masks[neighbour]
+        has_own_targets = (masks[assessed] & ~is_border).any() or is_border.all()
+        lowest = _lowest_safety_factor(result_map, is_border)
+        if has_own_targets and ratio > 1.0 and lowest < ratio:
+            yield doubt(
+                "material.averaged-border",
+                "the solver has averaged the stress across two materials, which may understate it"
+                f" by a factor of {ratio:.2g} where the safety factor is {lowest:.3g}.",
+                "Give each part its own nodes and tie them, or write the stress of each element"
+                " (in CalculiX, a .dat file).",
+            )
+            return
+
+
 def check_material(result_map: ResultMap) -> Iterator[Diagnostic]:
     """Check for the stand-in, for several materials, and for a modulus of another metal."""
     assessment = result_map.assessment
@@ -158,6 +188,7 @@ def check_material(result_map: ResultMap) -> Iterator[Diagnostic]:
         yield passed("material", "the specimen is solved with the job's material.")
         return
     masks = _targets_of_materials(result_map)
+    yield from _check_borders(result_map, masks)
     # A region of one material shares its border with the others, which are then not assessed.
     covering = [each for each, mask in masks.items() if mask.all()]
     known = {each: mask for each, mask in masks.items() if each != _UNKNOWN}

@@ -42,6 +42,17 @@ def test_several_materials(tmp_path, left, right, status):
     assert check(record, "material")["status"] == status
 
 
+@pytest.mark.parametrize(
+    ("region", "amplitude", "status"),
+    [("LEFT", 150, "failed"), ("LEFT", 50, "passed"), ("RIGHT", 150, "passed")],
+)
+def test_stress_that_is_averaged_across_materials(tmp_path, region, amplitude, status):
+    """Under a common strain, the steel side may have up to three times the averaged stress."""
+    file = two_halves(tmp_path, STEEL, ALUMINIUM)
+    record = run(file, LIMITS, {"amplitude": amplitude}, region=region)
+    assert check(record, "material")["status"] == status
+
+
 def test_several_materials_far_from_any_limit(tmp_path):
     assert not failed(run(two_halves(tmp_path, STEEL, ALUMINIUM), LIMITS, {"amplitude": 10}))
 
@@ -62,7 +73,7 @@ def test_several_materials_far_from_any_limit(tmp_path):
 )
 def test_the_modulus_of_a_region(tmp_path, region, material, fits):
     file = two_halves(tmp_path, STEEL, ALUMINIUM)
-    record = run(file, material, {"amplitude": 100}, criterion="von-mises", region=region)
+    record = run(file, material, {"amplitude": 50}, criterion="von-mises", region=region)
     assert check(record, "material")["status"] == ("passed" if fits else "failed")
 
 
