@@ -114,8 +114,9 @@ def _check_empty_frames(load: LoadDefinition, loads: Loads) -> Iterator[Diagnost
         if any((np.abs(rows) > threshold).any() for rows in (stress[:_FIRST_POINTS], stress)):
             return
     frames = name_frames([case.frame for case in load.cases])
+    is_subtracted = load.amplitude < 0 and len(loads.definitions) > 1  # as a base state is
     yield doubt_if(
-        load.alternates,
+        load.alternates and not is_subtracted,
         "frames.empty",
         f"the stress is zero throughout {frames} of {load.model.path.name}, so that load does"
         " nothing.",

@@ -233,4 +233,5 @@ def test_an_empty_frame_is_no_alternating_load(tmp_path, noise):
     assert_fails(assess(file, FIRST), "zero throughout frame 1")
     assert_fails(assess(file, FIRST, SECOND), "zero throughout frame 1")
     assert_passes(assess(file, {"frames": "all"}))
+    assert assess(file, SECOND, FIRST | {"scale": -1})["verdict"] == "safe"
     assert assess(file, SECOND)["verdict"] == "safe"
