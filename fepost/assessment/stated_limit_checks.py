@@ -21,6 +21,7 @@ from fepost.assessment.resolved_cycles import (
     principal_signals,
 )
 from fepost.assessment.result_map import ResultMap
+from fepost.assessment.samplers import QuadratureSampler
 from fepost.core.diagnostics import Diagnostic, doubt, not_checked, passed
 from fepost.core.tensors import CONTRACTION_WEIGHTS, trace, voigt_to_matrix, von_mises
 from fepost.criteria.energy import CyclicEnergy
@@ -320,6 +321,10 @@ def check_stated_limits(result_map: ResultMap) -> Iterator[Diagnostic]:
     is_cyclic_energy = isinstance(assessment.evaluator.criterion, CyclicEnergy)
     if is_cyclic_energy and not assessment.material.axial_limit:
         yield not_checked("mean-stress", "the material states no limits.", "Give axial_limit.")
+        return
+    if isinstance(assessment.sampler, QuadratureSampler) and assessment.sampler.method:
+        # Its stress is that of the notch root, which may well exceed the limits of a plain bar.
+        yield not_checked("mean-stress", "M2 and M3 average the energy, and not the stress.")
         return
     comparison = _Comparison(assessment)
     limits = comparison.limits

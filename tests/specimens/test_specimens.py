@@ -238,3 +238,16 @@ def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch, missi
     monkeypatch.setenv("PATH", "")
     with pytest.raises(fepost.InputError, match=r"pip install '\.\[study\]'"):
         run_study(V_BAR)
+
+
+@pytest.mark.slow
+def test_a_notch_below_its_tested_strength_is_safe_by_m2():
+    """Benedetti et al. (2020) measured 87.5 MPa. The root's stress is above the plain limit."""
+    notch = {"shape": "v-notched-bar", "diameter": 20, "depth": 3, "angle": 90, "root_radius": 0.21}
+    job = {
+        "specimen": notch,
+        "material": "42CrMo4-QT",
+        "load": {"amplitude": 85},
+        "assess": {"criterion": "sed-m2", "average": "circle"},
+    }
+    assert fepost.run(job).summary["assessments"]["sed-m2"]["verdict"] == "safe"
