@@ -35,7 +35,7 @@ def _print_rates(groups: dict[str, list[Outcome]]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=102, help="of the parts and their meshes")
+    parser.add_argument("--seed", type=int, default=103, help="of the parts and their meshes")
     parser.add_argument("--meshes", type=int, default=10, help="of each shape")
     cache = Path(tempfile.gettempdir()) / "fepost-mesh-study"
     parser.add_argument("--cache", type=Path, default=cache, help="the folder for the solves")
