@@ -38,8 +38,14 @@ phase = 0  # Phase lag in degrees.
 
 # A preload or a residual stress is a static load. The safety factor does not scale it.
 # [[load]]
-# frame = {frame}
+# frame = {frame}  # The frame of the preload alone.
 # static = true
+
+# A later step keeps the preload. If the first load is such a step, subtract the preload from it.
+# [[load]]
+# frame = {frame}  # The frame of the preload alone.
+# amplitude = 1  # The amplitude, ratio and phase are those of the first load.
+# scale = -1
 {frame_cycle}
 [[assess]]
 name = "plane"
