@@ -144,7 +144,7 @@ class _Measurement:
         index[tops] = np.arange(len(tops))
         is_wanted = index >= 0
         for block, table in zip(self._mesh.blocks, stress_points.connectivity, strict=True):
-            cells, places = np.divmod(np.flatnonzero(is_wanted.take(table)), table.shape[1])
+            cells, places = np.divmod(np.flatnonzero(is_wanted[table]), table.shape[1])
             if block.kind != "line" and len(cells):
                 owners = index[table[cells, places]]
                 measured = self._measure_cells(block, cells, table[cells], owners, places)

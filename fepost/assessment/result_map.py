@@ -23,6 +23,7 @@ from fepost_readers.source import Array
 
 _FIRST_FIELDS = ("utilisation", "safety_factor", "equivalent", "life", "damage", "normal")
 _PROBES = 500
+_SAMPLE = 20_000
 
 
 class UnassessedNodes(NamedTuple):
@@ -41,12 +42,21 @@ class UnaveragedTargets(NamedTuple):
     safety_factor: Array
 
 
+def _highest_rows(level: Array) -> Array:
+    """Return the rows of the highest levels. NaN counts as zero."""
+    # A sample gives a level that enough rows reach, so that few of a large model are compared.
+    sample = np.nan_to_num(level[:: max(len(level) // _SAMPLE, 1)])
+    threshold = np.partition(sample, -_PROBES)[-_PROBES]
+    rows = np.flatnonzero(~(level < threshold))
+    lowest_first = np.argpartition(np.nan_to_num(level[rows]), -_PROBES)
+    return rows[lowest_first[-_PROBES:]]
+
+
 def most_stressed(amplitude: Array, mean: Array) -> Array:
     """Pick a few hundred rows: by the amplitude alone, and with a share of the mean stress."""
     if len(amplitude) <= _PROBES:
         return np.arange(len(amplitude))
-    levels = (np.nan_to_num(amplitude + share * mean, copy=False) for share in (0.0, 0.4))
-    return np.unique([np.argpartition(-level, _PROBES)[:_PROBES] for level in levels])
+    return np.unique([_highest_rows(amplitude), _highest_rows(amplitude + 0.4 * mean)])
 
 
 def _take(column: Array, rows: Array) -> Array:
@@ -162,7 +172,7 @@ class ResultMap:
         is_left_out = region_nodes(self.mesh, assessment.stress_field.surface, region)
         is_left_out[self.targets.node] = False
         left_out = np.flatnonzero(is_left_out[node_of_point])
-        amplitude = loads.stress_levels.amplitude[left_out]
+        lacks_stress = np.isnan(loads.stress_levels.amplitude)[left_out]
         tried = left_out[self._most_stressed(lambda levels: levels[left_out])]
         chunks = []
         for rows in chunk_slices(len(tried), loads.tensors_per_point):
@@ -172,7 +182,7 @@ class ResultMap:
             node_of_point[tried],
             np.concatenate([chunk.safety_factor for chunk in chunks]),
             max(chunk.peak_stress or 0.0 for chunk in chunks),
-            int(np.isnan(amplitude).sum()),
+            int(lacks_stress.sum()),
         )
 
     @cached_property

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.core.schema import error_context
-from fepost.core.tensors import trace, von_mises
 from fepost.job.schema import LoadTable
 from fepost.loads.corrections import FrameCorrection
 from fepost.loads.definitions import FrameSequence, LoadCase, LoadDefinition, define_load
@@ -18,7 +17,8 @@ from fepost.loads.stress_history import MeanEnergy, StressHistory
 from fepost.loads.unit_stresses import SampledStresses, UnitStresses
 from fepost.loads.waveform import Waveform, combine_loads
 from fepost.model.data import ModelData
-from fepost_readers.source import PIECE_ROWS, Array, Kind
+from fepost_kernels.mises import add_stress_levels
+from fepost_readers.source import Array, Kind
 
 
 class StressLevels(NamedTuple):
@@ -138,12 +138,8 @@ class Loads:
     def stress_levels(self) -> StressLevels:
         amplitudes, means = self.waveform.amplitudes_and_means()
         levels = StressLevels(*np.zeros((2, self.unit_stresses.shape[1])))
-        with np.errstate(invalid="ignore", over="ignore"):
-            for stress, amplitude, mean in zip(self.unit_stresses, amplitudes, means, strict=True):
-                for first in range(0, len(stress), PIECE_ROWS):
-                    rows = slice(first, first + PIECE_ROWS)
-                    levels.amplitude[rows] += amplitude * von_mises(stress[rows])
-                    levels.mean[rows] += mean * trace(stress[rows])
+        for stress, amplitude, mean in zip(self.unit_stresses, amplitudes, means, strict=True):
+            add_stress_levels(stress, float(amplitude), float(mean), levels.amplitude, levels.mean)
         return levels
 
 

@@ -1,10 +1,11 @@
-"""The largest von Mises stress of each point's cycle, from the components xx yy zz xy yz xz."""
+"""The von Mises stress of load cases and of cycles, from the components xx yy zz xy yz xz."""
 
 import math
 
 import numpy as np
 
 from fepost_kernels.jit import Array, inline, kernel
+from fepost_kernels.tensors import get_row
 from fepost_kernels.threads import in_parallel
 
 Components = tuple[float, float, float, float, float, float]
@@ -87,3 +88,14 @@ def mises_peaks(cycles: Array, static: Array, phases: Array) -> Array:
     static = np.require(static, np.float64, ["C", "W"])
     in_parallel(lambda rows: _find_peaks(cycles[rows], static[rows], waves, out[rows]), len(out))
     return out
+
+
+@kernel
+def add_stress_levels(
+    stress: Array, amplitude: float, mean: float, amplitudes: Array, means: Array
+) -> None:
+    """Add `amplitude` times the von Mises stress, and `mean` times the trace, of each row."""
+    for point in range(len(stress)):
+        components = get_row(stress, point)
+        amplitudes[point] += amplitude * math.sqrt(_product(components, components))
+        means[point] += mean * (components[0] + components[1] + components[2])
