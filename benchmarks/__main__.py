@@ -9,7 +9,18 @@ from pathlib import Path
 from fepost.execution.threads import limit_threads
 from figures import TABLE_HEADER
 
-NAMES = "frd", "rst", "plane_search", "spheres", "chaboche", "damage", "studies", "jobs", "scaling"
+NAMES = (
+    "frd",
+    "rst",
+    "plane_search",
+    "spheres",
+    "chaboche",
+    "damage",
+    "studies",
+    "jobs",
+    "checks",
+    "scaling",
+)
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 
 
