@@ -10,6 +10,13 @@ MAX_HOTSPOTS = 10
 _MIN_DIP = 0.05  # of a peak's severity: a shallower dip does not separate it from a higher peak
 
 
+def highest(values: Array, count: int) -> Array:
+    """Return the rows of the highest values, in no order. NaN is the lowest."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.argpartition(-values, count)[:count]
+
+
 def rank_by_severity(safety_factor: Array, utilisation: Array) -> Array:
     """Return the rows that have a result: lowest safety factor first, then highest utilisation."""
     rows = np.flatnonzero(~np.isnan(safety_factor))

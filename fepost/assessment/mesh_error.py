@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.assessment.error_indicators import Indicators, measure_indicators
+from fepost.assessment.hotspots import highest
 from fepost.assessment.result_map import ResultMap
 from fepost.assessment.samplers import AveragingSampler
 from fepost.assessment.stress_states import StressStates
@@ -50,12 +51,6 @@ def node_severity(result_map: ResultMap) -> Array:
     return severity
 
 
-def _highest(nodes: Array, values: Array) -> Array:
-    if len(nodes) <= _PROBES:
-        return nodes
-    return nodes[np.argpartition(-values[nodes], _PROBES)[:_PROBES]]
-
-
 def probed_nodes(result_map: ResultMap, severity: Array) -> Array:
     """Pick the most severe nodes, and those that a coarse mesh may keep from being among them."""
     nodes = np.flatnonzero(severity > 0)
@@ -81,7 +76,9 @@ def probed_nodes(result_map: ResultMap, severity: Array) -> Array:
         weight = 0.5 if shape.quadratic else 2.0
         raised = values * (1 + weight * (spread + turn))
         np.maximum.at(suspicion, corners.ravel(), raised.ravel())
-    return np.union1d(_highest(nodes, severity), _highest(nodes, suspicion))
+    severe = highest(severity[nodes], _PROBES)
+    suspect = highest(suspicion[nodes], _PROBES)
+    return np.union1d(nodes[severe], nodes[suspect])
 
 
 def stress_states(result_map: ResultMap, nodes: Array) -> tuple[StressStates, Array]:

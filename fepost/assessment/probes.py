@@ -3,7 +3,8 @@
 import numpy as np
 
 from fepost.assessment.assessment import PEAK_STRESS, Assessment
-from fepost.assessment.result_map import ResultMap
+from fepost.assessment.hotspots import highest
+from fepost.assessment.result_map import MEAN_SHARE, ResultMap
 from fepost.assessment.samplers import AveragingSampler
 from fepost.loads.stress_history import StressHistory
 from fepost.loads.unit_stresses import SampledStresses
@@ -16,14 +17,6 @@ _MOST_PER_RANKING = 32
 _FEWEST_PER_RANKING = 8
 _STEPS_PER_RANKING = 20_000  # targets times steps
 _TENSORS_AT_ONCE = 30_000  # up to this, all targets are sampled faster than a few of them singly
-_MEAN_SHARE = 0.4  # of the mean stress, which is added to the amplitude for one ranking
-
-
-def highest(values: Array, count: int) -> Array:
-    """Return the rows of the highest values, in no order. NaN is the lowest."""
-    if len(values) <= count:
-        return np.arange(len(values))
-    return np.argpartition(-values, count)[:count]
 
 
 def probed_targets(result_map: ResultMap, among: Array) -> Array:
@@ -41,7 +34,7 @@ def probed_targets(result_map: ResultMap, among: Array) -> Array:
         result_map.points.utilisation[targets],
         result_map.points.auxiliary[PEAK_STRESS][targets],
         amplitude,
-        amplitude + _MEAN_SHARE * levels.mean[nodes],
+        amplitude + MEAN_SHARE * levels.mean[nodes],
     )
     return np.asarray(targets[np.unique([highest(ranking, count) for ranking in rankings])])
 

@@ -9,7 +9,13 @@ import numpy as np
 
 from fepost.assessment.assessment import Assessment
 from fepost.assessment.evaluation import join_chunks
-from fepost.assessment.hotspots import MAX_HOTSPOTS, find_hotspots, most_severe, rank_by_severity
+from fepost.assessment.hotspots import (
+    MAX_HOTSPOTS,
+    find_hotspots,
+    highest,
+    most_severe,
+    rank_by_severity,
+)
 from fepost.assessment.samplers import AveragingSampler
 from fepost.assessment.worst_image import WORST_IMAGE
 from fepost.averaging.mirror_images import Image
@@ -23,7 +29,8 @@ from fepost_readers.source import Array
 
 _FIRST_FIELDS = ("utilisation", "safety_factor", "equivalent", "life", "damage", "normal")
 _PROBES = 500
-_SAMPLE = 20_000
+_SAMPLED_ROWS = 20_000
+MEAN_SHARE = 0.4  # of the mean stress, which is added to the amplitude for one ranking
 
 
 class UnassessedNodes(NamedTuple):
@@ -45,18 +52,17 @@ class UnaveragedTargets(NamedTuple):
 def _highest_rows(level: Array) -> Array:
     """Return the rows of the highest levels. NaN counts as zero."""
     # A sample gives a level that enough rows reach, so that few of a large model are compared.
-    sample = np.nan_to_num(level[:: max(len(level) // _SAMPLE, 1)])
+    sample = np.nan_to_num(level[:: max(len(level) // _SAMPLED_ROWS, 1)])
     threshold = np.partition(sample, -_PROBES)[-_PROBES]
     rows = np.flatnonzero(~(level < threshold))
-    lowest_first = np.argpartition(np.nan_to_num(level[rows]), -_PROBES)
-    return rows[lowest_first[-_PROBES:]]
+    return rows[highest(np.nan_to_num(level[rows]), _PROBES)]
 
 
 def most_stressed(amplitude: Array, mean: Array) -> Array:
     """Pick a few hundred rows: by the amplitude alone, and with a share of the mean stress."""
     if len(amplitude) <= _PROBES:
         return np.arange(len(amplitude))
-    return np.unique([_highest_rows(amplitude), _highest_rows(amplitude + 0.4 * mean)])
+    return np.unique([_highest_rows(amplitude), _highest_rows(amplitude + MEAN_SHARE * mean)])
 
 
 def _take(column: Array, rows: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fepost.assessment.probes import highest
+from fepost.assessment.hotspots import highest
 from fepost.assessment.result_map import ResultMap
 from fepost.core.diagnostics import Diagnostic, doubt, passed
 from fepost.core.tensors import von_mises

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.assessment.assessment import PEAK_STRESS, Assessment
-from fepost.assessment.probes import FAILS_ANYWAY, highest, histories_of, probed_targets
+from fepost.assessment.hotspots import highest
+from fepost.assessment.probes import FAILS_ANYWAY, histories_of, probed_targets
 from fepost.assessment.resolved_cycles import (
     Cycles,
     Signals,
